@@ -1,0 +1,59 @@
+# Each target installs what it lacks, on Debian 12 or 13.
+PYTHON := /usr/bin/python3
+QGIS_PACKAGES := qgis python3-qgis python3-gdal python3-numba python3-scipy python3-matplotlib \
+	libopenblas0-pthread fonts-dejavu-core
+# Tests share QGIS's own NumPy. The peers need a newer one, so they live apart, without QGIS.
+VENV := .venv
+PEERS := .venv-peers
+WITH_QGIS := scripts/with-qgis
+PLUGIN_FILES := __init__.py metadata.txt LICENSE README.md core plugin processing_provider icons
+
+.PHONY: demo test test-peers test-slow lint bench zip qgis clean
+
+demo: qgis
+	$(WITH_QGIS) $(PYTHON) examples/demo.py build/demo
+
+test: qgis $(VENV)/ready
+	$(WITH_QGIS) $(VENV)/bin/pytest -q --ignore tests/peers
+
+test-peers: $(PEERS)/ready
+	$(PEERS)/bin/pytest -q tests/core tests/peers
+
+test-slow: test-peers qgis $(VENV)/ready
+	scripts/install-packages git xvfb xauth
+	$(WITH_QGIS) $(VENV)/bin/pytest -q --ignore tests/peers -m slow
+
+# mypy needs a folder that is named like the package.
+lint: qgis $(VENV)/ready
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(WITH_QGIS) sh -c 'cd "$$QGIS_PLUGINPATH" && env -u PYTHONPATH "$(CURDIR)/$(VENV)/bin/mypy" \
+		--config-file aquikrig/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" -p aquikrig'
+
+bench: qgis $(PEERS)/ready
+	@status=0; \
+	$(PEERS)/bin/python benchmarks/pilot_points.py || status=1; \
+	$(WITH_QGIS) $(PYTHON) benchmarks/in_qgis.py || status=1; \
+	exit $$status
+
+zip:
+	@test -x $(PYTHON) || scripts/install-packages python3
+	$(PYTHON) scripts/make_zip.py dist/aquikrig.zip $(PLUGIN_FILES)
+
+qgis:
+	@scripts/install-packages $(QGIS_PACKAGES)
+
+$(VENV)/ready: pyproject.toml | qgis
+	scripts/install-packages python3-venv
+	$(PYTHON) -m venv --system-site-packages $(VENV)
+	$(VENV)/bin/pip install -q -e '.[dev]'
+	touch $@
+
+$(PEERS)/ready: pyproject.toml
+	scripts/install-packages python3-venv
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install -q -e '.[peers]'
+	touch $@
+
+clean:
+	rm -rf build dist $(VENV) $(PEERS) *.egg-info

@@ -1,0 +1,106 @@
+"""What the drop-in's methods share: the logger, the error class and the checks of arguments."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..geostats.settings import Setting
+from ..running import Monitor
+from .enum import _Options
+
+
+class PestUtilsLibError(Exception):
+    """A computation failed."""
+
+
+class Base:
+    def __init__(self, *, logger_level: int | str = logging.INFO) -> None:
+        self.logger = logging.getLogger("PestUtilsLib")
+        self.logger.setLevel(logger_level)
+        if not self.logger.hasHandlers():
+            handler = logging.StreamHandler()
+            handler.setFormatter(logging.Formatter("%(levelname)s:%(name)s: %(message)s"))
+            self.logger.addHandler(handler)
+        self._failure = ""
+
+    def retrieve_error_message(self) -> str:
+        """The message of the last failure."""
+        return self._failure
+
+    @contextlib.contextmanager
+    def _operation(self, success: str) -> Iterator[Monitor]:
+        """Turns our errors into the library's, and logs one record on success."""
+        try:
+            yield _LoggingMonitor(self.logger)
+        except InputError as error:
+            self._failure = str(error)
+            raise PestUtilsLibError(self._failure) from None
+        self.logger.info(success)
+
+
+class _LoggingMonitor(Monitor):
+    def __init__(self, logger: logging.Logger) -> None:
+        self._logger = logger
+
+    def note(self, message: str) -> None:
+        self._logger.debug(message)
+
+    def warn(self, message: str) -> None:
+        self._logger.warning(message)
+
+
+def option(kind: type[_Options], value: Any) -> int:
+    if isinstance(value, str):
+        return kind.get_value(value)
+    if value not in kind.get_valid_options():
+        raise InputError(f"{kind.__name__} is {value}. Choose from {kind.get_valid_options()}.")
+    return int(value)
+
+
+def coordinates(**axes: Any) -> np.ndarray:
+    """One-dimensional arrays of one length, as the columns of a table."""
+    arrays = {name: np.asarray(axis, float) for name, axis in axes.items()}
+    count = next(iter(arrays.values())).size
+    for name, array in arrays.items():
+        if array.shape != (count,) or not count:
+            raise ValueError(f"Expected '{name}' to be 1-D with length {count}: {array.shape}.")
+        _check_finite(name, array)
+    return np.column_stack(list(arrays.values()))
+
+
+def reals(count: int, **arguments: Any) -> list[Setting]:
+    """Each as `count` numbers, or as one where they are all the same."""
+    settings: list[Setting] = []
+    for name, array in _broadcast(count, arguments, float).items():
+        _check_finite(name, array)
+        settings.append(float(array[0]) if (array == array[0]).all() else array)
+    return settings
+
+
+def integers(count: int, **arguments: Any) -> list[np.ndarray]:
+    arrays = _broadcast(count, arguments, None)
+    for name, array in arrays.items():
+        if array.dtype.kind not in "iu":
+            raise ValueError(f"Expected '{name}' to hold integers, not {array.dtype}.")
+    return list(arrays.values())
+
+
+def _broadcast(count: int, arguments: Mapping[str, Any], dtype: Any) -> dict[str, np.ndarray]:
+    arrays = {name: np.asarray(value, dtype) for name, value in arguments.items()}
+    for name, array in arrays.items():
+        if array.shape not in ((), (count,)):
+            raise ValueError(
+                f"Expected '{name}' to be a scalar or of length {count}: {array.shape}."
+            )
+    return {name: np.broadcast_to(array, count) for name, array in arrays.items()}
+
+
+def _check_finite(name: str, array: np.ndarray) -> None:
+    if not np.isfinite(array).all():
+        raise InputError(f"'{name}' holds NaN or infinity. Give finite numbers.")

@@ -1,0 +1,149 @@
+"""Reading text as people and Fortran programs save it: any encoding, separator or number form."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, TextIO
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import PathLike
+
+_WORD = re.compile(r""""([^"]*)"|'([^']*)'|([#!].*)|([^\s,;#!][^\s,;]*)""")
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|([+-]\d{3}))?")
+_INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\u2212": "-"})
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are taken as Windows-1252; only names and comments hold any."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("aquikrig.windows", _as_windows_text)
+
+
+def open_binary(path: PathLike) -> BinaryIO:
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        raise InputError(f"Cannot open '{path}': {error.strerror}. Check the path.") from error
+
+
+def encoding_of(start: bytes) -> str | None:
+    """The encoding of a file that starts with these bytes, or None if it is not text."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" not in start:
+        return "utf-8-sig"
+    for encoding, low, high in (
+        ("utf-16-le", start[::2], start[1::2]),
+        ("utf-16-be", start[1::2], start[::2]),
+    ):
+        if b"\0" not in low and high.count(0) > 0.8 * len(high):
+            return encoding
+    return None
+
+
+def open_text(path: PathLike) -> TextIO:
+    file = open_binary(path)
+    encoding = encoding_of(file.read(4096))
+    if encoding is None:
+        file.close()
+        raise InputError(f"'{Path(path).name}' is not a text file. Check that it is the right one.")
+    file.seek(0)
+    return io.TextIOWrapper(file, encoding, errors="aquikrig.windows")
+
+
+def clean(text: str) -> str:
+    """Text without invisible marks, and with plain minus signs."""
+    return text if text.isascii() else text.translate(_INVISIBLE)
+
+
+def parse_number(word: str) -> float | None:
+    """A finite number in Python's or Fortran's spelling (1.0D3, 1.0+100), or None."""
+    match = _NUMBER.fullmatch(word)
+    if match is None:
+        return None
+    number = float(f"{match[1]}e{match[2] or match[3] or 0}")
+    return number if math.isfinite(number) else None
+
+
+class Line(NamedTuple):
+    """The words of one line, and where it stands."""
+
+    file: str
+    row: int
+    words: list[str]
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"'{self.file}', line {self.row}: {problem}")
+
+    def number(self, position: int, what: str) -> float:
+        word = self.words[position] if position < len(self.words) else None
+        number = None if word is None else parse_number(word)
+        if number is None:
+            found = "nothing more" if word is None else f"'{word[:40]}'"
+            raise self.error(f"expected {what}, but found {found}. Correct that line.")
+        return number
+
+    def integer(self, position: int, what: str, least: int = 1) -> int:
+        number = self.number(position, what)
+        if number != int(number) or number < least:
+            raise self.error(f"{what} is {number:g}. It must be a whole number from {least}.")
+        return int(number)
+
+    def expect_no_number_at(self, position: int) -> None:
+        """Words after the last value are a comment, but a number there means a misread line."""
+        if position < len(self.words) and parse_number(self.words[position]) is not None:
+            raise self.error(
+                "there are more numbers than expected. If it has decimal commas or thousands "
+                "separators, write plain numbers with decimal points."
+            )
+
+
+def split_line(text: str) -> list[str]:
+    """Words between blanks, commas or semicolons. Quotes group; # and ! start a comment."""
+    matches = _WORD.finditer(clean(text).replace("\x1a", ""))
+    return [word for match in matches if (word := match[1] or match[2] or match[4])]
+
+
+def read_lines(path: PathLike) -> Iterator[Line]:
+    """The lines that hold any words."""
+    name = Path(path).name
+    with open_text(path) as file:
+        for row, text in enumerate(file, 1):
+            if words := split_line(text):
+                yield Line(name, row, words)
+
+
+def read_numbers(lines: Iterable[Line], counts: Iterable[int], file: str, what: str) -> np.ndarray:
+    """All the numbers of these lines, which must total one of `counts`. `3*1.5` repeats."""
+    allowed = list(counts)
+    numbers: list[float] = []
+    repeats: list[int] = []
+    total = 0
+    for line in lines:
+        for word in line.words:
+            times, star, value = word.rpartition("*")
+            number = parse_number(value)
+            if number is None or (star and not times.isdecimal()):
+                raise line.error(f"expected {what}, but found '{word[:40]}'. Correct that line.")
+            numbers.append(number)
+            repeats.append(int(times[:18]) if star else 1)
+            total += repeats[-1]
+    if total not in allowed:
+        raise InputError(
+            f"'{file}' holds {total:,} numbers where {allowed[0]:,} {what} were expected. "
+            "Check that the file is whole, fits this grid, and has decimal points, not commas."
+        )
+    return np.repeat(numbers, repeats)

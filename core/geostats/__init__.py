@@ -1,0 +1,1 @@
+"""Variograms, neighbour searches, kriging, inverse distance and their factors."""

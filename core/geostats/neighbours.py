@@ -1,0 +1,150 @@
+"""Which sources take part in the estimate at each target."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..running import Monitor
+from .anisotropy import Anisotropy, stretching
+from .nearest import NearestFinder
+from .points import resolution
+from .settings import require, varying
+
+# With a radius and more points than this allowed, it pays to count those in reach first.
+_MANY = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The nearest `max_points` sources (0: all) within `radius` (None: unlimited).
+
+    A target with fewer than `min_points` of them gets no estimate. The search is circular unless
+    it has an `anisotropy`; then `radius` applies along the bearing.
+    """
+
+    radius: float | None = None
+    min_points: int = 1
+    max_points: int = 0
+    anisotropy: Anisotropy | None = None
+
+    def __post_init__(self) -> None:
+        if self.radius is not None:
+            require(self.radius, "The search radius", above=0)
+        require(self.min_points, "The least number of points", at_least=1)
+        require(self.max_points, "The largest number of points", at_least=0)
+        if 0 < self.max_points < self.min_points:
+            raise InputError(
+                f"The search needs at least {self.min_points} points but may take only "
+                f"{self.max_points}. Lower the first number or raise the second."
+            )
+        if self.anisotropy is not None and varying(self.anisotropy._settings()):
+            raise InputError("The search ellipsoid cannot vary by target. Give single numbers.")
+
+
+class Neighbours(NamedTuple):
+    """Row i holds `counts[i]` sources, nearest first; the rest of the row is padding."""
+
+    counts: np.ndarray
+    sources: np.ndarray
+    distances: np.ndarray
+
+
+class NeighbourFinder:
+    """A search among one set of sources. Several threads may use it at once."""
+
+    def __init__(self, sources: np.ndarray, search: Search, monitor: Monitor) -> None:
+        self.search = search
+        self.most = min(search.max_points or len(sources), len(sources))
+        self._stretch = None
+        if search.anisotropy is not None:
+            self._stretch = stretching(search.anisotropy, sources.shape[1])[0]
+        self._sources = self._stretched(sources)
+        # Distances this close are equal, so that a shift or new units keep the same ties.
+        self._tie = resolution(self._sources)
+        self._nearest = NearestFinder(self._sources, monitor)
+
+    def takes_all(self, targets: np.ndarray) -> bool:
+        """Whether every one of these targets is sure to use every source."""
+        if self.most < len(self._sources) or self.most < self.search.min_points:
+            return False
+        return self._reaches_all(self._stretched(targets))
+
+    def find(
+        self,
+        targets: np.ndarray,
+        reach: np.ndarray | None = None,
+        check_count: Callable[[int], None] = lambda count: None,
+    ) -> Neighbours:
+        """`reach` is a radius for each target, which widens to take in `min_points` sources.
+
+        `check_count` hears the largest number of neighbours before they are listed, and may refuse.
+        """
+        places = self._stretched(targets)
+        least = self.search.min_points
+        if reach is None and self._reaches_all(places):
+            check_count(self.most)
+            counts = np.full(len(places), self.most if self.most >= least else 0)
+            return Neighbours(counts, *self._nearest_settled(places, self.most))
+        limit = np.full(len(places), self.search.radius if reach is None else reach) + self._tie
+        if reach is None and self.most <= _MANY:
+            sources, distances = self._nearest_settled(places, self.most)
+            counts = (distances <= limit[:, None]).sum(axis=1)
+            return Neighbours(np.where(counts < least, 0, counts), sources, distances)
+
+        within = self._nearest.count_within(places, limit)
+        counts = np.minimum(within if reach is None else np.maximum(within, least), self.most)
+        counts[counts < least] = 0
+        check_count(int(counts.max()))
+        sources, distances = self._nearest(places, counts)
+        for count in np.unique(counts[(counts != within) & (counts > 0)]):
+            cut = np.flatnonzero((counts == count) & (counts != within))
+            sources[cut, :count] = self._nearest_settled(places[cut], count)[0]
+        return Neighbours(counts, sources, distances)
+
+    def _reaches_all(self, places: np.ndarray) -> bool:
+        if self.search.radius is None:
+            return True
+        # Column by column, because NumPy is slow to reduce along the long axis of a thin array.
+        spans = (
+            max(place.max() - source.min(), source.max() - place.min())
+            for place, source in zip(places.T, self._sources.T)
+        )
+        return math.hypot(*spans) <= self.search.radius
+
+    def _stretched(self, points: np.ndarray) -> np.ndarray:
+        if self._stretch is None:
+            return points
+        return np.einsum("ij,nj->ni", self._stretch, points, order="C")
+
+    def _nearest_settled(self, places: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The `count` nearest sources, with a tie for the last places settled as PEST does."""
+        total = len(self._sources)
+        if count == total:
+            return self._nearest(places, count)
+        sources, distances = self._nearest(places, count + 1)
+        tied = np.flatnonzero(distances[:, count] <= distances[:, count - 1] + self._tie)
+        sources, distances, width = sources[:, :count], distances[:, :count], count
+        while tied.size:
+            width = min(2 * width + 8, total)
+            wide, far = self._nearest(places[tied], width)
+            whole = (far[:, -1] > far[:, count - 1] + self._tie) | (width == total)
+            sources[tied[whole]] = _settle_ties(wide[whole], far[whole], count, self._tie)
+            tied = tied[~whole]
+        return sources, distances
+
+
+def _settle_ties(sources: np.ndarray, distances: np.ndarray, count: int, tie: float) -> np.ndarray:
+    """PEST keeps tied sources in input order, but the very last one to arrive displaces one."""
+    cut = distances[:, count - 1, None]
+    tied = np.abs(distances - cut) <= tie
+    order = np.lexsort((sources, np.where(tied, cut, distances)))
+    kept = np.take_along_axis(sources, order, axis=1)[:, :count]
+    latest = np.where(tied, sources, -1).max(axis=1)
+    kept[:, -1] = np.where(latest > kept.max(axis=1), latest, kept[:, -1])
+    return kept

@@ -1,0 +1,133 @@
+"""Regular grids of cells, and other locations that are worked out a block at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import InputError
+from .geostats.points import Locations
+
+MOST_CELLS = 100_000_000
+_DEFAULT_CELLS_ACROSS = 250
+
+Bounds = tuple[float, float, float, float]  # west, south, east, north
+
+
+@dataclass(frozen=True)
+class RasterGrid:
+    """Cells row by row from the top left. Indexing by cell numbers gives their centres.
+
+    `transform` is GDAL's: x = t0 + t1 column + t2 row, and y = t3 + t4 column + t5 row.
+    """
+
+    columns: int
+    rows: int
+    transform: tuple[float, float, float, float, float, float]
+
+    @classmethod
+    def covering(cls, bounds: Bounds, cell_size: float | None = None) -> RasterGrid:
+        """Square cells from the top left corner; the extent grows to a whole number of them."""
+        west, south, east, north = bounds
+        width, height = east - west, north - south
+        if not (0 < width < math.inf and 0 < height < math.inf):
+            raise InputError("The extent has no area. Give one with a width and a height.")
+        if cell_size is None:
+            cell_size = round_step(max(width, height) / _DEFAULT_CELLS_ACROSS)
+        if not 0 < cell_size < math.inf:
+            raise InputError(f"The cell size is {cell_size:g}. It must be a number above 0.")
+        if cell_size > 100 * max(width, height):
+            raise InputError(
+                f"The cell size ({cell_size:g}) is far larger than the extent ({width:g} by "
+                f"{height:g}). Give a smaller one, in the units of the coordinates."
+            )
+        # The allowance keeps 0.3 / 0.1 at three cells.
+        columns, rows = (max(np.ceil(side / cell_size - 1e-6), 1) for side in (width, height))
+        advice = f"The extent is {width:g} by {height:g}: give a cell size above {cell_size:g}."
+        check_cell_count(float(columns) * float(rows), advice)
+        return cls(int(columns), int(rows), (west, cell_size, 0.0, north, 0.0, -cell_size))
+
+    def __len__(self) -> int:
+        return self.columns * self.rows
+
+    def __getitem__(self, cells: np.ndarray) -> np.ndarray:
+        row, column = np.divmod(cells, self.columns)
+        return self._to_map(column + 0.5, row + 0.5)
+
+    def corners(self) -> np.ndarray:
+        return self._to_map(
+            np.array([0, 1, 1, 0]) * self.columns, np.array([0, 0, 1, 1]) * self.rows
+        )
+
+    def position(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The fractional column and row of each place; cell 0 spans 0 to 1."""
+        left, a, b, top, c, d = self.transform
+        x, y, determinant = places[:, 0] - left, places[:, 1] - top, a * d - b * c
+        return (d * x - b * y) / determinant, (a * y - c * x) / determinant
+
+    def _to_map(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+        left, a, b, top, c, d = self.transform
+        return np.column_stack([left + a * column + b * row, top + c * column + d * row])
+
+
+@dataclass(frozen=True)
+class MappedLocations:
+    """Locations passed through a function, such as a reprojection."""
+
+    locations: Locations
+    function: Callable[[np.ndarray], np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.locations)
+
+    def __getitem__(self, rows: np.ndarray) -> np.ndarray:
+        return self.function(self.locations[rows])
+
+
+@dataclass(frozen=True)
+class StackedLocations:
+    """The locations of a plane, repeated at one elevation after another."""
+
+    plane: Locations
+    elevations: Sequence[float]
+
+    def __len__(self) -> int:
+        return len(self.plane) * len(self.elevations)
+
+    def __getitem__(self, rows: np.ndarray) -> np.ndarray:
+        layers, places = np.divmod(rows, len(self.plane))
+        return np.column_stack([self.plane[places], np.take(self.elevations, layers)])
+
+
+def check_cell_count(count: float, advice: str) -> None:
+    if count > MOST_CELLS:
+        shown = f"{count:,.0f}" if count < 1e18 else f"{count:.1e}"
+        raise InputError(
+            f"The output would have {shown} cells; the limit is {MOST_CELLS:,}. {advice}"
+        )
+
+
+def round_step(length: float) -> float:
+    """The largest of 1, 2, 2.5 and 5 times a power of ten that is within `length`."""
+    exponent = math.floor(math.log10(length))
+    steps = (float(f"{digits}e{exponent}") for digits in (0.5, 1, 2, 2.5, 5))
+    return max(step for step in steps if step <= length)
+
+
+def bounds_of(places: np.ndarray, margin: float = 0.0) -> Bounds:
+    """The box around places, widened on each side by `margin` times its longer side."""
+    low, high = np.nanmin(places[:, :2], axis=0), np.nanmax(places[:, :2], axis=0)
+    pad = margin * (high - low).max()
+    return float(low[0] - pad), float(low[1] - pad), float(high[0] + pad), float(high[1] + pad)
+
+
+def separation(first: Bounds, second: Bounds) -> float:
+    """The gap between two boxes as a multiple of the larger one's diagonal; 0 if they meet."""
+    gaps = [
+        max(first[axis] - second[axis + 2], second[axis] - first[axis + 2], 0) for axis in (0, 1)
+    ]
+    size = max(math.hypot(box[2] - box[0], box[3] - box[1]) for box in (first, second))
+    return math.hypot(*gaps) / size if size else 0.0

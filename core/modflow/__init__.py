@@ -1,0 +1,1 @@
+"""MODFLOW grids."""

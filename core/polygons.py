@@ -1,0 +1,50 @@
+"""Which polygon holds each of many points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+Polygon = Sequence[np.ndarray]  # The closed rings of all its parts and holes, each (n, 2).
+
+_PAIRS_AT_ONCE = 2**21
+
+
+def containing_polygon(polygons: Sequence[Polygon], places: np.ndarray) -> np.ndarray:
+    """The number of the polygon at each place, or -1.
+
+    A boundary belongs to its polygon. Where several hold a place, the last one wins, as it would
+    when they are drawn.
+    """
+    order = np.argsort(places[:, 1], kind="stable")
+    x, y = places[order, 0], places[order, 1]
+    found = np.full(len(places), -1, np.int32)
+    for number, rings in enumerate(polygons):
+        if not len(rings):
+            continue
+        edges = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in rings])
+        band = np.arange(
+            np.searchsorted(y, edges[:, 1].min()), np.searchsorted(y, edges[:, 1].max(), "right")
+        )
+        near = band[(x[band] >= edges[:, 0].min()) & (x[band] <= edges[:, 0].max())]
+        found[order[near[_covered(edges, x[near], y[near])]]] = number
+    return found
+
+
+def _covered(edges: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The even-odd rule. `y` is sorted, so each edge meets only the points level with it."""
+    upward = np.where(edges[:, 1:2] <= edges[:, 3:4], edges, edges[:, [2, 3, 0, 1]])
+    starts = np.searchsorted(y, upward[:, 1])
+    counts = np.searchsorted(y, upward[:, 3], "right") - starts
+    crossings, on_edge = np.zeros(len(x), np.int64), np.zeros(len(x), bool)
+    batches = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
+    for batch in np.split(np.arange(len(edges)), batches):
+        sizes = counts[batch]
+        points = np.arange(sizes.sum()) + np.repeat(starts[batch] - np.cumsum(sizes) + sizes, sizes)
+        x0, y0, x1, y1 = (np.repeat(column, sizes) for column in upward[batch].T)
+        px, py = x[points], y[points]
+        side = (x1 - x0) * (py - y0) - (y1 - y0) * (px - x0)
+        crossings += np.bincount(points[(side > 0) & (py < y1)], minlength=len(x))
+        on_edge[points[(side == 0) & ((px - x0) * (px - x1) <= 0)]] = True
+    return (crossings % 2 == 1) | on_edge

@@ -1,0 +1,98 @@
+"""Long work in blocks: progress, cancelling, bounded memory and a thread pool."""
+
+from __future__ import annotations
+
+import logging
+import os
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from .errors import CancelledError, InputError
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+# Each thread holds a few blocks in memory, so their number bounds the memory too.
+_MOST_THREADS = 16
+
+
+class Monitor:
+    """Receives notes, warnings and progress, always on the thread that started the run.
+
+    Notes go to the `aquikrig` logger and warnings to Python's `warnings`.
+    Subclass it to show them elsewhere or to cancel a run.
+    """
+
+    def note(self, message: str) -> None:
+        logging.getLogger("aquikrig").info(message)
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, stacklevel=2)
+
+    def progress(self, fraction: float) -> None:
+        """Called with the share of the work that is done."""
+
+    def cancelled(self) -> bool:
+        return False
+
+
+def checkpoint(monitor: Monitor, fraction: float | None = None) -> None:
+    """Report progress, and stop here if the run was cancelled."""
+    if fraction is not None:
+        monitor.progress(fraction)
+    if monitor.cancelled():
+        raise CancelledError
+
+
+def spans(count: int, size: int) -> Iterator[slice]:
+    """Consecutive slices of at most `size` items."""
+    size = max(size, 1)
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def thread_count() -> int:
+    """`AQUIKRIG_THREADS`, or the number of processors that this process may use."""
+    setting = os.environ.get("AQUIKRIG_THREADS", "").strip()
+    if setting:
+        if not setting.isdecimal() or int(setting) < 1:
+            raise InputError(f"AQUIKRIG_THREADS is '{setting}'. Set it to 1 or more, or unset it.")
+        return int(setting)
+    affinity = getattr(os, "sched_getaffinity", None)
+    return min(len(affinity(0)) if affinity else os.cpu_count() or 1, _MOST_THREADS)
+
+
+def map_blocks(
+    work: Callable[[Block], Result],
+    blocks: Iterable[Block],
+    monitor: Monitor,
+    *,
+    threaded: bool = True,
+) -> Iterator[Result]:
+    """Yield `work(block)` for each block, in order, computing only a few blocks ahead.
+
+    The caller fixes the blocks, so results never depend on the number of threads.
+    Pass `threaded=False` for work that BLAS already spreads over the processors.
+    """
+    threads = thread_count() if threaded else 1
+    if threads == 1:
+        for block in blocks:
+            checkpoint(monitor)
+            yield work(block)
+        return
+    pending: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads, thread_name_prefix="aquikrig") as pool:
+        try:
+            for block in blocks:
+                checkpoint(monitor)
+                pending.append(pool.submit(work, block))
+                if len(pending) > 2 * threads:
+                    yield pending.popleft().result()
+            while pending:
+                checkpoint(monitor)
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()

@@ -1,0 +1,57 @@
+"""Draws layers with a title and a legend, as QGIS renders them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis import core as qgis
+from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtGui import QFont
+
+MAP_SIZE, MARGIN, LEGEND_WIDTH, TITLE_HEIGHT = 150, 5, 52, 12  # millimetres
+
+
+def point_layer(
+    path: Path, name: str, colour: str = "white", shape: str = "circle"
+) -> qgis.QgsVectorLayer:
+    layer = qgis.QgsVectorLayer(
+        f"{path.as_uri()}?type=csv&xField=x&yField=y", name, "delimitedtext"
+    )
+    marker = {"name": shape, "color": colour, "outline_color": "black", "size": "2"}
+    layer.renderer().setSymbol(qgis.QgsMarkerSymbol.createSimple(marker))
+    return layer
+
+
+def draw_map(layers: list[qgis.QgsMapLayer], title: str, path: Path) -> None:
+    """The last layer lies at the bottom and gives the extent."""
+    project = qgis.QgsProject()
+    project.addMapLayers(layers)
+    layout = qgis.QgsPrintLayout(project)
+    layout.initializeDefaults()
+    page = qgis.QgsLayoutSize(
+        MAP_SIZE + LEGEND_WIDTH + 2 * MARGIN, MAP_SIZE + TITLE_HEIGHT + MARGIN
+    )
+    layout.pageCollection().page(0).setPageSize(page)
+
+    view = qgis.QgsLayoutItemMap(layout)
+    view.attemptSetSceneRect(QRectF(MARGIN, TITLE_HEIGHT, MAP_SIZE, MAP_SIZE))
+    view.setLayers(layers)
+    view.zoomToExtent(layers[-1].extent())
+    heading = qgis.QgsLayoutItemLabel(layout)
+    heading.setText(title)
+    heading.setFont(QFont("DejaVu Sans", 14))
+    heading.attemptSetSceneRect(QRectF(MARGIN, 3, MAP_SIZE + LEGEND_WIDTH, 8))
+    legend = qgis.QgsLayoutItemLegend(layout)
+    legend.setAutoUpdateModel(False)
+    for node in legend.model().rootGroup().findLayers():
+        if isinstance(node.layer(), qgis.QgsRasterLayer):  # Leave out the band's heading.
+            entries = list(range(1, len(legend.model().layerLegendNodes(node))))
+            qgis.QgsMapLayerLegendUtils.setLegendNodeOrder(node, entries)
+            legend.model().refreshLayerLegend(node)
+    legend.attemptMove(qgis.QgsLayoutPoint(MAP_SIZE + MARGIN + 2, TITLE_HEIGHT))
+    for item in view, heading, legend:
+        layout.addLayoutItem(item)
+
+    image = qgis.QgsLayoutExporter(layout).renderPageToImage(0, dpi=110)
+    if not image.save(str(path)):
+        raise OSError(f"Could not write {path}")

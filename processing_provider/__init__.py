@@ -1,0 +1,1 @@
+"""The Processing provider. Data flows layer → adapter → core → adapter → layer."""

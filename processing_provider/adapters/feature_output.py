@@ -1,0 +1,97 @@
+"""Writing rows as features."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsFeature, QgsFeatureSink, QgsField, QgsFields, QgsGeometry
+from qgis.PyQt import QtCore
+
+from ...core.errors import InputError
+from ...core.formats.cells import spreadsheet_safe
+from ...core.running import checkpoint
+from ..job import Job
+from .destinations import is_temporary, staged_layer
+from .projection import Crs
+
+Row = tuple[QgsGeometry, Sequence[Any]]
+
+
+def field(name: str, kind: type) -> QgsField:
+    """A field for Python's float, int or str."""
+    if Qgis.versionInt() >= 33800:
+        types = QtCore.QMetaType.Type
+        return QgsField(name, {float: types.Double, int: types.Int, str: types.QString}[kind])
+    old = QtCore.QVariant
+    return QgsField(name, {float: old.Double, int: old.Int, str: old.String}[kind])
+
+
+def extended(job: Job, existing: QgsFields, added: Sequence[QgsField]) -> list[QgsField]:
+    """A layer's fields followed by ours. One of its own that has the same name is renamed."""
+    ours = {each.name().lower() for each in added}
+    taken = ours | {name.lower() for name in existing.names()}
+    fields = [QgsField(each) for each in existing]
+    for each in fields:
+        if each.name().lower() in ours:
+            names = (f"{each.name()[:8]}_{number}" for number in range(1, len(taken) + 1))
+            name = next(name for name in names if name.lower() not in taken)
+            job.monitor.note(f"The layer's own field '{each.name()}' is kept as '{name}'.")
+            taken.add(name.lower())
+            each.setName(name)
+    return [*fields, *added]
+
+
+def write_features(
+    job: Job,
+    parameter: str,
+    fields: Sequence[QgsField],
+    wkb_type: Any,
+    crs: Crs,
+    rows: Iterable[Row],
+    *,
+    repeated: bool = False,
+) -> None:
+    """Attributes are Python's own types, and NaN is empty. `repeated` rows get new primary keys."""
+    columns = QgsFields()
+    for each in fields:
+        columns.append(each)
+    # Memory layers and database tables, such as ogr:dbname=..., are not files to be swapped in.
+    direct = is_temporary(job, parameter) or re.match(r"\w{3,}:", str(job.raw(parameter)))
+    path = None if direct else staged_layer(job, parameter, _side_files)
+    parameters = job.parameters if path is None else {parameter: str(path)}
+    flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if repeated else []
+    sink, destination = job.algorithm.parameterAsSink(
+        parameters, parameter, job.context, columns, wkb_type, crs, *flags
+    )
+    job.results.setdefault(parameter, destination)
+    for_spreadsheet = path is not None and path.suffix.lower() in (".csv", ".tsv")
+    try:
+        for number, (geometry, attributes) in enumerate(rows):
+            if number % 5000 == 0:
+                checkpoint(job.monitor)
+            feature = QgsFeature(columns)
+            feature.setGeometry(geometry)
+            feature.setAttributes([_storable(value, for_spreadsheet) for value in attributes])
+            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+                raise InputError(
+                    f"Row {number + 1} of {job.label(parameter)} could not be written: "
+                    f"{sink.lastError()} Check that the disk has room, or save it as .gpkg."
+                )
+        sink.flushBuffer()
+    finally:
+        del sink  # This closes the file, which Windows requires before it can be moved.
+
+
+def _storable(value: Any, for_spreadsheet: bool) -> Any:
+    if isinstance(value, float) and value != value:
+        return None
+    return spreadsheet_safe(value) if for_spreadsheet and isinstance(value, str) else value
+
+
+def _side_files(path: Path) -> list[Path]:
+    if path.suffix.lower() == ".shp":
+        return [path.with_suffix(ending) for ending in (".prj", ".qpj", ".qix", ".sbn", ".sbx")]
+    return [Path(f"{path}{ending}") for ending in ("-wal", "-shm")]

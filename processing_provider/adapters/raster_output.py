@@ -1,0 +1,79 @@
+"""Writing arrays as rasters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsRasterFileWriter
+
+from ...core.errors import InputError
+from ...core.grid import RasterGrid
+from ..job import Job
+from .destinations import staged_layer
+from .projection import Crs
+from .rasters import open_dataset
+
+# The lowest single-precision number: no real value is near it, and every format can hold it.
+NO_DATA = float(np.finfo(np.float32).min)
+
+
+def write_raster(
+    job: Job, parameter: str, grid: RasterGrid, crs: Crs, values: np.ndarray, bands: Sequence[str]
+) -> None:
+    """`values` holds one band after another, with NaN for no data; `bands` describes each."""
+    from osgeo import gdal, gdal_array
+
+    path = staged_layer(job, parameter, _side_files)
+    driver = gdal.GetDriverByName(QgsRasterFileWriter.driverForExtension(path.suffix[1:]) or "?")
+    if driver is None or driver.ShortName == "VRT":
+        raise InputError(f"'{path.name}' is not a raster format that can be written. Use .tif.")
+    cube = np.where(np.isnan(values), NO_DATA, values).reshape(len(bands), grid.rows, grid.columns)
+    memory = gdal_array.OpenArray(cube)
+    memory.SetGeoTransform(grid.transform)
+    if crs.isValid():
+        memory.SetProjection(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
+    for number, description in enumerate(bands, 1):
+        memory.GetRasterBand(number).SetNoDataValue(NO_DATA)
+        memory.GetRasterBand(number).SetDescription(description)
+    options = ["BIGTIFF=IF_SAFER", "INTERLEAVE=BAND"] if driver.ShortName == "GTiff" else []
+    gdal.ErrorReset()
+    try:
+        written = driver.CreateCopy(str(path), memory, 0, options) is not None
+        cause = gdal.GetLastErrorMsg() if gdal.GetLastErrorType() >= gdal.CE_Failure else ""
+    except RuntimeError as error:
+        written, cause = False, str(error)
+    if cause or not written:
+        raise InputError(
+            f"The raster '{path.name}' could not be written: {cause.strip()} "
+            "Check that the disk has room, or save it as .tif."
+        )
+    if not _holds(open_dataset(str(path)), grid, cube):
+        raise InputError(
+            f"The format of '{path.name}' cannot hold this raster's bands, rotation or decimal "
+            "values. Save it as .tif."
+        )
+
+
+def _side_files(path: Path) -> list[Path]:
+    return [Path(f"{path}{ending}") for ending in (".aux.xml", ".ovr", ".msk")]
+
+
+def _holds(dataset: Any, grid: RasterGrid, cube: np.ndarray) -> bool:
+    """Several of GDAL's writers drop what they cannot store, and say nothing."""
+    if (
+        dataset is None
+        or (dataset.RasterCount, dataset.RasterYSize, dataset.RasterXSize) != cube.shape
+    ):
+        return False
+    stored = RasterGrid(grid.columns, grid.rows, dataset.GetGeoTransform())
+    if not np.allclose(
+        stored.corners(), grid.corners(), 0, 1e-6 * np.ptp(grid.corners(), axis=0).max()
+    ):
+        return False
+    row = int((cube[-1] != NO_DATA).sum(axis=1).argmax())
+    found = dataset.GetRasterBand(len(cube)).ReadAsArray(0, row, grid.columns, 1)
+    known = cube[-1, row] != NO_DATA
+    return found is not None and np.allclose(found[0, known], cube[-1, row, known], 1e-6, 0)

@@ -1,0 +1,49 @@
+"""Polygons of a layer as arrays of vertices in the working CRS."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsWkbTypes
+
+from ...core.errors import InputError
+from .projection import Projection, vertices_of
+from .tables import Table
+
+
+class PolygonPart(NamedTuple):
+    row: int
+    rings: list[np.ndarray]
+    geometry: QgsGeometry  # in the layer's own CRS
+
+
+def polygon_parts(table: Table, projection: Projection) -> list[PolygonPart]:
+    parts = []
+    for row, feature in enumerate(table.features):
+        for geometry in _parts(feature.geometry(), QgsWkbTypes.GeometryType.PolygonGeometry):
+            polygon = geometry.constGet()
+            holes = (polygon.interiorRing(number) for number in range(polygon.numInteriorRings()))
+            rings = [
+                projection.to_working(vertices_of(ring), table.crs, table.name)
+                for ring in (polygon.exteriorRing(), *holes)
+                if ring.numPoints()
+            ]
+            parts.append(
+                PolygonPart(row, [np.vstack([ring, ring[:1]]) for ring in rings], geometry)
+            )
+    if not parts:
+        raise InputError(f"The {table.name} holds no polygons. Choose a polygon layer.")
+    return parts
+
+
+def _parts(geometry: QgsGeometry, kind: QgsWkbTypes.GeometryType) -> list[QgsGeometry]:
+    """The parts of one kind, with curves turned into straight segments."""
+    if geometry.isEmpty():
+        return []
+    straight = QgsGeometry(geometry.constGet().segmentize())
+    return [
+        part
+        for part in straight.asGeometryCollection()
+        if part.type() == kind and not part.isEmpty()
+    ]

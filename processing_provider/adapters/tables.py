@@ -1,0 +1,168 @@
+"""A vector layer or plain table, read into columns and coordinates."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsProcessingFeatureSource,
+    QgsWkbTypes,
+)
+
+from ...core.errors import InputError, listing
+from ...core.formats.cells import as_label, as_numbers, as_text
+from ...core.running import checkpoint
+from ..job import Job, is_empty
+
+_AXIS_NAMES = (
+    ("x", "y"),
+    ("easting", "northing"),
+    ("eastings", "northings"),
+    ("east", "north"),
+    ("xcoord", "ycoord"),
+    ("xcoordinate", "ycoordinate"),
+    ("coordx", "coordy"),
+    ("pointx", "pointy"),
+    ("utmx", "utmy"),
+    ("xutm", "yutm"),
+    ("utme", "utmn"),
+    ("utmeasting", "utmnorthing"),
+    ("rechtswert", "hochwert"),
+    ("e", "n"),
+)
+_DEGREE_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"))
+_Type = QgsWkbTypes.GeometryType
+
+
+class Places(NamedTuple):
+    """Coordinates x, y, z in `crs`, NaN where missing, and the table row that each belongs to."""
+
+    coordinates: np.ndarray
+    rows: np.ndarray
+    crs: QgsCoordinateReferenceSystem
+
+
+class Table:
+    """The features of one parameter. Its methods take the name of a field parameter."""
+
+    def __init__(self, job: Job, parameter: str, name_parameter: str = "") -> None:
+        source = job.value("Source", parameter)
+        if source is None:
+            raise InputError(
+                f"{job.label(parameter)} cannot be opened. Check the path or the layer."
+            )
+        self._job, self.parameter = job, parameter
+        self.name = f"layer '{source.sourceName()}'"
+        self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
+        self.geometry_type = QgsWkbTypes.geometryType(self.wkb_type)
+        self.features = []
+        as_they_are = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        for feature in source.getFeatures(QgsFeatureRequest(), as_they_are):
+            self.features.append(feature)
+            if len(self.features) % 10_000 == 0:
+                checkpoint(job.monitor)
+        if not self.features:
+            raise InputError(
+                f"The {self.name} is empty. Choose a layer with features for {job.label(parameter)},"
+                " and check its filter and 'Selected features only'."
+            )
+        self.names = self.texts(name_parameter) if job.given(name_parameter) else None
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def row_name(self, row: int) -> str:
+        return self.names[row] if self.names and self.names[row] else f"row {row + 1}"
+
+    def cells(self, parameter: str) -> list[Any]:
+        return self._cells(self._index(parameter))
+
+    def numbers(self, parameter: str) -> np.ndarray:
+        return self.numbers_at(self._index(parameter))
+
+    def texts(self, parameter: str) -> list[str]:
+        return [as_text(cell) for cell in self.cells(parameter)]
+
+    def labels(self, parameter: str) -> list[Hashable]:
+        return [as_label(cell) for cell in self.cells(parameter)]
+
+    def numbers_at(self, index: int) -> np.ndarray:
+        field = self.fields.at(index).name()
+        return as_numbers(
+            self._cells(index), lambda row: f"In {self.name}, '{field}' of {self.row_name(row)}"
+        )
+
+    def points(self) -> Places:
+        """A place for each point, or for each part of a multi-point."""
+        if self.geometry_type in (_Type.LineGeometry, _Type.PolygonGeometry):
+            raise InputError(
+                f"The {self.name} holds lines or polygons, but {self._job.label(self.parameter)} "
+                "needs points. Make points of them with 'Centroids'."
+            )
+        if not self._has_geometry():
+            return self._from_columns()
+        found: list[tuple[float, ...]] = []
+        for row, feature in enumerate(self.features):
+            geometry = feature.geometry()
+            vertices = [(row, point.x(), point.y(), point.z()) for point in geometry.vertices()]
+            found += vertices or [(row, np.nan, np.nan, np.nan)]
+        table = np.array(found)
+        return Places(table[:, 1:], table[:, 0].astype(int), self.crs)
+
+    def centres(self) -> Places:
+        """One place for each feature: its centroid, at the mean height of its vertices."""
+        if not self._has_geometry():
+            return self._from_columns()
+        has_z = QgsWkbTypes.hasZ(self.wkb_type)
+        centres = [_centre(feature.geometry(), has_z) for feature in self.features]
+        return Places(np.array(centres), np.arange(len(self)), self.crs)
+
+    def _has_geometry(self) -> bool:
+        return any(feature.hasGeometry() for feature in self.features)
+
+    def _from_columns(self) -> Places:
+        # Units in a heading, as in "Easting (m)" or "x_ft", do not count.
+        plain = [
+            re.sub(r"[^a-z]", "", re.sub(r"[(\[].*|[ _](m|ft|deg|dd)\s*$", "", name.lower()))
+            for name in self.fields.names()
+        ]
+        for pair in _AXIS_NAMES + _DEGREE_NAMES:
+            if all(plain.count(name) == 1 for name in pair):
+                x, y = (self.numbers_at(plain.index(name)) for name in pair)
+                crs = (
+                    QgsCoordinateReferenceSystem("EPSG:4326") if pair in _DEGREE_NAMES else self.crs
+                )
+                return Places(np.column_stack([x, y, x * np.nan]), np.arange(len(self)), crs)
+        raise InputError(
+            f"The {self.name} has no geometry and no coordinate columns among: "
+            f"{listing(self.fields.names(), 20)}. Name them x and y, or easting and northing."
+        )
+
+    def _index(self, parameter: str) -> int:
+        wanted, names = self._job.text(parameter), self.fields.names()
+        for spelling in (str, lambda name: as_text(name).lower()):
+            spelt = [spelling(name) for name in names]
+            if spelling(wanted) in spelt:
+                return spelt.index(spelling(wanted))
+        raise InputError(
+            f"The {self.name} has no field '{wanted}'. For {self._job.label(parameter)}, choose "
+            f"one of: {listing(names, 20)}."
+        )
+
+    def _cells(self, index: int) -> list[Any]:
+        cells = (feature.attribute(index) for feature in self.features)
+        return [None if is_empty(cell) else cell for cell in cells]
+
+
+def _centre(geometry: QgsGeometry, has_z: bool) -> tuple[float, float, float]:
+    if geometry.isEmpty():
+        return np.nan, np.nan, np.nan
+    centre = geometry.constGet().centroid()
+    corners = {(v.x(), v.y(), v.z()) for v in geometry.vertices()} if has_z else {(0, 0, np.nan)}
+    return centre.x(), centre.y(), sum(corner[2] for corner in corners) / len(corners)

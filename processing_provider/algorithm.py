@@ -1,0 +1,103 @@
+"""What every algorithm shares: its identity, its errors, and outputs that appear only whole."""
+
+from __future__ import annotations
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import CancelledError, InputError
+from ..core.files import Staging
+from ..core.running import checkpoint
+from .form import Form
+from .job import Job
+
+
+def icon_path(name: str) -> str:
+    return str(Path(__file__).parent.parent / "icons" / f"{name}.svg")
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets the attributes below, and implements `declare` and `execute`."""
+
+    ID: str
+    TITLE: str
+    GROUP: str
+    TAGS: str
+    HELP: str  # HTML; blank lines part the paragraphs, and the first one is the summary.
+
+    def declare(self, form: Form) -> None:
+        raise NotImplementedError
+
+    def execute(self, job: Job) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def group(self) -> str:
+        return self.GROUP
+
+    def groupId(self) -> str:
+        return self.GROUP.lower().replace(" ", "_")
+
+    def tags(self) -> list[str]:
+        return self.TAGS.split(", ")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.ID)
+
+    def shortDescription(self) -> str:
+        return self.shortHelpString().partition("\n")[0]
+
+    def shortHelpString(self) -> str:
+        # QGIS makes a paragraph of each line.
+        paragraphs = inspect.cleandoc(self.HELP).split("\n\n")
+        return "\n".join(" ".join(paragraph.split()) for paragraph in paragraphs)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        form = Form()
+        self.declare(form)
+        form.add_to(self)
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> dict[str, Any]:
+        try:
+            with Staging() as staging:
+                job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), staging)
+                self.execute(job)
+                checkpoint(job.monitor)
+            return job.results
+        except InputError as error:
+            message = str(error)
+        except CancelledError:
+            message = "Cancelled. No output was written."
+        except OSError as error:
+            message = (
+                f"A file could not be read or written: {error}. "
+                "Check that the disk has room, and that you may write to the folder."
+            )
+        except MemoryError:
+            message = "The computer ran out of memory. Use larger cells or a smaller extent."
+        raise QgsProcessingException(message)

@@ -1,0 +1,1 @@
+"""One folder for each toolbox group, and one file for each algorithm."""

@@ -1,0 +1,125 @@
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from ....core.errors import InputError, listing
+from ....core.formats.factor_header import FactorFormat
+from ....core.formats.factor_reader import FactorFile
+from ....core.geostats.interpolation import Estimates
+from ....core.geostats.points import Points
+from ....core.geostats.reapplying import apply_factors
+from ...adapters.targets import LayerTargets, Targets
+from ...algorithm import Algorithm
+from ...form import Form
+from ...job import Job
+from ...parameters import estimates, kriging, targets
+from ...parameters.factors import FACTOR_FILES, point_names
+from ...parameters.per_target import PerTarget
+from ...parameters.points import PointData, declare_points, read_points
+from . import GROUP
+
+
+class ApplyFactors(Algorithm):
+    ID = "apply_factors"
+    TITLE = "Apply factors"
+    GROUP = GROUP
+    TAGS = "pest, fac2real, kriging, weights, factors"
+    HELP = f"""Makes a new map from a factor file and new values, without solving anything.
+
+    The file may be in PEST's binary, text or classic PPK2FAC form; the form is recognised. The
+    points must be those that the factors were made for, in the same order. With a classic file
+    and a name field, they are matched by name instead.
+
+    Give the same targets as when the factors were made. A factor file stores only their number,
+    so another extent with as many cells cannot be noticed.
+
+    A classic file records the log transform and the mean of simple kriging. For the other two
+    forms, set them here.
+
+    {estimates.TARGETS_HELP}"""
+
+    def declare(self, form: Form) -> None:
+        form.file(
+            "FACTORS", "Factor file", "In any of PEST's three forms.", FACTOR_FILES, required=True
+        )
+        declare_points(form, value_label="Field of new values")
+        kriging.declare_log_transform(form, "A classic file decides this itself.")
+        targets.declare_targets(form)
+        targets.declare_target_elevations(form, advanced=True)
+        estimates.declare_limits(form, "For targets that the file has no factors for.")
+        kriging.declare_mean(
+            form, "Needed for factors of simple kriging, except in a classic file."
+        )
+        estimates.declare_estimates(form)
+
+    def execute(self, job: Job) -> None:
+        file, data, limits = (
+            FactorFile(job.path("FACTORS")),
+            read_points(job),
+            estimates.read_limits(job),
+        )
+        (places,) = targets.read_targets(job, data, ("OUTPUT",), one_only=True)
+        _check_targets(file, places)
+        mean = PerTarget(job, places, data.projection).optional("MEAN")
+        if file.header.simple != (mean is not None):
+            advice = (
+                "holds factors of simple kriging. Set" if mean is None else "takes no mean. Clear"
+            )
+            raise InputError(f"'{file.name}' {advice} {job.label('MEAN')}.")
+        log = job.switch("LOG_TRANSFORM")
+        if file.header.form == FactorFormat.CLASSIC:
+            log = next(file.blocks(log)).log
+            job.monitor.note("The classic factor file itself says where logarithms are used.")
+        else:
+            job.monitor.note(f"The factors are applied to {'log10 of ' if log else ''}the values.")
+        values = apply_factors(
+            file.blocks(log), _in_file_order(file, data), len(places), mean, job.monitor
+        )
+        if missing := int(np.isnan(values).sum()):
+            job.monitor.note(f"The file has no factors for {missing:,} of {len(places):,} targets.")
+        title = f"{job.text('VALUE_FIELD')} (from factors)"
+        estimates.write_estimates(
+            job, places, Estimates(limits._apply(values, job.monitor)), title, log
+        )
+
+
+def _check_targets(file: FactorFile, places: Targets) -> None:
+    header = file.header
+    gridded = header.shape and header.shape[0] > 1 and not isinstance(places, LayerTargets)
+    if header.target_count != len(places) or (gridded and header.shape[0] != places.columns):
+        shape = f" in {header.shape[0]:,} columns" if gridded else ""
+        raise InputError(
+            f"'{file.name}' is for {header.target_count:,} targets{shape}, but the {places.name} "
+            f"has {len(places):,}. Give the extent and cell size, layer or model grid, and any "
+            "elevations, that the factors were made for."
+        )
+
+
+def _in_file_order(file: FactorFile, data: PointData) -> Points:
+    header, points = file.header, data.points
+    if header.names and data.table.names:
+        names = [name.lower() for name in point_names(data)]
+        uses = Counter(names)
+        if unmatched := [name for name in header.names if uses[name.lower()] != 1]:
+            raise InputError(
+                f"The {data.table.name} must hold each point of '{file.name}' once, but lacks or "
+                f"repeats {listing(unmatched)}. Correct the names, or clear the name field to "
+                "match the points by their order."
+            )
+        row_of = {name: row for row, name in enumerate(names)}
+        rows = [row_of[name.lower()] for name in header.names]
+        return replace(
+            points,
+            coordinates=points.coordinates[rows],
+            values=points.values[rows],
+            names=header.names,
+        )
+    if header.source_count != len(points):
+        raise InputError(
+            f"'{file.name}' is for {header.source_count:,} points, but the {data.table.name} has "
+            f"{len(points):,}. Give the points that the factors were made for."
+        )
+    return points

@@ -1,0 +1,60 @@
+"""The steps that kriging and inverse distance share."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Hashable, Mapping
+
+from ....core.geostats.estimator import Method
+from ....core.geostats.interpolation import interpolate
+from ....core.geostats.points import Points
+from ...algorithm import Algorithm
+from ...job import Job
+from ...parameters.estimates import RASTER_OUTPUTS, read_limits, wants_variance, write_estimates
+from ...parameters.factors import factor_writer
+from ...parameters.per_target import PerTarget
+from ...parameters.points import read_points
+from ...parameters.targets import read_targets
+from ...parameters.zones import read_zones
+from . import GROUP
+
+
+class Interpolator(Algorithm):
+    """A subclass declares the parameters, and says which method they describe."""
+
+    GROUP = GROUP
+    RESULT: str  # for the output's name, as in "conductivity (kriged)"
+
+    def dimensions(self, job: Job) -> int:
+        return 2
+
+    def read_method(
+        self, settings: PerTarget, points: Points
+    ) -> Method | Mapping[Hashable, Method]:
+        raise NotImplementedError
+
+    def execute(self, job: Job) -> None:
+        data, limits = read_points(job, self.dimensions(job)), read_limits(job)
+        target_sets = read_targets(job, data, RASTER_OUTPUTS)
+        for step, targets in enumerate(target_sets):
+            job.monitor.stage(step / len(target_sets), (step + 0.95) / len(target_sets))
+            points, zones = read_zones(job, data, targets)
+            method = self.read_method(PerTarget(job, targets, data.projection), points)
+            methods = list(method.values()) if isinstance(method, Mapping) else [method]
+            with contextlib.ExitStack() as files:
+                writer = None
+                if step == 0 and job.given("OUTPUT_FACTORS"):
+                    writer = files.enter_context(factor_writer(job, data, targets, methods))
+                estimates = interpolate(
+                    points,
+                    targets.locations,
+                    method,
+                    zones=zones,
+                    variance=wants_variance(job, targets),
+                    limits=limits,
+                    monitor=job.monitor,
+                    _on_factors=writer,
+                )
+            title = f"{job.text('VALUE_FIELD')} ({self.RESULT})"
+            log = all(each.log for each in methods)
+            write_estimates(job, targets, estimates, title, log, main=step == 0)

@@ -1,0 +1,73 @@
+from __future__ import annotations
+
+from ....core.geostats.anisotropy import Anisotropy
+from ....core.geostats.inverse_distance import InverseDistance, Weighting
+from ....core.geostats.points import Points
+from ...form import Form
+from ...job import Job
+from ...parameters import estimates, targets, variogram
+from ...parameters.factors import declare_factors
+from ...parameters.kriging import declare_log_transform
+from ...parameters.per_target import PerTarget, declare_varying
+from ...parameters.points import declare_elevation, declare_points
+from ...parameters.search import declare_search, read_search
+from ...parameters.zones import declare_zones
+from .interpolator import Interpolator
+
+
+class InverseDistanceInterpolation(Interpolator):
+    ID = "inverse_distance"
+    TITLE = "Inverse-distance interpolation"
+    TAGS = "idw, shepard, nearest neighbour, interpolation, adh"
+    RESULT = "inverse distance"
+    HELP = f"""Interpolates by a weighted mean of the points, in two or three dimensions. The
+    result stays within the range of the data.
+
+    <b>Inverse power</b> weighs a point at distance d by 1/d<sup>power</sup>. <b>Modified
+    Shepard</b>, as in AdH, weighs it by ((R − d)/(R d))², where R is the distance to the farthest
+    point that the search takes. <b>Nearest neighbour</b> copies the value of the nearest point.
+
+    The anisotropy multiplies distances across the bearing, which is in degrees clockwise from
+    north. It acts on the weights; the search itself is a circle or a sphere.
+
+    {estimates.TARGETS_HELP}
+
+    <b>3-D.</b> The job is three-dimensional if an elevation field, target elevations or
+    <i>Work in 3-D</i> is set. Elevations are positive upwards."""
+
+    def declare(self, form: Form) -> None:
+        declare_points(form)
+        declare_log_transform(form, "The result is then a geometric mean.")
+        methods = ("Inverse power", "Modified Shepard", "Nearest neighbour")
+        form.choice("METHOD", "Method", "How a point's weight falls with distance.", methods)
+        form.number("POWER", "Power", "For inverse power. A higher one favours nearer points.", 2.0)
+        targets.declare_targets(form)
+        variogram.declare_anisotropy(form, advanced=True)
+        declare_search(form)
+        declare_zones(form)
+        estimates.declare_limits(form)
+        form.switch("USE_Z", "Work in 3-D", "Uses the Z of the layers' geometry.", advanced=True)
+        declare_elevation(form, advanced=True)
+        targets.declare_target_elevations(form, advanced=True)
+        targets.declare_target_elevation_field(form)
+        tip = "Multiplies vertical distances, in 3-D."
+        form.number("VERTICAL_ANISOTROPY", "Vertical anisotropy", tip, 1.0, advanced=True)
+        variogram.declare_tilt(form)
+        for name in ("ANISOTROPY", "BEARING"):
+            declare_varying(form, name, name.capitalize())
+        estimates.declare_estimates(form)
+        declare_factors(form)
+
+    def dimensions(self, job: Job) -> int:
+        spatial = job.switch("USE_Z") or job.given("Z_FIELD", "TARGET_ELEVATIONS", "TARGET_Z_FIELD")
+        return 3 if spatial else 2
+
+    def read_method(self, settings: PerTarget, points: Points) -> InverseDistance:
+        job = settings.job
+        anisotropy = Anisotropy(
+            settings.setting("ANISOTROPY", 1.0),
+            settings.setting("BEARING", 0.0),
+            *map(job.number, ("VERTICAL_ANISOTROPY", "DIP", "RAKE")),
+        )
+        weighting, log = Weighting(job.integer("METHOD")), job.switch("LOG_TRANSFORM")
+        return InverseDistance(weighting, job.number("POWER"), anisotropy, read_search(job), log)

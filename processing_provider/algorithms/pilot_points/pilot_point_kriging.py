@@ -1,0 +1,67 @@
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+
+from ....core.geostats.anisotropy import Anisotropy
+from ....core.geostats.kriging import Kriging
+from ....core.geostats.points import Points
+from ....core.geostats.settings import Setting
+from ...form import Form
+from ...parameters import estimates, kriging, variogram
+from ...parameters.factors import declare_factors
+from ...parameters.per_target import PerTarget, declare_varying
+from ...parameters.points import declare_points
+from ...parameters.search import declare_search, read_search
+from ...parameters.targets import declare_targets
+from ...parameters.zones import declare_zones
+from .interpolator import Interpolator
+
+
+class PilotPointKriging(Interpolator):
+    ID = "pilot_point_kriging"
+    TITLE = "Pilot-point kriging"
+    TAGS = "kriging, interpolation, pest, ppk2fac, conductivity, transmissivity"
+    RESULT = "kriged"
+    HELP = f"""Kriges point values onto a raster, a layer or a model grid.
+
+    Only the points and their value field are needed. For conductivity and transmissivity, turn
+    on the log transform: the map is then positive, and is the median rather than the mean.
+
+    {variogram.VARIOGRAM_HELP}
+
+    With no range, each target gets three times the local spacing of the points, as in PEST's
+    automatic kriging. Unless you set a search radius or a largest number of points, the search
+    then ends at that range too.
+
+    {estimates.TARGETS_HELP}
+
+    <b>Advanced.</b> Zones keep points from acting across a boundary. Range, anisotropy and
+    bearing can vary from target to target. A factor file lets <i>Apply factors</i> or PEST redo
+    the map with new values."""
+
+    def declare(self, form: Form) -> None:
+        declare_points(form)
+        kriging.declare_log_transform(form)
+        variogram.declare_variogram(form, "If it is empty, it follows the density of the points.")
+        variogram.declare_variogram_details(form, kriging.SILL_TIP)
+        variogram.declare_anisotropy(form)
+        declare_targets(form)
+        variogram.declare_zone_structures(form)
+        declare_zones(form)
+        declare_search(form)
+        estimates.declare_limits(form)
+        kriging.declare_kriging_type(form)
+        for name in ("RANGE", "ANISOTROPY", "BEARING"):
+            declare_varying(form, name, name.capitalize())
+        estimates.declare_estimates(form, variance=True, label="Kriged raster")
+        declare_factors(form)
+
+    def read_method(
+        self, settings: PerTarget, points: Points
+    ) -> Kriging | Mapping[Hashable, Kriging]:
+        return kriging.read_kriging(settings, points, _shape, lambda _: read_search(settings.job))
+
+
+def _shape(settings: PerTarget) -> tuple[Setting | None, Anisotropy]:
+    anisotropy = Anisotropy(settings.setting("ANISOTROPY", 1.0), settings.setting("BEARING", 0.0))
+    return settings.optional("RANGE"), anisotropy

@@ -1,0 +1,143 @@
+"""One run of an algorithm: its parameter values, its log and its results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import (
+    NULL,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+)
+
+from ..core.errors import InputError
+from ..core.files import Staging
+from ..core.running import Monitor
+
+
+def is_empty(value: Any) -> bool:
+    """Qt 5 gives NULL where Qt 6 gives None."""
+    if isinstance(value, (int, float)):
+        return False
+    if isinstance(value, str):
+        return not value.strip()
+    if isinstance(value, (list, tuple)):
+        return all(is_empty(item) for item in value)
+    return value is None or (isinstance(value, type(NULL)) and value.isNull())
+
+
+class FeedbackMonitor(Monitor):
+    """Passes the core's messages to QGIS's log, each of them once."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self._feedback = feedback
+        self._said: set[str] = set()
+        self._start, self._end = 0.0, 1.0
+
+    def stage(self, start: float, end: float) -> None:
+        """Map the progress of the next step onto this part of the bar."""
+        self._start, self._end = start, end
+
+    def note(self, message: str) -> None:
+        self._say(self._feedback.pushInfo, message)
+
+    def warn(self, message: str) -> None:
+        self._say(self._feedback.pushWarning, message)
+
+    def progress(self, fraction: float) -> None:
+        self._feedback.setProgress(100 * (self._start + fraction * (self._end - self._start)))
+
+    def cancelled(self) -> bool:
+        return self._feedback.isCanceled()
+
+    def _say(self, push: Callable[[str], None], message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            push(message)
+
+
+class Job:
+    """An unset parameter reads as its default, or as None. So does one the algorithm lacks."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+        staging: Staging,
+    ) -> None:
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.staging = staging
+        self.monitor = FeedbackMonitor(feedback)
+        self.results: dict[str, Any] = {}
+
+    def raw(self, name: str) -> Any:
+        """What the caller passed, with any expression evaluated."""
+        value = self.parameters.get(name) if self.algorithm.parameterDefinition(name) else None
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        return None if is_empty(value) else value
+
+    def given(self, *names: str) -> bool:
+        """Whether any of these is set."""
+        return any(self.raw(name) is not None for name in names)
+
+    def label(self, name: str) -> str:
+        """A parameter as messages name it, for the dialog's users and the command line's."""
+        return f"'{self.algorithm.parameterDefinition(name).description()}' ({name})"
+
+    def only_one_of(self, *names: str) -> str | None:
+        """The one of these alternatives that is set, if any."""
+        chosen = [name for name in names if self.given(name)]
+        if len(chosen) > 1:
+            both = " and ".join(self.label(name) for name in chosen[:2])
+            raise InputError(f"{both} are alternatives. Clear one of them.")
+        return chosen[0] if chosen else None
+
+    def needs(self, name: str, *others: str) -> None:
+        """Refuse `name` without one of the others, where it would be ignored in silence."""
+        if self.given(name) and not self.given(*others):
+            wanted = " or ".join(self.label(other) for other in others)
+            raise InputError(
+                f"{self.label(name)} needs {wanted}. Set that too, or clear the first."
+            )
+
+    def value(self, reader: str, name: str, *extra: Any) -> Any:
+        """The result of QGIS's `parameterAs<reader>`."""
+        read = getattr(self.algorithm, f"parameterAs{reader}")
+        return read(self.parameters, name, self.context, *extra)
+
+    def optional_number(self, name: str) -> float | None:
+        return float(self.value("Double", name)) if self.given(name) else self._default(name)
+
+    def number(self, name: str, otherwise: float = 0.0) -> float:
+        number = self.optional_number(name)
+        return otherwise if number is None else number
+
+    def integer(self, name: str) -> int:
+        """Also the position of a choice."""
+        return int(self.value("Int", name) if self.given(name) else self._default(name) or 0)
+
+    def switch(self, name: str) -> bool:
+        return bool(self.value("Boolean", name) if self.given(name) else self._default(name))
+
+    def text(self, name: str) -> str:
+        return self.value("String", name) if self.given(name) else self._default(name) or ""
+
+    def path(self, name: str) -> str:
+        return self.value("File", name)
+
+    def _default(self, name: str) -> Any:
+        definition = self.algorithm.parameterDefinition(name)
+        return (
+            None
+            if not definition or is_empty(definition.defaultValue())
+            else definition.defaultValue()
+        )

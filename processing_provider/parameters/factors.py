@@ -1,0 +1,62 @@
+"""The factor file that an interpolator can write."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ...core.errors import InputError
+from ...core.formats.factor_header import FactorFormat, FactorHeader
+from ...core.formats.factor_writer import FactorWriter
+from ...core.geostats.estimator import Method
+from ...core.geostats.kriging import Kriging
+from ...core.geostats.placement import numbered_names
+from ..adapters.destinations import staged_file
+from ..adapters.targets import Targets
+from ..form import Form
+from ..job import Job
+from .points import PointData
+
+FACTOR_FILES = "Factor files (*.fac *.dat *.bin)"
+
+
+def declare_factors(form: Form) -> None:
+    tip = "Binary and text are those of PyPestUtils and PLPROC; classic is for FAC2REAL and pyemu."
+    forms = ("PEST binary", "PEST text", "Classic PPK2FAC")
+    form.choice("FACTOR_FORMAT", "Form of the factor file", tip, forms, advanced=True)
+    tip = (
+        "The weights, for the target layer or model grid if there is one, and else for the raster."
+    )
+    form.file_output("OUTPUT_FACTORS", "Factor file", tip, FACTOR_FILES)
+
+
+@contextlib.contextmanager
+def factor_writer(
+    job: Job, data: PointData, targets: Targets, methods: Sequence[Method]
+) -> Iterator[FactorWriter]:
+    form, dimensions = FactorFormat(job.integer("FACTOR_FORMAT")), data.points.coordinates.shape[1]
+    simple = any(isinstance(method, Kriging) and method.simple for method in methods)
+    header = FactorHeader(form, len(data.points), len(targets), dimensions, simple)
+    if form == FactorFormat.CLASSIC:
+        shape = (targets.columns, len(targets.plane) // targets.columns, targets.layers)
+        header = replace(header, names=point_names(data), shape=shape[:dimensions])
+    elif len({method.log for method in methods}) > 1:
+        raise InputError(
+            "Some zones use logarithms and others do not, and only the classic factor file can "
+            f"record that. Choose it in {job.label('FACTOR_FORMAT')}."
+        )
+    elif methods[0].log or simple:
+        job.monitor.note(
+            "This form of factor file records neither the log transform nor the mean. "
+            "Give them again when you apply it."
+        )
+    with open(staged_file(job, "OUTPUT_FACTORS"), "wb") as file:
+        yield FactorWriter(file, header)
+
+
+def point_names(data: PointData) -> list[str]:
+    """The names in a classic factor file. Points without one are numbered."""
+    names = [data.table.names[row] if data.table.names else "" for row in data.rows]
+    numbered = iter(numbered_names("pp", names.count(""), [name for name in names if name]))
+    return [name or next(numbered) for name in names]

@@ -1,0 +1,27 @@
+"""Which points each target uses."""
+
+from __future__ import annotations
+
+from ...core.geostats.anisotropy import Anisotropy
+from ...core.geostats.neighbours import Search
+from ..form import Form
+from ..job import Job
+
+
+def declare_search(
+    form: Form, radius_tip: str = "The search is circular, whatever the anisotropy."
+) -> None:
+    tip = "0 uses all points. With thousands of points, 20 to 50 is much faster."
+    form.integer(
+        "MAX_POINTS", "Largest number of points in the search (0 = all)", tip, 0, advanced=True
+    )
+    tip = "A target with fewer points within the search radius gets the fill value, or none."
+    form.integer("MIN_POINTS", "Least number of points in the search", tip, 1, advanced=True)
+    form.number(
+        "SEARCH_RADIUS", "Search radius", f"Unlimited if empty. {radius_tip}", advanced=True
+    )
+
+
+def read_search(job: Job, shape: Anisotropy | None = None) -> Search:
+    radius = job.optional_number("SEARCH_RADIUS")
+    return Search(radius, job.integer("MIN_POINTS"), job.integer("MAX_POINTS"), shape)

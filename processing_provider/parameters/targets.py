@@ -1,0 +1,190 @@
+"""Where to estimate: a raster, a layer or a model grid."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.formats.grid_specification import read_grid_specification
+from ...core.formats.text import parse_number, split_line
+from ...core.grid import RasterGrid, bounds_of, check_cell_count, separation
+from ..adapters.destinations import is_temporary
+from ..adapters.rasters import Raster
+from ..adapters.tables import Table
+from ..adapters.targets import FeatureTargets, GridTargets, LayerTargets, RasterTargets, Targets
+from ..form import ANY_TABLE, Form
+from ..job import Job
+from .points import PointData
+
+_MARGIN = 0.05
+_FAR_AWAY = 10.0
+
+
+def declare_targets(form: Form) -> None:
+    form.extent("EXTENT", "Raster extent", "By default the points' extent, with a margin of 5 %.")
+    tip = "In the units of the points' CRS. By default a round size that gives 250 to 500 cells across."
+    form.number("CELL_SIZE", "Raster cell size", tip)
+    tip = "The output takes this raster's grid and CRS, in place of an extent and a cell size."
+    form.raster("TARGET_RASTER", "Raster to match", tip, advanced=True)
+    tip = "Points, or polygons by their centroids. The results go to 'Features with values'."
+    form.layer("TARGET_LAYER", "Target layer", tip, ANY_TABLE)
+    tip = "A PEST grid specification in the points' CRS. The results go to features or an array."
+    form.file("MODEL_GRID", "Model grid", tip, "Grid specifications (*.spc *.SPC)")
+
+
+def declare_target_elevations(form: Form, **flags: bool) -> None:
+    tip = "Such as 10, 0, -12.5. A raster gets a band for each, and other targets are repeated."
+    form.text("TARGET_ELEVATIONS", "Target elevations", tip, None, **flags)
+
+
+def declare_target_elevation_field(form: Form) -> None:
+    tip = "If it is empty, a field named like the points' elevation field is used, or else the geometry's Z."
+    form.field(
+        "TARGET_Z_FIELD", "Elevation field of the target layer", tip, "TARGET_LAYER", advanced=True
+    )
+
+
+def read_targets(
+    job: Job, data: PointData, raster_outputs: tuple[str, ...], *, one_only: bool = False
+) -> list[Targets]:
+    """The target layer or model grid if there is one, and a raster if one is asked for.
+
+    `one_only` says that the job cannot serve both, as with a file of factors.
+    """
+    features = _feature_targets(job, data)
+    found: list[Targets] = [] if features is None else [features]
+    asked = [name for name in raster_outputs if job.given(name)]
+    if features is not None and asked:
+        reason = (
+            "the factors are for one set of targets" if one_only else _raster_obstacle(job, data)
+        )
+        if reason and not all(is_temporary(job, name) for name in asked):
+            raise InputError(
+                f"No raster can be made, because {reason}. Skip {job.label(asked[0])}."
+            )
+        if reason:
+            job.monitor.note(f"No raster is made, because {reason}.")
+            asked = []
+        if not job.given("OUTPUT_FEATURES", "OUTPUT_ARRAY", "OUTPUT_FACTORS"):
+            advice = f"For the {features.name}, ask for {job.label('OUTPUT_FEATURES')}."
+            if not asked:
+                raise InputError(f"No output is asked for that can be made. {advice}")
+            job.monitor.warn(f"Only a raster is asked for. {advice}")
+            found = []
+    if features is None or asked:
+        found.append(_raster_targets(job, data, features))
+    for targets in found:
+        _place_in_height(job, targets, data)
+        _check_overlap(job, targets, data)
+    if features is not None and job.given("OUTPUT_FEATURES"):
+        features.check_size()
+    return found
+
+
+def _feature_targets(job: Job, data: PointData) -> FeatureTargets | None:
+    for name in _target_fields(job):
+        job.needs(name, "TARGET_LAYER")
+    job.needs("OUTPUT_FEATURES", "TARGET_LAYER", "MODEL_GRID")
+    kind = job.only_one_of("TARGET_LAYER", "MODEL_GRID")
+    if kind == "MODEL_GRID":
+        return GridTargets(read_grid_specification(job.path(kind)), job.path(kind), data.projection)
+    if kind is None:
+        return None
+    targets = LayerTargets(Table(job, kind), data.projection)
+    if np.isnan(targets.outline).any(axis=1).all():
+        raise InputError(f"No row of {targets.name} has coordinates. Choose another target layer.")
+    return targets
+
+
+def _target_fields(job: Job) -> list[str]:
+    return [
+        definition.name()
+        for definition in job.algorithm.parameterDefinitions()
+        if definition.type() == "field" and definition.parentLayerParameterName() == "TARGET_LAYER"
+    ]
+
+
+def _raster_obstacle(job: Job, data: PointData) -> str:
+    if data.points.coordinates.shape[1] == 3 and not job.given("TARGET_ELEVATIONS"):
+        return f"it would need {job.label('TARGET_ELEVATIONS')}"
+    for name in [*_target_fields(job), "ZONE_ARRAY"]:
+        if job.given(name):
+            return f"{job.label(name)} has no values for its cells"
+    return ""
+
+
+def _raster_targets(job: Job, data: PointData, features: Targets | None) -> RasterTargets:
+    job.only_one_of("TARGET_RASTER", "EXTENT")
+    job.only_one_of("TARGET_RASTER", "CELL_SIZE")
+    if job.given("TARGET_RASTER"):
+        raster = Raster(job, "TARGET_RASTER")
+        check_cell_count(
+            len(raster.grid), f"Clip the {raster.name}, or give an extent in its place."
+        )
+        crs = raster.crs if raster.crs.isValid() else data.projection.crs
+        return RasterTargets(raster.grid, crs, data.projection)
+    if job.given("EXTENT"):
+        bounds = data.projection.extent("EXTENT")
+    else:
+        places = [data.points.coordinates[:, :2], *([] if features is None else [features.outline])]
+        bounds = bounds_of(np.concatenate(places), _MARGIN)
+        if bounds[0] == bounds[2]:
+            raise InputError(
+                f"The points of {data.table.name} lie at one spot, so too few distinct locations "
+                f"remain to span a map. Check their coordinates, or set {job.label('EXTENT')}."
+            )
+    grid = RasterGrid.covering(bounds, job.optional_number("CELL_SIZE"))
+    targets = RasterTargets(grid, data.projection.crs, data.projection)
+    job.monitor.note(f"The output is a {targets.name}, with cells of {grid.transform[1]:g}.")
+    return targets
+
+
+def _place_in_height(job: Job, targets: Targets, data: PointData) -> None:
+    if job.only_one_of("TARGET_ELEVATIONS", "TARGET_Z_FIELD") == "TARGET_ELEVATIONS":
+        targets.stack(_elevations(job))
+    elif data.points.coordinates.shape[1] == 3:
+        if not isinstance(targets, LayerTargets):
+            raise InputError(
+                f"The {targets.name} has no elevations. Set {job.label('TARGET_ELEVATIONS')}."
+            )
+        heights, table = targets.heights, targets.table
+        if job.given("TARGET_Z_FIELD"):
+            heights = table.numbers("TARGET_Z_FIELD")
+        elif job.given("Z_FIELD") and table.fields.lookupField(job.text("Z_FIELD")) >= 0:
+            heights = table.numbers("Z_FIELD")
+        if np.isnan(heights).all():
+            raise InputError(
+                f"The {targets.name} has no elevations. Set {job.label('TARGET_Z_FIELD')}."
+            )
+        targets.plane = np.column_stack([targets.outline, heights])
+
+
+def _elevations(job: Job) -> list[float]:
+    raw = job.raw("TARGET_ELEVATIONS")
+    text = " ".join(map(str, raw)) if isinstance(raw, list) else str(raw)
+    numbers = [parse_number(word) for word in split_line(text)]
+    # In "1,5; 2,5" the commas are decimal ones.
+    if not numbers or None in numbers or (";" in text and "," in text):
+        raise InputError(
+            f"{job.label('TARGET_ELEVATIONS')} is '{text[:60]}'. Give numbers with decimal points, "
+            "separated by commas."
+        )
+    return [number for number in numbers if number is not None]
+
+
+def _check_overlap(job: Job, targets: Targets, data: PointData) -> None:
+    theirs, ours = bounds_of(targets.outline), bounds_of(data.points.coordinates)
+    gap = separation(theirs, ours)
+    where = " and the points near ".join(
+        f"({(box[0] + box[2]) / 2:.8g}, {(box[1] + box[3]) / 2:.8g})" for box in (theirs, ours)
+    )
+    if gap > _FAR_AWAY and not isinstance(targets, LayerTargets):
+        raise InputError(
+            f"The {targets.name} is far from all data: it lies near {where}. "
+            "Check the extent, and the CRS of each input."
+        )
+    if gap > 0:
+        job.monitor.warn(
+            f"The {targets.name} lies wholly outside the data, near {where}. "
+            "Every value is extrapolated; check the CRS of each input."
+        )

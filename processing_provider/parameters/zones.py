@@ -1,0 +1,121 @@
+"""Zones, within which points and targets belong together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.formats.cells import as_label
+from ...core.formats.model_array import read_model_array
+from ...core.geostats.points import Locations, Points, Zoning
+from ...core.polygons import containing_polygon
+from ...core.running import checkpoint, spans
+from ..adapters.projection import Projection
+from ..adapters.rasters import Raster
+from ..adapters.shapes import polygon_parts
+from ..adapters.tables import Table
+from ..adapters.targets import LayerTargets, Targets
+from ..form import POLYGON_LAYER, Form
+from ..job import Job
+from .points import PointData
+
+_SOURCES = ("ZONES", "ZONE_RASTER", "TARGET_ZONE_FIELD", "ZONE_ARRAY")
+_MOST_ZONES = 100_000
+
+
+def declare_zones(form: Form) -> None:
+    tip = "A target uses only the points of its zone. Where polygons overlap, the later one counts."
+    form.layer("ZONES", "Zones", tip, POLYGON_LAYER, advanced=True)
+    tip = "If it is empty, each polygon is a zone of its own."
+    form.field("ZONES_FIELD", "Zone field of the zones", tip, "ZONES", advanced=True)
+    tip = "If it is empty, a point belongs to the zone that it lies in."
+    form.field("ZONE_FIELD", "Zone field of the points", tip, "POINTS", advanced=True)
+    tip = "In place of polygons. Zone 0 is left empty, unless there are points in it."
+    form.raster("ZONE_RASTER", "Zones from a raster", tip, advanced=True)
+    form.field(
+        "TARGET_ZONE_FIELD", "Zones from a target layer field", tip, "TARGET_LAYER", advanced=True
+    )
+    form.file(
+        "ZONE_ARRAY", "Zones from a model array", tip, "Integer arrays (*.inf *.txt)", advanced=True
+    )
+
+
+def read_zones(job: Job, data: PointData, targets: Targets) -> tuple[Points, Zoning | None]:
+    """The points with their zones, and the zones of the targets."""
+    job.needs("ZONE_FIELD", *_SOURCES)
+    job.needs("ZONES_FIELD", "ZONES")
+    source = job.only_one_of(*_SOURCES)
+    if source is None:
+        return data.points, None
+    if source in ("ZONES", "ZONE_RASTER"):
+        zones_at = (_polygon_zones if source == "ZONES" else _raster_zones)(job, data.projection)
+        zoning = zones_at(targets.plane)
+    else:
+        job.needs(source, "ZONE_FIELD")
+        job.needs("ZONE_ARRAY", "MODEL_GRID")
+        zoning = _listed_zones(job, targets)
+    if len(zoning.codes) < len(targets):
+        zoning = replace(zoning, codes=targets.on_every_layer(zoning.codes))
+    if job.given("ZONE_FIELD"):
+        if source == "ZONES":
+            job.needs("ZONE_FIELD", "ZONES_FIELD")
+        labels = data.table.labels("ZONE_FIELD")
+        zones = [labels[row] for row in data.rows]
+    else:
+        own = zones_at(data.points.coordinates)
+        zones = [own.labels[code] if code >= 0 else None for code in own.codes]
+        if source == "ZONE_RASTER":  # Only an explicit zone field brings zone 0 to life.
+            zones = [zone or None for zone in zones]
+        if all(zone is None for zone in zones):
+            raise InputError(f"No point lies in {job.label(source)}. Check the CRS of both layers.")
+    return replace(data.points, zones=zones), zoning
+
+
+def polygon_labels(job: Job, table: Table) -> list[Hashable]:
+    if job.given("ZONES_FIELD"):
+        return table.labels("ZONES_FIELD")
+    return list(range(1, len(table) + 1))
+
+
+def _polygon_zones(job: Job, projection: Projection) -> Callable[[Locations], Zoning]:
+    table = Table(job, "ZONES")
+    parts, labels = polygon_parts(table, projection), polygon_labels(job, table)
+    of_parts = Zoning.of([*(labels[part.row] for part in parts), None])  # The last serves -1.
+
+    def zones_at(locations: Locations) -> Zoning:
+        codes = np.empty(len(locations), np.int32)
+        for span in spans(len(locations), 2**19):
+            checkpoint(job.monitor)
+            places = locations[np.arange(span.start, span.stop)]
+            codes[span] = of_parts.codes[containing_polygon([part.rings for part in parts], places)]
+        return Zoning(codes, of_parts.labels)
+
+    return zones_at
+
+
+def _raster_zones(job: Job, projection: Projection) -> Callable[[Locations], Zoning]:
+    raster = Raster(job, "ZONE_RASTER")
+    return lambda locations: _numbered_zones(raster.sample(locations, projection), raster.name)
+
+
+def _listed_zones(job: Job, targets: Targets) -> Zoning:
+    if isinstance(targets, LayerTargets):
+        return Zoning.of(targets.table.labels("TARGET_ZONE_FIELD"))
+    sizes = [len(targets.plane), len(targets)]
+    return _numbered_zones(
+        read_model_array(job.path("ZONE_ARRAY"), targets.columns, sizes), "zone array"
+    )
+
+
+def _numbered_zones(numbers: np.ndarray, what: str) -> Zoning:
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    if (distinct != np.round(distinct)).any() or len(distinct) > _MOST_ZONES:
+        raise InputError(
+            f"The {what} does not hold zones: they must be whole numbers, and at most "
+            f"{_MOST_ZONES:,} different ones. Reclassify it, or choose another."
+        )
+    codes = np.where(np.isnan(numbers), -1, np.searchsorted(distinct, numbers)).astype(np.int32)
+    return Zoning(codes, [as_label(number) for number in distinct.tolist()])

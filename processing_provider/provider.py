@@ -1,0 +1,39 @@
+"""Registers the algorithms."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .algorithm import icon_path
+from .algorithms.pilot_points.apply_factors import ApplyFactors
+from .algorithms.pilot_points.inverse_distance import InverseDistanceInterpolation
+from .algorithms.pilot_points.pilot_point_kriging import PilotPointKriging
+from .algorithms.pilot_points.pilot_point_kriging_3d import PilotPointKriging3d
+from .algorithms.pilot_points.place_pilot_points import PlacePilotPoints
+
+ALGORITHMS = (
+    PilotPointKriging,
+    PilotPointKriging3d,
+    InverseDistanceInterpolation,
+    ApplyFactors,
+    PlacePilotPoints,
+)
+
+
+class AquikrigProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "aquikrig"
+
+    def name(self) -> str:
+        return "Aquikrig"
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path("aquikrig")
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

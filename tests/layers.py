@@ -1,0 +1,128 @@
+"""Making inputs for real QGIS, running algorithms in it, and reading what they wrote."""
+
+from typing import NamedTuple
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import (
+    NULL,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+UTM = "EPSG:32612"
+WEST, SOUTH = 412_000.0, 4_478_000.0
+
+
+class Log(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.notes = self.warnings = ""
+
+    def pushInfo(self, message):
+        self.notes += f"{message}\n"
+
+    def pushWarning(self, message):
+        self.warnings += f"{message}\n"
+
+
+def run(algorithm, log=None, **parameters):
+    import processing
+
+    parameters = {name: str(v) if hasattr(v, "__fspath__") else v for name, v in parameters.items()}
+    return processing.run(f"aquikrig:{algorithm}", parameters, feedback=log or Log())
+
+
+def layer(kind, shapes, crs=UTM, **columns):
+    """A memory layer of WKT shapes. A column of text makes a text field, and NaN is NULL."""
+    columns = {
+        name: np.asarray(c).tolist() if isinstance(c, np.ndarray) else list(c)
+        for name, c in columns.items()
+    }
+    types = {
+        name: "string" if any(isinstance(cell, str) for cell in c) else "double"
+        for name, c in columns.items()
+    }
+    result = QgsVectorLayer(
+        f"{kind}?" + "&".join(f"field={n}:{t}" for n, t in types.items()), "input", "memory"
+    )
+    result.setCrs(QgsCoordinateReferenceSystem(crs or ""))
+    features = []
+    for shape, *cells in zip(shapes, *columns.values()):
+        features.append(QgsFeature(result.fields()))
+        features[-1].setGeometry(QgsGeometry.fromWkt(shape or ""))
+        features[-1].setAttributes([cell if cell == cell else None for cell in cells])
+    assert result.dataProvider().addFeatures(features)[0]
+    result.updateExtents()
+    return result
+
+
+def points(places, crs=UTM, **columns):
+    kind = "PointZ" if np.shape(places)[1] == 3 else "Point"
+    shapes = [
+        f"{kind}({' '.join(map(repr, place))})" for place in np.asarray(places, float).tolist()
+    ]
+    return layer(kind, shapes, crs, **columns)
+
+
+def box(west, south, east, north):
+    return f"Polygon(({west} {south},{east} {south},{east} {north},{west} {north},{west} {south}))"
+
+
+def reprojected(source, crs):
+    crs, project = QgsCoordinateReferenceSystem(crs), QgsProject.instance()
+    transform, shapes = QgsCoordinateTransform(source.crs(), crs, project), []
+    for feature in source.getFeatures():
+        geometry = feature.geometry()
+        geometry.transform(transform)
+        shapes.append(geometry.asWkt())
+    columns = {name: column(source, name) for name in source.fields().names()}
+    return layer(shapes[0].split("(")[0].replace(" ", ""), shapes, crs.authid(), **columns)
+
+
+def opened(output):
+    return QgsVectorLayer(str(output)) if not isinstance(output, QgsVectorLayer) else output
+
+
+def column(output, name):
+    source = opened(output)
+    cells = [feature[name] for feature in source.getFeatures()]
+    return [np.nan if cell is None or cell == NULL else cell for cell in cells]
+
+
+def write_raster(path, values, transform, crs=UTM, no_data=-9999.0):
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        str(path), *values.shape[::-1], 1, gdal.GDT_Float64
+    )
+    dataset.SetGeoTransform(transform)
+    dataset.SetProjection(QgsCoordinateReferenceSystem(crs or "").toWkt())
+    dataset.GetRasterBand(1).SetNoDataValue(no_data)
+    dataset.GetRasterBand(1).WriteArray(np.nan_to_num(values, nan=no_data))
+    return str(path)
+
+
+class Raster(NamedTuple):
+    values: np.ndarray  # (rows, columns) or (bands, rows, columns), with NaN for no data
+    transform: tuple
+    crs: str
+    bands: list
+
+
+def read_raster(path):
+    dataset = gdal.Open(str(path))
+    values, crs = (
+        dataset.ReadAsArray(),
+        QgsCoordinateReferenceSystem.fromWkt(dataset.GetProjection()),
+    )
+    values = np.where(values == dataset.GetRasterBand(1).GetNoDataValue(), np.nan, values)
+    bands = [dataset.GetRasterBand(n + 1).GetDescription() for n in range(dataset.RasterCount)]
+    return Raster(values, dataset.GetGeoTransform(), crs.authid(), bands)
+
+
+def extent(width=1000, height=1000):
+    return f"{WEST},{WEST + width},{SOUTH},{SOUTH + height} [{UTM}]"

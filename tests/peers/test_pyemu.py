@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pyemu
+import pytest
+from numpy.testing import assert_allclose
+
+from aquikrig.core import Kriging, Points, Search, interpolate
+from aquikrig.core.formats.factor_header import FactorFormat, FactorHeader
+from aquikrig.core.formats.factor_reader import FactorFile
+from aquikrig.core.formats.factor_writer import FactorWriter
+from aquikrig.core.formats.structure_file import read_structure_file
+from aquikrig.core.geostats.reapplying import apply_factors
+
+from support import Recorder, cell_centres, scatter
+
+SOURCES, VALUES = scatter(20)
+NAMES, CELLS = [f"pp{number}" for number in range(20)], cell_centres(8, 5, 125)
+
+
+@pytest.fixture
+def peer(tmp_path):
+    """pyemu's structure, written to a file, and its pilot points."""
+    parts = [
+        pyemu.geostats.ExpVario(0.6, 200, 2.0, 40, "one"),
+        pyemu.geostats.SphVario(0.3, 700, 1.5, 110, "two"),
+    ]
+    structure = pyemu.geostats.GeoStruct(0.0, parts, "field", "log")
+    structure.to_struct_file(str(tmp_path / "structure.dat"))
+    table = pd.DataFrame(
+        {"name": NAMES, "x": SOURCES[:, 0], "y": SOURCES[:, 1], "zone": 1, "parval1": VALUES}
+    )
+    table.to_csv(tmp_path / "pp.dat", sep=" ", header=False, index=False)
+    return structure, table
+
+
+def ours(tmp_path, writer=None):
+    structure = read_structure_file(tmp_path / "structure.dat")["field"]
+    method = Kriging(structure.variogram, Search(max_points=8), structure.log)
+    return interpolate(
+        Points(SOURCES, VALUES), CELLS, method, monitor=Recorder(), _on_factors=writer
+    ).values
+
+
+def test_pyemu_applies_our_classic_factors(tmp_path, peer):
+    with open(tmp_path / "f", "wb") as file:
+        values = ours(
+            tmp_path,
+            FactorWriter(
+                file, FactorHeader(FactorFormat.CLASSIC, 20, 40, names=NAMES, shape=(8, 5))
+            ),
+        )
+    theirs = pyemu.geostats.fac2real(str(tmp_path / "pp.dat"), str(tmp_path / "f"), out_file=None)
+    assert_allclose(theirs, values.reshape(5, 8), rtol=1e-6)
+
+
+def test_we_apply_pyemus_factors_and_read_its_structure_to_the_same_map(tmp_path, peer):
+    kriging = PureKriging(*peer)
+    grid = pyemu.helpers.SpatialReference(
+        delr=np.full(8, 125.0), delc=np.full(5, 125.0), xul=0, yul=625
+    )
+    kriging.calc_factors_grid(grid, maxpts_interp=8)
+    kriging.to_grid_factors_file(str(tmp_path / "f"))
+    file = FactorFile(tmp_path / "f")
+    assert [*file.header.names] == NAMES
+    values = apply_factors(file.blocks(False), Points(SOURCES, VALUES), 40, None, Recorder())
+    assert_allclose(values, ours(tmp_path), rtol=1e-5)

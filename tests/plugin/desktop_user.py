@@ -1,0 +1,74 @@
+"""Runs inside desktop QGIS: installs the zip, uses a dialog, and saves screenshots."""
+
+import os
+import time
+import traceback
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.gui import QgsCollapsibleGroupBox
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QScrollArea
+from qgis.utils import iface, unloadPlugin
+
+ROOT = Path(os.environ["AQUIKRIG_ROOT"])
+
+
+def wait(seconds, until=lambda: False):
+    end = time.monotonic() + seconds
+    while time.monotonic() < end and not until():
+        QgsApplication.processEvents()
+        time.sleep(0.02)
+
+
+def photograph(widget, name):
+    wait(0.7)
+    widget.grab().save(str(ROOT / f"build/screenshots/{name}.png"))
+
+
+def use_the_plugin():
+    import processing
+    import pyplugin_installer
+
+    pyplugin_installer.instance().installFromZipFile(str(ROOT / "dist/aquikrig.zip"))
+    uri = f"{(ROOT / 'examples/site/pilot_points.csv').as_uri()}?type=csv&xField=x&yField=y&crs=EPSG:32612"
+    points = QgsProject.instance().addMapLayer(QgsVectorLayer(uri, "pilot points", "delimitedtext"))
+    iface.mainWindow().resize(1400, 900)
+    for algorithm in QgsApplication.processingRegistry().providerById("aquikrig").algorithms():
+        dialog = processing.createAlgorithmDialog(algorithm.id(), {})
+        dialog.resize(1000, 1050)
+        dialog.show()
+        photograph(dialog, algorithm.name())
+        for group in dialog.findChildren(QgsCollapsibleGroupBox):
+            group.setCollapsed(False)
+        photograph(dialog.mainWidget().findChild(QScrollArea).widget(), f"{algorithm.name()}-all")
+        dialog.close()
+
+    parameters = {"POINTS": points, "VALUE_FIELD": "value", "LOG_TRANSFORM": True}
+    dialog = processing.createAlgorithmDialog("aquikrig:pilot_point_kriging", parameters)
+    dialog.show()
+    dialog.runButton().click()
+    wait(90, until=lambda: QgsProject.instance().count() > 1)
+    photograph(dialog, "log")
+    dialog.close()
+    (result,) = (
+        layer for layer in QgsProject.instance().mapLayers().values() if layer is not points
+    )
+    iface.mapCanvas().zoomToFullExtent()
+    wait(1)
+    photograph(iface.mainWindow(), "canvas")
+    unloadPlugin("aquikrig")
+    gone = QgsApplication.processingRegistry().providerById("aquikrig") is None
+    return f"{result.name()}: {result.renderer().type()}; unloaded: {gone}"
+
+
+def main():
+    try:
+        report = use_the_plugin()
+    except Exception:
+        report = traceback.format_exc()
+    Path(os.environ["AQUIKRIG_REPORT"]).write_text(report)
+    os._exit(0)
+
+
+QTimer.singleShot(1000, main)

@@ -1,0 +1,111 @@
+import configparser
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+import tomllib
+
+from support import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+
+
+def python(code, executable=sys.executable, **options):
+    return subprocess.run(
+        [executable, "-c", code], check=True, capture_output=True, text=True, **options
+    ).stdout.strip()
+
+
+@pytest.fixture
+def archive():
+    subprocess.run(["make", "-s", "zip"], cwd=ROOT, check=True)
+    return ROOT / "dist/aquikrig.zip"
+
+
+@pytest.mark.parametrize(
+    ("module", "unwanted"),
+    [
+        ("aquikrig", "numpy qgis"),
+        ("aquikrig.core.pestutils", "qgis osgeo scipy numba"),
+        ("aquikrig.plugin.plugin", "scipy numba matplotlib"),
+    ],
+)
+def test_imports_stay_light(module, unwanted):
+    assert (
+        python(f"import sys, {module}; print([m for m in {unwanted.split()} if m in sys.modules])")
+        == "[]"
+    )
+
+
+def test_the_wheel_lists_every_package_and_has_the_plugins_version():
+    found = {
+        ".".join(("aquikrig", *path.parent.relative_to(ROOT).parts))
+        for top in ("core", "plugin", "processing_provider")
+        for path in (ROOT / top).rglob("*.py")
+    }
+    assert found | {"aquikrig"} == set(PROJECT["tool"]["setuptools"]["packages"])
+    metadata = configparser.ConfigParser()
+    metadata.read(ROOT / "metadata.txt")
+    assert metadata["general"]["version"] == PROJECT["project"]["version"]
+
+
+def test_the_zip_has_one_top_folder_and_no_clutter(archive):
+    names = zipfile.ZipFile(archive).namelist()
+    assert {
+        "aquikrig/__init__.py",
+        "aquikrig/metadata.txt",
+        "aquikrig/LICENSE",
+        "aquikrig/icons/aquikrig.svg",
+    } <= set(names)
+    assert [
+        name
+        for name in names
+        if not name.startswith("aquikrig/") or "pycache" in name or "tests" in name
+    ] == []
+
+
+@pytest.mark.slow
+def test_pip_installs_the_core_from_git_where_there_is_no_qgis(tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
+    subprocess.run(
+        [tmp_path / "env/bin/pip", "install", "-q", f"git+{ROOT.as_uri()}"],
+        check=True,
+        env=environment,
+    )
+    code = """import importlib.util as u; from aquikrig.core import *
+print(u.find_spec('qgis'), interpolate(Points([[0, 0], [2, 0]], [1, 3]), [[1, 0]], Kriging()).values)"""
+    assert python(code, tmp_path / "env/bin/python", cwd=tmp_path, env=environment) == "None [2.]"
+
+
+@pytest.mark.slow
+def test_the_zip_installs_in_desktop_qgis_and_its_dialog_puts_a_styled_map_on_the_canvas(
+    archive, tmp_path
+):
+    dropped = ("PYTHONPATH", "QGIS_PLUGINPATH", "QGIS_CUSTOM_CONFIG_PATH")
+    environment = {name: value for name, value in os.environ.items() if name not in dropped}
+    pictures = ROOT / "build/screenshots"
+    pictures.mkdir(parents=True, exist_ok=True)
+    environment.update(
+        QT_QPA_PLATFORM="xcb", AQUIKRIG_ROOT=str(ROOT), AQUIKRIG_REPORT=str(tmp_path / "report")
+    )
+    desktop = [
+        "qgis",
+        "--nologo",
+        "--noversioncheck",
+        "--profiles-path",
+        tmp_path,
+        "--code",
+        ROOT / "tests/plugin/desktop_user.py",
+    ]
+    subprocess.run(
+        ["xvfb-run", "-a", "-s", "-screen 0 1500x1100x24", *desktop],
+        env=environment,
+        timeout=240,
+        capture_output=True,
+    )
+    assert (
+        tmp_path / "report"
+    ).read_text() == "value (kriged): singlebandpseudocolor; unloaded: True"
