@@ -7,7 +7,15 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsFeature, QgsFeatureSink, QgsField, QgsFields, QgsGeometry
+from qgis.core import (
+    Qgis,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingUtils,
+)
 from qgis.PyQt import QtCore
 
 from ...core.errors import InputError
@@ -67,6 +75,9 @@ def write_features(
         parameters, parameter, job.context, columns, wkb_type, crs, *flags
     )
     job.results.setdefault(parameter, destination)
+    if is_temporary(job, parameter) and not crs.isValid():
+        # QGIS would label a memory layer that has no CRS as WGS 84.
+        QgsProcessingUtils.mapLayerFromString(destination, job.context).setCrs(crs)
     for_spreadsheet = path is not None and path.suffix.lower() in (".csv", ".tsv")
     try:
         for number, (geometry, attributes) in enumerate(rows):

@@ -55,7 +55,8 @@ class Table:
         source = job.value("Source", parameter)
         if source is None:
             raise InputError(
-                f"{job.label(parameter)} cannot be opened. Check the path or the layer."
+                f"{job.label(parameter)} cannot be opened. Check the path. A text table must be "
+                "a CSV file in UTF-8, with its headings in the first row."
             )
         self._job, self.parameter = job, parameter
         self.name = f"layer '{source.sourceName()}'"
@@ -152,7 +153,7 @@ class Table:
                 return spelt.index(spelling(wanted))
         raise InputError(
             f"The {self.name} has no field '{wanted}'. For {self._job.label(parameter)}, choose "
-            f"one of: {listing(names, 20)}."
+            f"one of: {listing(names, 20)}. A table's headings must be in its first row."
         )
 
     def _cells(self, index: int) -> list[Any]:

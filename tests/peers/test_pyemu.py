@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pyemu
@@ -54,10 +56,11 @@ def test_pyemu_applies_our_classic_factors(tmp_path, peer):
 
 
 def test_we_apply_pyemus_factors_and_read_its_structure_to_the_same_map(tmp_path, peer):
-    kriging = PureKriging(*peer)
+    kriging = pyemu.geostats.OrdinaryKrigeOrg(*peer)
     grid = pyemu.helpers.SpatialReference(
         delr=np.full(8, 125.0), delc=np.full(5, 125.0), xul=0, yul=625
     )
+    kriging.calc_factors = partial(kriging.calc_factors, remove_negative_factors=False)
     kriging.calc_factors_grid(grid, maxpts_interp=8)
     kriging.to_grid_factors_file(str(tmp_path / "f"))
     file = FactorFile(tmp_path / "f")

@@ -383,9 +383,7 @@ def test_other_raster_formats(tmp_path, name):
 
 
 def test_a_new_raster_does_not_inherit_the_old_ones_statistics(tmp_path):
-    gdal.Open(write_raster(tmp_path / "o.tif", np.full((2, 2), 77.0), TRANSFORM)).GetRasterBand(
-        1
-    ).ComputeStatistics(False)
+    gdal.Info(write_raster(tmp_path / "o.tif", np.full((2, 2), 77.0), TRANSFORM), stats=True)
     assert (tmp_path / "o.tif.aux.xml").exists()
     krige(**GRID, OUTPUT=tmp_path / "o.tif")
     assert [path.name for path in tmp_path.iterdir()] == ["o.tif"]
