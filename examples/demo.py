@@ -69,6 +69,7 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    gdal.UseExceptions()
     application = QgsApplication([], False)
     application.initQgis()
     main(Path(sys.argv[1]))

@@ -39,7 +39,8 @@ def test_every_algorithm_is_listed(qgis_process):
 
 
 def test_field_data(qgis_process, tmp_path):
-    settings = "VALUE_FIELD=transmissivity LOG_TRANSFORM=true VARIOGRAM_MODEL=1 RANGE=24350 EXTENT=0,84480,0,84480 CELL_SIZE=5280"
+    settings = "VALUE_FIELD=transmissivity LOG_TRANSFORM=true VARIOGRAM_MODEL=1 RANGE=24350"
+    settings += " EXTENT=0,84480,0,84480 CELL_SIZE=5280"
     done = qgis_process(
         "--json",
         "run",
