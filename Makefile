@@ -5,6 +5,7 @@ QGIS_PACKAGES := qgis python3-qgis python3-gdal python3-numba python3-scipy pyth
 # Tests share QGIS's own NumPy. The peers need a newer one, so they live apart, without QGIS.
 VENV := .venv
 PEERS := .venv-peers
+LINT := .venv-lint
 WITH_QGIS := scripts/with-qgis
 PLUGIN_FILES := __init__.py metadata.txt LICENSE README.md core plugin processing_provider icons
 
@@ -24,11 +25,12 @@ test-slow: test-peers qgis $(VENV)/ready
 	$(WITH_QGIS) $(VENV)/bin/pytest -q --ignore tests/peers -m slow
 
 # mypy needs a folder that is named like the package.
-lint: qgis $(VENV)/ready
-	$(VENV)/bin/ruff check .
-	$(VENV)/bin/ruff format --check .
-	$(WITH_QGIS) sh -c 'cd "$$QGIS_PLUGINPATH" && env -u PYTHONPATH "$(CURDIR)/$(VENV)/bin/mypy" \
-		--config-file aquikrig/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" -p aquikrig'
+lint: $(LINT)/ready
+	$(LINT)/bin/ruff check .
+	$(LINT)/bin/ruff format --check .
+	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && cd "$$folder" && \
+		ln -s "$(CURDIR)" aquikrig && "$(CURDIR)/$(LINT)/bin/mypy" \
+		--config-file aquikrig/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" -p aquikrig
 
 bench: qgis $(PEERS)/ready
 	@status=0; \
@@ -49,11 +51,11 @@ $(VENV)/ready: pyproject.toml | qgis
 	$(VENV)/bin/pip install -q -e '.[dev]'
 	touch $@
 
-$(PEERS)/ready: pyproject.toml
+$(PEERS)/ready $(LINT)/ready: .venv-%/ready: pyproject.toml
 	scripts/install-packages python3-venv
-	$(PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/pip install -q -e '.[peers]'
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q -e '.[$*]'
 	touch $@
 
 clean:
-	rm -rf build dist $(VENV) $(PEERS) *.egg-info
+	rm -rf build dist $(VENV) $(PEERS) $(LINT) *.egg-info

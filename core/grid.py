@@ -68,6 +68,22 @@ class RasterGrid:
         x, y, determinant = places[:, 0] - left, places[:, 1] - top, a * d - b * c
         return (d * x - b * y) / determinant, (a * y - c * x) / determinant
 
+    def bilinear(self, column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The columns, rows and weights of the four cell centres around positions, as (4, n).
+
+        In the outer half of an edge cell, the slope between the last two centres continues.
+        """
+        axes = []
+        for position, size in (column, self.columns), (row, self.rows):
+            first = np.clip(np.floor(position - 0.5), 0, max(size - 2, 0)).astype(int)
+            share = (position - 0.5 - first) * (size > 1)
+            axes.append(
+                (np.array([first, np.minimum(first + 1, size - 1)]), np.array([1 - share, share]))
+            )
+        (columns, across), (rows, down) = axes
+        left_right, top_bottom = [0, 1, 0, 1], [0, 0, 1, 1]
+        return columns[left_right], rows[top_bottom], across[left_right] * down[top_bottom]
+
     def _to_map(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         left, a, b, top, c, d = self.transform
         return np.column_stack([left + a * column + b * row, top + c * column + d * row])

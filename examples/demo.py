@@ -9,13 +9,14 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 from osgeo import gdal
-from qgis.core import QgsApplication, QgsRasterLayer
+from qgis.core import QgsApplication, QgsRasterLayer, QgsVectorLayer
 
 from aquikrig.processing_provider import styles
 
-from picture import draw_map, point_layer
+from picture import draw_map, line_layer, point_layer
 
 EXAMPLES = Path(__file__).resolve().parent
 
@@ -32,10 +33,11 @@ def run(algorithm: str, **parameters: object) -> None:
     qgis_process("run", f"aquikrig:{algorithm}", "--", *settings)
 
 
-def styled_raster(path: Path, name: str, log: bool = False) -> QgsRasterLayer:
+def styled_raster(path: Path, name: str, band: int = 1, **options: Any) -> QgsRasterLayer:
     """With the style that the plugin gives it in desktop QGIS."""
     layer = QgsRasterLayer(str(path), name)
-    styles.surface(gdal.Open(str(path)).ReadAsArray().ravel(), log)(layer)
+    styles.surface(gdal.Open(str(path)).ReadAsArray().ravel(), **options)(layer)
+    layer.renderer().setBand(band)
     return layer
 
 
@@ -62,10 +64,59 @@ def transmissivity(folder: Path) -> None:
     print(f"Wrote {raster} and {raster.with_suffix('.png')}")
 
 
+def water_levels(folder: Path) -> None:
+    site, raster, lines = EXAMPLES / "site", folder / "heads.tif", folder / "contours.gpkg"
+    run(
+        "drift_kriging",
+        POINTS=site_layer("water_levels"),
+        VALUE_FIELD="head",
+        NAME_FIELD="name",
+        EVENT_FIELD="date",
+        WELLS=site / "pumping_wells.csv",
+        RATE_FIELD="rate",
+        WELL_EVENT_FIELD="date",
+        LINES=site / "trench.csv",
+        STRENGTH_FIELD="strength",
+        SHARE_COEFFICIENTS="true",
+        EXTENT="412380,413280,4479050,4479950",
+        CELL_SIZE=2,
+        CONTOUR_INTERVAL=0.25,
+        OUTPUT=raster,
+        OUTPUT_CONTOURS=lines,
+        OUTPUT_REPORT=folder / "water_levels.html",
+    )
+    contours = QgsVectorLayer(str(lines), "Contours")
+    contours.setSubsetString("event = '2024-06-30'")
+    styles.contours(dated=True)(contours)
+    layers = [
+        *site_features(),
+        contours,
+        styled_raster(raster, "Head (m)", colours=styles.HEAD_COLOURS, band=4),
+    ]
+    draw_map(layers, "Water levels on 2024-06-30", folder / "water_levels.png")
+    print(f"Wrote {raster}, with water_levels.png and the report water_levels.html")
+
+
+def site_layer(name: str) -> str:
+    """A CSV file as points with a CRS. The other layers of a run then need none."""
+    uri = (EXAMPLES / "site" / f"{name}.csv").as_uri()
+    return f"delimitedtext://{uri}?type=csv&xField=x&yField=y&crs=EPSG:32612"
+
+
+def site_features() -> list[QgsVectorLayer]:
+    site = EXAMPLES / "site"
+    return [
+        point_layer(site / "pumping_wells.csv", "Pumping wells", "#d55e00", "triangle"),
+        point_layer(site / "monitoring_wells.csv", "Monitoring wells"),
+        line_layer(site / "trench.csv", "Trench", "#d55e00"),
+    ]
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     qgis_process("plugins", "enable", "aquikrig")
     transmissivity(folder)
+    water_levels(folder)
 
 
 if __name__ == "__main__":

@@ -17,8 +17,19 @@ def point_layer(
     layer = qgis.QgsVectorLayer(
         f"{path.as_uri()}?type=csv&xField=x&yField=y", name, "delimitedtext"
     )
-    marker = {"name": shape, "color": colour, "outline_color": "black", "size": "2"}
+    marker = {
+        "name": shape,
+        "color": colour,
+        "outline_color": "black",
+        "size": "2" if shape == "circle" else "3",
+    }
     layer.renderer().setSymbol(qgis.QgsMarkerSymbol.createSimple(marker))
+    return layer
+
+
+def line_layer(path: Path, name: str, colour: str) -> qgis.QgsVectorLayer:
+    layer = qgis.QgsVectorLayer(f"{path.as_uri()}?type=csv&wktField=WKT", name, "delimitedtext")
+    layer.renderer().setSymbol(qgis.QgsLineSymbol.createSimple({"color": colour, "width": "0.9"}))
     return layer
 
 

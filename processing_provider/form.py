@@ -39,6 +39,11 @@ class Form:
     def raster(self, name: str, label: str, tip: str, **flags: bool) -> None:
         self._add(qgis.QgsProcessingParameterRasterLayer(name, label), tip, **flags)
 
+    def rasters(self, name: str, label: str, tip: str, **flags: bool) -> None:
+        self._add(
+            qgis.QgsProcessingParameterMultipleLayers(name, label, _Source.TypeRaster), tip, **flags
+        )
+
     def file(self, name: str, label: str, tip: str, kinds: str, **flags: bool) -> None:
         parameter = qgis.QgsProcessingParameterFile(
             name, label, fileFilter=f"All files (*.*);;{kinds}"
@@ -103,6 +108,9 @@ class Form:
             name, label, f"{kinds};;All files (*.*)"
         )
         self._output(parameter, tip, main)
+
+    def report_output(self, tip: str, *, main: bool = False) -> None:
+        self.file_output("OUTPUT_REPORT", "Report", tip, "HTML files (*.html)", main=main)
 
     def figure(self, name: str, label: str) -> None:
         """A number among the results, for the modeler."""

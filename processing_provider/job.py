@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,7 @@ from qgis.core import (
 
 from ..core.errors import InputError
 from ..core.files import Staging
+from ..core.formats.text import parse_number, split_line
 from ..core.running import Monitor
 
 
@@ -31,11 +33,12 @@ def is_empty(value: Any) -> bool:
 
 
 class FeedbackMonitor(Monitor):
-    """Passes the core's messages to QGIS's log, each of them once."""
+    """Passes the core's messages to QGIS's log, each of them once, and keeps them for reports."""
 
     def __init__(self, feedback: QgsProcessingFeedback) -> None:
         self._feedback = feedback
-        self._said: set[str] = set()
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
         self._start, self._end = 0.0, 1.0
 
     def stage(self, start: float, end: float) -> None:
@@ -43,10 +46,10 @@ class FeedbackMonitor(Monitor):
         self._start, self._end = start, end
 
     def note(self, message: str) -> None:
-        self._say(self._feedback.pushInfo, message)
+        self._say(self._feedback.pushInfo, self.notes, message)
 
     def warn(self, message: str) -> None:
-        self._say(self._feedback.pushWarning, message)
+        self._say(self._feedback.pushWarning, self.warnings, message)
 
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * (self._start + fraction * (self._end - self._start)))
@@ -54,9 +57,9 @@ class FeedbackMonitor(Monitor):
     def cancelled(self) -> bool:
         return self._feedback.isCanceled()
 
-    def _say(self, push: Callable[[str], None], message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
+    def _say(self, push: Callable[[str], None], said: list[str], message: str) -> None:
+        if message not in said:
+            said.append(message)
             push(message)
 
 
@@ -121,6 +124,19 @@ class Job:
         number = self.optional_number(name)
         return otherwise if number is None else number
 
+    def numbers(self, name: str) -> list[float]:
+        """A list that was typed as text."""
+        raw = self.raw(name)
+        text = " ".join(map(str, raw)) if isinstance(raw, list) else str(raw)
+        numbers = [parse_number(word) for word in split_line(text)]
+        # In "1,5; 2,5" the commas are decimal ones.
+        if not numbers or None in numbers or (";" in text and "," in text):
+            raise InputError(
+                f"{self.label(name)} is '{text[:60]}'. Give numbers with decimal points, "
+                "separated by commas."
+            )
+        return [number for number in numbers if number is not None]
+
     def integer(self, name: str) -> int:
         """Also the position of a choice."""
         return int(self.value("Int", name) if self.given(name) else self._default(name) or 0)
@@ -133,6 +149,13 @@ class Job:
 
     def path(self, name: str) -> str:
         return self.value("File", name)
+
+    def record(self, **figures: Any) -> None:
+        """Numbers for the results. QGIS's JSON takes neither NumPy's types nor NaN."""
+        for name, value in figures.items():
+            self.results[name] = (
+                float(value) if value is not None and math.isfinite(value) else None
+            )
 
     def _default(self, name: str) -> Any:
         definition = self.algorithm.parameterDefinition(name)

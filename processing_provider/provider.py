@@ -11,6 +11,9 @@ from .algorithms.pilot_points.inverse_distance import InverseDistanceInterpolati
 from .algorithms.pilot_points.pilot_point_kriging import PilotPointKriging
 from .algorithms.pilot_points.pilot_point_kriging_3d import PilotPointKriging3d
 from .algorithms.pilot_points.place_pilot_points import PlacePilotPoints
+from .algorithms.variograms.cross_validate import CrossValidate
+from .algorithms.variograms.fit_variogram import FitVariogram
+from .algorithms.water_levels.drift_kriging import DriftKriging
 
 ALGORITHMS = (
     PilotPointKriging,
@@ -18,6 +21,9 @@ ALGORITHMS = (
     InverseDistanceInterpolation,
     ApplyFactors,
     PlacePilotPoints,
+    FitVariogram,
+    CrossValidate,
+    DriftKriging,
 )
 
 

@@ -12,8 +12,10 @@ from qgis.PyQt.QtGui import QColor
 
 from .adapters.destinations import Style
 
-# Both run from dark to light, so they read in grey print and with any colour vision.
+# Each changes steadily in lightness, so it reads in grey print and with any colour vision.
 VALUE_COLOURS = ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")
+# Pale, so that contours and pathlines stand out on it.
+HEAD_COLOURS = ("#5b8fd0", "#6eb0d9", "#8cc9da", "#afded5", "#d2ecca", "#edf5c6", "#fff8dc")
 VARIANCE_COLOURS = ("#fff7ec", "#fee0b6", "#fdbb84", "#fc8d59", "#e34a33", "#b30000", "#670000")
 
 
@@ -77,6 +79,70 @@ def categorised(field: str, colours: Mapping[str, str]) -> Style:
             layer.setRenderer(qgis.QgsCategorizedSymbolRenderer(field, categories))
 
     return style
+
+
+def signed(field: str) -> Style:
+    """Standardised errors: blue below the measurement, red above it, and larger beyond 2."""
+    classes = (
+        (-1e300, -2, "#2166ac", 4.0, "below −2"),
+        (-2, -1, "#92c5de", 2.8, "−2 to −1"),
+        (-1, 1, "#f7f7f7", 2.0, "−1 to 1"),
+        (1, 2, "#f4a582", 2.8, "1 to 2"),
+        (2, 1e300, "#b2182b", 4.0, "above 2"),
+    )
+
+    def style(layer: Any) -> None:
+        ranges = []
+        for low, high, colour, size, label in classes:
+            symbol = _symbol(layer, colour)
+            symbol.setSize(size)
+            ranges.append(qgis.QgsRendererRange(low, high, symbol, label))
+        layer.setRenderer(qgis.QgsGraduatedSymbolRenderer(field, ranges))
+
+    return style
+
+
+def contours(dated: bool) -> Style:
+    """Thin labelled lines. Dated ones follow the temporal controller."""
+
+    def style(layer: Any) -> None:
+        layer.renderer().setSymbol(
+            qgis.QgsLineSymbol.createSimple({"color": "#1b2a49", "width": "0.22"})
+        )
+        labels = _labels("level")
+        labels.placement = qgis.QgsPalLayerSettings.Placement.Line
+        labels.lineSettings().setPlacementFlags(qgis.QgsLabeling.LinePlacementFlag.OnLine)
+        layer.setLabeling(qgis.QgsVectorLayerSimpleLabeling(labels))
+        layer.setLabelsEnabled(True)
+        if dated:
+            follow_the_clock(layer)
+
+    return style
+
+
+def follow_the_clock(layer: Any) -> None:
+    """Show each feature from its field `start` until its field `end`."""
+    timing = layer.temporalProperties()
+    timing.setMode(qgis.Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromFields)
+    timing.setStartField("start")
+    timing.setEndField("end")
+    timing.setLimitMode(qgis.Qgis.VectorTemporalLimitMode.IncludeBeginExcludeEnd)
+    timing.setIsActive(True)
+
+
+def _labels(field: str) -> Any:
+    halo, text, labels = (
+        qgis.QgsTextBufferSettings(),
+        qgis.QgsTextFormat(),
+        qgis.QgsPalLayerSettings(),
+    )
+    halo.setEnabled(True)
+    halo.setSize(0.6)
+    text.setSize(7.5)
+    text.setBuffer(halo)
+    labels.setFormat(text)
+    labels.fieldName = field
+    return labels
 
 
 def _symbol(layer: Any, colour: str) -> Any:

@@ -63,6 +63,30 @@ def read_structure_file(path: PathLike) -> dict[str, Structure]:
     }
 
 
+def write_structure_file(path: PathLike, name: str, variogram: Variogram, log: bool) -> None:
+    """One 2-D structure. The layout is the strict one that pyemu needs."""
+    parts = {f"var{number}": part for number, part in enumerate(variogram.components, 1)}
+    lines = [f"STRUCTURE {name}", f"  NUGGET {variogram.nugget:.12g}"]
+    lines += [f"  TRANSFORM {'log' if log else 'none'}", f"  NUMVARIOGRAM {len(parts)}"]
+    lines += [f"  VARIOGRAM {key} {part.sill:.12g}" for key, part in parts.items()]
+    lines += ["END STRUCTURE"]
+    types = {model: (vartype, scale) for vartype, (model, scale) in PEST_MODELS.items()}
+    for key, part in parts.items():
+        vartype, scale = types[part.model]
+        length = part.exponent if part.model == Model.POWER else (part.range or 0) / scale
+        lines += [
+            f"VARIOGRAM {key}",
+            f"  VARTYPE {vartype}",
+            f"  BEARING {part.anisotropy.bearing:.12g}",
+        ]
+        lines += [
+            f"  A {length:.12g}",
+            f"  ANISOTROPY {part.anisotropy.ratio:.12g}",
+            "END VARIOGRAM",
+        ]
+    Path(path).write_text("\n".join(lines) + "\n", "ascii")
+
+
 @dataclass
 class _Block:
     kind: str

@@ -2,64 +2,83 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 
 import numpy as np
 
 from ..errors import InputError
-from ..jit import kernel
-from ..lanes import WIDTH, load, maximum, minimum, spread, store
+from ..lanes import WIDTH
 from ..running import Monitor, spans
-from .local_systems import singular_system
+from .covariance_products import covariance_products
+from .diagnostics import singular_system
 from .points import resolution
-from .semivariance import Terms, semivariance, terms_of, unit_variogram_of_lanes
+from .semivariance import semivariance, terms_of
 from .variogram import Variogram
 
 MOST_SOURCES = 10_000
+# Beyond this many sources the inverse factor leaves the cache, and BLAS beats the kernel.
+_MOST_IN_KERNEL = 1_200
 
 
 class Covariance:
     """Covariances among distinct sources, and from them to any targets.
 
     The power model has none, so it gets those of the differences from the sources' centre, plus a
-    constant. Kriging that estimates the mean gives the same answers with either.
+    constant. Kriging that estimates the mean gives the same answers with either. `errors` are the
+    variances of the sources' measurement errors.
     """
 
-    def __init__(self, sources: np.ndarray, variogram: Variogram, monitor: Monitor) -> None:
-        if len(sources) > MOST_SOURCES:
+    def __init__(
+        self,
+        sources: np.ndarray,
+        variogram: Variogram,
+        monitor: Monitor,
+        errors: np.ndarray | float = 0.0,
+    ) -> None:
+        count = len(sources)
+        if count > MOST_SOURCES:
             raise InputError(
-                f"Kriging with all {len(sources):,} points at once is beyond the limit of "
+                f"Kriging with all {count:,} points at once is beyond the limit of "
                 f"{MOST_SOURCES:,}. Set the largest number of points in the search, say to 30."
             )
         self._centre = sources.mean(axis=0)
         self._sources = sources - self._centre
         self._terms = terms_of(variogram, sources.shape[1])
-        stretch = np.linalg.norm(self._terms.reductions[0, 0], 2)
-        self._zero_lag = float(resolution(sources) * stretch)
-        self._table = _variogram_table.load(monitor)
+        self._zero_lag = float(resolution(sources) * np.linalg.norm(self._terms.reductions[0, 0]))
+        self._products = covariance_products.load(monitor)
         self._bounded = variogram._bounded()
-        self._sill = variogram._total_sill()
-        if not self._bounded:
-            self._own = self._from_centre(sources)
-            self._sill = max(float(self._own.max()), 1e-300)
-        self.block_size = max(2**18 // len(sources) // WIDTH, 16) * WIDTH
-        self._factorise(self._matrix(sources))
+        self._own = self._from_centre(self._sources)
+        self._sill = variogram._total_sill() if self._bounded else max(self._own.max(), 1e-300)
+
+        matrix = np.empty((count, count), order="F")
+        for span in spans(count, 512):
+            matrix[:, span] = self.to(sources[span])
+        matrix[range(count), range(count)] += errors
+        self._factorise(matrix)
+        compiled = self._products is not covariance_products.twin
+        self.threaded = compiled and count <= _MOST_IN_KERNEL and self._cholesky is not None
+        entries = 2**21 if self.threaded else 2**18
+        self.block_size = int(np.clip(entries // count // WIDTH, 16, 512)) * WIDTH
 
     def to(self, targets: np.ndarray) -> np.ndarray:
         """Covariances with a row for each source and a column for each target."""
-        count = len(targets)
-        padded = np.zeros((-(-count // WIDTH) * WIDTH, targets.shape[1]))
-        padded[:count] = targets - self._centre
-        table = np.empty((len(self._sources), len(padded)))
-        self._table(self._sources, padded, self._sill, self._zero_lag, *self._terms, table)
-        table = np.ascontiguousarray(table[:, :count])
-        if not self._bounded:
-            table += self._own[:, None] + self._from_centre(targets)
-        return table
+        none = np.empty((0, len(self._sources)))
+        return np.ascontiguousarray(self._evaluate(targets, none, none, tabulate=True)[0])
 
-    def at(self, targets: np.ndarray) -> np.ndarray | float:
-        """The variance at each target."""
-        return self._sill if self._bounded else self._sill + 2 * self._from_centre(targets)
+    def project(
+        self, targets: np.ndarray, rows: np.ndarray, variance: bool
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """`rows` times each target's covariances c, and if asked its C(0) - c' C⁻¹ c."""
+        rows = np.ascontiguousarray(rows)
+        if not variance:
+            return self._evaluate(targets, rows, rows[:0])[1], None
+        if self.threaded:
+            _, products, explained = self._evaluate(targets, rows, self._whitener)
+        else:
+            table, products, _ = self._evaluate(targets, rows, rows[:0], tabulate=True)
+            explained = self._explained(table)
+        return products, self._sill + 2 * self._from_centre(targets - self._centre) - explained
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """The inverse of the matrix times a vector, or times columns."""
@@ -69,24 +88,49 @@ class Covariance:
             return lu_solve(self._pivoted, right, check_finite=False)
         return cho_solve((self._cholesky, True), right, check_finite=False)
 
-    def explained(self, columns: np.ndarray) -> np.ndarray:
-        """c' C⁻¹ c for each column c of a table from `to`, which this overwrites."""
-        from scipy.linalg.blas import dtrsm
+    def inverse_diagonal(self) -> np.ndarray:
+        if self._cholesky is None:
+            return self.solve(np.eye(len(self._sources))).diagonal()
+        return np.einsum("ij,ij->j", self._whitener, self._whitener)
+
+    def log_determinant(self) -> float:
+        """Infinite if the matrix is not positive definite."""
+        return np.inf if self._cholesky is None else 2 * np.log(self._cholesky.diagonal()).sum()
+
+    @functools.cached_property
+    def _whitener(self) -> np.ndarray:
+        """The inverse of the Cholesky factor: multiplying by it is faster than solving."""
+        from scipy.linalg.lapack import dtrtri
+
+        return np.ascontiguousarray(dtrtri(self._cholesky, lower=1)[0])
+
+    def _explained(self, table: np.ndarray) -> np.ndarray:
+        from scipy.linalg.blas import dtrmm
 
         if self._cholesky is None:
-            return np.einsum("ij,ij->j", columns, self.solve(columns))
-        white = dtrsm(1.0, self._cholesky, columns.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+            return np.einsum("ij,ij->j", table, self.solve(table))
+        white = dtrmm(1.0, self._whitener.T, table.T, side=1, overwrite_b=1)
         return np.einsum("ij,ij->i", white, white)
 
-    def _from_centre(self, places: np.ndarray) -> np.ndarray:
-        origin = np.zeros((1, places.shape[1]))
-        return semivariance(self._terms, places - self._centre, origin)[:, 0]
+    def _evaluate(
+        self, targets: np.ndarray, rows: np.ndarray, whitener: np.ndarray, tabulate: bool = False
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        count = len(targets)
+        width = -(-count // WIDTH) * WIDTH
+        padded = np.zeros((width, targets.shape[1]))
+        padded[:count] = targets - self._centre
+        table = np.empty((len(self._sources) if tabulate else 0, width))
+        products, explained = np.empty((len(rows), width)), np.empty(width)
+        places = self._sources, self._own + self._sill, padded, self._from_centre(padded)
+        self._products(
+            *places, self._zero_lag, *self._terms, rows, whitener, table, products, explained
+        )
+        return table[:, :count], products[:, :count], explained[:count]
 
-    def _matrix(self, sources: np.ndarray) -> np.ndarray:
-        matrix = np.empty((len(sources),) * 2, order="F")
-        for span in spans(len(sources), self.block_size):
-            matrix[:, span] = self.to(sources[span])
-        return matrix
+    def _from_centre(self, offsets: np.ndarray) -> np.ndarray:
+        if self._bounded:
+            return np.zeros(len(offsets))
+        return semivariance(self._terms, offsets, np.zeros((1, offsets.shape[1])))[:, 0].copy()
 
     def _factorise(self, matrix: np.ndarray) -> None:
         from scipy.linalg import LinAlgWarning, cholesky, lu_factor
@@ -95,78 +139,10 @@ class Covariance:
         self.conditioning = 0.0
         try:
             factor = self._cholesky = cholesky(matrix, lower=True, check_finite=False)
-            self.conditioning = float(factor.diagonal().min() ** 2 / matrix.diagonal().max())
+            self.conditioning = float((factor.diagonal() ** 2 / matrix.diagonal()).min())
         except np.linalg.LinAlgError:  # A hole effect, or singular to rounding.
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", LinAlgWarning)
                 self._pivoted = lu_factor(matrix, overwrite_a=True, check_finite=False)
             if not self._pivoted[0].diagonal().all():
                 raise singular_system() from None
-
-
-def _tabulate(
-    sources: np.ndarray,
-    targets: np.ndarray,
-    sill: float,
-    zero_lag: float,
-    nugget: float,
-    models: np.ndarray,
-    sills: np.ndarray,
-    shapes: np.ndarray,
-    reductions: np.ndarray,
-    table: np.ndarray,
-) -> None:
-    from scipy.spatial.distance import cdist
-
-    terms = Terms(0.0, models, sills, shapes, reductions)
-    np.subtract(sill, semivariance(terms, sources, targets), out=table)
-    if nugget:
-        reduction = reductions[0, 0].T
-        table -= nugget * (cdist(sources @ reduction, targets @ reduction) > zero_lag)
-
-
-@kernel(
-    "void(f8[:, ::1], f8[:, ::1], f8, f8, f8, i8[::1], f8[::1], f8[:, ::1], f8[:, :, :, ::1],"
-    " f8[:, ::1])",
-    twin=_tabulate,
-)
-def _variogram_table(
-    sources: np.ndarray,
-    targets: np.ndarray,
-    sill: float,
-    zero_lag: float,
-    nugget: float,
-    models: np.ndarray,
-    sills: np.ndarray,
-    shapes: np.ndarray,
-    reductions: np.ndarray,
-    table: np.ndarray,
-) -> None:
-    """table[source, target] = sill - variogram. The targets fill whole lanes."""
-    groups, dimensions = len(targets) // WIDTH, sources.shape[1]
-    cells = table.reshape(-1, WIDTH)
-    for part in range(len(models)):
-        reduced, source = np.zeros((3 * groups, WIDTH)), np.zeros(3)
-        for target in range(len(targets)):
-            for axis in range(dimensions):
-                for other in range(dimensions):
-                    step = reductions[0, part, axis, other] * targets[target, other]
-                    reduced[3 * (target // WIDTH) + axis, target % WIDTH] += step
-        model, own_sill, shape = models[part], sills[part], spread(shapes[0, part])
-        for row in range(len(sources)):
-            for axis in range(dimensions):
-                source[axis] = 0.0
-                for other in range(dimensions):
-                    source[axis] += reductions[0, part, axis, other] * sources[row, other]
-            x, y, z = source[0], source[1], source[2]
-            for group in range(groups):
-                dx, dy = load(reduced, 3 * group) - x, load(reduced, 3 * group + 1) - y
-                dz = load(reduced, 3 * group + 2) - z
-                square = dx * dx + dy * dy + dz * dz
-                if part == 0:
-                    apart = minimum(maximum((square - zero_lag * zero_lag) * 1e300, 0.0), 1.0)
-                    before = sill - nugget * apart
-                else:
-                    before = load(cells, row * groups + group)
-                gamma = unit_variogram_of_lanes(model, square, shape)
-                store(cells, row * groups + group, before - own_sill * gamma)

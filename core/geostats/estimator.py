@@ -51,3 +51,9 @@ class Method(Protocol):
 def block_size(entries_per_target: int) -> int:
     """Targets in a block: enough to hide Python's overhead, few enough to stay in the cache."""
     return int(np.clip(2**17 // entries_per_target, 16, 8192))
+
+
+def local_block_size(most: int, has_radius: bool) -> int:
+    """Large systems get small blocks, so that a run can be cancelled within a moment."""
+    typical = min(most, 64) if has_radius else most
+    return block_size(typical * max(typical // 64, 1) ** 2)

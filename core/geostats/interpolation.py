@@ -10,13 +10,11 @@ import numpy as np
 
 from ..errors import InputError, counted, listing
 from ..running import Monitor, checkpoint, map_blocks, spans
+from .diagnostics import warn_if_ill_conditioned
 from .estimator import BlockResult, Method, Request
 from .factors import Factors
 from .limits import Limits, untransformed
-from .points import Locations, Points, Zoning, coincident_groups
-
-# Below this ratio of pivots, half of a solution's digits are lost and spikes are likely.
-_POOR_CONDITIONING = 1e-8
+from .points import Locations, Points, Zoning, merge_coincident, usable_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,17 +61,12 @@ def interpolate(
                 _on_factors(replace(factors, log=zone.method.log))
             done += len(rows)
             checkpoint(monitor, done / total)
-        if conditioning < _POOR_CONDITIONING:
-            monitor.warn(
-                f"The kriging equations{zone.where} are poorly conditioned, so the map may have "
-                "spikes. Some points are very close together for this variogram. "
-                "Add a small nugget, or use a shorter range or the exponential model."
-            )
+        warn_if_ill_conditioned(conditioning, zone.where, monitor)
         estimates = values[zone.targets]
         unreached += int(np.isnan(estimates).sum())
         values[zone.targets] = limits._apply(estimates, monitor)
         _report_overshoot(zone, estimates, limits, monitor)
-    _report_unreached(unreached, total, limits, monitor)
+    report_unreached(unreached, total, limits, monitor)
     return Estimates(values, variances)
 
 
@@ -104,15 +97,7 @@ def _plan(
     monitor: Monitor,
 ) -> Iterator[_Zone]:
     """Check every zone, so that bad input is refused before any long work."""
-    usable = points._usable()
-    if not usable.any():
-        raise InputError("No point has both a value and a place. Check the layer and its fields.")
-    if not usable.all():
-        skipped = np.flatnonzero(~usable)
-        lacking = "value or place" if points.zones is None else "value, place or zone"
-        monitor.note(
-            f"Skipped {counted(len(skipped), 'row')} with no {lacking}: {points._listed(skipped)}."
-        )
+    usable = usable_rows(points, monitor)
     for label, members, targets in _zones(points, usable, count, zoning, monitor):
         where = "" if zoning is None else f" in zone {label}"
         if isinstance(method, Mapping) and label not in method:
@@ -128,7 +113,13 @@ def _plan(
                     "setting that varies, such as the range, has no value there."
                 )
                 targets = targets[known]
-        yield _Zone(where, own, targets, members, *_merged(points, members, own, where, monitor))
+        yield _Zone(
+            where,
+            own,
+            targets,
+            members,
+            *merge_coincident(points, members, own.log, where, monitor),
+        )
 
 
 def _zones(
@@ -159,25 +150,6 @@ def _zones(
     order, ends = np.argsort(zoning.codes, kind="stable").astype(np.int32), np.cumsum(sizes)
     for label, code in wanted.items():
         yield label, np.array(members[label]), order[ends[code] : ends[code + 1]]
-
-
-def _merged(
-    points: Points, members: np.ndarray, method: Method, where: str, monitor: Monitor
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values = points._transformed(members, method.log)
-    groups = coincident_groups(points.coordinates[members])
-    sizes = np.bincount(groups)
-    if len(sizes) == 1 < len(members) and len(members) == points._usable().sum():
-        raise InputError(
-            f"All {len(members)} points lie at one spot, so too few distinct locations remain. "
-            "Check their coordinates."
-        )
-    if (shared := np.flatnonzero(sizes > 1)).size:
-        sets = [f"({points._listed(members[groups == group])})" for group in shared[:8]]
-        more = f" and at {len(shared) - 8:,} more spots" if len(shared) > 8 else ""
-        monitor.warn(f"Points that coincide{where} were averaged: {', '.join(sets)}{more}.")
-    firsts = members[np.unique(groups, return_index=True)[1]]
-    return groups, points.coordinates[firsts], np.bincount(groups, values) / sizes
 
 
 def _estimate(
@@ -215,7 +187,7 @@ def _report_overshoot(zone: _Zone, estimates: np.ndarray, limits: Limits, monito
         )
 
 
-def _report_unreached(unreached: int, total: int, limits: Limits, monitor: Monitor) -> None:
+def report_unreached(unreached: int, total: int, limits: Limits, monitor: Monitor) -> None:
     if total == 0:
         raise InputError(
             "No target can be estimated: each lies outside the zones, or lacks a setting that "

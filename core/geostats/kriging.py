@@ -9,16 +9,16 @@ import numpy as np
 from ..errors import InputError
 from .covariance import MOST_SOURCES, Covariance
 from .density import DensityRange
-from .estimator import BlockResult, Estimator, Request, block_size
+from .diagnostics import check_neighbour_count, vetted, warn_if_invalid
+from .estimator import BlockResult, Estimator, Request, block_size, local_block_size
 from .factors import Factors
 from .local_systems import LocalSolver
 from .neighbours import NeighbourFinder, Search
-from .points import Points, Zoning, resolution
+from .points import Points, Zoning
 from .semivariance import terms_of
 from .settings import Setting, require, select, varying
-from .variogram import Variogram, is_valid_covariance
+from .variogram import Variogram
 
-MOST_NEIGHBOURS = 1_000
 # Far from the data, a range that follows density takes in every point.
 _MOST_BY_DENSITY = 500
 
@@ -57,12 +57,7 @@ class Kriging:
         return self.variogram._varying() + varying([self.mean])
 
     def _prepare(self, request: Request) -> Estimator:
-        if not is_valid_covariance(self.variogram, request.sources.shape[1]):
-            request.monitor.warn(
-                "A hole effect with weak or no damping is not a valid covariance in two or three "
-                "dimensions. Estimates can be erratic, and negative variances are left empty. "
-                "Prefer the damped model, with a damping distance under half the range."
-            )
+        warn_if_invalid(self.variogram, request.sources.shape[1], request.monitor)
         return _KrigingEstimator(self, request)
 
 
@@ -97,7 +92,6 @@ class _KrigingEstimator:
         if self._ends_at_range:
             search = replace(search, max_points=max(_MOST_BY_DENSITY, search.min_points))
         self._finder = NeighbourFinder(request.sources, search, request.monitor)
-        self._resolution = resolution(request.sources)
         self._global: _AllSources | None = None
         stationary = self._density is None and not variogram._varying()
         unlimited = search.radius is None
@@ -107,15 +101,19 @@ class _KrigingEstimator:
         if self._global is None or not unlimited:
             self._solver = LocalSolver(request.sources, method.simple, request.monitor)
         if self._global is None and unlimited:
-            _check_neighbour_count(self._finder.most)
+            check_neighbour_count(self._finder.most)
 
-        typical = self._finder.most
-        if self._global is None and (self._ends_at_range or not unlimited):
-            typical = min(typical, 64)
-        self.block_size = block_size(typical * (1 if self._global else max(typical // 64, 1) ** 2))
-        self.threaded = self._global is None or not (request.variance or request.factors)
-        if self._global is not None and not request.factors:
-            self.block_size = self._global.covariance.block_size
+        if self._global is None:
+            self.threaded = True
+            self.block_size = local_block_size(
+                self._finder.most, self._ends_at_range or not unlimited
+            )
+        elif request.factors:
+            self.threaded, self.block_size = False, block_size(count)
+        else:
+            covariance = self._global.covariance
+            self.threaded = covariance.threaded or not request.variance
+            self.block_size = covariance.block_size
 
     def __call__(self, rows: np.ndarray, targets: np.ndarray) -> BlockResult:
         means = np.broadcast_to(self._means(rows), len(rows))
@@ -123,18 +121,9 @@ class _KrigingEstimator:
             result = self._global(rows, targets, means)
         else:
             result = self._local(rows, targets, means)
-        if is_valid_covariance(self._method.variogram, targets.shape[1]):
-            floor = -np.inf
-        else:
-            # Indefinite systems are expected here, and have had their own warning.
-            floor, result = (
-                -1e-9 * self._method.variogram._total_sill(),
-                result._replace(conditioning=1.0),
-            )
-        if result.variances is not None:
-            result.variances[result.variances < floor] = np.nan
-            np.maximum(result.variances, 0, out=result.variances)
-        return result
+        model, dimensions = self._method.variogram, targets.shape[1]
+        variances, conditioning = vetted(result.variances, result.conditioning, model, dimensions)
+        return result._replace(variances=variances, conditioning=conditioning)
 
     def _means(self, rows: np.ndarray) -> Setting:
         if self._method.mean is None:
@@ -145,11 +134,9 @@ class _KrigingEstimator:
     def _local(self, rows: np.ndarray, targets: np.ndarray, means: np.ndarray) -> BlockResult:
         ranges = self._density(targets) if self._density else None
         reach = ranges if self._ends_at_range else None
-        neighbours = self._finder.find(targets, reach, _check_neighbour_count)
+        neighbours = self._finder.find(targets, reach, check_neighbour_count)
         terms = terms_of(self._method.variogram._at(rows, ranges), targets.shape[1])
         weights, variances, pivots = self._solver(targets, neighbours, terms)
-        on_source = neighbours.distances[:, 0] <= self._resolution
-        weights[on_source], variances[on_source] = np.eye(1, weights.shape[1]), 0.0
         factors = Factors.from_rows(rows, neighbours.counts, neighbours.sources, weights)
         found = neighbours.counts > 0
         if self._method.simple:
@@ -171,35 +158,31 @@ class _AllSources:
         self._duals = np.stack([self.covariance.solve(request.values - self._mean), self._unit])
 
     def __call__(self, rows: np.ndarray, targets: np.ndarray, means: np.ndarray) -> BlockResult:
-        table = self.covariance.to(targets)
-        residuals, simple_sums = self._duals @ table
+        (residuals, simple_sums), variances = self.covariance.project(
+            targets, self._duals, self._request.variance
+        )
         spare = 1 - simple_sums
         values = self._mean + residuals + (spare * (means - self._mean) if self._simple else 0)
-        factors = variances = None
-        if self._request.factors:
-            factors = self._factors(rows, targets, table, spare, means)
-        if self._request.variance:
-            variances = self.covariance.at(targets) - self.covariance.explained(table)
-            if not self._simple:
-                variances += spare**2 / self._unit.sum()
+        factors = self._factors(rows, targets, spare, means) if self._request.factors else None
+        if variances is not None and not self._simple:
+            variances += spare**2 / self._unit.sum()
         return BlockResult(values, variances, factors, self.covariance.conditioning)
 
     def _factors(
         self,
         rows: np.ndarray,
         targets: np.ndarray,
-        table: np.ndarray,
         spare: np.ndarray,
         means: np.ndarray,
     ) -> Factors:
         from scipy.spatial.distance import cdist
 
-        weights = self.covariance.solve(table).T
+        weights = self.covariance.solve(self.covariance.to(targets)).T
         if not self._simple:
             weights += np.outer(spare, self._unit / self._unit.sum())
         # PEST's files list the nearest source first.
         order = np.argsort(cdist(targets, self._request.sources), axis=1, kind="stable")
-        counts = np.full(len(rows), len(table))
+        counts = np.full(len(rows), len(self._unit))
         factors = Factors.from_rows(rows, counts, order, np.take_along_axis(weights, order, axis=1))
         return _about_mean(factors, means) if self._simple else factors
 
@@ -207,12 +190,3 @@ class _AllSources:
 def _about_mean(factors: Factors, means: np.ndarray) -> Factors:
     spare = 1 - factors.row_sums(factors.weights)
     return replace(factors, mean_weights=spare, constants=spare * means)
-
-
-def _check_neighbour_count(count: int) -> None:
-    if count > MOST_NEIGHBOURS:
-        raise InputError(
-            f"The search takes {count:,} points for one target, and the limit is "
-            f"{MOST_NEIGHBOURS:,} where each target needs its own equations. "
-            "Set the largest number of points in the search, say to 30."
-        )

@@ -3,6 +3,7 @@
 Ordinary kriging is solved for the differences from the nearest source. That needs no Lagrange
 row and no sill, and the matrix g_i + g_j - gamma_ij is positive definite even for the power model,
 where g is the variogram to that source. Simple kriging is the same system with g = sill / 2.
+A source's measurement error adds half of its variance to each gamma that involves it.
 """
 
 from __future__ import annotations
@@ -11,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
 from ..jit import helper, kernel
 from ..lanes import WIDTH, Lanes, load, maximum, minimum, spread, sqrt, store
 from ..running import Monitor, spans
+from .diagnostics import singular_system
 from .neighbours import Neighbours
+from .points import resolution
 from .semivariance import Terms, semivariance, unit_variogram_of_lanes
 
 # Beyond this many neighbours LAPACK is faster, and the lanes would not fit in the cache.
@@ -32,7 +34,12 @@ class Solution(NamedTuple):
 class LocalSolver:
     """Solves the systems of a block of targets. Several threads may use it at once."""
 
-    def __init__(self, sources: np.ndarray, simple: bool, monitor: Monitor) -> None:
+    def __init__(
+        self, sources: np.ndarray, simple: bool, monitor: Monitor, errors: np.ndarray | float = 0.0
+    ) -> None:
+        """`errors` are the variances of the sources' measurement errors."""
+        self._halves = np.zeros(len(sources)) + errors / 2
+        self._resolution = resolution(sources)
         self._sources = np.ascontiguousarray(sources)
         self._simple = simple
         self._solve = _kriging_systems.load(monitor)
@@ -40,8 +47,12 @@ class LocalSolver:
     def __call__(self, targets: np.ndarray, neighbours: Neighbours, terms: Terms) -> Solution:
         counts, chosen = neighbours.counts, np.ascontiguousarray(neighbours.sources)
         solution = Solution(np.zeros(chosen.shape), np.zeros(len(counts)), np.ones(len(counts)))
-        system = (self._sources, targets, counts, chosen, self._simple, *terms, *solution)
-        rows = np.flatnonzero(counts)
+        touching = (neighbours.distances[:, 0] <= self._resolution) & (counts > 0)
+        exact = touching & (self._halves[chosen[:, 0]] == 0)
+        solution.weights[exact, 0] = 1.0
+        places = self._sources, self._halves, targets, touching, counts, chosen
+        system = (*places, self._simple, *terms, *solution)
+        rows = np.flatnonzero((counts > 0) & ~exact)
         rows = rows[np.argsort(counts[rows], kind="stable")]
         small = counts[rows] <= _LARGEST_IN_LANES
         self._solve(rows[small], *system)
@@ -56,7 +67,9 @@ class LocalSolver:
 def _solve_with_lapack(
     rows: np.ndarray,
     sources: np.ndarray,
+    halves: np.ndarray,
     targets: np.ndarray,
+    touching: np.ndarray,
     counts: np.ndarray,
     chosen: np.ndarray,
     simple: bool,
@@ -78,8 +91,11 @@ def _solve_with_lapack(
             offsets = np.zeros((len(batch), count + 1, sources.shape[1]))  # The target is last.
             offsets[:, :count] = sources[chosen[batch, :count]] - targets[batch, None]
             gamma = semivariance(terms.at(batch), offsets, offsets)
+            own = np.pad(halves[chosen[batch, :count]], ((0, 0), (0, 1)))
+            gamma += own[:, :, None] + own[:, None, :]
+            gamma[:, [0, count], [count, 0]] -= nugget * touching[batch, None]
             gamma[:, range(count + 1), range(count + 1)] = 0
-            base = np.full_like(gamma[:, 0], (nugget + sills.sum()) / 2) if simple else gamma[:, 0]
+            base = (nugget + sills.sum()) / 2 + own if simple else gamma[:, 0]
             system = (base[:, :, None] + base[:, None, :] - gamma)[:, first:, first:]
             matrix, right = system[:, :-1, :-1], system[:, :-1, -1]
             solved = _solve_stack(matrix, right)
@@ -87,7 +103,7 @@ def _solve_with_lapack(
             if not simple:
                 weights[batch, 0] = 1 - solved.sum(axis=1)
             variances[batch] = system[:, -1, -1] - (solved * right).sum(axis=1)
-            pivots[batch] = smallest_pivots(matrix) if count > first else 1.0
+            pivots[batch] = _smallest_pivots(matrix) if count > first else 1.0
 
 
 def _solve_stack(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -97,14 +113,7 @@ def _solve_stack(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
         raise singular_system() from None
 
 
-def singular_system() -> InputError:
-    return InputError(
-        "The kriging equations cannot be solved: some points are too close together for this "
-        "variogram. Add a nugget, shorten the range, or choose the exponential model."
-    )
-
-
-def smallest_pivots(matrices: np.ndarray) -> np.ndarray:
+def _smallest_pivots(matrices: np.ndarray) -> np.ndarray:
     """For each matrix, its smallest Cholesky pivot over its largest diagonal entry; 0 if none."""
     try:
         factors = np.linalg.cholesky(matrices)
@@ -166,14 +175,16 @@ def _eliminate(
 
 
 @kernel(
-    "void(i8[::1], f8[:, ::1], f8[:, ::1], i8[::1], i4[:, ::1], b1, f8, i8[::1], f8[::1],"
-    " f8[:, ::1], f8[:, :, :, ::1], f8[:, ::1], f8[::1], f8[::1])",
+    "void(i8[::1], f8[:, ::1], f8[::1], f8[:, ::1], b1[::1], i8[::1], i4[:, ::1], b1, f8, i8[::1],"
+    " f8[::1], f8[:, ::1], f8[:, :, :, ::1], f8[:, ::1], f8[::1], f8[::1])",
     twin=_solve_with_lapack,
 )
 def _kriging_systems(
     rows: np.ndarray,
     sources: np.ndarray,
+    halves: np.ndarray,
     targets: np.ndarray,
+    touching: np.ndarray,
     counts: np.ndarray,
     chosen: np.ndarray,
     simple: bool,
@@ -188,15 +199,18 @@ def _kriging_systems(
 ) -> None:
     """Solve the targets `rows`, which are sorted by their number of neighbours.
 
-    Rows 0 to 8 of `turn` hold each lane's reduction, 9 its shape, and 10 its number of sources.
+    Rows 0 to 8 of `turn` hold each lane's reduction, 9 its shape, 10 its number of sources, and
+    11 the nugget that does not apply because the target lies on the nearest source.
     """
     if len(rows) == 0:
         return
     most, dimensions, first = counts[rows[-1]] + 1, sources.shape[1], 0 if simple else 1
     matrix, base = np.empty((most * (most + 1) // 2, WIDTH)), np.empty((most, WIDTH))
     offsets, points = np.zeros((3 * most, WIDTH)), np.empty((3 * most, WIDTH))
-    turn, lanes = np.zeros((11, WIDTH)), np.empty(WIDTH, np.int64)
-    half_sill = nugget / 2
+    turn, lanes = np.zeros((12, WIDTH)), np.empty(WIDTH, np.int64)
+    half_sill, noisy = nugget / 2, False
+    for half in halves:
+        noisy |= half > 0
     for part in range(len(sills)):
         half_sill += sills[part] / 2
     for start in range(0, len(rows), WIDTH):
@@ -204,7 +218,10 @@ def _kriging_systems(
         count = counts[rows[start + filled - 1]]
         for lane in range(WIDTH):  # Spare lanes repeat the last target.
             target = lanes[lane] = rows[start + min(lane, filled - 1)]
-            turn[10, lane] = counts[target]
+            turn[10, lane], turn[11, lane] = counts[target], nugget * touching[target]
+            for i in range(count):
+                base[i, lane] = halves[np.uint32(chosen[target, i])] if noisy else 0.0
+            base[count, lane] = 0.0
             for axis in range(dimensions):
                 origin = targets[target, axis]
                 for i in range(count):
@@ -212,8 +229,11 @@ def _kriging_systems(
                     offsets[np.uint32(3 * i + axis), lane] = sources[source, axis] - origin
                 offsets[3 * count + axis, lane] = 0.0
 
-        for entry in range((count + 1) * (count + 2) // 2):
-            store(matrix, entry, spread(nugget))
+        last = count * (count + 1) // 2
+        for i in range(count + 1):
+            for j in range(i):
+                store(matrix, i * (i + 1) // 2 + j, nugget + load(base, i) + load(base, j))
+        store(matrix, last, load(matrix, last) - load(turn, 11))
         for part in range(len(models)):
             for lane in range(WIDTH):
                 own = lanes[lane] if len(shapes) > 1 else 0
@@ -228,12 +248,11 @@ def _kriging_systems(
                     store(points, i + axis, plane + load(turn, 3 * axis + 2) * z)
             _add_component(matrix, count + 1, points, models[part], sills[part], load(turn, 9))
         for i in range(first, count + 1):
-            store(base, i, spread(half_sill) if simple else load(matrix, i * (i + 1) // 2))
+            store(base, i, half_sill + load(base, i) if simple else load(matrix, i * (i + 1) // 2))
         variance, conditioning = _eliminate(matrix, first, count + 1, load(turn, 10), base, points)
 
         store(base, 0, variance)
         store(base, 1, conditioning)
-        last = count * (count + 1) // 2
         for lane in range(filled):
             target, remainder = lanes[lane], 1.0
             for i in range(first, count):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,10 +56,17 @@ class Neighbours(NamedTuple):
 
 
 class NeighbourFinder:
-    """A search among one set of sources. Several threads may use it at once."""
+    """A search among one set of sources. Several threads may use it at once.
 
-    def __init__(self, sources: np.ndarray, search: Search, monitor: Monitor) -> None:
-        self.search = search
+    With `leave_out`, the targets are the sources, and each is searched for as if it were absent.
+    """
+
+    def __init__(
+        self, sources: np.ndarray, search: Search, monitor: Monitor, *, leave_out: bool = False
+    ) -> None:
+        self._own = own = int(leave_out)
+        most = search.max_points and search.max_points + own
+        self.search = search = replace(search, min_points=search.min_points + own, max_points=most)
         self.most = min(search.max_points or len(sources), len(sources))
         self._stretch = None
         if search.anisotropy is not None:
@@ -85,7 +92,14 @@ class NeighbourFinder:
 
         `check_count` hears the largest number of neighbours before they are listed, and may refuse.
         """
-        places = self._stretched(targets)
+        found, own = self._find(self._stretched(targets), reach, check_count), self._own
+        counts = np.maximum(found.counts - own, 0)
+        own = min(own, found.sources.shape[1] - 1)  # Rows keep at least their padding.
+        return Neighbours(counts, found.sources[:, own:], found.distances[:, own:])
+
+    def _find(
+        self, places: np.ndarray, reach: np.ndarray | None, check_count: Callable[[int], None]
+    ) -> Neighbours:
         least = self.search.min_points
         if reach is None and self._reaches_all(places):
             check_count(self.most)
@@ -134,7 +148,9 @@ class NeighbourFinder:
             width = min(2 * width + 8, total)
             wide, far = self._nearest(places[tied], width)
             whole = (far[:, -1] > far[:, count - 1] + self._tie) | (width == total)
-            sources[tied[whole]] = _settle_ties(wide[whole], far[whole], count, self._tie)
+            own = self._own
+            settled = _settle_ties(wide[whole, own:], far[whole, own:], count - own, self._tie)
+            sources[tied[whole], own:] = settled
             tied = tied[~whole]
         return sources, distances
 

@@ -8,7 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import InputError, listing
+from ..errors import InputError, counted, listing
+from ..running import Monitor
 
 
 class Locations(Protocol):
@@ -99,6 +100,40 @@ class Zoning:
 def resolution(coordinates: np.ndarray) -> float:
     """The distance below which a difference between these places is only rounding."""
     return float(1e-10 * np.ptp(coordinates, axis=0).max() + 1e-14 * np.abs(coordinates).max())
+
+
+def usable_rows(points: Points, monitor: Monitor, grouping: str = "zone") -> np.ndarray:
+    """A mask of the points that have all they need. The others are counted in a note."""
+    usable = points._usable()
+    if not usable.any():
+        raise InputError("No point has both a value and a place. Check the layer and its fields.")
+    if not usable.all():
+        skipped = np.flatnonzero(~usable)
+        lacking = "value or place" if points.zones is None else f"value, place or {grouping}"
+        monitor.note(
+            f"Skipped {counted(len(skipped), 'row')} with no {lacking}: {points._listed(skipped)}."
+        )
+    return usable
+
+
+def merge_coincident(
+    points: Points, members: np.ndarray, log: bool, where: str, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For these rows: the source that each goes into, and the sources' places and mean values."""
+    values = points._transformed(members, log)
+    groups = coincident_groups(points.coordinates[members])
+    sizes = np.bincount(groups)
+    if len(sizes) == 1 < len(members) and len(members) == points._usable().sum():
+        raise InputError(
+            f"All {len(members)} points lie at one spot, so too few distinct locations remain. "
+            "Check their coordinates."
+        )
+    if (shared := np.flatnonzero(sizes > 1)).size:
+        sets = [f"({points._listed(members[groups == group])})" for group in shared[:8]]
+        more = f" and at {len(shared) - 8:,} more spots" if len(shared) > 8 else ""
+        monitor.warn(f"Points that coincide{where} were averaged: {', '.join(sets)}{more}.")
+    firsts = members[np.unique(groups, return_index=True)[1]]
+    return groups, points.coordinates[firsts], np.bincount(groups, values) / sizes
 
 
 def coincident_groups(coordinates: np.ndarray) -> np.ndarray:

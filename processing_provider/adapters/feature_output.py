@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -29,12 +30,19 @@ Row = tuple[QgsGeometry, Sequence[Any]]
 
 
 def field(name: str, kind: type) -> QgsField:
-    """A field for Python's float, int or str."""
+    """A field for Python's float, int, str or datetime."""
     if Qgis.versionInt() >= 33800:
         types = QtCore.QMetaType.Type
-        return QgsField(name, {float: types.Double, int: types.Int, str: types.QString}[kind])
+        return QgsField(
+            name,
+            {float: types.Double, int: types.Int, str: types.QString, datetime: types.QDateTime}[
+                kind
+            ],
+        )
     old = QtCore.QVariant
-    return QgsField(name, {float: old.Double, int: old.Int, str: old.String}[kind])
+    return QgsField(
+        name, {float: old.Double, int: old.Int, str: old.String, datetime: old.DateTime}[kind]
+    )
 
 
 def extended(job: Job, existing: QgsFields, added: Sequence[QgsField]) -> list[QgsField]:
@@ -63,13 +71,16 @@ def write_features(
     repeated: bool = False,
 ) -> None:
     """Attributes are Python's own types, and NaN is empty. `repeated` rows get new primary keys."""
-    columns = QgsFields()
-    for each in fields:
-        columns.append(each)
+    columns = _collected(fields)
     # Memory layers and database tables, such as ogr:dbname=..., are not files to be swapped in.
     direct = is_temporary(job, parameter) or re.match(r"\w{3,}:", str(job.raw(parameter)))
     path = None if direct else staged_layer(job, parameter, _side_files)
     parameters = job.parameters if path is None else {parameter: str(path)}
+    if path is not None and path.suffix.lower() == ".shp":  # It has no type for date and time.
+        as_text = (
+            field(f.name(), str) if f.type() == field("", datetime).type() else f for f in fields
+        )
+        columns = _collected(as_text)
     flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if repeated else []
     sink, destination = job.algorithm.parameterAsSink(
         parameters, parameter, job.context, columns, wkb_type, crs, *flags
@@ -96,9 +107,18 @@ def write_features(
         del sink  # This closes the file, which Windows requires before it can be moved.
 
 
+def _collected(fields: Iterable[QgsField]) -> QgsFields:
+    columns = QgsFields()
+    for each in fields:
+        columns.append(each)
+    return columns
+
+
 def _storable(value: Any, for_spreadsheet: bool) -> Any:
     if isinstance(value, float) and value != value:
         return None
+    if isinstance(value, datetime):
+        return QtCore.QDateTime(value)
     return spreadsheet_safe(value) if for_spreadsheet and isinstance(value, str) else value
 
 

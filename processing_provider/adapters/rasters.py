@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -27,15 +28,18 @@ def open_dataset(path: str) -> Any:
 
 
 class Raster:
-    def __init__(self, job: Job, parameter: str) -> None:
-        layer = job.value("RasterLayer", parameter)
-        self._job = job
+    """The raster of a parameter, or one `layer` of a parameter that takes several."""
+
+    def __init__(self, job: Job, parameter: str, layer: Any = None) -> None:
+        layer = job.value("RasterLayer", parameter) if layer is None else layer
+        self._job, self._lock = job, threading.Lock()
         self._dataset: Any = open_dataset(layer.source()) if layer is not None else None
         if self._dataset is None or not self._dataset.RasterCount:
             raise InputError(
                 f"{job.label(parameter)} cannot be read as a raster file. Check the path, or "
                 "export the layer to a GeoTIFF."
             )
+        self.title = layer.name()
         self.name, self.crs = f"raster '{layer.name()}'", layer.crs()
         # A raster with no georeferencing lies where QGIS draws it.
         transform = self._dataset.GetGeoTransform(can_return_null=True) or (0, 1, 0, 0, 0, -1)
@@ -48,13 +52,29 @@ class Raster:
         for span in spans(len(locations), _CELLS_AT_ONCE):
             checkpoint(self._job.monitor)
             places = locations[np.arange(span.start, span.stop)]
-            column, row = self.grid.position(projection.from_working(places, self.crs, self.name))
-            inside = (column >= 0) & (column <= self.grid.columns)
-            inside &= (row >= 0) & (row <= self.grid.rows)
-            columns = np.minimum(column[inside].astype(int), self.grid.columns - 1)
-            rows = np.minimum(row[inside].astype(int), self.grid.rows - 1)
+            inside, column, row = self._positions(places, projection)
+            columns = np.minimum(column.astype(int), self.grid.columns - 1)
+            rows = np.minimum(row.astype(int), self.grid.rows - 1)
             values[span][inside] = self._cells(columns, rows)
         return values
+
+    def interpolate(self, places: np.ndarray, projection: Projection) -> np.ndarray:
+        """Bilinear between cell centres; NaN in a cell with no value. Any thread may call it."""
+        values = np.full(len(places), np.nan)
+        inside, column, row = self._positions(places, projection)
+        columns, rows, weights = self.grid.bilinear(column, row)
+        corners = self._cells(columns.ravel(), rows.ravel()).reshape(weights.shape)
+        own = np.take_along_axis(corners, weights.argmax(axis=0)[None], axis=0)[0]
+        values[inside] = (weights * np.where(np.isnan(corners), own, corners)).sum(axis=0)
+        return values
+
+    def _positions(self, places: np.ndarray, projection: Projection) -> tuple[np.ndarray, ...]:
+        """Which places lie on the raster, and the fractional columns and rows of those."""
+        column, row = self.grid.position(projection.from_working(places, self.crs, self.name))
+        inside = (
+            (column >= 0) & (column <= self.grid.columns) & (row >= 0) & (row <= self.grid.rows)
+        )
+        return inside, column[inside], row[inside]
 
     def _cells(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Reads strips that hold wanted cells, so that a huge raster is never in memory whole."""
@@ -72,7 +92,8 @@ class Raster:
     def _window(self, *window: int) -> np.ndarray:
         band = self._dataset.GetRasterBand(1)
         try:
-            stored, valid = band.ReadAsArray(*window), band.GetMaskBand().ReadAsArray(*window)
+            with self._lock:  # A GDAL dataset serves one thread at a time.
+                stored, valid = band.ReadAsArray(*window), band.GetMaskBand().ReadAsArray(*window)
         except RuntimeError:
             stored = valid = None
         if stored is None or valid is None:

@@ -1,4 +1,4 @@
-"""Polygons of a layer as arrays of vertices in the working CRS."""
+"""Polygons and lines of a layer as arrays of vertices in the working CRS."""
 
 from __future__ import annotations
 
@@ -35,6 +35,25 @@ def polygon_parts(table: Table, projection: Projection) -> list[PolygonPart]:
     if not parts:
         raise InputError(f"The {table.name} holds no polygons. Choose a polygon layer.")
     return parts
+
+
+def line_parts(table: Table, projection: Projection) -> list[tuple[int, np.ndarray]]:
+    """Each part of each line, with its row."""
+    parts = [
+        (row, projection.to_working(vertices_of(line.constGet()), table.crs, table.name))
+        for row, feature in enumerate(table.features)
+        for line in _parts(feature.geometry(), QgsWkbTypes.GeometryType.LineGeometry)
+    ]
+    if not parts:
+        raise InputError(f"The {table.name} holds no lines. Choose a line layer.")
+    return parts
+
+
+def segments(table: Table, projection: Projection) -> tuple[np.ndarray, np.ndarray]:
+    """The start and end of every straight piece, as (n, 4), and the row that each belongs to."""
+    parts = line_parts(table, projection)
+    ends = np.concatenate([np.hstack([line[:-1], line[1:]]) for _, line in parts])
+    return ends, np.concatenate([np.full(len(line) - 1, row) for row, line in parts])
 
 
 def _parts(geometry: QgsGeometry, kind: QgsWkbTypes.GeometryType) -> list[QgsGeometry]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from pathlib import PurePath
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 import numpy as np
 from qgis.core import (
@@ -14,9 +16,11 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QDate, QDateTime
 
 from ...core.errors import InputError, listing
 from ...core.formats.cells import as_label, as_numbers, as_text
+from ...core.formats.events import DateOrder, Event, as_events
 from ...core.running import checkpoint
 from ..job import Job, is_empty
 
@@ -59,7 +63,7 @@ class Table:
                 "a CSV file in UTF-8, with its headings in the first row."
             )
         self._job, self.parameter = job, parameter
-        self.name = f"layer '{source.sourceName()}'"
+        self.name = layer_name(job, parameter)
         self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
         self.geometry_type = QgsWkbTypes.geometryType(self.wkb_type)
         self.features = []
@@ -82,7 +86,7 @@ class Table:
         return self.names[row] if self.names and self.names[row] else f"row {row + 1}"
 
     def cells(self, parameter: str) -> list[Any]:
-        return self._cells(self._index(parameter))
+        return self.cells_at(self._index(parameter))
 
     def numbers(self, parameter: str) -> np.ndarray:
         return self.numbers_at(self._index(parameter))
@@ -94,10 +98,21 @@ class Table:
         return [as_label(cell) for cell in self.cells(parameter)]
 
     def numbers_at(self, index: int) -> np.ndarray:
-        field = self.fields.at(index).name()
-        return as_numbers(
-            self._cells(index), lambda row: f"In {self.name}, '{field}' of {self.row_name(row)}"
+        return as_numbers(self.cells_at(index), self._cell_namer(index))
+
+    def events(self, parameter: str) -> list[Event]:
+        order, index = DateOrder(self._job.integer("DATE_ORDER")), self._index(parameter)
+        return as_events(self.cells_at(index), self._cell_namer(index), order)
+
+    def has(self, parameter: str) -> bool:
+        """Whether a field parameter is set, and this table has a field of that name."""
+        return (
+            self._job.given(parameter) and self.fields.lookupField(self._job.text(parameter)) >= 0
         )
+
+    def _cell_namer(self, index: int) -> Callable[[int], str]:
+        field = self.fields.at(index).name()
+        return lambda row: f"In {self.name}, '{field}' of {self.row_name(row)}"
 
     def points(self) -> Places:
         """A place for each point, or for each part of a multi-point."""
@@ -156,9 +171,23 @@ class Table:
             f"one of: {listing(names, 20)}. A table's headings must be in its first row."
         )
 
-    def _cells(self, index: int) -> list[Any]:
+    def cells_at(self, index: int) -> list[Any]:
         cells = (feature.attribute(index) for feature in self.features)
-        return [None if is_empty(cell) else cell for cell in cells]
+        return [None if is_empty(cell) else _plain(cell) for cell in cells]
+
+
+def layer_name(job: Job, parameter: str) -> str:
+    """For messages. A layer that is given as a URI has no name, so its file's stands in."""
+    name = job.value("Source", parameter).sourceName()
+    return f"layer '{name or PurePath(unquote(str(job.raw(parameter)).partition('?')[0])).stem}'"
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, QDateTime):
+        return cell.toPyDateTime() if cell.isValid() else None
+    if isinstance(cell, QDate):
+        return cell.toPyDate() if cell.isValid() else None
+    return cell
 
 
 def _centre(geometry: QgsGeometry, has_z: bool) -> tuple[float, float, float]:

@@ -24,13 +24,18 @@ MOST_FEATURES = 10_000_000
 
 
 class Targets:
-    """`plane` holds the places in the working CRS. With `elevations`, it repeats at each one."""
+    """`plane` holds the places in the working CRS. It repeats for `elevations` or `events`."""
 
     name: str
     plane: Locations
     outline: np.ndarray  # places that span them all
     columns: int
     elevations: Sequence[float] = ()
+    events: Sequence[str] = ()
+
+    def repeat(self, events: Sequence[str]) -> None:
+        check_cell_count(len(self.plane) * len(events), "Map fewer events, or use larger cells.")
+        self.events = events
 
     def stack(self, elevations: Sequence[float]) -> None:
         check_cell_count(
@@ -40,7 +45,7 @@ class Targets:
 
     @property
     def layers(self) -> int:
-        return len(self.elevations) or 1
+        return len(self.elevations or self.events) or 1
 
     @property
     def locations(self) -> Locations:
@@ -65,7 +70,7 @@ class RasterTargets(Targets):
             self.plane = grid
 
     def write(self, job: Job, parameter: str, values: np.ndarray, title: str) -> None:
-        bands = [f"elevation {level:.12g}" for level in self.elevations] or [title]
+        bands = [f"elevation {level:.12g}" for level in self.elevations] or self.events or [title]
         write_raster(job, parameter, self.grid, self.crs, values, bands)
 
 
@@ -77,11 +82,17 @@ class FeatureTargets(Targets):
 
     def write(self, job: Job, parameter: str, results: Mapping[str, np.ndarray]) -> None:
         """The targets' own fields, then one for each result."""
-        if self.elevations:
-            results = {"elevation": np.repeat(self.elevations, len(self.plane)), **results}
-        fields = self._fields(job, [field(name, float) for name in results])
+        added = (
+            [field("elevation", float)]
+            if self.elevations
+            else [field("event", str)]
+            if self.events
+            else []
+        )
+        fields = self._fields(job, added + [field(name, float) for name in results])
         numbers = zip(*(map(float, column) for column in results.values()))
-        own = (row for _ in range(self.layers) for row in self._rows())
+        labels = [[label] for label in self.elevations or self.events] or [[]]
+        own = ((shape, [*cells, *label]) for label in labels for shape, cells in self._rows())
         rows = ((shape, [*cells, *more]) for (shape, cells), more in zip(own, numbers))
         write_features(
             job, parameter, fields, self.wkb_type, self.crs, rows, repeated=self.layers > 1

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
 from ...core.formats.model_array import write_model_array
 from ...core.geostats.interpolation import Estimates
 from ...core.geostats.limits import Limits
@@ -54,22 +58,33 @@ def wants_variance(job: Job, targets: Targets) -> bool:
 
 
 def write_estimates(
-    job: Job, targets: Targets, estimates: Estimates, title: str, log: bool, *, main: bool = True
+    job: Job,
+    targets: Targets,
+    estimates: Estimates,
+    title: str,
+    log: bool,
+    *,
+    main: bool = True,
+    colours: Sequence[str] = styles.VALUE_COLOURS,
+    more: Mapping[str, np.ndarray] | None = None,
 ) -> None:
-    """The array is written only for the `main` targets, where a job has two sets."""
+    """The array is written only for the `main` targets, where a job has two sets.
+
+    `more` holds further fields for features.
+    """
     values, variances = estimates.values, estimates.variances
     if main and job.given("OUTPUT_ARRAY"):
         write_model_array(staged_file(job, "OUTPUT_ARRAY"), values, targets.columns, job.monitor)
     if isinstance(targets, RasterTargets):
         if job.given("OUTPUT"):
             targets.write(job, "OUTPUT", values, title)
-            present(job, "OUTPUT", title, styles.surface(values, log))
+            present(job, "OUTPUT", title, styles.surface(values, log, colours))
         if variances is not None:
             title = f"Variance of {'log10 ' if log else ''}{title}"
             targets.write(job, "OUTPUT_VARIANCE", variances, title)
             style = styles.surface(variances, colours=styles.VARIANCE_COLOURS)
             present(job, "OUTPUT_VARIANCE", title, style)
     elif isinstance(targets, FeatureTargets) and job.given("OUTPUT_FEATURES"):
-        more = {} if variances is None else {"variance": variances}
-        targets.write(job, "OUTPUT_FEATURES", {"value": values, **more})
+        variance = {} if variances is None else {"variance": variances}
+        targets.write(job, "OUTPUT_FEATURES", {"value": values, **variance, **(more or {})})
         present(job, "OUTPUT_FEATURES", title, styles.graduated("value", values, log))

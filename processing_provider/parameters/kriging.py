@@ -55,8 +55,8 @@ def read_kriging(
     dimensions = points.coordinates.shape[1]
     if job.given("VARIOGRAM_FILE"):
         structures = read_structures(job, dimensions, points.zones is not None)
-        if isinstance(structures, Structure):
-            return method(structures)
+        if None in structures:
+            return method(structures[None])
         return {zone: method(structure) for zone, structure in structures.items()}
 
     log, sill = job.switch("LOG_TRANSFORM"), job.optional_number("SILL")

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...core.errors import InputError
 from ...core.formats.grid_specification import read_grid_specification
-from ...core.formats.text import parse_number, split_line
 from ...core.grid import RasterGrid, bounds_of, check_cell_count, separation
 from ..adapters.destinations import is_temporary
 from ..adapters.rasters import Raster
@@ -45,7 +46,12 @@ def declare_target_elevation_field(form: Form) -> None:
 
 
 def read_targets(
-    job: Job, data: PointData, raster_outputs: tuple[str, ...], *, one_only: bool = False
+    job: Job,
+    data: PointData,
+    raster_outputs: tuple[str, ...],
+    *,
+    one_only: bool = False,
+    events: Sequence[str] = (),
 ) -> list[Targets]:
     """The target layer or model grid if there is one, and a raster if one is asked for.
 
@@ -74,6 +80,7 @@ def read_targets(
     if features is None or asked:
         found.append(_raster_targets(job, data, features))
     for targets in found:
+        targets.repeat(events)
         _place_in_height(job, targets, data)
         _check_overlap(job, targets, data)
     if features is not None and job.given("OUTPUT_FEATURES"):
@@ -141,7 +148,7 @@ def _raster_targets(job: Job, data: PointData, features: Targets | None) -> Rast
 
 def _place_in_height(job: Job, targets: Targets, data: PointData) -> None:
     if job.only_one_of("TARGET_ELEVATIONS", "TARGET_Z_FIELD") == "TARGET_ELEVATIONS":
-        targets.stack(_elevations(job))
+        targets.stack(job.numbers("TARGET_ELEVATIONS"))
     elif data.points.coordinates.shape[1] == 3:
         if not isinstance(targets, LayerTargets):
             raise InputError(
@@ -150,26 +157,13 @@ def _place_in_height(job: Job, targets: Targets, data: PointData) -> None:
         heights, table = targets.heights, targets.table
         if job.given("TARGET_Z_FIELD"):
             heights = table.numbers("TARGET_Z_FIELD")
-        elif job.given("Z_FIELD") and table.fields.lookupField(job.text("Z_FIELD")) >= 0:
+        elif table.has("Z_FIELD"):
             heights = table.numbers("Z_FIELD")
         if np.isnan(heights).all():
             raise InputError(
                 f"The {targets.name} has no elevations. Set {job.label('TARGET_Z_FIELD')}."
             )
         targets.plane = np.column_stack([targets.outline, heights])
-
-
-def _elevations(job: Job) -> list[float]:
-    raw = job.raw("TARGET_ELEVATIONS")
-    text = " ".join(map(str, raw)) if isinstance(raw, list) else str(raw)
-    numbers = [parse_number(word) for word in split_line(text)]
-    # In "1,5; 2,5" the commas are decimal ones.
-    if not numbers or None in numbers or (";" in text and "," in text):
-        raise InputError(
-            f"{job.label('TARGET_ELEVATIONS')} is '{text[:60]}'. Give numbers with decimal points, "
-            "separated by commas."
-        )
-    return [number for number in numbers if number is not None]
 
 
 def _check_overlap(job: Job, targets: Targets, data: PointData) -> None:

@@ -32,10 +32,18 @@ def declare_variogram(form: Form, range_tip: str, range_label: str = "Range") ->
     form.number("RANGE", range_label, f"The practical range along the bearing. {range_tip}")
 
 
-def declare_variogram_details(form: Form, sill_tip: str) -> None:
+def declare_variogram_details(
+    form: Form, sill_tip: str, nugget_tip: str = "", **flags: bool
+) -> None:
     tip = f"Without the nugget. For the power model, the variogram at a lag of 1. {sill_tip}"
-    form.number("SILL", "Sill", tip)
-    form.number("NUGGET", "Nugget", "The variance between points that are very close together.")
+    form.number("SILL", "Sill", tip, None, **flags)
+    form.number(
+        "NUGGET",
+        "Nugget",
+        f"The variance between points that are very close together. {nugget_tip}",
+        None,
+        **flags,
+    )
     tip = "For the power model: above 0 and below 2."
     form.number("EXPONENT", "Exponent of the power model", tip, 1.0, advanced=True)
     tip = "The distance at which 95 % of the hole effect is damped out."
@@ -83,10 +91,24 @@ def typed_variogram(
     return Variogram((part,), job.number("NUGGET"))
 
 
-def read_structures(
-    job: Job, dimensions: int, zoned: bool
-) -> Structure | dict[Hashable, Structure]:
-    """The file's structure for all the data, or one for each zone."""
+def describe(variogram: Variogram) -> str:
+    """A variogram in words, for logs and reports."""
+    texts = []
+    for part in variogram.components:
+        reach = (
+            f"exponent {part.exponent:.4g}"
+            if part.model == Model.POWER
+            else f"range {part.range:.6g}"
+        )
+        text = f"{MODEL_NAMES[part.model].lower()}, sill {part.sill:.4g}, {reach}"
+        if part.anisotropy.ratio != 1:
+            text += f", anisotropy {part.anisotropy.ratio:.3g} at a bearing of {part.anisotropy.bearing:.4g}°"
+        texts.append(text)
+    return f"{' plus '.join(texts)}; nugget {variogram.nugget:.4g}"
+
+
+def read_structures(job: Job, dimensions: int, zoned: bool = False) -> dict[Hashable, Structure]:
+    """The file's structure for each zone, or under None the one for all the data."""
     _refuse_typed_settings(job)
     file = Path(job.path("VARIOGRAM_FILE"))
     structures, pairs = read_structure_file(file), _zone_structures(job)
@@ -121,7 +143,7 @@ def read_structures(
         return chosen
     if len(chosen) > 1:
         raise InputError(f"{job.label('ZONE_STRUCTURES')} lists several zones, but none are given.")
-    return next(iter(chosen.values() or structures.values()))
+    return {None: next(iter(chosen.values() or structures.values()))}
 
 
 def _refuse_typed_settings(job: Job) -> None:

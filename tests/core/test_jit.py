@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from aquikrig.core.geostats import covariance, distance_means, local_systems, nearest
+from aquikrig.core.geostats import covariance_products, distance_means, local_systems, nearest
 from aquikrig.core.jit import Kernel, kernel
 from aquikrig.core.lanes import (
     WIDTH,
@@ -42,7 +42,7 @@ def run_job(**environment):
 
 
 def test_every_kernel_compiles_rather_than_falling_back_on_its_twin():
-    modules = covariance, distance_means, local_systems, nearest
+    modules = covariance_products, distance_means, local_systems, nearest
     kernels = [
         value for module in modules for value in vars(module).values() if isinstance(value, Kernel)
     ]

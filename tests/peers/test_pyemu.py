@@ -6,14 +6,14 @@ import pyemu
 import pytest
 from numpy.testing import assert_allclose
 
-from aquikrig.core import Kriging, Points, Search, interpolate
+from aquikrig.core import Anisotropy, Component, Kriging, Points, Search, Variogram, interpolate
 from aquikrig.core.formats.factor_header import FactorFormat, FactorHeader
 from aquikrig.core.formats.factor_reader import FactorFile
 from aquikrig.core.formats.factor_writer import FactorWriter
-from aquikrig.core.formats.structure_file import read_structure_file
+from aquikrig.core.formats.structure_file import read_structure_file, write_structure_file
 from aquikrig.core.geostats.reapplying import apply_factors
 
-from support import Recorder, cell_centres, scatter
+from support import Recorder, cell_centres, scatter, variogram
 
 SOURCES, VALUES = scatter(20)
 NAMES, CELLS = [f"pp{number}" for number in range(20)], cell_centres(8, 5, 125)
@@ -67,3 +67,17 @@ def test_we_apply_pyemus_factors_and_read_its_structure_to_the_same_map(tmp_path
     assert [*file.header.names] == NAMES
     values = apply_factors(file.blocks(False), Points(SOURCES, VALUES), 40, None, Recorder())
     assert_allclose(values, ours(tmp_path), rtol=1e-5)
+
+
+@pytest.mark.parametrize("model", [0, 1, 2])
+def test_pyemu_reads_our_structure_file(tmp_path, model):
+    write_structure_file(
+        tmp_path / "s.dat",
+        "fitted",
+        Variogram((Component(model, 600.0, 2.0, Anisotropy(3, 40)),), 0.1),
+        True,
+    )
+    structure = pyemu.geostats.read_struct_file(str(tmp_path / "s.dat"))
+    assert structure.transform == "log"
+    matrix = structure.covariance_matrix(*SOURCES.T, names=NAMES).x
+    assert_allclose(matrix, 2.1 - variogram(model, 600, 2, 0.1, 3, 40)(SOURCES, SOURCES), atol=1e-9)

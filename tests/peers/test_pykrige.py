@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from pykrige import OrdinaryKriging, OrdinaryKriging3D
+from pykrige import OrdinaryKriging, OrdinaryKriging3D, UniversalKriging
 
 from aquikrig.core import Anisotropy, Component, Kriging, Points, Search, Variogram, interpolate
+from aquikrig.core.waterlevels.design import Design, Measurements
+from aquikrig.core.waterlevels.drift import Drift, Polynomial
+from aquikrig.core.waterlevels.surface import Surface
 
 from support import Recorder, scatter
 
@@ -51,4 +54,27 @@ def test_3d(engine):
     part = Component(0, 900, 2, Anisotropy(2, 30, 4))
     assert_allclose(
         ours(sources, values, targets, part), peer.execute("points", *targets.T), rtol=1e-9
+    )
+
+
+def test_universal_kriging_with_a_linear_drift(engine):
+    (sources, values), targets = scatter(50), scatter(80, 1)[0]
+    parameters = {"psill": 2, "range": 400, "nugget": 0.1}
+    peer = UniversalKriging(
+        *sources.T,
+        values,
+        "spherical",
+        parameters,
+        drift_terms=["regional_linear"],
+        anisotropy_scaling=2.5,
+        anisotropy_angle=60,
+    )
+    design = Design(Measurements(Points(sources, values)), Drift(Polynomial.LINEAR), Recorder())
+    surface = Surface(
+        design, Variogram((Component(1, 400, 2, Anisotropy(2.5, 30)),), 0.1), Search(), Recorder()
+    )
+    assert_allclose(
+        surface.predict(0, targets, variance=True)[:2],
+        peer.execute("points", *targets.T),
+        rtol=1e-9,
     )

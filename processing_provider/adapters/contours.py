@@ -1,0 +1,70 @@
+"""Contour lines of a map, drawn by GDAL."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsWkbTypes
+
+from ...core.formats.events import Event, event_name
+from ...core.grid import RasterGrid
+from ...core.running import checkpoint
+from ...core.waterlevels.levels import periods
+from .. import styles
+from ..job import Job
+from .destinations import present
+from .feature_output import Row, field, write_features
+from .raster_output import NO_DATA
+from .targets import RasterTargets
+
+
+def write_contours(
+    job: Job,
+    parameter: str,
+    targets: RasterTargets,
+    maps: np.ndarray,
+    levels: Sequence[float],
+    events: Sequence[Event],
+    title: str,
+) -> None:
+    """`maps` has a row for each event."""
+    dates = [event for event in events if isinstance(event, datetime)]
+    fields = [field("level", float)]
+    fields += [] if events[0] is None else [field("event", str)]
+    fields += [field("start", datetime), field("end", datetime)] if dates else []
+
+    def rows() -> Iterator[Row]:
+        for event, period, values in zip(
+            events, periods(dates) if dates else [()] * len(events), maps
+        ):
+            checkpoint(job.monitor)
+            for level, line in _lines(targets.grid, values, levels):
+                yield line, [level, event_name(event), *period][: len(fields)]
+
+    write_features(job, parameter, fields, QgsWkbTypes.Type.LineString, targets.crs, rows())
+    present(job, parameter, title, styles.contours(bool(dates)))
+
+
+def _lines(
+    grid: RasterGrid, values: np.ndarray, levels: Sequence[float]
+) -> Iterator[tuple[float, QgsGeometry]]:
+    from osgeo import gdal, gdal_array, ogr
+
+    if not levels:
+        return
+    raster = gdal_array.OpenArray(
+        np.where(np.isnan(values), NO_DATA, values).reshape(grid.rows, -1)
+    )
+    raster.SetGeoTransform(grid.transform)
+    store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    layer = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
+    layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
+    options = [f"FIXED_LEVELS={','.join(map(repr, levels))}", f"NODATA={NO_DATA!r}", "ELEV_FIELD=0"]
+    if gdal.ContourGenerateEx(raster.GetRasterBand(1), layer, options):
+        raise OSError(gdal.GetLastErrorMsg())
+    for feature in layer:
+        line = QgsGeometry()
+        line.fromWkb(bytes(feature.GetGeometryRef().ExportToWkb()))
+        yield feature.GetField(0), line

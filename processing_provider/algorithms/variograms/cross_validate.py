@@ -1,0 +1,139 @@
+from __future__ import annotations
+
+from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
+
+from ....core.formats.events import event_name, whole_days
+from ....core.geostats.points import Points
+from ....core.waterlevels.design import Measurements
+from ....core.waterlevels.drift import Polynomial
+from ....core.waterlevels.validation import Validation, leave_one_out, validate
+from ... import styles
+from ...adapters.destinations import present
+from ...adapters.feature_output import field, write_features
+from ...adapters.tables import Table, layer_name
+from ...algorithm import Algorithm
+from ...form import ANY_TABLE, POINT_LAYER, Form
+from ...job import Job
+from ...parameters import surface
+from ...parameters.surface import Survey
+from ...parameters.variogram import VARIOGRAM_HELP
+from ...reports import sections
+from ...reports.page import Page
+from . import GROUP
+
+_FIGURES = {
+    "MEAN_ERROR": "Mean error",
+    "MSE": "Mean squared error",
+    "NORMALISED_MSE": "Mean of squared error over variance",
+    "CORRELATION": "Correlation of measured and estimated values",
+}
+
+
+class CrossValidate(Algorithm):
+    ID = "cross_validate"
+    TITLE = "Cross-validate"
+    GROUP = GROUP
+    TAGS = "validation, leave-one-out, jackknife, residuals, kriging"
+    HELP = f"""Checks a kriging model against measurements that it has not seen.
+
+    Each point is left out in turn and estimated from the others. With validation points, those are
+    estimated from all the points instead. The model is that of <i>Water-level kriging</i>: give it
+    the same trend, drift, variogram and search. With no drift it is ordinary kriging.
+
+    Each point gets <i>estimate</i>, <i>error</i> (the estimate less the measurement),
+    <i>variance</i> and <i>z_score</i> (the error over its standard deviation). The normalised mean
+    squared error is near 1 if the variances are right. With the log transform, all are of log10.
+
+    {VARIOGRAM_HELP} {surface.FITTING_HELP}"""
+
+    def declare(self, form: Form) -> None:
+        surface.declare_measurements(form, "Points", "Value field")
+        surface.declare_model(form, Polynomial.NONE, drift_is_rare=True)
+        tip = "A second layer of measurements. Its name, event and error fields are named as the points' are."
+        form.layer("VALIDATION_POINTS", "Validation points", tip, ANY_TABLE)
+        tip = "If it is empty, the field that is named like the points' value field."
+        form.field(
+            "VALIDATION_FIELD", "Value field of the validation points", tip, "VALIDATION_POINTS"
+        )
+        form.layer_output(
+            "OUTPUT",
+            "Checked points",
+            "Each point with its estimate and error.",
+            POINT_LAYER,
+            main=True,
+        )
+        form.report_output("Statistics, plots and the points that fit worst.")
+        for name, label in _FIGURES.items():
+            form.figure(name, label)
+
+    def execute(self, job: Job) -> None:
+        job.needs("VALIDATION_FIELD", "VALIDATION_POINTS")
+        survey = surface.read_survey(job)
+        others = _validation_points(job, survey) if job.given("VALIDATION_POINTS") else None
+        fitted = surface.fit_surface(job, survey)
+        result = (
+            leave_one_out(fitted, job.monitor)
+            if others is None
+            else validate(fitted, others, job.monitor)
+        )
+        result.require_any()
+        job.record(**result.statistics())
+        if job.given("OUTPUT"):
+            _write(job, survey, result)
+        if job.given("OUTPUT_REPORT"):
+            page = Page(f"Cross-validation of {job.text('VALUE_FIELD')}")
+            sections.add_data(page, job, survey)
+            if others is None:
+                sections.add_leave_one_out(page, result)
+            else:
+                name = layer_name(job, "VALIDATION_POINTS")
+                sections.add_validation(
+                    page,
+                    result,
+                    "Validation",
+                    f"The points of {name} took no part in the fit.",
+                )
+            sections.add_surface_variogram(page, job, fitted)
+            page.save(job)
+
+
+def _validation_points(job: Job, survey: Survey) -> Measurements:
+    table = Table(job, "VALIDATION_POINTS")
+    table.names = table.texts("NAME_FIELD") if table.has("NAME_FIELD") else None
+    coordinates, rows, crs = table.points()
+    values = table.numbers("VALIDATION_FIELD" if job.given("VALIDATION_FIELD") else "VALUE_FIELD")
+    events = None
+    if job.given("EVENT_FIELD"):
+        moments = table.events("EVENT_FIELD")
+        events = [moments[row] for row in rows]
+        events = whole_days(events) if survey.calendar.by_day else events
+    places = survey.data.projection.to_working(coordinates[:, :2], crs, table.name)
+    points = Points(places, values[rows], events, [table.row_name(row) for row in rows])
+    errors = table.numbers("ERROR_FIELD")[rows] if table.has("ERROR_FIELD") else None
+    return Measurements(points, errors, survey.design.measurements.log)
+
+
+def _write(job: Job, survey: Survey, result: Validation) -> None:
+    numbers = {
+        "measured": result.measured,
+        "estimate": result.estimates,
+        "error": result.errors,
+        "variance": result.variances,
+        "z_score": result.standardised,
+    }
+    fields = [field("name", str), field("event", str), *(field(name, float) for name in numbers)]
+    rows = (
+        (
+            QgsGeometry.fromPointXY(QgsPointXY(x, y)) if x + y == x + y else QgsGeometry(),
+            [
+                result.points._name(row),
+                event_name(result.event(row)) or None,
+                *(float(n[row]) for n in numbers.values()),
+            ],
+        )
+        for row, (x, y) in enumerate(result.points.coordinates.tolist())
+    )
+    write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, survey.data.projection.crs, rows)
+    present(
+        job, "OUTPUT", f"{job.text('VALUE_FIELD')} (standardised error)", styles.signed("z_score")
+    )

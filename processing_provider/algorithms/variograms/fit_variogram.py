@@ -1,0 +1,159 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qgis.core import QgsGeometry, QgsWkbTypes
+
+from ....core.formats.events import event_name
+from ....core.formats.structure_file import write_structure_file
+from ....core.geostats.anisotropy import Anisotropy
+from ....core.geostats.fitting import FITTED_MODELS, Unknowns, fit_variogram
+from ....core.geostats.variogram import Model, Variogram
+from ....core.geostats.variography import Experimental, Lags
+from ....core.waterlevels.drift import Polynomial
+from ....core.waterlevels.surface import drift_residuals
+from ... import styles
+from ...adapters.destinations import present, staged_file
+from ...adapters.feature_output import Row, field, write_features
+from ...adapters.projection import Crs
+from ...adapters.raster_output import write_raster
+from ...algorithm import Algorithm
+from ...form import ANY_TABLE, Form
+from ...job import Job
+from ...parameters import surface
+from ...parameters.drift import declare_drift
+from ...parameters.surface import Survey
+from ...parameters.variogram import MODEL_NAMES, VARIOGRAM_HELP, describe
+from ...reports.sections import residual_variogram
+from ...reports.variograms import write_report
+from . import GROUP
+
+_FIGURES = ("RANGE", "SILL", "NUGGET", "ANISOTROPY", "BEARING", "EXPONENT")
+
+
+class FitVariogram(Algorithm):
+    ID = "fit_variogram"
+    TITLE = "Fit variogram"
+    GROUP = GROUP
+    TAGS = "variogram, semivariogram, anisotropy, structure file, reml"
+    HELP = f"""Shows the experimental variogram and fits a model, with no starting guesses.
+
+    With a trend or other drift, the variogram is that of the residuals. Water levels need at least
+    a linear trend, or their variogram is a parabola. Use the same drift as for the map.
+
+    The fit is by restricted maximum likelihood, and has a nugget only if the data clearly call for
+    one. With an event field, points are paired within each event, and one model is fitted to all.
+    The structure file can be given to the kriging algorithms and to PEST.
+
+    {VARIOGRAM_HELP}"""
+
+    def declare(self, form: Form) -> None:
+        surface.declare_measurements(form, "Points", "Value field")
+        names = [MODEL_NAMES[model] for model in FITTED_MODELS]
+        form.choice(
+            "VARIOGRAM_MODEL", "Variogram model", "The exponential model suits most data.", names
+        )
+        surface.declare_anisotropy_switch(form)
+        declare_drift(form, Polynomial.NONE, advanced=True)
+        tip = "Adds each event's own variogram and fit to the report and the table."
+        form.switch("PER_EVENT", "Also show each event", tip, advanced=True)
+        form.integer(
+            "LAG_COUNT",
+            "Number of lag classes",
+            "For the plots; it does not affect the fit.",
+            12,
+            advanced=True,
+        )
+        form.number(
+            "MAX_LAG",
+            "Largest lag",
+            "If it is empty, half the diagonal of the data.",
+            advanced=True,
+        )
+        form.report_output("The variogram overall, by direction and as a map.", main=True)
+        form.file_output(
+            "OUTPUT_VARIOGRAM",
+            "Structure file",
+            "The fitted model, for PEST and for kriging.",
+            "Structure files (*.dat)",
+        )
+        form.layer_output(
+            "OUTPUT_TABLE",
+            "Experimental variogram",
+            "A row for each lag class, overall and by bearing.",
+            ANY_TABLE,
+        )
+        form.raster_output(
+            "OUTPUT_MAP", "Variogram map", "The semivariance by separation, centred on (0, 0)."
+        )
+        for name in _FIGURES:
+            form.figure(name, f"Fitted {name.lower()}")
+
+    def execute(self, job: Job) -> None:
+        lags = Lags(job.integer("LAG_COUNT"), job.optional_number("MAX_LAG"))
+        survey = surface.read_survey(job)
+        shape = None if job.switch("FIT_ANISOTROPY") else Anisotropy()
+        unknowns = Unknowns(Model(job.integer("VARIOGRAM_MODEL")), anisotropy=shape)
+        variogram = fit_variogram(survey.design.samples, unknowns, job.monitor)
+        _record(job, variogram)
+        if job.given("OUTPUT_VARIOGRAM"):
+            write_structure_file(
+                staged_file(job, "OUTPUT_VARIOGRAM"),
+                "fitted",
+                variogram,
+                survey.design.measurements.log,
+            )
+        if not job.given("OUTPUT_REPORT", "OUTPUT_TABLE", "OUTPUT_MAP"):
+            return
+        residuals = drift_residuals(survey.design, variogram, job.monitor)
+        lags = replace(lags, bearing=job.results["BEARING"])
+        experimental = residual_variogram(job, survey.design, residuals, lags)
+        if job.given("OUTPUT_MAP"):
+            write_raster(
+                job, "OUTPUT_MAP", experimental.grid, Crs(), experimental.surface, ["semivariance"]
+            )
+            present(job, "OUTPUT_MAP", "Variogram map", styles.surface(experimental.surface))
+        if job.given("OUTPUT_TABLE"):
+            kinds = {"event": str, "bearing": float, "lag": float, "gamma": float, "pairs": int}
+            fields = [field(name, kind) for name, kind in kinds.items()]
+            write_features(
+                job,
+                "OUTPUT_TABLE",
+                fields,
+                QgsWkbTypes.Type.NoGeometry,
+                Crs(),
+                _rows(job, survey, experimental),
+            )
+        if job.given("OUTPUT_REPORT"):
+            write_report(job, survey, variogram, unknowns, residuals, experimental)
+
+
+def _record(job: Job, variogram: Variogram) -> None:
+    part = variogram.components[0]
+    job.monitor.note(f"Fitted variogram: {describe(variogram)}.")
+    job.record(
+        SILL=part.sill,
+        NUGGET=variogram.nugget,
+        ANISOTROPY=part.anisotropy.ratio,
+        BEARING=part.anisotropy.bearing,
+    )
+    job.record(
+        **{"EXPONENT": part.exponent} if part.model == Model.POWER else {"RANGE": part.range}
+    )
+
+
+def _rows(job: Job, survey: Survey, experimental: Experimental) -> Iterator[Row]:
+    curves = [
+        (None, None, experimental.overall),
+        *((None, *pair) for pair in experimental.by_direction.items()),
+    ]
+    events = [event_name(each.event) for each in survey.design.rounds if each.event is not None]
+    own = [
+        (event, None, curve)
+        for event, curve in zip(events, experimental.by_sample)
+        if job.switch("PER_EVENT")
+    ]
+    for event, bearing, curve in (*curves, *own):
+        for numbers in zip(*(column.tolist() for column in curve)):
+            yield QgsGeometry(), [event, bearing, *numbers]

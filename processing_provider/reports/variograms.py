@@ -1,0 +1,83 @@
+"""The report on a fitted variogram."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...core.formats.events import event_name
+from ...core.geostats.fitting import NothingToFitError, Unknowns, fit_variogram
+from ...core.geostats.regression import Sample
+from ...core.geostats.variogram import Variogram
+from ...core.geostats.variography import Experimental
+from ...core.running import Monitor
+from ..job import Job
+from ..parameters.surface import Survey
+from ..parameters.variogram import describe
+from . import plots, sections
+from .page import Page, number
+
+
+def write_report(
+    job: Job,
+    survey: Survey,
+    variogram: Variogram,
+    unknowns: Unknowns,
+    residuals: Sequence[np.ndarray],
+    experimental: Experimental,
+) -> None:
+    page = Page(f"Variogram of {job.text('VALUE_FIELD')}")
+    page.text(
+        "The model is fitted to the data themselves by restricted maximum likelihood, not to the "
+        "dots below, so it does not depend on the lag classes."
+    )
+    sections.add_data(page, job, survey)
+    sections.add_variogram(page, variogram, experimental)
+    curve = experimental.overall
+    page.table(
+        ("Mean lag", "Semivariance", "Pairs"),
+        ((number(lag), number(value), f"{pairs:,}") for lag, value, pairs in zip(*curve)),
+    )
+    page.heading("By direction")
+    page.figure(
+        plots.directions_plot(experimental, variogram),
+        "Left: pairs within 22.5° of each bearing, with the model along it. Right: the variogram map, "
+        "in which an elongated dark centre shows the direction of the longest range.",
+    )
+    if job.switch("PER_EVENT") and len(survey.design.rounds) > 1:
+        names = [event_name(each.event) for each in survey.design.rounds]
+        page.heading("By event")
+        page.figure(
+            plots.curves_plot(dict(zip(names, experimental.by_sample))), "One line for each event."
+        )
+        page.facts(zip(names, _separate_fits(job, survey.design.samples, residuals, unknowns)))
+    page.save(job)
+
+
+class _Quiet(Monitor):
+    """Remarks on one event's fit would read as if they were about the pooled one."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    def note(self, message: str) -> None:
+        pass
+
+    warn = note
+
+    def cancelled(self) -> bool:
+        return self._monitor.cancelled()
+
+
+def _separate_fits(
+    job: Job, samples: Sequence[Sample], residuals: Sequence[np.ndarray], unknowns: Unknowns
+) -> Iterator[str]:
+    for sample, own in zip(samples, residuals):
+        alone = Sample(
+            sample.places, own, sample.errors, sample.design[:, : sample.own], sample.own
+        )
+        try:
+            yield describe(fit_variogram([alone], unknowns, _Quiet(job.monitor)))
+        except NothingToFitError:
+            yield "too few points, or no variation"
