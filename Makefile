@@ -32,10 +32,11 @@ lint: $(LINT)/ready
 		ln -s "$(CURDIR)" aquikrig && "$(CURDIR)/$(LINT)/bin/mypy" \
 		--config-file aquikrig/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" -p aquikrig
 
-bench: qgis $(PEERS)/ready
+bench: qgis $(VENV)/ready $(PEERS)/ready
 	@status=0; \
 	$(PEERS)/bin/python benchmarks/pilot_points.py || status=1; \
 	$(WITH_QGIS) $(PYTHON) benchmarks/in_qgis.py || status=1; \
+	$(WITH_QGIS) $(VENV)/bin/python benchmarks/water_levels.py || status=1; \
 	exit $$status
 
 zip:

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 from timing import report_limit
@@ -64,6 +64,7 @@ def measure(figure: str, folder: str) -> list[float]:
 
 
 def in_new_process(script: str, figure: str, **environment: str) -> list[float]:
+    """Start `script` again, so that `serve` calls its `measure`."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, script, figure, folder]
         done = subprocess.run(
@@ -72,6 +73,13 @@ def in_new_process(script: str, figure: str, **environment: str) -> list[float]:
     if done.returncode:
         sys.exit(done.stderr)
     return json.loads(done.stdout)
+
+
+def serve(main: Callable[[], int], measure: Callable[[str, str], list[float]]) -> None:
+    if len(sys.argv) == 1:
+        sys.exit(main())
+    print(json.dumps(measure(*sys.argv[1:])), flush=True)
+    os._exit(0)  # QGIS can crash while Python takes it apart.
 
 
 def main() -> int:
@@ -90,7 +98,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 1:
-        sys.exit(main())
-    print(json.dumps(measure(sys.argv[1], str(Path(sys.argv[2])))), flush=True)
-    os._exit(0)  # QGIS can crash while Python takes it apart.
+    serve(main, measure)

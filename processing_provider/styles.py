@@ -111,6 +111,7 @@ def contours(dated: bool) -> Style:
         )
         labels = _labels("level")
         labels.placement = qgis.QgsPalLayerSettings.Placement.Line
+        labels.thinningSettings().setMinimumFeatureSize(35)  # mm; labels would hide the cones.
         labels.lineSettings().setPlacementFlags(qgis.QgsLabeling.LinePlacementFlag.OnLine)
         layer.setLabeling(qgis.QgsVectorLayerSimpleLabeling(labels))
         layer.setLabelsEnabled(True)

@@ -40,21 +40,16 @@ def _in_numpy(
 
 @helper
 def _whitened_norm(whitener: np.ndarray, column: np.ndarray) -> Lanes:
-    """The squared length of a lower triangle times a column. Three rows share each load."""
-    total, count = spread(0.0), len(whitener)
-    for end in range(count, 0, -3):
-        first, second, third = (
-            np.uint64(end - 1),
-            np.uint64(max(end - 2, 0)),
-            np.uint64(max(end - 3, 0)),
-        )
-        a, b, c = spread(0.0), spread(0.0), spread(0.0)
+    """The squared length of a lower triangle times a column. Two rows share each load."""
+    total = spread(0.0)
+    for end in range(len(whitener), 0, -2):
+        lower, upper = np.uint64(end - 1), np.uint64(max(end - 2, 0))
+        first, second = spread(0.0), spread(0.0)
         for source in range(end):
             entry = load(column, source)
-            a += whitener[first, source] * entry
-            b += whitener[second, source] * entry
-            c += whitener[third, source] * entry
-        total += a * a + (end > 1) * 1.0 * b * b + (end > 2) * 1.0 * c * c
+            first += whitener[lower, source] * entry
+            second += whitener[upper, source] * entry
+        total += first * first + second * second if end > 1 else first * first
     return total
 
 

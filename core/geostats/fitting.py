@@ -240,10 +240,19 @@ class _Likelihood:
         best = self._polished(
             [dict(zip(grid, point)) for point in itertools.product(*grid.values())]
         )
+        if self._unknowns.model == Model.SPHERICAL and "reach" in best:
+            best = self._polished([self._stretched(best, step / 10) for step in range(-14, 11)])
         if self._unknowns.anisotropy is None:
             turns = np.exp(2j * np.pi * np.arange(8) / 8)
             best = self._polished([{**best, "cos": turn.real, "sin": turn.imag} for turn in turns])
         return best
+
+    def _stretched(self, found: Parameters, step: float) -> Parameters:
+        """Another range with the same slope at the origin: the spherical model has many optima."""
+        steps = {"reach": step, "sill": step, "nugget": -step}
+        return {
+            name: float(np.clip(found[name] + steps[name], *self._bounds[name])) for name in found
+        }
 
     def _polished(self, starts: list[Parameters]) -> Parameters:
         from scipy.optimize import minimize

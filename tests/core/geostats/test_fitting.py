@@ -34,10 +34,10 @@ def fitted(samples, log=None, **unknowns):
 
 
 def test_the_fit_maximises_the_likelihood_of_the_error_contrasts():
-    places = scatter(90)[0]
+    places = scatter(200)[0]
     data = sample(
         places,
-        places @ [0.02, 0] + random_field(places, variogram(0, 500, 2, 0.6), 2.6, 1),
+        places @ [0.02, 0] + random_field(places, variogram(0, 500, 2, 0.6), 2.6, 2),
         linear=True,
     )
     contrasts = null_space(data.design.T)
@@ -59,7 +59,7 @@ def test_the_fit_maximises_the_likelihood_of_the_error_contrasts():
 
 @pytest.mark.parametrize("model", [0, 1, 2])
 def test_known_variograms_come_back(model):
-    # Over other seeds the errors have standard deviations of at most 12 %, 8 % and 13 %.
+    # Over other seeds the errors have standard deviations of at most 15 %, 11 % and 22 %.
     part, nugget = fitted(fields(variogram(model, 300, 2, 0.4), 2.4, 8), model=Model(model))
     assert_allclose([part.range, part.sill, nugget], [300, 2, 0.4], rtol=0.3)
 
@@ -155,5 +155,4 @@ def test_the_fit_is_unbiased_over_many_fields(model):
         for seed in range(1, 13)
     ]
     logs = np.log([[part.range / 300, part.sill / 2, nugget / 0.4] for part, nugget in found])
-    print(logs.std(axis=0), logs.mean(axis=0))
     assert (np.abs(logs.mean(axis=0)) < 3.5 * logs.std(axis=0, ddof=1) / np.sqrt(12)).all()

@@ -175,7 +175,7 @@ def test_shared_coefficients_equal_one_system_of_all_events(engine):
     assert_allclose(
         physics.coefficients(surface)[0].figure, [beta[-1] / 100, spread[-1, -1] ** 0.5 / 100]
     )
-    assert "dropped for c" in log.notes[-1]
+    assert "dropped for c" in log.notes[0]
     right = np.zeros((40, len(TARGETS)))
     right[25:28] = 2.1 - GAMMA(parts[1], TARGETS)
     terms = np.zeros((10, len(TARGETS)))
