@@ -37,6 +37,7 @@ bench: qgis $(VENV)/ready $(PEERS)/ready
 	$(PEERS)/bin/python benchmarks/pilot_points.py || status=1; \
 	$(WITH_QGIS) $(PYTHON) benchmarks/in_qgis.py || status=1; \
 	$(WITH_QGIS) $(VENV)/bin/python benchmarks/water_levels.py || status=1; \
+	$(WITH_QGIS) $(VENV)/bin/python benchmarks/tracking.py || status=1; \
 	exit $$status
 
 zip:

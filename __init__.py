@@ -5,4 +5,4 @@ def classFactory(iface: object) -> object:
     """QGIS's entry point. The import is late so that `aquikrig.core` works without QGIS."""
     from .plugin.plugin import AquikrigPlugin
 
-    return AquikrigPlugin()
+    return AquikrigPlugin(iface)

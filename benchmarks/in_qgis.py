@@ -19,7 +19,7 @@ def start_qgis() -> float:
     """Start headless QGIS with the plugin, and return the seconds that the plugin took."""
     from qgis.core import QgsApplication
 
-    start_qgis.application = QgsApplication([], False)
+    start_qgis.application = QgsApplication([], True)
     start_qgis.application.initQgis()
     start = time.perf_counter()
     import aquikrig

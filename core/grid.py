@@ -12,7 +12,6 @@ from .errors import InputError
 from .geostats.points import Locations
 
 MOST_CELLS = 100_000_000
-_DEFAULT_CELLS_ACROSS = 250
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
@@ -29,14 +28,16 @@ class RasterGrid:
     transform: tuple[float, float, float, float, float, float]
 
     @classmethod
-    def covering(cls, bounds: Bounds, cell_size: float | None = None) -> RasterGrid:
+    def covering(
+        cls, bounds: Bounds, cell_size: float | None = None, cells_across: int = 250
+    ) -> RasterGrid:
         """Square cells from the top left corner; the extent grows to a whole number of them."""
         west, south, east, north = bounds
         width, height = east - west, north - south
         if not (0 < width < math.inf and 0 < height < math.inf):
             raise InputError("The extent has no area. Give one with a width and a height.")
         if cell_size is None:
-            cell_size = round_step(max(width, height) / _DEFAULT_CELLS_ACROSS)
+            cell_size = round_step(max(width, height) / cells_across)
         if not 0 < cell_size < math.inf:
             raise InputError(f"The cell size is {cell_size:g}. It must be a number above 0.")
         if cell_size > 100 * max(width, height):
@@ -55,10 +56,10 @@ class RasterGrid:
 
     def __getitem__(self, cells: np.ndarray) -> np.ndarray:
         row, column = np.divmod(cells, self.columns)
-        return self._to_map(column + 0.5, row + 0.5)
+        return self.to_map(column + 0.5, row + 0.5)
 
     def corners(self) -> np.ndarray:
-        return self._to_map(
+        return self.to_map(
             np.array([0, 1, 1, 0]) * self.columns, np.array([0, 0, 1, 1]) * self.rows
         )
 
@@ -84,7 +85,7 @@ class RasterGrid:
         left_right, top_bottom = [0, 1, 0, 1], [0, 0, 1, 1]
         return columns[left_right], rows[top_bottom], across[left_right] * down[top_bottom]
 
-    def _to_map(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+    def to_map(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         left, a, b, top, c, d = self.transform
         return np.column_stack([left + a * column + b * row, top + c * column + d * row])
 

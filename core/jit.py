@@ -23,14 +23,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered and fused so that they vectorise; NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
 _lock = threading.Lock()
-_unregistered_helpers: list[Callable[..., Any]] = []
+_unregistered: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
 _told: weakref.WeakSet[Monitor] = weakref.WeakSet()
 
 
 def helper(function: Function) -> Function:
     """Mark a function that kernels call. It stays an ordinary Python function."""
-    _unregistered_helpers.append(function)
-    return function
+    return helper_as(function)(function)
+
+
+def helper_as(in_kernels: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Mark a function for which kernels use another body, with the same argument names."""
+
+    def mark(function: Function) -> Function:
+        _unregistered.append((function, in_kernels))
+        return function
+
+    return mark
 
 
 class Kernel:
@@ -64,11 +73,12 @@ class Kernel:
 
     def _compile(self, monitor: Monitor) -> Callable[..., Any]:
         import numba
-        from numba.extending import register_jitable
+        from numba.extending import overload
 
         teach_numba()
-        while _unregistered_helpers:
-            register_jitable(**_OPTIONS)(_unregistered_helpers.pop())
+        while _unregistered:
+            function, body = _unregistered.pop()
+            overload(function, jit_options=_OPTIONS, strict=False)(_always(body))
         # Numba's cache notices changes only to the kernel's own file, but it goes by this name.
         self._loop.__qualname__ = f"{self._loop.__name__}_{_digest_of_imports(self._loop)}"
         try:
@@ -86,13 +96,22 @@ def kernel(signature: str, twin: Callable[..., Any]) -> Callable[[Callable[..., 
     return lambda loop: Kernel(loop, signature, twin)
 
 
+def _always(body: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *types: body
+
+
 def _digest_of_imports(loop: Callable[..., Any]) -> str:
-    """A checksum of our modules from which the kernel's module imports functions."""
-    files = {
-        value.__code__.co_filename
-        for value in loop.__globals__.values()
-        if inspect.isfunction(value) and value.__module__.startswith(str(__package__))
-    }
+    """A checksum of our modules whose functions the kernel can reach."""
+    files, pending = set(), [loop]
+    while pending:
+        function = pending.pop()
+        if function.__code__.co_filename not in files:
+            files.add(function.__code__.co_filename)
+            pending += [
+                value
+                for value in function.__globals__.values()
+                if inspect.isfunction(value) and value.__module__.startswith(str(__package__))
+            ]
     return f"{zlib.crc32(b''.join(Path(file).read_bytes() for file in sorted(files))):08x}"
 
 

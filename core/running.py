@@ -22,6 +22,8 @@ _MOST_THREADS = 16
 class Monitor:
     """Receives notes, warnings and progress, always on the thread that started the run.
 
+    Only `cancelled` may be asked from other threads.
+
     Notes go to the `aquikrig` logger and warnings to Python's `warnings`.
     Subclass it to show them elsewhere or to cancel a run.
     """
@@ -37,6 +39,22 @@ class Monitor:
 
     def cancelled(self) -> bool:
         return False
+
+
+class Muted(Monitor):
+    """For repeated inner work: it can be cancelled, but says nothing."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    def note(self, message: str) -> None:
+        pass
+
+    def warn(self, message: str) -> None:
+        pass
+
+    def cancelled(self) -> bool:
+        return self._monitor.cancelled()
 
 
 def checkpoint(monitor: Monitor, fraction: float | None = None) -> None:

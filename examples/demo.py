@@ -19,6 +19,14 @@ from aquikrig.processing_provider import styles
 from picture import draw_map, line_layer, point_layer
 
 EXAMPLES = Path(__file__).resolve().parent
+DATE, BAND = "2024-06-30", 4
+SINKS = {
+    "WELLS": EXAMPLES / "site" / "pumping_wells.csv",
+    "RATE_FIELD": "rate",
+    "WELL_EVENT_FIELD": "date",
+    "LINES": EXAMPLES / "site" / "trench.csv",
+    "STRENGTH_FIELD": "strength",
+}
 
 
 def qgis_process(*arguments: str) -> None:
@@ -65,18 +73,14 @@ def transmissivity(folder: Path) -> None:
 
 
 def water_levels(folder: Path) -> None:
-    site, raster, lines = EXAMPLES / "site", folder / "heads.tif", folder / "contours.gpkg"
+    raster, lines = folder / "heads.tif", folder / "contours.gpkg"
     run(
         "drift_kriging",
         POINTS=site_layer("water_levels"),
         VALUE_FIELD="head",
         NAME_FIELD="name",
         EVENT_FIELD="date",
-        WELLS=site / "pumping_wells.csv",
-        RATE_FIELD="rate",
-        WELL_EVENT_FIELD="date",
-        LINES=site / "trench.csv",
-        STRENGTH_FIELD="strength",
+        **SINKS,
         SHARE_COEFFICIENTS="true",
         EXTENT="412380,413280,4479050,4479950",
         CELL_SIZE=2,
@@ -85,16 +89,54 @@ def water_levels(folder: Path) -> None:
         OUTPUT_CONTOURS=lines,
         OUTPUT_REPORT=folder / "water_levels.html",
     )
-    contours = QgsVectorLayer(str(lines), "Contours")
-    contours.setSubsetString("event = '2024-06-30'")
-    styles.contours(dated=True)(contours)
-    layers = [
-        *site_features(),
-        contours,
-        styled_raster(raster, "Head (m)", colours=styles.HEAD_COLOURS, band=4),
-    ]
-    draw_map(layers, "Water levels on 2024-06-30", folder / "water_levels.png")
+    layers = [*site_features(), contours(lines), heads(raster)]
+    draw_map(layers, f"Water levels on {DATE}", folder / "water_levels.png")
     print(f"Wrote {raster}, with water_levels.png and the report water_levels.html")
+
+
+def capture(folder: Path) -> None:
+    starts, paths, zones = (folder / f"{name}.gpkg" for name in ("starts", "pathlines", "zones"))
+    flow = {
+        "HEADS": folder / "heads.tif",
+        "BAND": BAND,
+        "CONDUCTIVITY": 5,
+        "POROSITY": 0.25,
+        **SINKS,
+    }
+    run(
+        "particle_starts",
+        EXTENT="412385,412395,4479060,4479940 [EPSG:32612]",
+        SPACING=35,
+        OUTPUT=starts,
+    )
+    run("track_particles", **flow, STARTS=starts, OUTPUT=paths)
+    run("capture_zones", **flow, OUTPUT=folder / "zones.tif", OUTPUT_ZONES=zones)
+    pathlines, polygons = (
+        QgsVectorLayer(str(paths), "Pathlines"),
+        QgsVectorLayer(str(zones), "Capture zones"),
+    )
+    fates = {
+        each["fate"]: styles.FATE_COLOURS[each["fate_code"]] for each in pathlines.getFeatures()
+    }
+    styles.categorised("fate", fates)(pathlines)
+    styles.categorised(
+        "name", styles.sink_colours(each["name"] for each in polygons.getFeatures()), 0.35
+    )(polygons)
+    levels = contours(folder / "contours.gpkg", "AND level = round(level)")
+    layers = [*site_features(), pathlines, levels, polygons, heads(folder / "heads.tif")]
+    draw_map(layers, f"Pathlines and capture zones on {DATE}", folder / "capture.png")
+    print(f"Wrote {paths} and {zones}, with capture.png")
+
+
+def heads(path: Path) -> QgsRasterLayer:
+    return styled_raster(path, "Head (m)", BAND, colours=styles.HEAD_COLOURS)
+
+
+def contours(path: Path, condition: str = "") -> QgsVectorLayer:
+    layer = QgsVectorLayer(str(path), "Contours")
+    layer.setSubsetString(f"event = '{DATE}' {condition}")
+    styles.contours(dated=True)(layer)
+    return layer
 
 
 def site_layer(name: str) -> str:
@@ -117,6 +159,7 @@ def main(folder: Path) -> None:
     qgis_process("plugins", "enable", "aquikrig")
     transmissivity(folder)
     water_levels(folder)
+    capture(folder)
 
 
 if __name__ == "__main__":

@@ -68,6 +68,11 @@ class Form:
         parameter = qgis.QgsProcessingParameterNumber(name, label, kind, default)
         self._add(parameter, tip, required=True, **flags)
 
+    def seed(self) -> None:
+        self.integer(
+            "SEED", "Random seed", "The same seed gives the same result.", 0, advanced=True
+        )
+
     def switch(self, name: str, label: str, tip: str, default: bool = False, **flags: bool) -> None:
         parameter = qgis.QgsProcessingParameterBoolean(name, label, default)
         self._add(parameter, tip, required=True, **flags)

@@ -6,6 +6,10 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import icon_path
+from .algorithms.particle_tracking.capture_probability import CaptureProbability
+from .algorithms.particle_tracking.capture_zones import CaptureZones
+from .algorithms.particle_tracking.particle_starts import ParticleStarts
+from .algorithms.particle_tracking.track_particles import TrackParticles
 from .algorithms.pilot_points.apply_factors import ApplyFactors
 from .algorithms.pilot_points.inverse_distance import InverseDistanceInterpolation
 from .algorithms.pilot_points.pilot_point_kriging import PilotPointKriging
@@ -24,6 +28,10 @@ ALGORITHMS = (
     FitVariogram,
     CrossValidate,
     DriftKriging,
+    ParticleStarts,
+    TrackParticles,
+    CaptureZones,
+    CaptureProbability,
 )
 
 

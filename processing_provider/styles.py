@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from .adapters.destinations import Style
 VALUE_COLOURS = ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")
 # Pale, so that contours and pathlines stand out on it.
 HEAD_COLOURS = ("#5b8fd0", "#6eb0d9", "#8cc9da", "#afded5", "#d2ecca", "#edf5c6", "#fff8dc")
+_SHARE_COLOURS = ("#00f2f0f7", "#cbc9e2", "#9e9ac8", "#756bb1", "#54278f")
+_SINK_COLOURS = ("#d55e00", "#7b3294", "#009e73", "#e6a800", "#c51b7d", "#0050a0", "#8c510a")
+FATE_COLOURS = {1: "#1b2a49", 2: "#b2182b", 3: "#7b3294", 4: "#008060", 8: "#0072b2"}
 VARIANCE_COLOURS = ("#fff7ec", "#fee0b6", "#fdbb84", "#fc8d59", "#e34a33", "#b30000", "#670000")
 
 
@@ -67,7 +71,7 @@ def graduated(field: str, values: np.ndarray, log: bool = False) -> Style:
     return style
 
 
-def categorised(field: str, colours: Mapping[str, str]) -> Style:
+def categorised(field: str, colours: Mapping[str, str], opacity: float = 1.0) -> Style:
     """Features in one colour for each text of a field."""
 
     def style(layer: Any) -> None:
@@ -77,8 +81,66 @@ def categorised(field: str, colours: Mapping[str, str]) -> Style:
                 for text, colour in colours.items()
             ]
             layer.setRenderer(qgis.QgsCategorizedSymbolRenderer(field, categories))
+            layer.setOpacity(opacity)
 
     return style
+
+
+def sink_colours(names: Iterable[str]) -> dict[str, str]:
+    return dict(zip(dict.fromkeys(names), itertools.cycle(_SINK_COLOURS)))
+
+
+def numbered(names: Mapping[int, str], colours: Mapping[str, str]) -> Style:
+    """A raster of codes, each with its name. Other cells are clear."""
+
+    def style(layer: Any) -> None:
+        entry = qgis.QgsPalettedRasterRenderer.Class
+        classes = [entry(code, QColor(colours[name]), name) for code, name in names.items()]
+        layer.setRenderer(qgis.QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+        layer.renderer().setOpacity(0.55)
+
+    return style
+
+
+def shares(layer: Any) -> None:
+    """A raster of shares from 0, which is clear, to 1."""
+    surface(np.array([0.0, 1.0]), colours=_SHARE_COLOURS)(layer)
+
+
+def time_zones(times: Sequence[float]) -> Style:
+    """Nested polygons, darker for shorter times."""
+
+    def style(layer: Any) -> None:
+        shades = np.linspace(len(_SHARE_COLOURS) - 1, 1, len(times)).round().astype(int)
+        categories = [
+            qgis.QgsRendererCategory(
+                time, _symbol(layer, _SHARE_COLOURS[shade]), f"within {time:,.12g}"
+            )
+            for time, shade in zip(times, shades)
+        ]
+        layer.setRenderer(qgis.QgsCategorizedSymbolRenderer("time", categories))
+        layer.setOpacity(0.7)
+
+    return style
+
+
+def travel_time(times: np.ndarray) -> Style:
+    """In equal factors. The rare extremes, at sinks and stagnation points, do not set the scale."""
+    known = times[times > 0]
+    return surface(
+        np.quantile(known, [0.005, 0.995]) if len(known) else known, True, VALUE_COLOURS[::-1]
+    )
+
+
+def small_markers(layer: Any) -> None:
+    symbol = _symbol(layer, "#ffffff")
+    symbol.setSize(1.3)
+    layer.renderer().setSymbol(symbol)
+
+
+def moving_markers(layer: Any) -> None:
+    small_markers(layer)
+    follow_the_clock(layer)
 
 
 def signed(field: str) -> Style:
@@ -149,6 +211,8 @@ def _labels(field: str) -> Any:
 def _symbol(layer: Any, colour: str) -> Any:
     symbol = qgis.QgsSymbol.defaultSymbol(layer.geometryType())
     symbol.setColor(QColor(colour))
+    if isinstance(symbol, qgis.QgsLineSymbol):
+        symbol.setWidth(0.3)
     if isinstance(symbol, qgis.QgsFillSymbol):  # Outlines would turn a fine grid black.
         symbol.symbolLayer(0).setStrokeColor(QColor(colour))
     return symbol

@@ -95,14 +95,15 @@ def column(output, name):
     return [np.nan if cell is None or cell == NULL else cell for cell in cells]
 
 
-def write_raster(path, values, transform, crs=UTM, no_data=-9999.0):
-    dataset = gdal.GetDriverByName("GTiff").Create(
-        str(path), *values.shape[::-1], 1, gdal.GDT_Float64
-    )
+def write_raster(path, values, transform, crs=UTM, no_data=-9999.0, bands=()):
+    cube = np.nan_to_num(values, nan=no_data).reshape(-1, *values.shape[-2:])
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), *cube.shape[::-1], gdal.GDT_Float64)
     dataset.SetGeoTransform(transform)
     dataset.SetProjection(QgsCoordinateReferenceSystem(crs or "").toWkt())
-    dataset.GetRasterBand(1).SetNoDataValue(no_data)
-    dataset.GetRasterBand(1).WriteArray(np.nan_to_num(values, nan=no_data))
+    for number, band in enumerate(cube, 1):
+        dataset.GetRasterBand(number).SetNoDataValue(no_data)
+        dataset.GetRasterBand(number).SetDescription(bands[number - 1] if bands else "")
+        dataset.GetRasterBand(number).WriteArray(band)
     return str(path)
 
 

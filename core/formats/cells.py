@@ -93,6 +93,20 @@ def as_label(cell: object) -> Hashable:
     return text
 
 
+def as_flags(cells: Sequence[object], place: Callable[[int], str]) -> list[bool | None]:
+    """Yes or no, as people and TransientTracker (R, NR) write them. None where a cell is empty."""
+    flags: dict[str, bool | None] = {"": None}
+    flags.update(dict.fromkeys(("1", "1.0", "-1", "true", "t", "yes", "y", "r"), True))
+    flags.update(dict.fromkeys(("0", "0.0", "false", "f", "no", "n", "nr"), False))
+    words = [as_text(cell).lower() for cell in cells]
+    for row, word in enumerate(words):
+        if word not in flags:
+            raise InputError(
+                f"{place(row)} is '{as_text(cells[row])[:40]}'. Write 1 or 0, or yes or no."
+            )
+    return [flags[word] for word in words]
+
+
 def spreadsheet_safe(text: str) -> str:
     """Text that a spreadsheet will not run as a formula when it opens a CSV file."""
     risky = text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) and len(text.strip()) > 1

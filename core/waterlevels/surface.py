@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -61,17 +63,26 @@ class Surface:
         self._terms = terms_of(variogram, 2)
         self._events = [_Event(sample, variogram, search, monitor) for sample in design.samples]
         self.regression = Regression(design.samples, [event.weights for event in self._events])
-        self.coefficients, self.residuals = self.regression.fit([s.values for s in design.samples])
+        self._fit([sample.values for sample in design.samples])
+        for each, event in zip(design.rounds, self._events):
+            conditioning = diagnostics.vetted(None, event.weights.conditioning, variogram, 2)[1]
+            diagnostics.warn_if_ill_conditioned(conditioning, on_event(each.event), monitor)
+        self.block_size = min(event.block_size for event in self._events)
+
+    def _fit(self, values: Sequence[np.ndarray]) -> None:
+        self.coefficients, self.residuals = self.regression.fit(values)
         self._rows = [
             np.vstack([event.weights.solve(residuals), weighted.T])
             for event, residuals, weighted in zip(
                 self._events, self.residuals, self.regression.weighted
             )
         ]
-        for each, event in zip(design.rounds, self._events):
-            conditioning = diagnostics.vetted(None, event.weights.conditioning, variogram, 2)[1]
-            diagnostics.warn_if_ill_conditioned(conditioning, on_event(each.event), monitor)
-        self.block_size = min(event.block_size for event in self._events)
+
+    def through(self, values: Sequence[np.ndarray]) -> Surface:
+        """The same model through other values at the same points, with nothing factorised anew."""
+        other = copy.copy(self)
+        other._fit(values)
+        return other
 
     def threaded(self, variance: bool) -> bool:
         """Whether `predict` gains from a thread pool; otherwise BLAS has the processors."""

@@ -18,6 +18,7 @@ from .destinations import present
 from .feature_output import Row, field, write_features
 from .raster_output import NO_DATA
 from .targets import RasterTargets
+from .tracing import traced
 
 
 def write_contours(
@@ -50,21 +51,15 @@ def write_contours(
 def _lines(
     grid: RasterGrid, values: np.ndarray, levels: Sequence[float]
 ) -> Iterator[tuple[float, QgsGeometry]]:
-    from osgeo import gdal, gdal_array, ogr
+    from osgeo import gdal
 
-    if not levels:
-        return
-    raster = gdal_array.OpenArray(
-        np.where(np.isnan(values), NO_DATA, values).reshape(grid.rows, -1)
-    )
-    raster.SetGeoTransform(grid.transform)
-    store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
-    layer = store.CreateLayer("contours", geom_type=ogr.wkbLineString)
-    layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
-    options = [f"FIXED_LEVELS={','.join(map(repr, levels))}", f"NODATA={NO_DATA!r}", "ELEV_FIELD=0"]
-    if gdal.ContourGenerateEx(raster.GetRasterBand(1), layer, options):
-        raise OSError(gdal.GetLastErrorMsg())
-    for feature in layer:
-        line = QgsGeometry()
-        line.fromWkb(bytes(feature.GetGeometryRef().ExportToWkb()))
-        yield feature.GetField(0), line
+    if levels:
+        options = [
+            f"FIXED_LEVELS={','.join(map(repr, levels))}",
+            f"NODATA={NO_DATA!r}",
+            "ELEV_FIELD=0",
+        ]
+        filled = np.where(np.isnan(values), NO_DATA, values)
+        yield from traced(
+            grid, filled, lambda band, layer: gdal.ContourGenerateEx(band, layer, options)
+        )

@@ -21,22 +21,37 @@ NO_DATA = float(np.finfo(np.float32).min)
 
 
 def write_raster(
-    job: Job, parameter: str, grid: RasterGrid, crs: Crs, values: np.ndarray, bands: Sequence[str]
+    job: Job,
+    parameter: str,
+    grid: RasterGrid,
+    crs: Crs,
+    values: np.ndarray,
+    bands: Sequence[str],
+    *,
+    codes: bool = False,
 ) -> None:
-    """`values` holds one band after another, with NaN for no data; `bands` describes each."""
+    """`values` holds one band after another, with NaN for no data; `bands` describes each.
+
+    `codes` are whole numbers from 0, and get -1 for no data.
+    """
     from osgeo import gdal, gdal_array
 
     path = staged_layer(job, parameter, _side_files)
     driver = gdal.GetDriverByName(QgsRasterFileWriter.driverForExtension(path.suffix[1:]) or "?")
     if driver is None or driver.ShortName == "VRT":
         raise InputError(f"'{path.name}' is not a raster format that can be written. Use .tif.")
-    cube = np.where(np.isnan(values), NO_DATA, values).reshape(len(bands), grid.rows, grid.columns)
+    no_data, kind = (-1, np.int32) if codes else (NO_DATA, float)
+    cube = (
+        np.where(np.isnan(values), no_data, values)
+        .astype(kind, copy=False)
+        .reshape(len(bands), grid.rows, grid.columns)
+    )
     memory = gdal_array.OpenArray(cube)
     memory.SetGeoTransform(grid.transform)
     if crs.isValid():
         memory.SetProjection(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
     for number, description in enumerate(bands, 1):
-        memory.GetRasterBand(number).SetNoDataValue(NO_DATA)
+        memory.GetRasterBand(number).SetNoDataValue(no_data)
         memory.GetRasterBand(number).SetDescription(description)
     options = ["BIGTIFF=IF_SAFER", "INTERLEAVE=BAND"] if driver.ShortName == "GTiff" else []
     gdal.ErrorReset()
@@ -50,7 +65,7 @@ def write_raster(
             f"The raster '{path.name}' could not be written: {cause.strip()} "
             "Check that the disk has room, or save it as .tif."
         )
-    if not _holds(open_dataset(str(path)), grid, cube):
+    if not _holds(open_dataset(str(path)), grid, cube, no_data):
         raise InputError(
             f"The format of '{path.name}' cannot hold this raster's bands, rotation or decimal "
             "values. Save it as .tif."
@@ -61,7 +76,7 @@ def _side_files(path: Path) -> list[Path]:
     return [Path(f"{path}{ending}") for ending in (".aux.xml", ".ovr", ".msk")]
 
 
-def _holds(dataset: Any, grid: RasterGrid, cube: np.ndarray) -> bool:
+def _holds(dataset: Any, grid: RasterGrid, cube: np.ndarray, no_data: float) -> bool:
     """Several of GDAL's writers drop what they cannot store, and say nothing."""
     if (
         dataset is None
@@ -73,7 +88,7 @@ def _holds(dataset: Any, grid: RasterGrid, cube: np.ndarray) -> bool:
         stored.corners(), grid.corners(), 0, 1e-6 * np.ptp(grid.corners(), axis=0).max()
     ):
         return False
-    row = int((cube[-1] != NO_DATA).sum(axis=1).argmax())
+    row = int((cube[-1] != no_data).sum(axis=1).argmax())
     found = dataset.GetRasterBand(len(cube)).ReadAsArray(0, row, grid.columns, 1)
-    known = cube[-1, row] != NO_DATA
+    known = cube[-1, row] != no_data
     return found is not None and np.allclose(found[0, known], cube[-1, row, known], 1e-6, 0)

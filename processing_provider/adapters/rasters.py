@@ -44,7 +44,19 @@ class Raster:
         # A raster with no georeferencing lies where QGIS draws it.
         transform = self._dataset.GetGeoTransform(can_return_null=True) or (0, 1, 0, 0, 0, -1)
         self.grid = RasterGrid(self._dataset.RasterXSize, self._dataset.RasterYSize, transform)
-        self._user_no_data = [(r.min(), r.max()) for r in layer.dataProvider().userNoDataValues(1)]
+        numbers = range(1, self._dataset.RasterCount + 1)
+        self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() for n in numbers]
+        self._user_no_data = {
+            n: [(each.min(), each.max()) for each in layer.dataProvider().userNoDataValues(n)]
+            for n in numbers
+        }
+
+    def close(self) -> None:
+        self._dataset = None
+
+    def band(self, number: int) -> np.ndarray:
+        """All of a band, numbered from 1, with NaN for no data."""
+        return self._window(0, 0, self.grid.columns, self.grid.rows, number=number)
 
     def sample(self, locations: Locations, projection: Projection) -> np.ndarray:
         """The first band's value in the cell that holds each location; NaN where it has none."""
@@ -89,8 +101,8 @@ class Raster:
             ]
         return values
 
-    def _window(self, *window: int) -> np.ndarray:
-        band = self._dataset.GetRasterBand(1)
+    def _window(self, *window: int, number: int = 1) -> np.ndarray:
+        band = self._dataset.GetRasterBand(number)
         try:
             with self._lock:  # A GDAL dataset serves one thread at a time.
                 stored, valid = band.ReadAsArray(*window), band.GetMaskBand().ReadAsArray(*window)
@@ -100,6 +112,6 @@ class Raster:
             raise InputError(f"The {self.name} is damaged or cut off. Copy or make it again.")
         values = np.where(valid, stored.astype(float), np.nan)
         values = values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
-        for low, high in self._user_no_data:
+        for low, high in self._user_no_data[number]:
             values[(values >= low) & (values <= high)] = np.nan
         return values

@@ -8,6 +8,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core.errors import InputError
+from ...core.grid import Bounds
 from .projection import Projection, vertices_of
 from .tables import Table
 
@@ -35,6 +36,11 @@ def polygon_parts(table: Table, projection: Projection) -> list[PolygonPart]:
     if not parts:
         raise InputError(f"The {table.name} holds no polygons. Choose a polygon layer.")
     return parts
+
+
+def ring_of(bounds: Bounds) -> np.ndarray:
+    west, south, east, north = bounds
+    return np.array([(west, south), (east, south), (east, north), (west, north), (west, south)])
 
 
 def line_parts(table: Table, projection: Projection) -> list[tuple[int, np.ndarray]]:

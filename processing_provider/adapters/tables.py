@@ -19,7 +19,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime
 
 from ...core.errors import InputError, listing
-from ...core.formats.cells import as_label, as_numbers, as_text
+from ...core.formats.cells import as_flags, as_label, as_numbers, as_text
 from ...core.formats.events import DateOrder, Event, as_events
 from ...core.running import checkpoint
 from ..job import Job, is_empty
@@ -85,6 +85,11 @@ class Table:
     def row_name(self, row: int) -> str:
         return self.names[row] if self.names and self.names[row] else f"row {row + 1}"
 
+    def usual_names(self) -> list[str]:
+        """From a field called name, if there is one; else empty."""
+        index = self.fields.lookupField("name")
+        return [as_text(cell) for cell in self.cells_at(index)] if index >= 0 else [""] * len(self)
+
     def cells(self, parameter: str) -> list[Any]:
         return self.cells_at(self._index(parameter))
 
@@ -99,6 +104,9 @@ class Table:
 
     def numbers_at(self, index: int) -> np.ndarray:
         return as_numbers(self.cells_at(index), self._cell_namer(index))
+
+    def flags(self, parameter: str) -> list[bool | None]:
+        return as_flags(self.cells(parameter), self._cell_namer(self._index(parameter)))
 
     def events(self, parameter: str) -> list[Event]:
         order, index = DateOrder(self._job.integer("DATE_ORDER")), self._index(parameter)

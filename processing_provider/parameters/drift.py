@@ -14,7 +14,7 @@ from ..adapters.projection import Projection
 from ..adapters.rasters import Raster
 from ..form import ANY_TABLE, LINE_LAYER, Form
 from ..job import Job
-from .stresses import Calendar, Stresses, declare_wells, read_stresses
+from .stresses import Calendar, Records, declare_lines, declare_wells, read_records
 
 DRIFT_HELP = """<b>Drift.</b> Wells, lines and ponds each add the shape that they give a water
     table, with one fitted coefficient for each group. Extraction and infiltration are positive.
@@ -30,16 +30,8 @@ def declare_drift(form: Form, polynomial: Polynomial, **flags: bool) -> None:
     )
     declare_wells(form, "Each one adds a logarithmic cone.", **flags)
     _declare_group(form, "WELL", "WELLS")
-    form.layer(
-        "LINES",
-        "Line sinks and sources",
-        "Trenches, drains and rivers nearby.",
-        LINE_LAYER,
-        **flags,
-    )
-    tip = "Flow per unit length. Extraction is positive. If it is empty, every line has 1."
-    form.field("STRENGTH_FIELD", "Line strength field", tip, "LINES", **flags)
-    _declare_group(form, "LINE", "LINES", events=True)
+    declare_lines(form, **flags)
+    _declare_group(form, "LINE", "LINES")
     form.layer("PONDS", "Ponds", "The centres of circular ponds.", ANY_TABLE, advanced=True)
     form.field(
         "RADIUS_FIELD",
@@ -50,7 +42,14 @@ def declare_drift(form: Form, polynomial: Polynomial, **flags: bool) -> None:
     )
     tip = "Length per time, positive into the aquifer. If it is empty, every pond has 1."
     form.field("INFILTRATION_FIELD", "Infiltration rate field", tip, "PONDS", advanced=True)
-    _declare_group(form, "POND", "PONDS", events=True)
+    _declare_group(form, "POND", "PONDS")
+    form.field(
+        "POND_EVENT_FIELD",
+        "Event field of the ponds",
+        "Gives each event its own rates.",
+        "PONDS",
+        advanced=True,
+    )
     form.layer(
         "RIVER", "Distant river", "Adds the distance to it, to a power.", LINE_LAYER, advanced=True
     )
@@ -63,20 +62,11 @@ def declare_drift(form: Form, polynomial: Polynomial, **flags: bool) -> None:
     form.switch("SHARE_COEFFICIENTS", "Share coefficients across events", tip, **flags)
 
 
-def _declare_group(form: Form, prefix: str, layer: str, events: bool = False) -> None:
+def _declare_group(form: Form, prefix: str, layer: str) -> None:
     tip = "Each group has its own coefficient. If it is empty, the layer is one group."
     form.field(
         f"{prefix}_GROUP_FIELD", f"Group field of the {layer.lower()}", tip, layer, advanced=True
     )
-    if events:
-        tip = "Gives each event its own rates."
-        form.field(
-            f"{prefix}_EVENT_FIELD",
-            f"Event field of the {layer.lower()}",
-            tip,
-            layer,
-            advanced=True,
-        )
 
 
 def read_drift(job: Job, projection: Projection, calendar: Calendar) -> Drift:
@@ -90,8 +80,8 @@ def read_drift(job: Job, projection: Projection, calendar: Calendar) -> Drift:
         (Kind.PONDS, _ponds),
         (Kind.RIVER, _river),
     ):
-        if (stresses := read_stresses(job, kind.name, projection, calendar)) is not None:
-            terms += _grouped(kind, stresses, build(job, stresses))
+        if (records := read_records(job, kind.name, projection, calendar)) is not None:
+            terms += _grouped(kind, records, build(job, records))
     for layer in job.value("LayerList", "DRIFT_RASTERS") if job.given("DRIFT_RASTERS") else ():
         raster = Raster(job, "DRIFT_RASTERS", layer)
         terms.append(
@@ -107,22 +97,22 @@ def read_drift(job: Job, projection: Projection, calendar: Calendar) -> Drift:
 Builder = Callable[[np.ndarray], Element]  # From some of a layer's entries.
 
 
-def _grouped(kind: Kind, stresses: Stresses, build: Builder) -> Iterator[Term]:
+def _grouped(kind: Kind, records: Records, build: Builder) -> Iterator[Term]:
     members: dict[object, dict[object, list[int]]] = {}
-    for entry, group in enumerate(stresses.groups):
-        event = stresses.events and stresses.events[entry]
+    for entry, group in enumerate(records.groups):
+        event = records.events and records.events[entry]
         members.setdefault(group, {}).setdefault(event, []).append(entry)
     for name, by_event in members.items():
         elements = {event: build(np.array(entries)) for event, entries in by_event.items()}
         label = str(name) if name is not None else "no group" if len(members) > 1 else ""
-        yield Term(kind, label, elements[None] if stresses.events is None else elements)
+        yield Term(kind, label, elements[None] if records.events is None else elements)
 
 
-def _wells(job: Job, wells: Stresses) -> Builder:
+def _wells(job: Job, wells: Records) -> Builder:
     return lambda some: Wells(wells.places[some], wells.rates[some], job.number("WELL_RADIUS"))
 
 
-def _lines(job: Job, lines: Stresses) -> Builder:
+def _lines(job: Job, lines: Records) -> Builder:
     if not job.given("STRENGTH_FIELD"):
         job.monitor.note(
             "No strength field is given, so every line has 1, and its coefficient is its strength over T."
@@ -130,7 +120,7 @@ def _lines(job: Job, lines: Stresses) -> Builder:
     return lambda some: Lines(lines.places[some, :2], lines.places[some, 2:], lines.rates[some])
 
 
-def _ponds(job: Job, ponds: Stresses) -> Builder:
+def _ponds(job: Job, ponds: Records) -> Builder:
     radii = ponds.table.numbers("RADIUS_FIELD")[ponds.rows]
     if not (radii > 0).all():
         names = listing(map(ponds.table.row_name, ponds.rows[~(radii > 0)]))
@@ -142,7 +132,7 @@ def _ponds(job: Job, ponds: Stresses) -> Builder:
     return lambda some: Ponds(ponds.places[some], radii[some], ponds.rates[some])
 
 
-def _river(job: Job, river: Stresses) -> Builder:
+def _river(job: Job, river: Records) -> Builder:
     return lambda some: River(
         river.places[some, :2], river.places[some, 2:], job.number("RIVER_POWER")
     )

@@ -12,7 +12,7 @@ from ...core.formats.events import Event, event_name, in_order, whole_days
 from ..adapters.projection import Projection
 from ..adapters.shapes import segments
 from ..adapters.tables import Table
-from ..form import ANY_TABLE, Form
+from ..form import ANY_TABLE, LINE_LAYER, Form
 from ..job import Job
 from .events import refuse_undeclared_dates
 
@@ -32,7 +32,7 @@ class Calendar(NamedTuple):
     by_day: bool = True
 
 
-class Stresses(NamedTuple):
+class Records(NamedTuple):
     """One entry for each well, pond or straight piece of a line, and for each of its records."""
 
     table: Table
@@ -41,6 +41,11 @@ class Stresses(NamedTuple):
     rates: np.ndarray
     groups: list[Hashable]
     events: list[Event] | None  # None if the records hold for every event
+
+    def during(self, event: Event) -> np.ndarray:
+        """The entries that apply."""
+        entries = range(len(self.rows))
+        return np.array([n for n in entries if self.events is None or self.events[n] == event], int)
 
 
 def declare_wells(form: Form, tip: str, **flags: bool) -> None:
@@ -59,9 +64,28 @@ def declare_wells(form: Form, tip: str, **flags: bool) -> None:
     form.number("WELL_RADIUS", "Well radius", "Heads level off within it.", 0.1, advanced=True)
 
 
-def read_stresses(
+def declare_lines(form: Form, **flags: bool) -> None:
+    form.layer(
+        "LINES",
+        "Line sinks and sources",
+        "Trenches, drains and rivers nearby.",
+        LINE_LAYER,
+        **flags,
+    )
+    tip = "Flow per unit length. Extraction is positive. If it is empty, every line has 1."
+    form.field("STRENGTH_FIELD", "Line strength field", tip, "LINES", **flags)
+    form.field(
+        "LINE_EVENT_FIELD",
+        "Event field of the lines",
+        "Gives each event its own rates.",
+        "LINES",
+        advanced=True,
+    )
+
+
+def read_records(
     job: Job, layer: str, projection: Projection, calendar: Calendar
-) -> Stresses | None:
+) -> Records | None:
     prefix, rate_field = _LAYERS[layer]
     for name in rate_field, *(f"{prefix}_{kind}_FIELD" for kind in ("GROUP", "EVENT", "NAME")):
         job.needs(name, layer)
@@ -88,23 +112,23 @@ def read_stresses(
         if job.given(f"{prefix}_GROUP_FIELD")
         else [None] * len(table)
     )
-    stresses = Stresses(table, rows, places, rates, [groups[row] for row in rows], None)
+    records = Records(table, rows, places, rates, [groups[row] for row in rows], None)
     if job.given(f"{prefix}_EVENT_FIELD"):
-        return _dated(job, stresses, f"{prefix}_EVENT_FIELD", calendar)
+        return _dated(job, records, f"{prefix}_EVENT_FIELD", calendar)
     if layer != "RIVER":
         refuse_undeclared_dates(job, table, places, rows, f"{prefix}_EVENT_FIELD")
-    return stresses
+    return records
 
 
-def _dated(job: Job, stresses: Stresses, parameter: str, calendar: Calendar) -> Stresses:
-    table = stresses.table
+def _dated(job: Job, records: Records, parameter: str, calendar: Calendar) -> Records:
+    table = records.table
     moments = table.events(parameter)
-    if undated := sorted({row for row in stresses.rows.tolist() if moments[row] is None}):
+    if undated := sorted({row for row in records.rows.tolist() if moments[row] is None}):
         raise InputError(
             f"In {table.name}, there is no event for {listing(map(table.row_name, undated))}. "
             "Give each row one, or remove the row."
         )
-    moments = [moments[row] for row in stresses.rows]
+    moments = [moments[row] for row in records.rows]
     events = whole_days(moments) if calendar.by_day else moments
     if calendar.events[0] is None:
         if len(set(moments)) > 1:
@@ -113,14 +137,14 @@ def _dated(job: Job, stresses: Stresses, parameter: str, calendar: Calendar) -> 
                 "but the heads have no events. Give them an event field or dated bands, or filter "
                 "the layer to one date."
             )
-        return stresses
-    records: dict[tuple[float, ...], dict[Event, Event]] = {}
+        return records
+    moments_at: dict[tuple[float, ...], dict[Event, Event]] = {}
     names: dict[tuple[float, ...], str] = {}
     for place, row, event, moment in zip(
-        map(tuple, stresses.places.tolist()), stresses.rows, events, moments
+        map(tuple, records.places.tolist()), records.rows, events, moments
     ):
         names.setdefault(place, table.row_name(row))
-        if records.setdefault(place, {}).setdefault(event, moment) != moment:
+        if moments_at.setdefault(place, {}).setdefault(event, moment) != moment:
             raise InputError(
                 f"In {table.name}, {table.row_name(row)} has several records on {event_name(event)}, "
                 "which would be added up. Keep one rate for each date."
@@ -129,7 +153,7 @@ def _dated(job: Job, stresses: Stresses, parameter: str, calendar: Calendar) -> 
     wanted = [event for event in calendar.events if event in recorded]
     gaps = (
         f"{names[p]} ({event_name(e)})"
-        for p, own in records.items()
+        for p, own in moments_at.items()
         for e in wanted
         if e not in own
     )
@@ -137,4 +161,4 @@ def _dated(job: Job, stresses: Stresses, parameter: str, calendar: Calendar) -> 
         job.monitor.warn(
             f"In {table.name}, these have no record and are taken as off: {listing(missing)}."
         )
-    return stresses._replace(events=events)
+    return records._replace(events=events)

@@ -37,13 +37,14 @@ class Survey(NamedTuple):
 
 
 def declare_measurements(
-    form: Form, label: str, value_label: str, *, log_is_rare: bool = False
+    form: Form, label: str, value_label: str, *, log_is_rare: bool = False, log: bool = True
 ) -> None:
     declare_points(form, label, value_label)
     tip = "Dates, date text or labels. Each event has its own level and trend."
     form.field("EVENT_FIELD", "Event field", tip, "POINTS")
-    tip = "Sills, variances and errors are then of log10."
-    form.switch("LOG_TRANSFORM", "Work with log10 of the values", tip, advanced=log_is_rare)
+    if log:
+        tip = "Sills, variances and errors are then of log10."
+        form.switch("LOG_TRANSFORM", "Work with log10 of the values", tip, advanced=log_is_rare)
     tip = "A standard deviation for each point. The map then need not pass through it."
     form.field("ERROR_FIELD", "Measurement error field", tip, "POINTS", advanced=True)
     declare_date_order(form)

@@ -18,13 +18,20 @@ from ..job import Job
 from .points import PointData
 
 _MARGIN = 0.05
+_CELLS_ACROSS = 250
 _FAR_AWAY = 10.0
 
 
-def declare_targets(form: Form) -> None:
+def declare_grid(form: Form, cells_across: int) -> None:
     form.extent("EXTENT", "Raster extent", "By default the points' extent, with a margin of 5 %.")
-    tip = "In the units of the points' CRS. By default a round size that gives 250 to 500 cells across."
+    tip = (
+        f"In the units of the points' CRS. By default {cells_across} or more fit across the extent."
+    )
     form.number("CELL_SIZE", "Raster cell size", tip)
+
+
+def declare_targets(form: Form) -> None:
+    declare_grid(form, _CELLS_ACROSS)
     tip = "The output takes this raster's grid and CRS, in place of an extent and a cell size."
     form.raster("TARGET_RASTER", "Raster to match", tip, advanced=True)
     tip = "Points, or polygons by their centroids. The results go to 'Features with values'."
@@ -120,7 +127,16 @@ def _raster_obstacle(job: Job, data: PointData) -> str:
     return ""
 
 
-def _raster_targets(job: Job, data: PointData, features: Targets | None) -> RasterTargets:
+def read_grid(job: Job, data: PointData, cells_across: int) -> RasterTargets:
+    """For algorithms that work on a raster only."""
+    targets = _raster_targets(job, data, None, cells_across)
+    _check_overlap(job, targets, data)
+    return targets
+
+
+def _raster_targets(
+    job: Job, data: PointData, features: Targets | None, cells_across: int = _CELLS_ACROSS
+) -> RasterTargets:
     job.only_one_of("TARGET_RASTER", "EXTENT")
     job.only_one_of("TARGET_RASTER", "CELL_SIZE")
     if job.given("TARGET_RASTER"):
@@ -140,7 +156,7 @@ def _raster_targets(job: Job, data: PointData, features: Targets | None) -> Rast
                 f"The points of {data.table.name} lie at one spot, so too few distinct locations "
                 f"remain to span a map. Check their coordinates, or set {job.label('EXTENT')}."
             )
-    grid = RasterGrid.covering(bounds, job.optional_number("CELL_SIZE"))
+    grid = RasterGrid.covering(bounds, job.optional_number("CELL_SIZE"), cells_across)
     targets = RasterTargets(grid, data.projection.crs, data.projection)
     job.monitor.note(f"The output is a {targets.name}, with cells of {grid.transform[1]:g}.")
     return targets

@@ -31,6 +31,7 @@ def drawn(
         axes = figure.subplots(1, panels, squeeze=False)[0]
         for each in axes:
             each.ticklabel_format(useOffset=False)
+            each.locator_params(axis="x", nbins=4 if panels > 1 else 7)
         draw(*axes)
         text = io.StringIO()
         figure.savefig(
@@ -65,10 +66,12 @@ def directions_plot(experimental: Experimental, variogram: Variogram) -> str:
         _finish_variogram(axes)
         edge, side = experimental.grid.transform[3], experimental.grid.columns
         image = plan.imshow(
-            experimental.surface.reshape(side, side), extent=(-edge, edge, -edge, edge)
+            experimental.surface.reshape(side, side),
+            extent=(-edge, edge, -edge, edge),
+            vmax=1.5 * experimental.overall.semivariances.max(initial=0),
         )
         plan.set(xlabel="Lag to the east", ylabel="Lag to the north")
-        plan.figure.colorbar(image, ax=plan, label="Semivariance", shrink=0.8)
+        plan.figure.colorbar(image, ax=plan, label="Semivariance", shrink=0.8, extend="max")
 
     return drawn(draw, 2, (9.5, 3.9))
 
@@ -100,7 +103,6 @@ def validation_plot(validation: Validation) -> str:
         ends = min(measured.min(), estimates.min()), max(measured.max(), estimates.max())
         fit.plot(ends, ends, color="#999999", lw=1)
         fit.scatter(measured, estimates, color=_BLUE, zorder=3, **marks)
-        fit.locator_params(nbins=4)
         fit.set(xlabel="Measured", ylabel="Estimated")
         known = np.clip(scores[~np.isnan(scores)], -4.99, 4.99)
         spread.hist(known, np.linspace(-5, 5, 21), color=_BLUE)

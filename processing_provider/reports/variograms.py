@@ -11,7 +11,7 @@ from ...core.geostats.fitting import NothingToFitError, Unknowns, fit_variogram
 from ...core.geostats.regression import Sample
 from ...core.geostats.variogram import Variogram
 from ...core.geostats.variography import Experimental
-from ...core.running import Monitor
+from ...core.running import Muted
 from ..job import Job
 from ..parameters.surface import Survey
 from ..parameters.variogram import describe
@@ -55,21 +55,6 @@ def write_report(
     page.save(job)
 
 
-class _Quiet(Monitor):
-    """Remarks on one event's fit would read as if they were about the pooled one."""
-
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
-
-    def note(self, message: str) -> None:
-        pass
-
-    warn = note
-
-    def cancelled(self) -> bool:
-        return self._monitor.cancelled()
-
-
 def _separate_fits(
     job: Job, samples: Sequence[Sample], residuals: Sequence[np.ndarray], unknowns: Unknowns
 ) -> Iterator[str]:
@@ -78,6 +63,6 @@ def _separate_fits(
             sample.places, own, sample.errors, sample.design[:, : sample.own], sample.own
         )
         try:
-            yield describe(fit_variogram([alone], unknowns, _Quiet(job.monitor)))
+            yield describe(fit_variogram([alone], unknowns, Muted(job.monitor)))
         except NothingToFitError:
             yield "too few points, or no variation"

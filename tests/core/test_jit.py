@@ -20,6 +20,7 @@ from aquikrig.core.lanes import (
     store,
     with_low_bits,
 )
+from aquikrig.core.tracking import stepping
 
 from support import Recorder
 
@@ -42,12 +43,12 @@ def run_job(**environment):
 
 
 def test_every_kernel_compiles_rather_than_falling_back_on_its_twin():
-    modules = covariance_products, distance_means, local_systems, nearest
+    modules = covariance_products, distance_means, local_systems, nearest, stepping
     kernels = [
         value for module in modules for value in vars(module).values() if isinstance(value, Kernel)
     ]
     log = Recorder()
-    assert [each.load(log) is each.twin for each in kernels] == [False] * 5, log.notes
+    assert [each.load(log) is each.twin for each in kernels] == [False] * 6, log.notes
 
 
 def test_compiling_is_announced_the_first_time_only(tmp_path):

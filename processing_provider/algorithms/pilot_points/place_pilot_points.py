@@ -18,7 +18,7 @@ from ... import styles
 from ...adapters.destinations import present
 from ...adapters.feature_output import field, write_features
 from ...adapters.projection import Projection, extent_of
-from ...adapters.shapes import polygon_parts
+from ...adapters.shapes import polygon_parts, ring_of
 from ...adapters.tables import Table
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, POLYGON_LAYER, Form
@@ -114,9 +114,8 @@ def _areas(job: Job) -> tuple[list[Area], Projection]:
     if source == "EXTENT":
         bounds, crs = extent_of(job, source)
         projection = Projection(job, crs, np.reshape(bounds, (2, 2)), "extent")
-        west, south, east, north = projection.extent(source)
-        ring = np.array([(west, south), (east, south), (east, north), (west, north), (west, south)])
-        return [Area([ring], 1, ((west + east) / 2, (south + north) / 2))], projection
+        ring = ring_of(projection.extent(source))
+        return [Area([ring], 1, tuple(ring[:4].mean(axis=0)))], projection
     table = Table(job, source)
     projection = Projection(job, table.crs, table.centres().coordinates, table.name)
     labels, areas = polygon_labels(job, table), []

@@ -1,0 +1,86 @@
+from __future__ import annotations
+
+import numpy as np
+
+from ....core.formats.events import event_name
+from ....core.tracking.aquifer import Frame
+from ....core.tracking.probability import capture_probability
+from ....core.tracking.tracker import Tracking
+from ....core.waterlevels import physics
+from ....core.waterlevels.drift import Polynomial
+from ... import styles
+from ...adapters.destinations import present
+from ...algorithm import Algorithm
+from ...form import Form
+from ...job import Job
+from ...parameters import surface
+from ...parameters.aquifer import declare_aquifer, read_aquifer
+from ...parameters.plume import declare_plume, plume_starts
+from ...parameters.sinks import SINKS_HELP, Sinks, declare_sink_details
+from ...parameters.targets import declare_grid, read_grid
+from . import GROUP
+
+_CELLS_ACROSS = 100
+_PLUME_STARTS = 2_000
+
+
+class CaptureProbability(Algorithm):
+    ID = "capture_probability"
+    TITLE = "Capture probability"
+    GROUP = GROUP
+    TAGS = "capture, uncertainty, monte carlo, conditional simulation, wellhead protection"
+    HELP = f"""Maps how sure the capture of each cell is, given the water levels that were measured.
+
+    It takes the inputs of <i>Water-level kriging</i>, and draws many surfaces that all honour the
+    measurements but differ between them, as the variogram and the uncertain drift allow. The
+    result is the share of those surfaces in which a cell is captured, with a band for each event.
+
+    It shows the uncertainty of the water table only. The aquifer, the variogram and the form of
+    the drift are taken as known. With 100 realisations, a probability near one half is good to
+    about 0.05.
+
+    {SINKS_HELP}
+
+    {surface.FITTING_HELP} The Gaussian model gives smooth surfaces; the others give rough ones, in
+    which particles must be carried over chance pits."""
+
+    def declare(self, form: Form) -> None:
+        surface.declare_measurements(form, "Water levels", "Head field", log=False)
+        surface.declare_model(form, Polynomial.LINEAR)
+        declare_aquifer(form)
+        declare_sink_details(form)
+        declare_grid(form, _CELLS_ACROSS)
+        form.integer(
+            "REALISATIONS", "Number of realisations", "Four times as many halve the noise.", 100
+        )
+        form.seed()
+        declare_plume(form)
+        form.figure("SHARE_CAPTURED_LOW", "The share that 95 % of the surfaces exceed")
+        form.raster_output("OUTPUT", "Capture probability", "From 0 to 1.", main=True)
+
+    def execute(self, job: Job) -> None:
+        job.needs("POINTS", "WELLS", "LINES")
+        settings = Tracking(
+            max_time=job.optional_number("MAX_TIME"), seed=job.integer("SEED"), rough=True
+        )
+        survey = surface.read_survey(job)
+        projection, events = survey.data.projection, [each.event for each in survey.design.rounds]
+        targets = read_grid(job, survey.data, _CELLS_ACROSS)
+        targets.repeat([event_name(event) for event in events if event is not None])
+        frame, sinks = Frame(targets.grid), Sinks(job, projection, survey.calendar)
+        aquifer = read_aquifer(job, frame.grid, projection, timed=job.given("MAX_TIME"))
+        plume = plume_starts(job, frame, projection, _PLUME_STARTS)
+        fitted = surface.fit_surface(job, survey)
+        physics.warn_of_signs(fitted, job.monitor)
+        stresses, count = [sinks.during(event) for event in events], job.integer("REALISATIONS")
+        result = capture_probability(
+            fitted, frame, aquifer, stresses, settings, count, plume, job.monitor
+        )
+        if len(plume):
+            job.record(
+                SHARE_CAPTURED=result.shares.mean(),
+                SHARE_CAPTURED_LOW=np.quantile(result.shares, 0.05),
+            )
+        if job.given("OUTPUT"):
+            targets.write(job, "OUTPUT", result.cells.ravel(), "capture probability")
+            present(job, "OUTPUT", "Capture probability", styles.shares)
