@@ -62,6 +62,9 @@ class Flow:
         down = _centred_flow(heads, passing, potential, cuts[0]) / frame.height
         across = _centred_flow(heads.T, passing.T, potential.T, cuts[1].T).T / frame.width
         flux, capacity = _filled(self.active, across + 1j * down, holding)
+        self._smooth = _smooth(
+            flux / capacity, 1e-6 * np.abs(self._strengths).sum() / frame.cell / capacity.max()
+        )
         self._flux = np.pad(flux, 1, "reflect", reflect_type="odd").ravel()
         self._capacity = np.pad(capacity, 1, "edge").ravel()
         # The speed that rounding in the heads could cause.
@@ -87,8 +90,16 @@ class Flow:
         stops = (inflows > 0) | (not self.stresses.pass_weak_lines)
         line_of = np.zeros(frame.shape, np.int32)
         line_of[cells.rows, cells.columns] = np.arange(1, len(table) + 1) * stops
-        clear = distance_transform_cdt(np.pad(self.active & (line_of == 0), 1))[1:-1, 1:-1]
-        room = np.maximum(clear - 1, 0.5) * min(frame.width, frame.height) * self.active
+        free = self.active & (line_of == 0)
+        clear, even = (
+            distance_transform_cdt(np.pad(mask, 1))[1:-1, 1:-1]
+            for mask in (free, free & self._smooth)
+        )
+        room = (
+            np.maximum(np.minimum(clear - 1, even + 3), 0.5)
+            * min(frame.width, frame.height)
+            * self.active
+        )
         table = np.vstack([[0, 0, 1, 0, -1, 0, 0], table])
         return Obstacles(
             np.pad(room, 1, constant_values=-1).ravel(), np.pad(line_of, 1).ravel(), table, field
@@ -159,6 +170,14 @@ def _centred_flow(
     if len(heads) > 1 and (lone & ~np.isnan(heads)).any():
         flow[lone] = np.gradient(potential, axis=0)[lone]
     return np.nan_to_num(flow)
+
+
+def _smooth(velocities: np.ndarray, negligible: float) -> np.ndarray:
+    """Where a long step cannot hop over a narrow feature, such as a fault, unseen."""
+    bends = np.zeros(velocities.shape)
+    bends[1:-1] += np.abs(np.diff(velocities, 2, axis=0))
+    bends[:, 1:-1] += np.abs(np.diff(velocities, 2, axis=1))
+    return bends <= 0.01 * np.abs(velocities) + negligible
 
 
 def _filled(active: np.ndarray, *rasters: np.ndarray) -> list[np.ndarray]:

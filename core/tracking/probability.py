@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geostats.settings import require
+from ..geostats.variogram import Model
 from ..running import Monitor, Muted, checkpoint
 from ..waterlevels.mapping import map_surface
 from ..waterlevels.realisations import realisation, well_slopes
@@ -81,9 +82,10 @@ def capture_probability(
             totals[index] += caught[:cells]
             shares[number, index] = caught[cells:].mean() if len(extra) else np.nan
     if (share := trapped / count / len(means) / len(starts)) > 0.02:
+        smooth = all(part.model == Model.GAUSSIAN for part in surface.variogram.components)
         monitor.warn(
-            f"The surfaces are rough at this cell size: {share:.0%} of the particles fell into pits, and "
-            "were carried over them along the kriged flow. The Gaussian model gives smooth surfaces."
+            f"{share:.0%} of the particles fell into pits of the drawn surfaces, and were carried on "
+            f"along the kriged flow.{'' if smooth else ' The Gaussian model gives far fewer pits.'}"
         )
     return Probability(
         np.where([mean.active.ravel() for mean in means], totals / count, np.nan), shares

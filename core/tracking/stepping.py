@@ -36,6 +36,7 @@ class Rules(NamedTuple):
     longest: float  # step
     still: float  # speed
     most_steps: float
+    patience: float  # steps after which a particle that is still in place has stagnated
     along: float  # dispersivities
     across: float
 
@@ -86,7 +87,7 @@ def _step(
     reaches 1 has stagnated.
     """
     place, anchor, time, pace, steps, watched, fate, sink = state
-    end, cell, tolerance, longest, still, most_steps, along, across = rules
+    end, cell, tolerance, longest, still, most_steps, patience, along, across = rules
     rooms, line_of, lines = obstacles
     flux, capacity = flux_at(field, place)
     velocity, here = scaled(1 / capacity, flux), cell_at(field, place)
@@ -140,7 +141,7 @@ def _step(
         stop = choose(room < 0, _LEFT, choose(room == 0, _NO_DATA, stop))
     late = duration >= end - time
     watched = watched + (
-        speed * duration / (100 * dispersivity + 50 * cell) if dispersivity else 0.01
+        speed * duration / (100 * dispersivity + 50 * cell) if dispersivity else 1 / patience
     )
     stuck = (watched >= 1) & (
         length(reached - anchor) < 10 * dispersivity + (4 * cell if dispersivity else near / 4)
@@ -190,7 +191,7 @@ def _in_numpy(
 
 @kernel(
     "i8(Tuple((c16[::1], f8[::1], f8[:, ::1], UniTuple(f8, 5))), Tuple((f8[::1], i4[::1], f8[:, ::1])),"
-    " UniTuple(f8, 8), u8[::1], c16[:, ::1], f8[:, ::1], i8, f8[:, ::1])",
+    " UniTuple(f8, 9), u8[::1], c16[:, ::1], f8[:, ::1], i8, f8[:, ::1])",
     twin=_in_numpy,
 )
 def particle_steps(

@@ -128,12 +128,23 @@ class _Swarm:
         settings, frame = self._settings, flow.frame
         *obstacles, field = flow.obstacles(settings.backward)
         most_steps = (20_000 + 200 * sum(frame.shape)) * (20 if self._disperses else 1)
-        tolerance, longest = (3e-4, 8 * frame.cell) if settings.rough else (1e-6, frame.cell)
+        tolerance, longest, patience = (
+            (3e-4, 64 * frame.cell, 24) if settings.rough else (1e-6, frame.cell, 100)
+        )
         dispersivities = settings.longitudinal_dispersivity, settings.transverse_dispersivity
         rules = tuple(
             map(
                 float,
-                Rules(end, frame.cell, tolerance, longest, flow.still, most_steps, *dispersivities),
+                Rules(
+                    end,
+                    frame.cell,
+                    tolerance,
+                    longest,
+                    flow.still,
+                    most_steps,
+                    patience,
+                    *dispersivities,
+                ),
             )
         )
         moving = np.flatnonzero(self._table[FATE] == Fate.MOVING)

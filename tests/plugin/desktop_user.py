@@ -5,11 +5,12 @@ import time
 import traceback
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsPointXY, QgsProject, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBox
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QScrollArea
-from qgis.utils import iface, unloadPlugin
+from qgis.utils import iface, plugins, unloadPlugin
 
 ROOT = Path(os.environ["AQUIKRIG_ROOT"])
 
@@ -57,9 +58,44 @@ def use_the_plugin():
     iface.mapCanvas().zoomToFullExtent()
     wait(1)
     photograph(iface.mainWindow(), "canvas")
+    clicked = click_to_track()
     unloadPlugin("aquikrig")
     gone = QgsApplication.processingRegistry().providerById("aquikrig") is None
-    return f"{result.name()}: {result.renderer().type()}; unloaded: {gone}"
+    return f"{result.name()}: {result.renderer().type()}; {clicked}; unloaded: {gone}"
+
+
+def click_to_track():
+    import processing
+
+    def csv(name, options="xField=x&yField=y"):
+        uri = f"{(ROOT / 'examples/site' / name).as_uri()}.csv?type=csv&{options}&crs=EPSG:32612"
+        return QgsProject.instance().addMapLayer(QgsVectorLayer(uri, name, "delimitedtext"))
+
+    QgsProject.instance().removeAllMapLayers()
+    wells = csv("pumping_wells")
+    drift = {"WELLS": wells, "RATE_FIELD": "rate", "WELL_EVENT_FIELD": "date"}
+    levels = {"POINTS": csv("water_levels"), "VALUE_FIELD": "head", "EVENT_FIELD": "date"}
+    processing.runAndLoadResults(
+        "aquikrig:drift_kriging", {**levels, **drift, "OUTPUT": "TEMPORARY_OUTPUT"}
+    )
+    plugin = plugins["aquikrig"]
+    plugin.action.trigger()
+    widgets = plugin.tool.panel.widgets
+    widgets["WELLS"].setLayer(wells)
+    widgets["RATE_FIELD"].setField("rate")
+    widgets["WELL_EVENT_FIELD"].setField("date")
+    wait(1)
+    iface.mapCanvas().zoomToFullExtent()
+    for x, y in (412_450, 4_479_600), (412_800, 4_479_200), (412_700, 4_479_350):
+        pixel = iface.mapCanvas().getCoordinateTransform().transform(QgsPointXY(x, y))
+        QTest.mouseClick(
+            iface.mapCanvas().viewport(),
+            Qt.MouseButton.LeftButton,
+            pos=QPoint(round(pixel.x()), round(pixel.y())),
+        )
+    wait(1)
+    photograph(iface.mainWindow(), "click_to_track")
+    return f"{len(plugin.tool.paths)} paths"
 
 
 def main():

@@ -351,3 +351,11 @@ def test_a_seed_gives_the_same_paths_with_any_threads_and_either_engine(monkeypa
 def test_bad_input(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_long_steps_do_not_hop_over_a_thin_layer():
+    grid = RasterGrid.covering((0, 0, 1000, 1000), 2)
+    aquifer = Aquifer(10.0, np.where(np.abs(centres(grid)[:, 0] - 501) < 1, 0.9, 0.01))
+    starts = np.column_stack([np.arange(100, 130), np.full(30, 500)])
+    result = run(flow(eastward, aquifer, grid=grid), starts, rough=True)
+    assert_allclose(result.times, ((998 - starts[:, 0]) * 0.01 + 2 * 0.9) / 0.05, rtol=0.005)
