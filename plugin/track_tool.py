@@ -143,10 +143,7 @@ class TrackTool(QgsMapTool):
         if parameters["HEADS"] is None:
             raise InputError("Load a raster of heads, and choose it above.")
         for name in "CONDUCTIVITY", "POROSITY", "MAX_TIME":
-            (number,) = as_numbers(
-                [parameters[name]], lambda _, name=name: name.replace("_", " ").capitalize()
-            )  # type: ignore[misc]
-            parameters[name] = None if np.isnan(number) else float(number)
+            parameters[name] = _typed_number(parameters[name], name.replace("_", " ").capitalize())
         parameters["BAND"] = band = max(parameters["BAND"], 1)
         algorithm, context = TrackParticles(), qgis.QgsProcessingContext()
         algorithm.initAlgorithm()
@@ -167,6 +164,11 @@ class TrackTool(QgsMapTool):
         for layer in prepared.layers if prepared else ():
             for signal in _edit_signals(layer):
                 signal.disconnect(self._forget)
+
+
+def _typed_number(text: str, label: str) -> float | None:
+    (number,) = as_numbers([text], lambda _: label)
+    return None if np.isnan(number) else float(number)
 
 
 def _edit_signals(layer: Any) -> list[Any]:

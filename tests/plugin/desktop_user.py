@@ -58,10 +58,11 @@ def use_the_plugin():
     iface.mapCanvas().zoomToFullExtent()
     wait(1)
     photograph(iface.mainWindow(), "canvas")
+    loaded = f"{result.name()}: {result.renderer().type()}"
     clicked = click_to_track()
     unloadPlugin("aquikrig")
     gone = QgsApplication.processingRegistry().providerById("aquikrig") is None
-    return f"{result.name()}: {result.renderer().type()}; {clicked}; unloaded: {gone}"
+    return f"{loaded}; {clicked}; unloaded: {gone}"
 
 
 def click_to_track():
