@@ -8,7 +8,9 @@ from __future__ import annotations
 from .dropin import enum
 from .dropin.base import PestUtilsLibError
 from .dropin.enum import FactorFileType, KrigType, Prec, StrucType, TransType, VarioType
+from .dropin.grids import GridMethods
 from .dropin.interpolation import InterpolationMethods
+from .dropin.model_output import OutputMethods
 
 __all__ = [
     "FactorFileType",
@@ -23,5 +25,5 @@ __all__ = [
 ]
 
 
-class PestUtilsLib(InterpolationMethods):
+class PestUtilsLib(InterpolationMethods, GridMethods, OutputMethods):
     """The methods of `pypestutils.pestutilslib.PestUtilsLib`, with the same arguments."""

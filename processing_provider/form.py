@@ -45,10 +45,14 @@ class Form:
         )
 
     def file(self, name: str, label: str, tip: str, kinds: str, **flags: bool) -> None:
+        """With the filter `*.*`, QGIS would refuse a file that has no extension."""
         parameter = qgis.QgsProcessingParameterFile(
-            name, label, fileFilter=f"All files (*.*);;{kinds}"
+            name, label, fileFilter=f"All files (*);;{kinds}"
         )
         self._add(parameter, tip, **flags)
+
+    def crs(self, name: str, label: str, tip: str, **flags: bool) -> None:
+        self._add(qgis.QgsProcessingParameterCrs(name, label), tip, **flags)
 
     def extent(self, name: str, label: str, tip: str, **flags: bool) -> None:
         self._add(qgis.QgsProcessingParameterExtent(name, label), tip, **flags)

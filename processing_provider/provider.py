@@ -6,9 +6,16 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import icon_path
+from .algorithms.modflow.modflow_budget import ModflowBudget
+from .algorithms.modflow.modflow_file_info import ModflowFileInfo
+from .algorithms.modflow.modflow_grid import ModflowGrid
+from .algorithms.modflow.modflow_results import ModflowResults
+from .algorithms.modflow.modflow_sample import ModflowSample
+from .algorithms.modflow.modflow_section import ModflowSection
 from .algorithms.particle_tracking.capture_probability import CaptureProbability
 from .algorithms.particle_tracking.capture_zones import CaptureZones
 from .algorithms.particle_tracking.particle_starts import ParticleStarts
+from .algorithms.particle_tracking.track_modflow_particles import TrackModflowParticles
 from .algorithms.particle_tracking.track_particles import TrackParticles
 from .algorithms.pilot_points.apply_factors import ApplyFactors
 from .algorithms.pilot_points.inverse_distance import InverseDistanceInterpolation
@@ -32,6 +39,13 @@ ALGORITHMS = (
     TrackParticles,
     CaptureZones,
     CaptureProbability,
+    TrackModflowParticles,
+    ModflowFileInfo,
+    ModflowGrid,
+    ModflowResults,
+    ModflowSample,
+    ModflowBudget,
+    ModflowSection,
 )
 
 

@@ -28,21 +28,8 @@ def surface(values: np.ndarray, log: bool = False, colours: Sequence[str] = VALU
     stops, labels = _stops(values, log, len(colours))
 
     def style(layer: Any) -> None:
-        ramp = qgis.QgsColorRampShader(stops[0], stops[-1])
-        ramp.setColorRampType(qgis.QgsColorRampShader.Type.Interpolated)
-        item = qgis.QgsColorRampShader.ColorRampItem
-        ramp.setColorRampItemList(
-            [
-                item(stop, QColor(colour), label)
-                for stop, colour, label in zip(stops, colours, labels)
-            ]
-        )
-        ramp.setSourceColorRamp(ramp.createColorRamp())
-        legend = qgis.QgsColorRampLegendNodeSettings()
-        legend.setUseContinuousLegend(False)  # A bar labels only its ends, and hides a log scale.
-        ramp.setLegendSettings(legend)
         shader = qgis.QgsRasterShader(stops[0], stops[-1])
-        shader.setRasterShaderFunction(ramp)
+        shader.setRasterShaderFunction(_ramp(stops, colours, labels))
         renderer = qgis.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
         renderer.setClassificationMin(stops[0])
         renderer.setClassificationMax(stops[-1])
@@ -132,6 +119,47 @@ def travel_time(times: np.ndarray) -> Style:
     )
 
 
+def outlines(layer: Any) -> None:
+    look = {"color": "0,0,0,0", "outline_color": "#7a8699", "outline_width": "0.1"}
+    layer.renderer().setSymbol(qgis.QgsFillSymbol.createSimple(look))
+
+
+def arrows(typical: float) -> Style:
+    """Turned by the field `bearing`. Their length grows with the root of `discharge`."""
+
+    def style(layer: Any) -> None:
+        symbol = qgis.QgsMarkerSymbol.createSimple(
+            {"name": "arrow", "color": "#1b2a49", "outline_style": "no"}
+        )
+        symbol.setDataDefinedAngle(qgis.QgsProperty.fromField("bearing"))
+        symbol.setDataDefinedSize(
+            qgis.QgsProperty.fromExpression(f'min(2.2 * sqrt("discharge" / {typical!r}), 5)')
+        )
+        layer.renderer().setSymbol(symbol)
+
+    return style
+
+
+def mesh(values: np.ndarray, group: str) -> Style:
+    """One colour scale for all times, so that the animation shows change."""
+    stops, labels = _stops(values, False, len(VALUE_COLOURS))
+
+    def style(layer: Any) -> None:
+        names = [
+            layer.datasetGroupMetadata(qgis.QgsMeshDatasetIndex(n)).name()
+            for n in layer.datasetGroupsIndexes()
+        ]
+        index, settings = layer.datasetGroupsIndexes()[names.index(group)], layer.rendererSettings()
+        scalar = settings.scalarSettings(index)
+        scalar.setClassificationMinimumMaximum(stops[0], stops[-1])
+        scalar.setColorRampShader(_ramp(stops, VALUE_COLOURS, labels))
+        settings.setScalarSettings(index, scalar)
+        settings.setActiveScalarDatasetGroup(index)
+        layer.setRendererSettings(settings)
+
+    return style
+
+
 def small_markers(layer: Any) -> None:
     symbol = _symbol(layer, "#ffffff")
     symbol.setSize(1.3)
@@ -191,6 +219,19 @@ def follow_the_clock(layer: Any) -> None:
     timing.setEndField("end")
     timing.setLimitMode(qgis.Qgis.VectorTemporalLimitMode.IncludeBeginExcludeEnd)
     timing.setIsActive(True)
+
+
+def _ramp(stops: Sequence[float], colours: Sequence[str], labels: Sequence[str]) -> Any:
+    ramp, item = qgis.QgsColorRampShader(stops[0], stops[-1]), qgis.QgsColorRampShader.ColorRampItem
+    ramp.setColorRampType(qgis.QgsColorRampShader.Type.Interpolated)
+    ramp.setColorRampItemList(
+        [item(stop, QColor(colour), label) for stop, colour, label in zip(stops, colours, labels)]
+    )
+    ramp.setSourceColorRamp(ramp.createColorRamp())
+    legend = qgis.QgsColorRampLegendNodeSettings()
+    legend.setUseContinuousLegend(False)  # A bar labels only its ends, and hides a log scale.
+    ramp.setLegendSettings(legend)
+    return ramp
 
 
 def _labels(field: str) -> Any:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import contextlib
 import logging
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..files import PathLike
 from ..geostats.settings import Setting
 from ..running import Monitor
 from .enum import _Options
@@ -53,6 +55,12 @@ class _LoggingMonitor(Monitor):
 
     def warn(self, message: str) -> None:
         self._logger.warning(message)
+
+
+def existing(path: PathLike) -> PathLike:
+    if not Path(path).is_file():
+        raise FileNotFoundError(f"Could not find the file '{path}'.")
+    return path
 
 
 def option(kind: type[_Options], value: Any) -> int:

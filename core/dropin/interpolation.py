@@ -25,7 +25,7 @@ from ..geostats.reapplying import apply_factors
 from ..geostats.settings import Setting
 from ..geostats.variogram import Component, Variogram
 from ..running import Monitor
-from .base import Base, coordinates, integers, option, reals
+from .base import Base, coordinates, existing, integers, option, reals
 from .enum import FactorFileType, KrigType, TransType, VarioType
 
 
@@ -99,12 +99,10 @@ class InterpolationMethods(Base):
         sourceval: Any, meanval: Any, nointerpval: float,
     ) -> dict[str, Any]:
         """Apply a factor file. Returns `targval` and `icount_interp`."""
-        if not Path(factorfile).is_file():
-            raise FileNotFoundError(f"Could not find the factor file '{factorfile}'.")
         with self._operation(f"kriged using factor file '{Path(factorfile).name}'") as log:
             option(FactorFileType, factorfiletype)  # The form is recognised from the file.
             simple = option(KrigType, krigtype) == KrigType.simple
-            values, file = np.asarray(sourceval, float), FactorFile(factorfile)
+            values, file = np.asarray(sourceval, float), FactorFile(existing(factorfile))
             if values.ndim != 1:
                 raise ValueError("Expected 'sourceval' to be 1-D.")
             header = file.header

@@ -7,11 +7,11 @@ from pathlib import Path
 from ..errors import InputError
 from ..files import PathLike
 from ..grid import check_cell_count
-from ..modflow.grids import StructuredGrid
+from ..modflow.planes import StructuredPlane
 from .text import Line, read_lines, read_numbers
 
 
-def read_grid_specification(path: PathLike) -> StructuredGrid:
+def read_grid_specification(path: PathLike) -> StructuredPlane:
     name, lines = Path(path).name, list(read_lines(path))
     if len(lines) < 3:
         raise InputError(
@@ -27,10 +27,16 @@ def read_grid_specification(path: PathLike) -> StructuredGrid:
     if abs(rotation) > 360:
         raise place.error(f"the rotation is {rotation:g}. Give degrees between -180 and 180.")
     body = [_without_remark(line) for line in lines[2:]]
-    sizes = read_numbers(body, [columns + rows], name, "column widths and row heights")
+    try:
+        sizes = read_numbers(body, [columns + rows], name, "column widths and row heights")
+    except InputError:
+        # Some programs end the file with the two corners of a map window and a flag.
+        if [len(line.words) for line in body[2:][-3:]] != [2, 2, 1]:
+            raise
+        sizes = read_numbers(body[:-3], [columns + rows], name, "column widths and row heights")
     if (sizes <= 0).any():
         raise InputError(f"'{name}' has a cell width of {sizes.min():g}. Each must be above 0.")
-    return StructuredGrid(sizes[:columns], sizes[columns:], (x, y), rotation)
+    return StructuredPlane(sizes[:columns], sizes[columns:], (x, y), rotation)
 
 
 def _without_remark(line: Line) -> Line:

@@ -49,6 +49,9 @@ def interpolate(
     values = np.full(len(targets), np.nan)
     variances = np.full(len(targets), np.nan) if variance else None
     total, done, unreached = sum(len(zone.targets) for zone in plan), 0, 0
+    placed = np.zeros(
+        len(targets), bool
+    )  # Targets with no place, such as inactive cells, stay empty.
     for zone in plan:
         request = Request(zone.sources, zone.values, variance, _on_factors is not None, monitor)
         conditioning = 1.0
@@ -59,14 +62,16 @@ def interpolate(
             if _on_factors and block.factors is not None:
                 factors = block.factors.unmerged(zone.members, zone.groups)
                 _on_factors(replace(factors, log=zone.method.log))
+            placed[rows] = True
             done += len(rows)
             checkpoint(monitor, done / total)
         warn_if_ill_conditioned(conditioning, zone.where, monitor)
-        estimates = values[zone.targets]
+        rows = zone.targets[placed[zone.targets]]
+        estimates = values[rows]
         unreached += int(np.isnan(estimates).sum())
-        values[zone.targets] = limits._apply(estimates, monitor)
+        values[rows] = limits._apply(estimates, monitor)
         _report_overshoot(zone, estimates, limits, monitor)
-    report_unreached(unreached, total, limits, monitor)
+    _report_unreached(unreached, done, limits, monitor)
     return Estimates(values, variances)
 
 
@@ -187,7 +192,7 @@ def _report_overshoot(zone: _Zone, estimates: np.ndarray, limits: Limits, monito
         )
 
 
-def report_unreached(unreached: int, total: int, limits: Limits, monitor: Monitor) -> None:
+def _report_unreached(unreached: int, total: int, limits: Limits, monitor: Monitor) -> None:
     if total == 0:
         raise InputError(
             "No target can be estimated: each lies outside the zones, or lacks a setting that "

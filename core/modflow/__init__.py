@@ -1,1 +1,1 @@
-"""MODFLOW grids."""
+"""MODFLOW's grids and binary results, and what is worked out from them."""

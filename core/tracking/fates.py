@@ -1,4 +1,4 @@
-"""Why a particle stopped. The codes are TransientTracker's, apart from 4 and 7, which it lacks."""
+"""Why a particle stopped. The codes are TransientTracker's, apart from 4, 7 and 11, which it lacks."""
 
 from __future__ import annotations
 
@@ -16,9 +16,15 @@ class Fate(IntEnum):
     TIME_LIMIT = 8
     STEP_LIMIT = 9
     CLOSED_DEPRESSION = 10
+    OTHER_BOUNDARY = 11
 
     def text(self, backward: bool = False) -> str:
-        reversed_names = {3: "line source", 4: "injection well", 10: "closed mound"}
+        reversed_names = {
+            2: "injection well",
+            3: "line source",
+            4: "injection well",
+            10: "closed mound",
+        }
         if backward and self in reversed_names:
             return reversed_names[self]
         return self.name.lower().replace("no_data", "no-data").replace("_", " ")

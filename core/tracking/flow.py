@@ -96,7 +96,7 @@ class Flow:
             for mask in (free, free & self._smooth)
         )
         room = (
-            np.maximum(np.minimum(clear - 1, even + 3), 0.5)
+            np.maximum(np.minimum(clear - 1, even + 1), 0.5)
             * min(frame.width, frame.height)
             * self.active
         )

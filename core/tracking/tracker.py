@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from .velocity import velocity_at
 MOST_VERTICES = 30_000_000
 _BUDGET = 2**18  # steps between looks at the cancel button
 
+AnyFlow = TypeVar("AnyFlow")
 Period = tuple[float, Flow]  # A field, and the elapsed time until which it holds.
 
 
@@ -65,8 +66,8 @@ def steady(flow: Flow) -> list[Period]:
 
 
 def transient(
-    times: Sequence[float], flow_of: Callable[[int], Flow], start: float | None, backward: bool
-) -> Iterator[Period]:
+    times: Sequence[float], flow_of: Callable[[int], AnyFlow], start: float | None, backward: bool
+) -> Iterator[tuple[float, AnyFlow]]:
     """Field k holds from `times[k]` until the next; the first and last also hold beyond.
 
     Particles start at the first time, or going backward at the last, unless `start` is given.

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsField, QgsGeometry, QgsLineString, QgsPolygon, QgsWkbTypes
+from qgis.core import QgsField, QgsWkbTypes
 
 from ...core.errors import InputError
 from ...core.geostats.points import Locations
 from ...core.grid import MappedLocations, RasterGrid, StackedLocations, check_cell_count
-from ...core.modflow.grids import StructuredGrid
-from ...core.running import spans
+from ...core.modflow.grids import ModelGrid
 from ..job import Job
+from .cells import cell_fields, cell_rows, grid_crs
 from .feature_output import Row, extended, field, write_features
 from .projection import Crs, Projection
 from .raster_output import write_raster
 from .tables import Table
 
 MOST_FEATURES = 10_000_000
+
+
+def check_feature_count(count: int, advice: str) -> None:
+    if count > MOST_FEATURES:
+        raise InputError(
+            f"The output would have {count:,} features; the limit is {MOST_FEATURES:,}. {advice}"
+        )
 
 
 class Targets:
@@ -32,6 +38,7 @@ class Targets:
     columns: int
     elevations: Sequence[float] = ()
     events: Sequence[str] = ()
+    active: np.ndarray | None = None  # Where it is False, a target stays empty.
 
     def repeat(self, events: Sequence[str]) -> None:
         check_cell_count(len(self.plane) * len(events), "Map fewer events, or use larger cells.")
@@ -51,8 +58,20 @@ class Targets:
     def locations(self) -> Locations:
         return StackedLocations(self.plane, self.elevations) if self.elevations else self.plane
 
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Columns, rows and layers."""
+        return self.columns, len(self.plane) // self.columns, self.layers
+
     def __len__(self) -> int:
         return len(self.plane) * self.layers
+
+    def masked(self, values: np.ndarray, blank: float = np.nan) -> np.ndarray:
+        return (
+            values
+            if self.active is None
+            else np.where(self.on_every_layer(self.active), values, blank)
+        )
 
     def on_every_layer(self, values: np.ndarray) -> np.ndarray:
         return np.tile(values, self.layers) if self.layers > 1 else values
@@ -82,13 +101,8 @@ class FeatureTargets(Targets):
 
     def write(self, job: Job, parameter: str, results: Mapping[str, np.ndarray]) -> None:
         """The targets' own fields, then one for each result."""
-        added = (
-            [field("elevation", float)]
-            if self.elevations
-            else [field("event", str)]
-            if self.events
-            else []
-        )
+        added = [field("elevation", float)] if self.elevations else []
+        added += [field("event", str)] if self.events else []
         fields = self._fields(job, added + [field(name, float) for name in results])
         numbers = zip(*(map(float, column) for column in results.values()))
         labels = [[label] for label in self.elevations or self.events] or [[]]
@@ -97,13 +111,6 @@ class FeatureTargets(Targets):
         write_features(
             job, parameter, fields, self.wkb_type, self.crs, rows, repeated=self.layers > 1
         )
-
-    def check_size(self) -> None:
-        if len(self) > MOST_FEATURES:
-            raise InputError(
-                f"The output would have {len(self):,} features; the limit is {MOST_FEATURES:,}. "
-                "Ask for the model array in its place."
-            )
 
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
         raise NotImplementedError
@@ -129,22 +136,32 @@ class LayerTargets(FeatureTargets):
 
 
 class GridTargets(FeatureTargets):
-    """A grid file names no CRS, so it is taken to be in the working one."""
+    """One layer of a model grid, or with `layer` None all its cells at their mid-heights."""
 
     wkb_type = QgsWkbTypes.Type.Polygon
 
-    def __init__(self, grid: StructuredGrid, path: str, projection: Projection) -> None:
-        self.name = f"model grid '{Path(path).name}'"
-        self.grid, self.plane, self.outline = grid, grid, grid.corners()
-        self.columns, self.crs = grid.columns, projection.crs
+    def __init__(self, grid: ModelGrid, layer: int | None, projection: Projection) -> None:
+        self.name, own = f"model grid '{grid.name}'", grid_crs(grid)
+        self.grid, self._layers = grid, range(grid.layers) if layer is None else [layer]
+        self.nodes = slice(0, len(grid)) if layer is None else grid.nodes(layer)
+        first = grid.plane(self._layers[0])
+        self.columns, self.crs = first.columns, own if own.isValid() else projection.crs
+        self.outline = projection.to_working(first.corners(), self.crs, self.name)
+        self.plane = first
+        if layer is None or grid.active is not None or self.crs != projection.crs:
+            places = grid.centres() if layer is None else first[np.arange(len(first))]
+            self.active = grid.is_active(self.nodes)
+            places = projection.to_working(places, self.crs, self.name)
+            self.plane = np.where(self.active[:, None], places, np.nan)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        if self.grid.structured is None or len(self._layers) == 1:
+            return super().shape
+        return self.columns, self.grid.structured.rows, self.grid.layers
 
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
-        return [*(field(name, int) for name in ("node", "row", "column")), *added]
+        return [*cell_fields(), *added]
 
     def _rows(self) -> Iterator[Row]:
-        for span in spans(len(self.grid), 2**14):
-            cells = np.arange(span.start, span.stop)
-            rings = self.grid.outlines(cells).transpose(0, 2, 1).tolist()
-            for cell, (x, y) in zip(cells.tolist(), rings):
-                row, column = divmod(cell, self.columns)
-                yield QgsGeometry(QgsPolygon(QgsLineString(x, y))), (cell + 1, row + 1, column + 1)
+        return (row for layer in self._layers for row in cell_rows(self.grid, layer))

@@ -5,6 +5,9 @@ from __future__ import annotations
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from ...core.errors import InputError
+from ...core.formats.events import DateOrder, as_events
+from ...core.formats.text import parse_number
 from ..form import Form
 from ..job import Job
 
@@ -28,9 +31,31 @@ def time_unit(job: Job) -> float:
     return list(_SECONDS.values())[job.integer("TIME_UNIT")]
 
 
+def read_moment(job: Job, parameter: str) -> datetime | float | None:
+    """A parameter that holds a date or a time."""
+    text = job.text(parameter).strip()
+    if not text or parse_number(text) is not None:
+        return parse_number(text)
+    (date,) = as_events(
+        [text], lambda _: job.label(parameter), DateOrder(job.integer("DATE_ORDER"))
+    )
+    if not isinstance(date, datetime):
+        raise InputError(
+            f"{job.label(parameter)} is '{text[:40]}'. Give a number, or year-month-day."
+        )
+    return date
+
+
 class Clock(NamedTuple):
     start: datetime | None
     seconds: float  # in one unit of time; negative when time runs backward
+
+    def time(self, date: datetime) -> float:
+        if self.start is None:
+            raise InputError(
+                "Dates need the date of the model's time 0. Set the start date (START_DATE)."
+            )
+        return (date - self.start).total_seconds() / self.seconds
 
     def date(self, time: float) -> datetime | None:
         """To the second. None beyond the calendar's years 1 to 9999."""

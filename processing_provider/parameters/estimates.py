@@ -72,7 +72,7 @@ def write_estimates(
 
     `more` holds further fields for features.
     """
-    values, variances = estimates.values, estimates.variances
+    values, variances = targets.masked(estimates.values), estimates.variances
     if main and job.given("OUTPUT_ARRAY"):
         write_model_array(staged_file(job, "OUTPUT_ARRAY"), values, targets.columns, job.monitor)
     if isinstance(targets, RasterTargets):

@@ -39,8 +39,7 @@ def factor_writer(
     simple = any(isinstance(method, Kriging) and method.simple for method in methods)
     header = FactorHeader(form, len(data.points), len(targets), dimensions, simple)
     if form == FactorFormat.CLASSIC:
-        shape = (targets.columns, len(targets.plane) // targets.columns, targets.layers)
-        header = replace(header, names=point_names(data), shape=shape[:dimensions])
+        header = replace(header, names=point_names(data), shape=targets.shape[:dimensions])
     elif len({method.log for method in methods}) > 1:
         raise InputError(
             "Some zones use logarithms and others do not, and only the classic factor file can "

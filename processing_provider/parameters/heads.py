@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from ...core.errors import InputError, counted
-from ...core.formats.events import DateOrder, Event, as_events, event_name, is_date, whole_days
+from ...core.formats.events import Event, as_events, event_name, is_date, whole_days
 from ...core.formats.text import parse_number
 from ...core.tracking.aquifer import Frame
 from ...core.tracking.flow import Flow
@@ -17,7 +17,7 @@ from ..adapters.rasters import Raster
 from ..form import Form
 from ..job import Job
 from .aquifer import declare_aquifer, read_aquifer
-from .clock import Clock, declare_time_unit, time_unit
+from .clock import Clock, declare_time_unit, read_moment, time_unit
 from .events import declare_date_order
 from .sinks import Sinks, declare_sink_details
 from .stresses import Calendar, declare_lines, declare_wells
@@ -94,7 +94,7 @@ class Heads:
     def runs(self, backward: bool) -> Iterator[tuple[Iterable[Period], Clock]]:
         """The periods of each run, and the clock that dates its elapsed times."""
         job, sign = self._job, -1 if backward else 1
-        unit, release = time_unit(job), _release(job)
+        unit, release = time_unit(job), read_moment(job, "START_TIME")
         if not self.transient:
             for step, band in enumerate(self._bands):
                 job.monitor.stage(
@@ -153,20 +153,3 @@ def _band_events(descriptions: list[str]) -> list[Event]:
     ):
         return list(range(1, len(descriptions) + 1))
     return as_events(descriptions, lambda band: f"The description of band {band + 1}")
-
-
-def _release(job: Job) -> datetime | float | None:
-    text = job.text("START_TIME").strip()
-    if not text:
-        return None
-    release = parse_number(text)
-    if release is not None:
-        return release
-    (date,) = as_events(
-        [text], lambda _: job.label("START_TIME"), DateOrder(job.integer("DATE_ORDER"))
-    )
-    if not isinstance(date, datetime):
-        raise InputError(
-            f"{job.label('START_TIME')} is '{text[:40]}'. Give a number, or year-month-day."
-        )
-    return date

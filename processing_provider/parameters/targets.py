@@ -7,14 +7,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.formats.grid_specification import read_grid_specification
 from ...core.grid import RasterGrid, bounds_of, check_cell_count, separation
 from ..adapters.destinations import is_temporary
 from ..adapters.rasters import Raster
 from ..adapters.tables import Table
-from ..adapters.targets import FeatureTargets, GridTargets, LayerTargets, RasterTargets, Targets
+from ..adapters.targets import (
+    FeatureTargets,
+    GridTargets,
+    LayerTargets,
+    RasterTargets,
+    Targets,
+    check_feature_count,
+)
 from ..form import ANY_TABLE, Form
 from ..job import Job
+from .model import declare_model_grid, read_model_grid
 from .points import PointData
 
 _MARGIN = 0.05
@@ -36,8 +43,9 @@ def declare_targets(form: Form) -> None:
     form.raster("TARGET_RASTER", "Raster to match", tip, advanced=True)
     tip = "Points, or polygons by their centroids. The results go to 'Features with values'."
     form.layer("TARGET_LAYER", "Target layer", tip, ANY_TABLE)
-    tip = "A PEST grid specification in the points' CRS. The results go to features or an array."
-    form.file("MODEL_GRID", "Model grid", tip, "Grid specifications (*.spc *.SPC)")
+    declare_model_grid(form, "Its cells are the targets. The results go to features or an array.")
+    tip = "Its inactive cells are left empty. In 3-D, all layers are used unless elevations are given."
+    form.integer("GRID_LAYER", "Layer of the model grid", tip, 1, advanced=True)
 
 
 def declare_target_elevations(form: Form, **flags: bool) -> None:
@@ -58,13 +66,15 @@ def read_targets(
     raster_outputs: tuple[str, ...],
     *,
     one_only: bool = False,
+    spatial: bool = False,
     events: Sequence[str] = (),
 ) -> list[Targets]:
     """The target layer or model grid if there is one, and a raster if one is asked for.
 
     `one_only` says that the job cannot serve both, as with a file of factors.
+    `spatial` asks for every layer of a model grid even though the points have no elevations.
     """
-    features = _feature_targets(job, data)
+    features = _feature_targets(job, data, spatial or data.points.coordinates.shape[1] == 3)
     found: list[Targets] = [] if features is None else [features]
     asked = [name for name in raster_outputs if job.given(name)]
     if features is not None and asked:
@@ -91,17 +101,19 @@ def read_targets(
         _place_in_height(job, targets, data)
         _check_overlap(job, targets, data)
     if features is not None and job.given("OUTPUT_FEATURES"):
-        features.check_size()
+        check_feature_count(len(features), "Ask for the model array in its place.")
     return found
 
 
-def _feature_targets(job: Job, data: PointData) -> FeatureTargets | None:
+def _feature_targets(job: Job, data: PointData, spatial: bool) -> FeatureTargets | None:
     for name in _target_fields(job):
         job.needs(name, "TARGET_LAYER")
     job.needs("OUTPUT_FEATURES", "TARGET_LAYER", "MODEL_GRID")
     kind = job.only_one_of("TARGET_LAYER", "MODEL_GRID")
     if kind == "MODEL_GRID":
-        return GridTargets(read_grid_specification(job.path(kind)), job.path(kind), data.projection)
+        grid = read_model_grid(job)
+        whole = spatial and grid.top is not None and not job.given("TARGET_ELEVATIONS")
+        return GridTargets(grid, None if whole else job.integer("GRID_LAYER") - 1, data.projection)
     if kind is None:
         return None
     targets = LayerTargets(Table(job, kind), data.projection)
@@ -165,7 +177,7 @@ def _raster_targets(
 def _place_in_height(job: Job, targets: Targets, data: PointData) -> None:
     if job.only_one_of("TARGET_ELEVATIONS", "TARGET_Z_FIELD") == "TARGET_ELEVATIONS":
         targets.stack(job.numbers("TARGET_ELEVATIONS"))
-    elif data.points.coordinates.shape[1] == 3:
+    elif data.points.coordinates.shape[1] > targets.plane[np.zeros(1, int)].shape[1]:
         if not isinstance(targets, LayerTargets):
             raise InputError(
                 f"The {targets.name} has no elevations. Set {job.label('TARGET_ELEVATIONS')}."

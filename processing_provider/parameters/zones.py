@@ -17,7 +17,7 @@ from ..adapters.projection import Projection
 from ..adapters.rasters import Raster
 from ..adapters.shapes import polygon_parts
 from ..adapters.tables import Table
-from ..adapters.targets import LayerTargets, Targets
+from ..adapters.targets import GridTargets, LayerTargets, Targets
 from ..form import POLYGON_LAYER, Form
 from ..job import Job
 from .points import PointData
@@ -51,14 +51,14 @@ def read_zones(job: Job, data: PointData, targets: Targets) -> tuple[Points, Zon
     if source is None:
         return data.points, None
     if source in ("ZONES", "ZONE_RASTER"):
-        zones_at = (_polygon_zones if source == "ZONES" else _raster_zones)(job, data.projection)
+        zones_at = (polygon_zones if source == "ZONES" else _raster_zones)(job, data.projection)
         zoning = zones_at(targets.plane)
     else:
         job.needs(source, "ZONE_FIELD")
-        job.needs("ZONE_ARRAY", "MODEL_GRID")
         zoning = _listed_zones(job, targets)
     if len(zoning.codes) < len(targets):
         zoning = replace(zoning, codes=targets.on_every_layer(zoning.codes))
+    zoning = replace(zoning, codes=targets.masked(zoning.codes, -1))
     if job.given("ZONE_FIELD"):
         if source == "ZONES":
             job.needs("ZONE_FIELD", "ZONES_FIELD")
@@ -80,7 +80,7 @@ def polygon_labels(job: Job, table: Table) -> list[Hashable]:
     return list(range(1, len(table) + 1))
 
 
-def _polygon_zones(job: Job, projection: Projection) -> Callable[[Locations], Zoning]:
+def polygon_zones(job: Job, projection: Projection) -> Callable[[Locations], Zoning]:
     table = Table(job, "ZONES")
     parts, labels = polygon_parts(table, projection), polygon_labels(job, table)
     of_parts = Zoning.of([*(labels[part.row] for part in parts), None])  # The last serves -1.
@@ -98,19 +98,25 @@ def _polygon_zones(job: Job, projection: Projection) -> Callable[[Locations], Zo
 
 def _raster_zones(job: Job, projection: Projection) -> Callable[[Locations], Zoning]:
     raster = Raster(job, "ZONE_RASTER")
-    return lambda locations: _numbered_zones(raster.sample(locations, projection), raster.name)
+    return lambda locations: numbered_zones(raster.sample(locations, projection), raster.name)
 
 
 def _listed_zones(job: Job, targets: Targets) -> Zoning:
     if isinstance(targets, LayerTargets):
         return Zoning.of(targets.table.labels("TARGET_ZONE_FIELD"))
-    sizes = [len(targets.plane), len(targets)]
-    return _numbered_zones(
-        read_model_array(job.path("ZONE_ARRAY"), targets.columns, sizes), "zone array"
-    )
+    if not isinstance(targets, GridTargets):
+        raise InputError(
+            f"{job.label('ZONE_ARRAY')} needs {job.label('MODEL_GRID')}. Set that too."
+        )
+    one_layer = len(targets.grid.plane(0))
+    sizes = [one_layer, len(targets.plane), len(targets), len(targets.grid)]
+    numbers = read_model_array(job.path("ZONE_ARRAY"), targets.columns, sizes)
+    if len(numbers) not in (len(targets.plane), len(targets)):
+        numbers = np.resize(numbers, len(targets.grid))[targets.nodes]
+    return numbered_zones(numbers, "zone array")
 
 
-def _numbered_zones(numbers: np.ndarray, what: str) -> Zoning:
+def numbered_zones(numbers: np.ndarray, what: str) -> Zoning:
     distinct = np.unique(numbers[~np.isnan(numbers)])
     if (distinct != np.round(distinct)).any() or len(distinct) > _MOST_ZONES:
         raise InputError(

@@ -14,8 +14,8 @@ from ...core.geostats.variogram import Variogram
 from ...core.geostats.variography import Curve, Experimental, model_curve
 from ...core.waterlevels.validation import Validation
 
-_BLUE, _ORANGE = "#0072b2", "#d55e00"
-_COLOURS = (_BLUE, _ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#8c510a")
+BLUE, ORANGE = "#0072b2", "#d55e00"
+COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#8c510a")
 _MOST_MARKERS = 2000  # Beyond this, markers are drawn as an image, to keep the file small.
 _lock = threading.Lock()  # Matplotlib's fonts are not safe to share between threads.
 
@@ -49,8 +49,8 @@ def variogram_plot(experimental: Experimental, variogram: Variogram) -> str:
     def draw(axes: Any) -> None:
         curve = experimental.overall
         sizes = 12 + 70 * curve.pairs / curve.pairs.max(initial=1)
-        axes.scatter(curve.lags, curve.semivariances, sizes, color=_BLUE, label="experimental")
-        _model(axes, experimental, variogram, None, color=_ORANGE, label="model")
+        axes.scatter(curve.lags, curve.semivariances, sizes, color=BLUE, label="experimental")
+        _model(axes, experimental, variogram, None, color=ORANGE, label="model")
         _finish_variogram(axes)
 
     return drawn(draw)
@@ -58,7 +58,7 @@ def variogram_plot(experimental: Experimental, variogram: Variogram) -> str:
 
 def directions_plot(experimental: Experimental, variogram: Variogram) -> str:
     def draw(axes: Any, plan: Any) -> None:
-        for (bearing, curve), colour in zip(experimental.by_direction.items(), _COLOURS):
+        for (bearing, curve), colour in zip(experimental.by_direction.items(), COLOURS):
             axes.plot(
                 curve.lags, curve.semivariances, "o", ms=4, color=colour, label=f"{bearing:.0f}°"
             )
@@ -79,8 +79,8 @@ def directions_plot(experimental: Experimental, variogram: Variogram) -> str:
 def curves_plot(curves: Mapping[str, Curve]) -> str:
     def draw(axes: Any) -> None:
         for position, (name, curve) in enumerate(curves.items()):
-            label = f" {name}".replace("$", r"\$") if len(curves) <= len(_COLOURS) else None
-            colour = _COLOURS[position % len(_COLOURS)]
+            label = plain(name) if len(curves) <= len(COLOURS) else None
+            colour = COLOURS[position % len(COLOURS)]
             axes.plot(curve.lags, curve.semivariances, "o-", ms=3, lw=1, color=colour, label=label)
         _finish_variogram(axes)
 
@@ -102,12 +102,12 @@ def validation_plot(validation: Validation) -> str:
     def draw(fit: Any, spread: Any, plan: Any) -> None:
         ends = min(measured.min(), estimates.min()), max(measured.max(), estimates.max())
         fit.plot(ends, ends, color="#999999", lw=1)
-        fit.scatter(measured, estimates, color=_BLUE, zorder=3, **marks)
+        fit.scatter(measured, estimates, color=BLUE, zorder=3, **marks)
         fit.set(xlabel="Measured", ylabel="Estimated")
         known = np.clip(scores[~np.isnan(scores)], -4.99, 4.99)
-        spread.hist(known, np.linspace(-5, 5, 21), color=_BLUE)
+        spread.hist(known, np.linspace(-5, 5, 21), color=BLUE)
         x = np.linspace(-5, 5, 101)
-        spread.plot(x, len(known) / 2 * np.exp(-x * x / 2) / np.sqrt(2 * np.pi), color=_ORANGE)
+        spread.plot(x, len(known) / 2 * np.exp(-x * x / 2) / np.sqrt(2 * np.pi), color=ORANGE)
         spread.set(xlabel="Standardised error", ylabel="Points")
         order = np.argsort(np.abs(scores))
         dots = plan.scatter(
@@ -138,3 +138,8 @@ def _finish_variogram(axes: Any) -> None:
     axes.set_ylim(bottom=0)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(fontsize="small")
+
+
+def plain(text: str) -> str:
+    """Users' text as Matplotlib shows it: not as a formula, and not hidden for a leading _."""
+    return f" {text}".replace("$", r"\$")

@@ -5,9 +5,16 @@ import time
 import traceback
 from pathlib import Path
 
-from qgis.core import QgsApplication, QgsPointXY, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsDateTimeRange,
+    QgsMeshLayer,
+    QgsPointXY,
+    QgsProject,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsCollapsibleGroupBox
-from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtCore import QDateTime, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QScrollArea
 from qgis.utils import iface, plugins, unloadPlugin
@@ -59,7 +66,7 @@ def use_the_plugin():
     wait(1)
     photograph(iface.mainWindow(), "canvas")
     loaded = f"{result.name()}: {result.renderer().type()}"
-    clicked = click_to_track()
+    clicked = f"{click_to_track()}; {animate_the_model()}"
     unloadPlugin("aquikrig")
     gone = QgsApplication.processingRegistry().providerById("aquikrig") is None
     return f"{loaded}; {clicked}; unloaded: {gone}"
@@ -97,6 +104,30 @@ def click_to_track():
     wait(1)
     photograph(iface.mainWindow(), "click_to_track")
     return f"{len(plugin.tool.paths)} paths"
+
+
+def animate_the_model():
+    import processing
+
+    plugins["aquikrig"].action.trigger()
+    project, site = QgsProject.instance(), ROOT / "tests/data/site"
+    for layer in list(project.mapLayers().values()):
+        if layer.name() not in ("pumping_wells", "water_levels"):
+            project.removeMapLayer(layer)
+    model = {"MODEL_GRID": str(site / "site.dis.grb"), "RESULT_FILE": str(site / "site.hds")}
+    options = {"CRS": "EPSG:32612", "START_DATE": "2023-12-31", "OUTPUT_MESH": "TEMPORARY_OUTPUT"}
+    processing.runAndLoadResults("aquikrig:modflow_results", {**model, **options})
+    (mesh,) = (layer for layer in project.mapLayers().values() if isinstance(layer, QgsMeshLayer))
+    mesh.setOpacity(0.7)
+    canvas, frames = iface.mapCanvas(), []
+    canvas.zoomToFullExtent()
+    for month in 1, 6:
+        moment = QDateTime(2024, month, 2, 0, 0)
+        canvas.setTemporalRange(QgsDateTimeRange(moment, moment.addDays(1)))
+        canvas.refresh()
+        photograph(iface.mainWindow(), f"model-{month}")
+        frames.append(canvas.grab().toImage())
+    return f"animated: {frames[0] != frames[1]}"
 
 
 def main():

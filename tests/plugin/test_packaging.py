@@ -107,5 +107,6 @@ def test_the_zip_installs_in_desktop_qgis_and_its_dialog_puts_a_styled_map_on_th
         capture_output=True,
     )
     assert (
-        tmp_path / "report"
-    ).read_text() == "value (kriged): singlebandpseudocolor; 6 paths; unloaded: True"
+        (tmp_path / "report").read_text()
+        == "value (kriged): singlebandpseudocolor; 6 paths; animated: True; unloaded: True"
+    )

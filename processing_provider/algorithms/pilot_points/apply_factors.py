@@ -61,7 +61,9 @@ class ApplyFactors(Algorithm):
             read_points(job),
             estimates.read_limits(job),
         )
-        (places,) = targets.read_targets(job, data, ("OUTPUT",), one_only=True)
+        (places,) = targets.read_targets(
+            job, data, ("OUTPUT",), one_only=True, spatial=file.header.dimensions == 3
+        )
         _check_targets(file, places)
         mean = PerTarget(job, places, data.projection).optional("MEAN")
         if file.header.simple != (mean is not None):

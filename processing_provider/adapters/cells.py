@@ -1,0 +1,45 @@
+"""A model grid's cells as polygons."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from qgis.core import QgsField, QgsGeometry, QgsLineString, QgsPolygon
+
+from ...core.modflow.grids import ModelGrid
+from ...core.running import spans
+from .feature_output import Row, field
+from .projection import Crs
+
+
+def grid_crs(grid: ModelGrid) -> Crs:
+    """The modeller's own text: an EPSG number, a code or WKT. Invalid if there is none."""
+    crs = Crs()
+    if grid.crs and not crs.createFromString(
+        f"EPSG:{grid.crs}" if grid.crs.isdecimal() else grid.crs
+    ):
+        crs.createFromWkt(grid.crs)
+    return crs
+
+
+def cell_fields() -> list[QgsField]:
+    return [field(name, int) for name in ("node", "row", "column", "layer")]
+
+
+def cell_numbers(grid: ModelGrid, layer: int, cell: int) -> list[int | None]:
+    """From 1, as MODFLOW counts. Only a structured grid has rows and columns."""
+    row, column = (
+        (n + 1 for n in divmod(cell, grid.structured.columns)) if grid.structured else (None, None)
+    )
+    return [int(grid.layer_starts[layer]) + cell + 1, row, column, layer + 1]
+
+
+def cell_rows(grid: ModelGrid, layer: int) -> Iterator[Row]:
+    plane = grid.plane(layer)
+    for span in spans(len(plane), 2**14):
+        for cell, ring in enumerate(plane.outlines(np.arange(span.start, span.stop)), span.start):
+            yield (
+                QgsGeometry(QgsPolygon(QgsLineString(*ring.T.tolist()))),
+                cell_numbers(grid, layer, cell),
+            )

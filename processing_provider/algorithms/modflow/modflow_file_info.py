@@ -1,0 +1,83 @@
+from __future__ import annotations
+
+from qgis.core import QgsGeometry, QgsWkbTypes
+
+from ....core.errors import counted, listing
+from ....core.modflow.result_file import ResultFile
+from ...adapters.feature_output import field, write_features
+from ...adapters.projection import Crs
+from ...algorithm import Algorithm
+from ...form import ANY_TABLE, Form
+from ...job import Job
+from ...parameters.model import declare_results
+from . import GROUP
+
+_FIELDS = {
+    "record": int,
+    "term": str,
+    "package": str,
+    "period": int,
+    "step": int,
+    "time": float,
+    "layer": int,
+    "count": int,
+    "method": int,
+    "auxiliary": str,
+}
+
+
+class ModflowFileInfo(Algorithm):
+    ID = "modflow_file_info"
+    TITLE = "MODFLOW file contents"
+    GROUP = GROUP
+    TAGS = "modflow, mt3d, records, inspect, hds, cbc, ucn"
+    HELP = """Lists the records of a MODFLOW or MT3D result file.
+
+    It reads heads, drawdowns, concentrations and budgets of MODFLOW-96 to 2005, NWT, USG, MODFLOW 6
+    and MT3D, in single or double precision, with or without Fortran's record markers, and formatted
+    heads. The kind is recognised, and the log says what it is.
+
+    One layer of heads is one record. The table gives the terms, packages and times that the other
+    MODFLOW algorithms take."""
+
+    def declare(self, form: Form) -> None:
+        declare_results(form)
+        form.layer_output("OUTPUT", "Records", "A row for each record.", ANY_TABLE, main=True)
+        form.figure("RECORDS", "Number of records")
+        form.figure("TIMES", "Number of distinct times")
+
+    def execute(self, job: Job) -> None:
+        file = ResultFile(job.path("RESULT_FILE"), job.monitor)
+        layout, times = file.layout, len({step.time for step in file.steps})
+        form = (
+            "text"
+            if layout.kind == "text"
+            else "double precision"
+            if layout.real == "d"
+            else "single precision"
+        )
+        job.monitor.note(
+            f"'{file.name}' holds {listing(file.labels, 30)} in "
+            f"{form}{' with record markers' * layout.marked}: "
+            f"{counted(len(file.records), 'record')} at {counted(times, 'time')}."
+        )
+        job.results.update(RECORDS=len(file.records), TIMES=times)
+        if job.given("OUTPUT"):
+            timed = ((step.time, record) for step in file.steps for record in step.records)
+            rows = (
+                (
+                    QgsGeometry(),
+                    [
+                        *(number, each.label, each.package or None, each.period, each.step, time),
+                        *(
+                            None if file.is_budget else each.sizes[2],
+                            each.length,
+                            each.method,
+                            ", ".join(each.columns) or None,
+                        ),
+                    ],
+                )
+                for number, (time, each) in enumerate(timed, 1)
+            )
+            fields = [field(name, kind) for name, kind in _FIELDS.items()]
+            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.NoGeometry, Crs(), rows)

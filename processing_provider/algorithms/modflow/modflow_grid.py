@@ -1,0 +1,67 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ....core.modflow.grids import ModelGrid
+from ... import styles
+from ...adapters.cells import cell_fields, cell_rows
+from ...adapters.destinations import present
+from ...adapters.feature_output import Row, field, write_features
+from ...adapters.targets import check_feature_count
+from ...algorithm import Algorithm
+from ...form import POLYGON_LAYER, Form
+from ...job import Job
+from ...parameters.model import MODEL_HELP, Model, declare_model
+from . import GROUP
+
+
+class ModflowGrid(Algorithm):
+    ID = "modflow_grid"
+    TITLE = "MODFLOW grid"
+    GROUP = GROUP
+    TAGS = "modflow, grid, cells, grb, spc, gsf, dis, disv"
+    HELP = f"""Draws a model's cells as polygons.
+
+    {MODEL_HELP} A DIS file needs the origin and rotation, under the advanced parameters.
+
+    Each cell has <i>node</i>, <i>row</i>, <i>column</i> and <i>layer</i>, counted from 1, and
+    <i>top</i>, <i>bottom</i> and <i>active</i>. What the file does not say is left empty, and its
+    cells then count as active."""
+
+    def declare(self, form: Form) -> None:
+        declare_model(form)
+        form.text("LAYER", "Layers", "Such as 1, or 1, 3, or all.", "1")
+        form.layer_output(
+            "OUTPUT", "Cells", "In the order of their nodes.", POLYGON_LAYER, main=True
+        )
+
+    def execute(self, job: Job) -> None:
+        model = Model(job)
+        crs, layers, grid = model.projection().crs, model.layers(), model.grid
+        check_feature_count(sum(len(grid.plane(layer)) for layer in layers), "Choose fewer layers.")
+        if job.given("OUTPUT"):
+            fields = [
+                *cell_fields(),
+                field("top", float),
+                field("bottom", float),
+                field("active", int),
+            ]
+            rows = (row for layer in layers for row in _rows(grid, layer))
+            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Polygon, crs, rows)
+            present(job, "OUTPUT", f"Cells of {grid.name}", styles.outlines)
+
+
+def _rows(grid: ModelGrid, layer: int) -> Iterator[Row]:
+    nodes = grid.nodes(layer)
+    active = grid.is_active(nodes).astype(int)
+    levels = (
+        np.full(len(active), np.nan) if each is None else each[nodes]
+        for each in (grid.top, grid.bottom)
+    )
+    for (shape, numbers), *more in zip(
+        cell_rows(grid, layer), *(each.tolist() for each in (*levels, active))
+    ):
+        yield shape, [*numbers, *more]

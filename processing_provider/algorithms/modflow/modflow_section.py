@@ -1,0 +1,158 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
+
+from ....core.errors import InputError
+from ....core.modflow.grids import ModelGrid
+from ....core.modflow.section import Slices, along, cut
+from ... import styles
+from ...adapters.cells import cell_fields, cell_numbers
+from ...adapters.destinations import present
+from ...adapters.feature_output import Row, field, write_features
+from ...adapters.shapes import line_parts
+from ...adapters.tables import Table
+from ...algorithm import Algorithm
+from ...form import LINE_LAYER, Form
+from ...job import Job
+from ...parameters import model as parameters
+from ...parameters.model import Model
+from ...reports.model_plots import section_plot
+from ...reports.page import Page
+from . import GROUP
+
+_MOST_LINES = 100
+
+
+class _Section(NamedTuple):
+    name: str
+    line: np.ndarray
+    slices: Slices
+
+
+class ModflowSection(Algorithm):
+    ID = "modflow_section"
+    TITLE = "MODFLOW cross-section"
+    GROUP = GROUP
+    TAGS = "modflow, section, profile, layers, transect"
+    HELP = f"""Cuts through a model along drawn lines, and shows its layers and results.
+
+    {parameters.MODEL_HELP}
+
+    The table has a row for each stretch of a line within an active cell, in every layer, with its
+    distances <i>start</i> and <i>end</i>, <i>top</i>, <i>bottom</i> and <i>value</i>. The report
+    draws the cells in the colour of their values, and for heads also the water table.
+
+    A grid specification has no elevations, so its layers are drawn one unit thick."""
+
+    def declare(self, form: Form) -> None:
+        parameters.declare_model(form)
+        form.layer(
+            "LINES",
+            "Section lines",
+            "Each part of each line is a section.",
+            LINE_LAYER,
+            required=True,
+        )
+        parameters.declare_results(
+            form, "If it is empty, the layers alone are shown.", required=False
+        )
+        form.text("TIME", "Time", "A total time or a date. If it is empty, the last.")
+        parameters.declare_term(form, advanced=True)
+        parameters.declare_calendar(form, advanced=True)
+        parameters.declare_markers(form)
+        form.report_output("A drawing of each section.", main=True)
+        form.layer_output(
+            "OUTPUT", "Section table", "A row for each cell along each line.", LINE_LAYER
+        )
+
+    def execute(self, job: Job) -> None:
+        model = Model(job)
+        values, title, heads = _values(job, model)
+        projection, table, grid = model.projection(), Table(job, "LINES"), model.grid
+        parts, names = line_parts(table, projection), table.usual_names()
+        if len(parts) > _MOST_LINES:
+            raise InputError(
+                f"The {table.name} has {len(parts):,} lines; the limit is {_MOST_LINES}. Select some."
+            )
+        sections = [
+            _Section(names[row] or f"line {n}", line, cut(grid, line))
+            for n, (row, line) in enumerate(parts, 1)
+        ]
+        if not any(len(section.slices.nodes) for section in sections):
+            raise InputError(
+                f"No line of {table.name} crosses an active cell. Check its CRS, and the grid's origin."
+            )
+        if job.given("OUTPUT"):
+            fields = [
+                field("line", str),
+                *cell_fields(),
+                *(field(n, float) for n in ("start", "end", "top", "bottom", "value")),
+            ]
+            rows = (row for section in sections for row in _rows(grid, section, values))
+            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.LineString, projection.crs, rows)
+            present(
+                job,
+                "OUTPUT",
+                "Section table",
+                styles.graduated("value", values) if job.given("RESULT_FILE") else lambda _: None,
+            )
+        if job.given("OUTPUT_REPORT"):
+            _report(job, grid, sections, values, title, heads)
+
+
+def _values(job: Job, model: Model) -> tuple[np.ndarray, str, bool]:
+    """A value for every node, their title, and whether they are heads."""
+    if not job.given("RESULT_FILE"):
+        return np.full(len(model.grid), np.nan), "", False
+    results = model.results()
+    label = results.label(job.text("TERM"))
+    step = model.step(results, label)
+    values = (
+        results.term(step, label) if results.file.is_budget else results.everywhere(step, label)
+    )
+    return (
+        values,
+        f"{label}, {model.when(step.time)}",
+        label.upper().startswith("HEAD") and not results.file.is_budget,
+    )
+
+
+def _rows(grid: ModelGrid, section: _Section, values: np.ndarray) -> Iterator[Row]:
+    for layer, node, start, end in zip(*(each.tolist() for each in section.slices)):
+        levels = [None if each is None else float(each[node]) for each in (grid.top, grid.bottom)]
+        numbers = cell_numbers(grid, layer, node - grid.nodes(layer).start)
+        shape = QgsGeometry(QgsLineString(*along(section.line, np.array([start, end])).T.tolist()))
+        yield shape, [section.name, *numbers, start, end, *levels, float(values[node])]
+
+
+def _report(
+    job: Job, grid: ModelGrid, sections: list[_Section], values: np.ndarray, title: str, heads: bool
+) -> None:
+    page = Page(f"Sections through {grid.name}")
+    for name, line, slices in sections:
+        page.heading(name)
+        if not len(slices.nodes):
+            page.text("This line crosses no active cell.")
+            continue
+        top, bottom, own = -1.0 * slices.layers, -1.0 - slices.layers, values[slices.nodes]
+        table = np.full(len(own), np.nan)
+        if grid.top is not None and grid.bottom is not None:
+            top, bottom = grid.top[slices.nodes], grid.bottom[slices.nodes]
+            table = np.where(
+                heads & (own > bottom) & ((own <= top) | (slices.layers == 0)), own, np.nan
+            )
+        caption = "From ({:.10g}, {:.10g}) to ({:.10g}, {:.10g}). The vertical scale is stretched.".format(
+            *line[0], *line[-1]
+        )
+        caption += " The orange line is the water table." * (not np.isnan(table).all())
+        page.figure(
+            section_plot(
+                slices, top, bottom, own if title else slices.layers + 1.0, title or "Layer", table
+            ),
+            caption,
+        )
+    page.save(job)
