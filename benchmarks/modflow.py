@@ -39,7 +39,7 @@ def main(folder):
 
     def sample(library):
         return library.interp_from_structured_grid(
-            "g", large, 31, "double", TIMES, "head", 1e20, 1e30, x, y, layers
+            "g", large, 1, "double", TIMES, "head", 1e20, 1e30, x, y, layers
         )["simstate"]
 
     def with_flopy():

@@ -199,7 +199,7 @@ class _Particles:
                 nodes[own], _moved(start[:, own], speed[:, own], slope[:, own], elapsed)
             )
             self._record(rows[own], places, self.times[rows[own]] + elapsed)
-        leaving = each[~late]
+        leaving, exits = each[~late], flow.on_map(nodes, reached)
         nodes[leaving] = flow.beyond[axes[leaving], sides[leaving], nodes[leaving]]
         reached[axes[leaving], leaving] = 1 - sides[leaving]
         self.nodes[rows], self.fractions[:, rows], self.places[rows] = (
@@ -209,6 +209,9 @@ class _Particles:
         )
         self.times[rows] = np.where(late, end, self.times[rows] + spans)
         self.fates[rows[late]] = Fate.TIME_LIMIT
+        if self._trails is not None:  # Across a face, layers may step up or down.
+            stepped = rows[np.abs(self.places[rows, 2] - exits[:, 2]) > 1e-9]
+            self._record(stepped, self.places[stepped], self.times[stepped])
 
     def _record(self, rows: np.ndarray, places: np.ndarray, times: np.ndarray) -> None:
         self._vertices += len(rows)
@@ -229,9 +232,6 @@ class _Particles:
                 trail[:, 1:4],
                 trail[:, 4],
             )
-            paths.places[paths.offsets[1:] - 1] = (
-                self.places
-            )  # Across a face, layers may step up or down.
         return Tracks(
             self.places, self.times, self.fates, np.zeros(len(self.fates), np.int32), paths
         )
