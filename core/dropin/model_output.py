@@ -161,6 +161,10 @@ def _states(
     steps = [step for step in file.steps if _matching(step.records, text)][:count]
     times, states = np.full(count, float(blank)), np.full((count, len(bores.own)), np.nan)
     layers, cells = np.divmod(bores.nodes, sizes[0] * sizes[1])
+    wanted = {
+        layer + 1: np.flatnonzero(layers == layer)
+        for layer in np.unique(layers[layers >= 0]).tolist()
+    }
     for row, step in enumerate(steps):
         corners = np.full(bores.nodes.shape, np.nan)
         for record in _matching(step.records, text):
@@ -168,8 +172,8 @@ def _states(
                 raise InputError(
                     f"'{file.name}' holds no arrays of {sizes[0]} by {sizes[1]}. Give this grid's results."
                 )
-            if (own := layers == record.sizes[2] - 1).any():
-                corners[own] = file.pick(record, cells[own])
+            if (own := wanted.get(record.sizes[2])) is not None:
+                corners.put(own, file.pick(record, cells.take(own)))
         times[row], states[row] = (
             step.time,
             combine(np.where(np.abs(corners) < threshold, corners, np.nan), bores),

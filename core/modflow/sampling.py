@@ -78,6 +78,13 @@ def wet_mean(corners: np.ndarray, bores: Stencils) -> np.ndarray:
 
 def filled_mean(corners: np.ndarray, bores: Stencils) -> np.ndarray:
     """PEST's rule for structured grids: a dry corner takes its value from the wet ones beside it."""
+    values = np.einsum("ij,ij->i", corners, bores.weights)
+    if (gaps := np.isnan(values)).any():
+        values[gaps] = _mean_with_gaps(corners[gaps], Stencils(*(part[gaps] for part in bores)))
+    return values
+
+
+def _mean_with_gaps(corners: np.ndarray, bores: Stencils) -> np.ndarray:
     dry, weights = np.isnan(corners), bores.weights
     sides = [(np.roll(corners, turn, axis=1), np.roll(weights, turn, axis=1)) for turn in (1, -1)]
     slight = sides[0][1] + sides[1][1] <= 1e-6
