@@ -17,7 +17,7 @@ from .. import styles
 from ..adapters.destinations import present
 from ..adapters.feature_output import Row, field, write_features
 from ..adapters.projection import Crs
-from ..form import LINE_LAYER, POINT_LAYER, Form
+from ..form import ANY_TABLE, LINE_LAYER, POINT_LAYER, Form
 from ..job import Job
 from .clock import Clock
 
@@ -39,6 +39,11 @@ class Run(NamedTuple):
     tracks: Tracks
     sinks: Sequence[str | None]
     clock: Clock
+
+
+def declare_starts(form: Form) -> None:
+    tip = "Points, or a table with x and y."
+    form.layer("STARTS", "Starting points", tip, ANY_TABLE, required=True)
 
 
 def declare_direction(form: Form) -> None:

@@ -13,7 +13,7 @@ from ....core.tracking.tracker import transient
 from ...adapters.projection import Projection
 from ...adapters.tables import Table
 from ...algorithm import Algorithm
-from ...form import ANY_TABLE, Form
+from ...form import Form
 from ...job import Job
 from ...parameters import model as parameters, tracks
 from ...parameters.clock import Clock
@@ -46,13 +46,7 @@ class TrackModflowParticles(Algorithm):
         parameters.declare_model(form)
         parameters.declare_results(form, "The heads.")
         parameters.declare_budget(form)
-        form.layer(
-            "STARTS",
-            "Starting points",
-            "Points, or a table with x and y.",
-            ANY_TABLE,
-            required=True,
-        )
+        tracks.declare_starts(form)
         form.field(
             "LAYER_FIELD",
             "Layer field",

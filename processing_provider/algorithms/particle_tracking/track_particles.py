@@ -3,7 +3,7 @@ from __future__ import annotations
 from ....core.tracking.tracker import Tracking, track
 from ...adapters.tables import Table
 from ...algorithm import Algorithm
-from ...form import ANY_TABLE, Form
+from ...form import Form
 from ...job import Job
 from ...parameters import tracks
 from ...parameters.heads import BANDS_HELP, Heads, declare_flow, declare_heads
@@ -30,13 +30,7 @@ class TrackParticles(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_heads(form)
-        form.layer(
-            "STARTS",
-            "Starting points",
-            "Points, or a table with x and y.",
-            ANY_TABLE,
-            required=True,
-        )
+        tracks.declare_starts(form)
         form.field(
             "NAME_FIELD",
             "Name field",
