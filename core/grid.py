@@ -69,6 +69,17 @@ class RasterGrid:
         x, y, determinant = places[:, 0] - left, places[:, 1] - top, a * d - b * c
         return (d * x - b * y) / determinant, (a * y - c * x) / determinant
 
+    @property
+    def finest(self) -> float:
+        _, a, b, _, c, d = self.transform
+        return min(math.hypot(a, c), math.hypot(b, d))
+
+    def locate(self, places: np.ndarray) -> np.ndarray:
+        """The cell at each place, or -1."""
+        column, row = np.floor(self.position(places))
+        inside = (column >= 0) & (column < self.columns) & (row >= 0) & (row < self.rows)
+        return np.where(inside, row * self.columns + column, -1).astype(np.int64)
+
     def bilinear(self, column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, ...]:
         """The columns, rows and weights of the four cell centres around positions, as (4, n).
 
@@ -139,6 +150,12 @@ def bounds_of(places: np.ndarray, margin: float = 0.0) -> Bounds:
     low, high = np.nanmin(places[:, :2], axis=0), np.nanmax(places[:, :2], axis=0)
     pad = margin * (high - low).max()
     return float(low[0] - pad), float(low[1] - pad), float(high[0] + pad), float(high[1] + pad)
+
+
+def diagonal(places: np.ndarray) -> float:
+    """Of the box around places; 1 if they lie at one spot."""
+    west, south, east, north = bounds_of(places)
+    return math.hypot(east - west, north - south) or 1.0
 
 
 def separation(first: Bounds, second: Bounds) -> float:

@@ -36,6 +36,10 @@ def sqrt(x: Lanes) -> Lanes:
     return np.sqrt(x)
 
 
+def rint(x: Lanes) -> Lanes:
+    return np.rint(x)
+
+
 def cos(x: Lanes) -> Lanes:
     return np.cos(x)
 
@@ -132,6 +136,7 @@ def teach_numba() -> None:
     define_binary(minimum, chooser("<"))
     define_binary(maximum, chooser(">"))
     define(sqrt, lambda x: lanes, intrinsic("sqrt"), [LanesType])
+    define(rint, lambda x: lanes, intrinsic("rint"), [LanesType])
     define(cos, lambda x: lanes, intrinsic("cos"), [LanesType])
     define(spread, lambda number: lanes, lambda _, value: value, [types.Number])
 

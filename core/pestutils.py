@@ -11,6 +11,8 @@ from .dropin.enum import FactorFileType, KrigType, Prec, StrucType, TransType, V
 from .dropin.grids import GridMethods
 from .dropin.interpolation import InterpolationMethods
 from .dropin.model_output import OutputMethods
+from .dropin.overlays import OverlayMethods
+from .dropin.uncertainty import UncertaintyMethods
 
 __all__ = [
     "FactorFileType",
@@ -25,5 +27,7 @@ __all__ = [
 ]
 
 
-class PestUtilsLib(InterpolationMethods, GridMethods, OutputMethods):
+class PestUtilsLib(
+    InterpolationMethods, OverlayMethods, UncertaintyMethods, GridMethods, OutputMethods
+):
     """The methods of `pypestutils.pestutilslib.PestUtilsLib`, with the same arguments."""

@@ -28,16 +28,30 @@ def containing_polygon(polygons: Sequence[Polygon], places: np.ndarray) -> np.nd
             np.searchsorted(y, edges[:, 1].min()), np.searchsorted(y, edges[:, 1].max(), "right")
         )
         near = band[(x[band] >= edges[:, 0].min()) & (x[band] <= edges[:, 0].max())]
-        found[order[near[_covered(edges, x[near], y[near])]]] = number
+        windings, on_edge = _windings(edges, x[near], y[near])
+        found[order[near[(windings % 2 == 1) | on_edge]]] = number
     return found
 
 
-def _covered(edges: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The even-odd rule. `y` is sorted, so each edge meets only the points level with it."""
+def enclosed(ring: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Whether a closed ring winds around each place. It may cross itself; its edge counts."""
+    near = np.flatnonzero(((places >= ring.min(axis=0)) & (places <= ring.max(axis=0))).all(axis=1))
+    near, inside = near[np.argsort(places[near, 1])], np.zeros(len(places), bool)
+    windings, on_edge = _windings(np.hstack([ring[:-1], ring[1:]]), *places[near].T)
+    inside[near] = (windings != 0) | on_edge
+    return inside
+
+
+def _windings(edges: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Winding numbers, and which points are on an edge.
+
+    `y` is sorted, so each edge meets only the points level with it.
+    """
     upward = np.where(edges[:, 1:2] <= edges[:, 3:4], edges, edges[:, [2, 3, 0, 1]])
     starts = np.searchsorted(y, upward[:, 1])
     counts = np.searchsorted(y, upward[:, 3], "right") - starts
-    crossings, on_edge = np.zeros(len(x), np.int64), np.zeros(len(x), bool)
+    signs = np.sign(edges[:, 3] - edges[:, 1])
+    windings, on_edge = np.zeros(len(x)), np.zeros(len(x), bool)
     batches = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
     for batch in np.split(np.arange(len(edges)), batches):
         sizes = counts[batch]
@@ -45,6 +59,7 @@ def _covered(edges: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         x0, y0, x1, y1 = (np.repeat(column, sizes) for column in upward[batch].T)
         px, py = x[points], y[points]
         side = (x1 - x0) * (py - y0) - (y1 - y0) * (px - x0)
-        crossings += np.bincount(points[(side > 0) & (py < y1)], minlength=len(x))
+        crossed = (side > 0) & (py < y1)
+        windings += np.bincount(points[crossed], np.repeat(signs[batch], sizes)[crossed], len(x))
         on_edge[points[(side == 0) & ((px - x0) * (px - x1) <= 0)]] = True
-    return (crossings % 2 == 1) | on_edge
+    return windings, on_edge

@@ -57,6 +57,25 @@ class Muted(Monitor):
         return self._monitor.cancelled()
 
 
+class Stage(Monitor):
+    """For one step of a run: its progress fills the part of the bar from `start` to `end`."""
+
+    def __init__(self, monitor: Monitor, start: float, end: float) -> None:
+        self._monitor, self._start, self._end = monitor, start, end
+
+    def note(self, message: str) -> None:
+        self._monitor.note(message)
+
+    def warn(self, message: str) -> None:
+        self._monitor.warn(message)
+
+    def progress(self, fraction: float) -> None:
+        self._monitor.progress(self._start + fraction * (self._end - self._start))
+
+    def cancelled(self) -> bool:
+        return self._monitor.cancelled()
+
+
 def checkpoint(monitor: Monitor, fraction: float | None = None) -> None:
     """Report progress, and stop here if the run was cancelled."""
     if fraction is not None:

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from osgeo import gdal
 from qgis.core import QgsApplication, QgsRasterLayer, QgsVectorLayer
 
@@ -128,6 +129,42 @@ def capture(folder: Path) -> None:
     print(f"Wrote {paths} and {zones}, with capture.png")
 
 
+def overlay(folder: Path) -> None:
+    """The fault over the kriged conductivity, and over four realisations of it."""
+    kriged, drawn = folder / "conductivity.tif", folder / "realisations.tif"
+    field = {
+        "POINTS": site_layer("pilot_points"),
+        "VALUE_FIELD": "value",
+        "LOG_TRANSFORM": "true",
+        "RANGE": 900,
+        "EXTENT": "412200,413400,4478800,4480000",
+        "CELL_SIZE": 4,
+    }
+    run("pilot_point_kriging", **field, OUTPUT=kriged)
+    run("conditional_simulation", **field, REALISATIONS=4, OUTPUT_REALISATIONS=drawn)
+    paths = [folder / f"faulted_{number}.tif" for number in range(5)]
+    for number, path in enumerate(paths):
+        run(
+            "structural_overlay",
+            STRUCTURES=EXAMPLES / "site" / "faults.csv",
+            VALUE_FIELD="value",
+            WIDTH=15,
+            DECAY=12,
+            LOG_TRANSFORM="true",
+            BACKGROUND=drawn if number else kriged,
+            BAND=max(number, 1),
+            OUTPUT=path,
+        )
+    style = styles.surface(np.ravel([gdal.Open(str(p)).ReadAsArray() for p in paths]), log=True)
+    rasters = [QgsRasterLayer(str(path), "K (m/day)") for path in paths]
+    for raster in rasters:
+        style(raster)
+    layers = [point_layer(EXAMPLES / "site" / "pilot_points.csv", "Pilot points"), rasters[0]]
+    title = "A fault over kriged conductivity, and over four realisations"
+    draw_map(layers, title, folder / "overlay.png", [[raster] for raster in rasters[1:]])
+    print(f"Wrote {paths[0]} and {drawn}, with overlay.png")
+
+
 def heads(path: Path) -> QgsRasterLayer:
     return styled_raster(path, "Head (m)", BAND, colours=styles.HEAD_COLOURS)
 
@@ -160,6 +197,7 @@ def main(folder: Path) -> None:
     transmissivity(folder)
     water_levels(folder)
     capture(folder)
+    overlay(folder)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from qgis import core as qgis
@@ -33,25 +34,44 @@ def line_layer(path: Path, name: str, colour: str) -> qgis.QgsVectorLayer:
     return layer
 
 
-def draw_map(layers: list[qgis.QgsMapLayer], title: str, path: Path) -> None:
-    """The last layer lies at the bottom and gives the extent."""
+def draw_map(
+    layers: list[qgis.QgsMapLayer],
+    title: str,
+    path: Path,
+    beside: Sequence[list[qgis.QgsMapLayer]] = (),
+) -> None:
+    """The last layer lies at the bottom and gives the extent. Up to four small maps go beside."""
+    maps_width = MAP_SIZE * 2 if beside else MAP_SIZE
     project = qgis.QgsProject()
     project.addMapLayers(layers)
     layout = qgis.QgsPrintLayout(project)
     layout.initializeDefaults()
     page = qgis.QgsLayoutSize(
-        MAP_SIZE + LEGEND_WIDTH + 2 * MARGIN, MAP_SIZE + TITLE_HEIGHT + MARGIN
+        maps_width + LEGEND_WIDTH + 2 * MARGIN, MAP_SIZE + TITLE_HEIGHT + MARGIN
     )
     layout.pageCollection().page(0).setPageSize(page)
 
-    view = qgis.QgsLayoutItemMap(layout)
-    view.attemptSetSceneRect(QRectF(MARGIN, TITLE_HEIGHT, MAP_SIZE, MAP_SIZE))
-    view.setLayers(layers)
-    view.zoomToExtent(layers[-1].extent())
+    half = MAP_SIZE / 2
+    frames = [QRectF(MARGIN, TITLE_HEIGHT, MAP_SIZE, MAP_SIZE)] + [
+        QRectF(
+            MARGIN + MAP_SIZE + half * column + 2,
+            TITLE_HEIGHT + (half + 1) * row,
+            half - 1,
+            half - 1,
+        )
+        for row in (0, 1)
+        for column in (0, 1)
+    ]
+    for own, frame in zip([layers, *beside], frames):
+        view = qgis.QgsLayoutItemMap(layout)
+        view.attemptSetSceneRect(frame)
+        view.setLayers(own)
+        view.zoomToExtent(layers[-1].extent())
+        layout.addLayoutItem(view)
     heading = qgis.QgsLayoutItemLabel(layout)
     heading.setText(title)
     heading.setFont(QFont("DejaVu Sans", 14))
-    heading.attemptSetSceneRect(QRectF(MARGIN, 3, MAP_SIZE + LEGEND_WIDTH, 8))
+    heading.attemptSetSceneRect(QRectF(MARGIN, 3, maps_width + LEGEND_WIDTH, 8))
     legend = qgis.QgsLayoutItemLegend(layout)
     legend.setAutoUpdateModel(False)
     for node in legend.model().rootGroup().findLayers():
@@ -59,8 +79,8 @@ def draw_map(layers: list[qgis.QgsMapLayer], title: str, path: Path) -> None:
             entries = list(range(1, len(legend.model().layerLegendNodes(node))))
             qgis.QgsMapLayerLegendUtils.setLegendNodeOrder(node, entries)
             legend.model().refreshLayerLegend(node)
-    legend.attemptMove(qgis.QgsLayoutPoint(MAP_SIZE + MARGIN + 2, TITLE_HEIGHT))
-    for item in view, heading, legend:
+    legend.attemptMove(qgis.QgsLayoutPoint(maps_width + MARGIN + 2, TITLE_HEIGHT))
+    for item in heading, legend:
         layout.addLayoutItem(item)
 
     image = qgis.QgsLayoutExporter(layout).renderPageToImage(0, dpi=110)

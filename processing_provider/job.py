@@ -126,7 +126,7 @@ class Job:
 
     def numbers(self, name: str) -> list[float]:
         """A list that was typed as text."""
-        raw = self.raw(name)
+        raw = self.raw(name) if self.given(name) else self._default(name)
         text = " ".join(map(str, raw)) if isinstance(raw, list) else str(raw)
         numbers = [parse_number(word) for word in split_line(text)]
         # In "1,5; 2,5" the commas are decimal ones.

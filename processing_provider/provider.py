@@ -22,6 +22,10 @@ from .algorithms.pilot_points.inverse_distance import InverseDistanceInterpolati
 from .algorithms.pilot_points.pilot_point_kriging import PilotPointKriging
 from .algorithms.pilot_points.pilot_point_kriging_3d import PilotPointKriging3d
 from .algorithms.pilot_points.place_pilot_points import PlacePilotPoints
+from .algorithms.pilot_points.structural_overlay import StructuralOverlay
+from .algorithms.uncertainty.conditional_simulation import ConditionalSimulation
+from .algorithms.uncertainty.covariance_matrix import CovarianceMatrix
+from .algorithms.uncertainty.random_fields import RandomFields
 from .algorithms.variograms.cross_validate import CrossValidate
 from .algorithms.variograms.fit_variogram import FitVariogram
 from .algorithms.water_levels.drift_kriging import DriftKriging
@@ -32,6 +36,10 @@ ALGORITHMS = (
     InverseDistanceInterpolation,
     ApplyFactors,
     PlacePilotPoints,
+    StructuralOverlay,
+    CovarianceMatrix,
+    RandomFields,
+    ConditionalSimulation,
     FitVariogram,
     CrossValidate,
     DriftKriging,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import logging
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,6 +16,16 @@ from ..files import PathLike
 from ..geostats.settings import Setting
 from ..running import Monitor
 from .enum import _Options
+
+_BUFFER_SIZES = {
+    "LENFILENAME": 257,
+    "LENGRIDNAME": 201,
+    "LENMESSAGE": 1500,
+    "LENVARTYPE": 17,
+    "LENFLOWTYPE": 17,
+}
+# The generator of `initialize_randgen`, once there is one.
+shared_random: list[np.random.Generator] = []
 
 
 class PestUtilsLibError(Exception):
@@ -34,6 +45,17 @@ class Base:
     def retrieve_error_message(self) -> str:
         """The message of the last failure."""
         return self._failure
+
+    def create_char_array(self, init: str | bytes, name: str) -> ctypes.Array[ctypes.c_char]:
+        """A text buffer of the library's size. Nothing here needs one."""
+        if not isinstance(init, (str, bytes)):
+            raise TypeError(f"Expected 'init' to be str or bytes, not {type(init).__name__}.")
+        if name not in _BUFFER_SIZES:
+            raise ValueError(f"There is no size '{name}'. Choose from {', '.join(_BUFFER_SIZES)}.")
+        text, size = init.encode() if isinstance(init, str) else init, _BUFFER_SIZES[name]
+        if len(text) > size:
+            raise ValueError(f"'init' is too long: {len(text)} bytes, where {name} is {size}.")
+        return ctypes.create_string_buffer(text, size)
 
     @contextlib.contextmanager
     def _operation(self, success: str) -> Iterator[Monitor]:

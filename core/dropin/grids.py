@@ -14,7 +14,7 @@ from ..modflow.binary_grid import read_binary_grid
 from ..modflow.grids import ModelGrid
 from ..modflow.planes import StructuredPlane
 from ..modflow.sampling import stencils
-from .base import Base, coordinates, existing, integers, option, reals
+from .base import Base, coordinates, existing, integers, option, reals, shared_random
 from .enum import FactorFileType
 
 _installed: dict[tuple[str, str], ModelGrid] = {}
@@ -121,6 +121,7 @@ class GridMethods(Base):
     def free_all_memory(self) -> None:
         with self._operation("all memory was freed up"):
             _installed.clear()
+            shared_random.clear()
 
     def _uninstall(self, kind: str, name: str) -> None:
         with self._operation(f"uninstalled {kind} grid '{name}'"):

@@ -106,11 +106,7 @@ class InterpolationMethods(Base):
             if values.ndim != 1:
                 raise ValueError("Expected 'sourceval' to be 1-D.")
             header = file.header
-            if (header.source_count, header.target_count) != (len(values), mpts):
-                raise InputError(
-                    f"'{file.name}' is for {header.source_count} sources and {header.target_count}"
-                    f" targets, not {len(values)} and {mpts}. Check 'sourceval' and 'mpts'."
-                )
+            file.expect(len(values), mpts, overlay=False)
             if header.simple != simple and header.form != FactorFormat.CLASSIC:
                 kind = "simple" if header.simple else "ordinary"
                 raise InputError(f"'{file.name}' holds {kind} kriging factors. Check 'krigtype'.")

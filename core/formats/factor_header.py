@@ -6,7 +6,7 @@ import re
 import struct
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TextIO
 
@@ -14,8 +14,9 @@ from ..errors import InputError, listing
 from .text import Line, clean, split_line
 
 LONGEST_NAME = 12
-BINARY_HEADER = struct.Struct("<20sii")
-_CODE = re.compile(r"([23])dk([so])")
+_BINARY_HEADER = struct.Struct("<20sii")
+_RECORD_COUNT = struct.Struct("<i")
+_CODE = re.compile(r"([23])d(ks|ko|bl)")
 
 
 class FactorFormat(IntEnum):
@@ -29,6 +30,7 @@ class FactorHeader:
     """Only the classic form has `names`, `shape` (columns, rows, and layers in 3-D) and file names.
 
     Only the others say whether the kriging was `simple`: the classic one has the mean built in.
+    Only a file of structural overlays counts its records.
     """
 
     form: FactorFormat
@@ -40,13 +42,19 @@ class FactorHeader:
     shape: tuple[int, ...] = ()
     points_file: str = "pilot_points.dat"
     zones_file: str = "zones.inf"
+    overlay_records: int | None = None
+
+    @property
+    def overlay(self) -> bool:
+        return self.overlay_records is not None
 
     def encode(self) -> bytes:
-        code = f"{self.dimensions}dk{'s' if self.simple else 'o'}"
+        code = "2dbl" if self.overlay else f"{self.dimensions}dk{'s' if self.simple else 'o'}"
+        counts = [self.source_count, self.target_count, *[self.overlay_records] * self.overlay]
         if self.form == FactorFormat.BINARY:
-            return BINARY_HEADER.pack(code.ljust(20).encode(), self.source_count, self.target_count)
+            return struct.pack(f"<20s{len(counts)}i", code.ljust(20).encode(), *counts)
         if self.form == FactorFormat.TEXT:
-            return f"{code}\n{self.source_count:10d}{self.target_count:10d}\n".encode()
+            return f"{code}\n{''.join(f'{count:10d}' for count in counts)}\n".encode()
         check_pest_names(self.names)
         shape = " ".join(map(str, self.shape))
         lines = [self.points_file, self.zones_file, shape, str(self.source_count), *self.names]
@@ -72,13 +80,16 @@ def check_pest_names(names: Sequence[str]) -> None:
 
 
 def parse_binary_header(start: bytes, file: str) -> FactorHeader:
-    if len(start) < BINARY_HEADER.size:
+    if len(start) < _BINARY_HEADER.size + _RECORD_COUNT.size:
         raise not_factors(file)
-    code, sources, targets = BINARY_HEADER.unpack_from(start)
+    code, sources, targets = _BINARY_HEADER.unpack_from(start)
     match = _CODE.fullmatch(code.decode("latin-1").strip(" \0").lower())
     if match is None or sources < 1 or targets < 1:
         raise not_factors(file)
-    return FactorHeader(FactorFormat.BINARY, sources, targets, int(match[1]), match[2] == "s")
+    header = FactorHeader(FactorFormat.BINARY, sources, targets, int(match[1]), match[2] == "ks")
+    if match[2] != "bl":
+        return header
+    return replace(header, overlay_records=_RECORD_COUNT.unpack_from(start, _BINARY_HEADER.size)[0])
 
 
 def parse_text_header(stream: TextIO, file: str) -> FactorHeader:
@@ -102,7 +113,10 @@ def parse_text_header(stream: TextIO, file: str) -> FactorHeader:
     if match := _CODE.fullmatch("".join(split_line(first)[:1]).lower()):
         sizes = next_line()
         counts = sizes.integer(0, "the number of points"), sizes.integer(1, "the number of targets")
-        return FactorHeader(FactorFormat.TEXT, *counts, int(match[1]), match[2] == "s")
+        records = sizes.integer(2, "the number of records", 0) if match[2] == "bl" else None
+        return FactorHeader(
+            FactorFormat.TEXT, *counts, int(match[1]), match[2] == "ks", overlay_records=records
+        )
     zones_file, sizes = next_text(), next_line()
     if len(sizes.words) not in (2, 3) or not all(word.isdecimal() for word in sizes.words):
         raise not_factors(file)
@@ -116,6 +130,6 @@ def parse_text_header(stream: TextIO, file: str) -> FactorHeader:
 
 def not_factors(file: str) -> InputError:
     return InputError(
-        f"'{file}' is not a kriging factor file, or is cut off within its header. Give a file in "
+        f"'{file}' is not a factor file, or is cut off within its header. Give a file in "
         "PEST's binary, text or classic PPK2FAC form."
     )

@@ -12,7 +12,6 @@ from ..errors import InputError
 from ..files import PathLike
 from ..geostats.factors import Factors
 from .factor_header import (
-    BINARY_HEADER,
     FactorFormat,
     parse_binary_header,
     parse_text_header,
@@ -36,12 +35,27 @@ class FactorFile:
                 self.header = parse_text_header(stream, self.name)
         self._classic = self.header.form == FactorFormat.CLASSIC
         self._head = 4 if self._classic else 3  # The numbers of a record before its pairs.
+        # An overlay's binary weights are doubles, of two words each.
+        self._pair = 3 if self.header.overlay and self.header.form == FactorFormat.BINARY else 2
         self._unterminated = False
+
+    def expect(self, sources: int, targets: int, *, overlay: bool) -> None:
+        header = self.header
+        if header.overlay != overlay:
+            held, wanted = ("kriging", "overlay") if overlay else ("overlay", "kriging")
+            raise InputError(
+                f"'{self.name}' holds {held} factors. Give a file of {wanted} factors."
+            )
+        if (header.source_count, header.target_count) != (sources, targets):
+            raise InputError(
+                f"'{self.name}' is for {header.source_count:,} sources and {header.target_count:,} "
+                f"targets, not {sources:,} and {targets:,}. Give those that it was made for."
+            )
 
     def blocks(self, log: bool) -> Iterator[Factors]:
         """`log` says whether the factors apply to log10; classic records say so themselves."""
         binary = self.header.form == FactorFormat.BINARY
-        rest, last = np.empty(0, np.int32 if binary else float), None
+        rest, last, records = np.empty(0, np.int32 if binary else float), None, 0
         for chunk in self._binary_chunks() if binary else self._text_chunks():
             words = np.concatenate([rest, chunk])
             starts, end = self._record_starts(words)
@@ -51,16 +65,22 @@ class FactorFile:
             if not np.isin(flags, (0, 1)).all():
                 raise self._damaged("a transform flag is neither 0 nor 1")
             # Runs keep the file's order, so that a repeated target ends with its last record.
-            for run in np.split(np.arange(len(starts)), np.flatnonzero(np.diff(flags)) + 1):
+            breaks, records = np.diff(flags) != 0, records + len(starts)
+            if self.header.overlay:  # A later structure acts on the result of an earlier one.
+                breaks = ~(np.diff(words[starts]) > 0)
+            for run in np.split(np.arange(len(starts)), np.flatnonzero(breaks) + 1):
                 if len(run):
                     last = self._factors(words, reals, starts[run], bool(flags[run[0]]))
                     yield last
-        if len(rest) or last is None or (self._unterminated and not self._ends_whole(last)):
+        if self.header.overlay:
+            if len(rest) or records != self.header.overlay_records:
+                raise self._cut_off()
+        elif len(rest) or last is None or (self._unterminated and not self._ends_whole(last)):
             raise self._cut_off()
 
     def _binary_chunks(self) -> Iterator[np.ndarray]:
         with open_binary(self._path) as file:
-            file.seek(BINARY_HEADER.size)
+            file.seek(len(self.header.encode()))
             while chunk := file.read(_CHUNK):
                 if len(chunk) % 4:
                     raise self._cut_off()
@@ -94,7 +114,7 @@ class FactorFile:
             count = numbers[at + head - 2]
             if not 0 <= count <= most or count != int(count):
                 raise self._damaged(f"a record lists {count:g} of its {most} points")
-            step = head + 2 * int(count)
+            step = head + self._pair * int(count)
             if at + step > size:
                 break
             if at == 0 and (words[head - 2 :: step] == count).all():  # The usual case.
@@ -108,9 +128,11 @@ class FactorFile:
     ) -> Factors:
         head = self._head
         counts = words[starts + head - 2].astype(np.int64)
-        pairs = 2 * np.arange(counts.sum())
-        pairs += np.repeat(starts + head - 2 * (np.cumsum(counts) - counts), counts)
+        pairs = self._pair * np.arange(counts.sum())
+        pairs += np.repeat(starts + head - self._pair * (np.cumsum(counts) - counts), counts)
         weights, terms = reals[pairs + 1], reals[starts + head - 1]
+        if self._pair == 3:
+            weights = np.column_stack([words[pairs + 1], words[pairs + 2]]).view("<f8")[:, 0]
         if not (np.isfinite(weights).all() and np.isfinite(terms).all()):
             raise self._damaged("a weight is not a number")
         targets = self._numbers(words[starts], self.header.target_count, "target")

@@ -63,6 +63,14 @@ class Points:
             usable &= np.array([zone is not None for zone in self.zones], bool)
         return usable
 
+    def _complete(self, log: bool) -> np.ndarray:
+        """All the values, or their log10, for methods that can skip none."""
+        if (empty := np.flatnonzero(np.isnan(self.values))).size:
+            raise InputError(
+                f"A value is needed at {self._listed(empty)}, but there is none. Fill it in."
+            )
+        return self._transformed(np.arange(len(self)), log)
+
     def _transformed(self, rows: np.ndarray, log: bool) -> np.ndarray:
         """Some of the values, or their log10."""
         values = self.values[rows]
@@ -70,7 +78,9 @@ class Points:
             return values
         bad = rows[values <= 0]
         if bad.size:
-            found = listing(f"{self._name(row)} ({self.values[row]:g})" for row in bad)
+            found = listing(
+                dict.fromkeys(f"{self._name(row)} ({self.values[row]:g})" for row in bad)
+            )
             raise InputError(
                 f"The log transform needs values above 0, but found {found}. "
                 "Correct or empty these values, or turn the log transform off."

@@ -1,8 +1,8 @@
-"""Stationary Gaussian random fields, as sums of plane waves.
+"""Gaussian random fields, as sums of plane waves with random phases.
 
-The waves are spread evenly over the logarithm of the wave number and weighted by the spectrum,
-so that every scale is drawn equally well. Over realisations the variogram is the one asked for;
-nothing wraps round at the edges, and a field can be read both on a grid and at any other place.
+The waves are spread evenly over directions and over the logarithm of the wave number, and weighted
+by the spectrum, so that every scale is drawn equally well. Over realisations the variogram is the
+one asked for; nothing wraps round at the edges, and a field can be read at any place.
 """
 
 from __future__ import annotations
@@ -11,98 +11,104 @@ import math
 
 import numpy as np
 
-from ..errors import InputError
-from ..grid import RasterGrid
-from ..running import spans
+from ..grid import RasterGrid, StackedLocations
+from ..running import Monitor, checkpoint, spans
+from .points import Locations
 from .semivariance import terms_of
-from .variogram import Model, Variogram, is_valid_covariance
+from .variogram import Model, Variogram, require_covariance
+from .wave_sums import STATIONARY, sum_waves
 
-_WAVES = 1024
-_TAIL = 32  # The waves at each end that also stand for the power model's endless spectrum.
+WAVES = 2048
+_TAIL = 64  # The waves at each end that also stand for those beyond it.
+_PLASTIC = 1.324717957244746  # Multiples of its inverse powers fill a square most evenly.
 
 
 class RandomField:
-    """One realisation without the nugget, for lags from `finest` to `size` around `centre`."""
+    """One stationary realisation without the nugget, good for lags up to `size`."""
 
     def __init__(
-        self,
-        variogram: Variogram,
-        centre: np.ndarray,
-        size: float,
-        finest: float,
-        random: np.random.Generator,
+        self, variogram: Variogram, dimensions: int, size: float, random: np.random.Generator
     ) -> None:
         # The waves point in all directions of space, so the model must be valid there.
-        if not is_valid_covariance(variogram, 3):
-            raise InputError(
-                "A hole effect with weak or no damping is not a valid covariance, so it cannot be "
-                "simulated. Give a damping distance under half the range, or choose another model."
-            )
-        terms, dimensions = terms_of(variogram, len(centre)), len(centre)
-        vectors, amplitudes = [], []
+        require_covariance(variogram, 3, "be simulated", power_allowed=True)
+        terms, waves = terms_of(variogram, dimensions), []
         for model, sill, shape, reduction in zip(
             terms.models, terms.sills, terms.shapes[0], terms.reductions[0]
         ):
-            stretches = np.linalg.svd(reduction, compute_uv=False)
-            numbers, variances = _spectrum(
-                model, shape, size * stretches[0], finest * stretches[-1], random
-            )
-            directions = random.standard_normal((_WAVES, 3))
-            directions *= (numbers / np.linalg.norm(directions, axis=1))[:, None]
-            vectors.append(directions[:, :dimensions] @ reduction)
-            amplitudes.append(
-                np.sqrt(sill * variances) * (random.standard_normal((_WAVES, 2)) @ [1, 1j])
-            )
-        self._centre, self._vectors, self._amplitudes = (
-            centre,
-            np.vstack(vectors),
-            np.concatenate(amplitudes),
-        )
+            lengths = size * np.linalg.norm(reduction, 2)
+            numbers, variances = _spectrum(model, shape, lengths, random)
+            vectors = np.zeros((WAVES, 3))
+            vectors[:, :dimensions] = (directions(random).T * numbers).T[:, :dimensions] @ reduction
+            phases = random.uniform(0, 2 * np.pi, WAVES)
+            waves.append(np.column_stack([vectors, phases, np.sqrt(2 * sill * variances)]))
+        self._waves = np.vstack(waves)
 
-    def at(self, places: np.ndarray) -> np.ndarray:
-        values, sizes, shifts = (
-            np.empty(len(places)),
-            np.abs(self._amplitudes),
-            np.angle(self._amplitudes),
-        )
-        for span in spans(len(places), 256):
-            values[span] = np.cos((places[span] - self._centre) @ self._vectors.T + shifts) @ sizes
+    def at(self, places: np.ndarray, monitor: Monitor) -> np.ndarray:
+        return sum_waves(self._waves, places, STATIONARY, np.eye(3)[None], monitor)
+
+    def on(self, targets: Locations, monitor: Monitor) -> np.ndarray:
+        if isinstance(targets, RasterGrid):
+            return self._on_grid(targets, 0.0, monitor)
+        if isinstance(targets, StackedLocations) and isinstance(targets.plane, RasterGrid):
+            levels = [self._on_grid(targets.plane, z, monitor) for z in targets.elevations]
+            return np.concatenate(levels)
+        values = np.empty(len(targets))
+        for span in spans(len(targets), 2**14):
+            values[span] = self.at(targets[np.arange(span.start, span.stop)], monitor)
         return values
 
-    def on(self, grid: RasterGrid) -> np.ndarray:
-        """At the cell centres. Waves factor into rows and columns, so this is a matrix product."""
-        _, a, b, _, c, d = grid.transform
-        first = self._amplitudes * np.exp(
-            1j * (self._vectors @ (grid[np.zeros(1, int)][0] - self._centre))
-        )
+    def _on_grid(self, grid: RasterGrid, elevation: float, monitor: Monitor) -> np.ndarray:
+        """Waves factor into rows and columns, so this is a matrix product."""
+        (_, a, b, _, c, d), waves = grid.transform, self._waves
+        angles = waves[:, :4] @ [*grid[np.zeros(1, int)][0], elevation, 1]
         values = np.empty((grid.rows, grid.columns))
-        for columns in spans(grid.columns, 1024):
-            across = np.exp(
-                -1j * np.outer(np.arange(grid.columns)[columns], self._vectors @ (a, c))
-            ).view(float)
-            for rows in spans(grid.rows, 1024):
-                down = first * np.exp(
-                    1j * np.outer(np.arange(grid.rows)[rows], self._vectors @ (b, d))
-                )
+        for columns in spans(grid.columns, 512):
+            across = _progression(0.0, -waves[:, :2] @ (a, c), columns).view(float)
+            for rows in spans(grid.rows, 512):
+                checkpoint(monitor)
+                down = _progression(angles, waves[:, :2] @ (b, d), rows) * waves[:, 4]
                 values[rows, columns] = down.view(float) @ across.T
         return values.ravel()
 
 
+def _progression(start: np.ndarray | float, step: np.ndarray, span: slice) -> np.ndarray:
+    """exp(i (start + n step)) for each n of the span. Products are far faster than `exp`."""
+    terms, turn = np.empty((span.stop - span.start, len(step)), complex), np.exp(1j * step)
+    terms[0] = np.exp(1j * (start + span.start * step))
+    for n in range(1, len(terms)):
+        np.multiply(terms[n - 1], turn, out=terms[n])
+    return terms
+
+
+def directions(random: np.random.Generator) -> np.ndarray:
+    """Unit vectors. Each is uniformly random, yet any run of them covers the sphere evenly."""
+    steps = np.arange(WAVES)[:, None] / [_PLASTIC, _PLASTIC**2]
+    height, turn = ((random.uniform(size=2) + steps) % 1).T
+    height, turn = 2 * height - 1, 2 * np.pi * turn
+    level = np.sqrt(1 - height**2)
+    return np.column_stack([level * np.cos(turn), level * np.sin(turn), height])
+
+
+def wave_numbers(low: float, high: float, random: np.random.Generator) -> np.ndarray:
+    return low * (high / low) ** ((np.arange(WAVES) + random.uniform(size=WAVES)) / WAVES)
+
+
 def _spectrum(
-    model: int, shape: float, size: float, finest: float, random: np.random.Generator
+    model: int, shape: float, size: float, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Wave numbers, and the share of the sill that each carries. Lengths are in ranges."""
-    low, high = 0.03, 25.0 if model == Model.GAUSSIAN else min(max(100 / finest, 3e3), 1e9)
+    low, high = 0.03, 25.0 if model == Model.GAUSSIAN else 1e4 / np.clip(size, 1e-5, 1)
     if model == Model.POWER:
-        low, high = 0.01 / size, 100 / finest
-    step = math.log(high / low) / _WAVES
-    k = low * np.exp(step * (np.arange(_WAVES) + random.uniform(size=_WAVES)))
-    variances = _density(model, shape, k) * k * step
+        low, high = 0.01 / size, 1e5 / size
+    k = wave_numbers(low, high, random)
+    variances = _density(model, shape, k) * k * math.log(high / low) / WAVES
     if model == Model.POWER:
         # Longer waves are only a slope here, and shorter ones only noise.
         scale = float(_density(model, shape, np.ones(1))[0])
         variances[:_TAIL] += scale * low ** (2 - shape) / (2 - shape) / _TAIL / k[:_TAIL] ** 2
         variances[-_TAIL:] += scale * high**-shape / shape / _TAIL
+    else:  # These spectra end as 1 / k², or sooner.
+        variances[-_TAIL:] += (_density(model, shape, k) * k * k)[-_TAIL:] / high / _TAIL
     return k, variances
 
 

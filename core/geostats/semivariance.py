@@ -60,7 +60,7 @@ def unit_variogram(model: int, lag: np.ndarray, shape: Setting) -> np.ndarray:
 
 
 @helper
-def _one_minus_exp(x: Lanes) -> Lanes:
+def one_minus_exp(x: Lanes) -> Lanes:
     """1 - exp(-x) to rounding, in arithmetic alone, because calls to `exp` do not vectorise."""
     r = minimum(x, 38.0) * (-1 / 64)
     e = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880)))
@@ -75,16 +75,16 @@ def _one_minus_exp(x: Lanes) -> Lanes:
 def unit_variogram_of_lanes(model: int, square: Lanes, shape: Lanes) -> Lanes:
     """`unit_variogram` for kernels, of the squared lag."""
     if model == 2:
-        return _one_minus_exp(3 * square)
+        return one_minus_exp(3 * square)
     lag = sqrt(square)
     if model == 0:
-        return _one_minus_exp(3 * lag)
+        return one_minus_exp(3 * lag)
     if model == 1:
         return minimum(lag, 1.0) * (1.5 - 0.5 * minimum(square, 1.0))
     if model == 3:
         return power(lag, shape)
     wave = cos(np.pi * lag)
-    return 1 - wave if model == 4 else 1 - wave * (1 - _one_minus_exp(3 * shape * lag))
+    return 1 - wave if model == 4 else 1 - wave * (1 - one_minus_exp(3 * shape * lag))
 
 
 def semivariance(terms: Terms, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Conditional simulation by kriging.
+"""Unconditional realisations, and the random half of conditional ones.
 
 A random field less its own kriged estimate is a draw of the kriging error. Adding that to the
 estimate from the data gives a realisation that honours them. Since the drift is fitted anew to
@@ -8,15 +8,78 @@ each field, its uncertainty is included.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import RasterGrid
-from .points import resolution
+from ..errors import InputError, counted
+from ..running import Monitor, Muted, checkpoint, map_blocks, spans
+from .ensemble import check_realisations, generator
+from .limits import untransformed
+from .points import Locations, resolution
 from .random_field import RandomField
 from .regression import Sample
-from .variogram import Variogram
+from .settings import Setting, require, select, varying
+from .variogram import Variogram, require_covariance
+from .varying_field import check_varying, varying_field
+from .wave_sums import load_kernel
+
+
+@dataclass(frozen=True, eq=False)
+class FieldModel:
+    """`mean` is in the units of the values; with `log` it is their geometric mean.
+
+    `sill_factor` multiplies the sills, so that the variance can vary too.
+    """
+
+    variogram: Variogram
+    mean: Setting
+    log: bool = False
+    sill_factor: Setting = 1.0
+
+    def __post_init__(self) -> None:
+        require_covariance(self.variogram, 3, "be simulated without measurements")
+        require(self.mean, "The mean", above=0 if self.log else None)
+        require(self.sill_factor, "The sill", at_least=0)
+        if self.variogram._varying():
+            check_varying(self.variogram)
+
+
+def random_fields(
+    model: FieldModel, targets: Locations, size: float, count: int, seed: int, monitor: Monitor
+) -> np.ndarray:
+    """A row for each realisation. `size` is the longest lag that matters."""
+    check_realisations(count, len(targets))
+    variogram, known, quiet = model.variogram, np.ones(len(targets), bool), Muted(monitor)
+    for setting in *variogram._varying(), *varying([model.mean, model.sill_factor]):
+        known &= ~np.isnan(setting)
+    rows, dimensions = np.flatnonzero(known), targets[np.zeros(1, int)].shape[1]
+    if not len(rows):
+        raise InputError(
+            "A setting that varies has no value at any target. Check that the layers overlap and "
+            "have the right CRS."
+        )
+    if missing := len(targets) - len(rows):
+        monitor.warn(
+            f"Left {counted(missing, 'target')} empty, because a setting that varies has no value."
+        )
+    mean, scale = select(model.mean, rows), np.sqrt(select(model.sill_factor, rows))
+    mean, fields = np.log10(mean) if model.log else mean, np.full((count, len(targets)), np.nan)
+    load_kernel(monitor)
+
+    def work(number: int) -> None:
+        random = generator(seed, number)
+        if variogram._varying():
+            field = varying_field(variogram, targets, rows, random, quiet)
+        else:
+            field = RandomField(variogram, dimensions, size, random).on(targets, quiet)[rows]
+        field = mean + scale * field + _noise(variogram.nugget, len(rows), random)
+        fields[number, rows] = untransformed(field, model.log)
+
+    for done, _ in enumerate(map_blocks(work, range(count), monitor), 1):
+        checkpoint(monitor, done / count)
+    return fields
 
 
 class Draw(NamedTuple):
@@ -26,43 +89,54 @@ class Draw(NamedTuple):
     remainders: list[np.ndarray]
 
 
-def draw(
-    samples: Sequence[Sample],
-    variogram: Variogram,
-    grid: RasterGrid,
-    seed: int,
-    number: int,
-    *,
-    nugget: bool = True,
-) -> Draw:
-    """Realisation `number` of a seed. Without `nugget`, that noise is left off the grid's cells."""
-    random = np.random.default_rng([seed % 2**64, number])
-    span = np.vstack([grid.corners(), *(sample.places for sample in samples)])
-    size = float(np.linalg.norm(np.ptp(span, axis=0)))
-    finest = min(
-        size / 1000,
-        float(np.linalg.norm(np.ptp(grid.corners(), axis=0))) / max(grid.columns, grid.rows),
-    )
-    fields, remainders = np.empty((len(samples), len(grid))), []
-    for index, sample in enumerate(samples):
-        field = RandomField(variogram, span.mean(axis=0), size, finest, random)
-        noise, errors = random.standard_normal((2, len(sample.values)))
-        own = field.at(sample.places) + np.sqrt(variogram.nugget) * noise
-        remainders.append(sample.values - own - np.sqrt(sample.errors) * errors)
-        fields[index] = field.on(grid)
-        if nugget and variogram.nugget:
-            fields[index] += np.sqrt(variogram.nugget) * random.standard_normal(len(grid))
-        cells, points = _cells_on_points(grid, sample.places)
-        fields[index, cells] = own[points]
-    return Draw(fields, remainders)
+class Draws:
+    """Without `nugget`, that noise is left off the targets."""
+
+    def __init__(
+        self,
+        samples: Sequence[Sample],
+        variogram: Variogram,
+        targets: Locations,
+        size: float,
+        monitor: Monitor,
+        *,
+        nugget: bool = True,
+    ) -> None:
+        require_covariance(variogram, 3, "be simulated", power_allowed=True)
+        load_kernel(monitor)
+        self._samples, self._variogram, self._targets = samples, variogram, targets
+        self._size, self._nugget = size, variogram.nugget if nugget else 0.0
+        self._shared = [_targets_on_points(targets, each.places, monitor) for each in samples]
+
+    def __call__(self, random: np.random.Generator, monitor: Monitor) -> Draw:
+        fields, remainders = np.empty((len(self._samples), len(self._targets))), []
+        for index, (sample, (rows, points)) in enumerate(zip(self._samples, self._shared)):
+            field, count = RandomField(self._variogram, 2, self._size, random), len(sample.values)
+            own = field.at(sample.places, monitor) + _noise(self._variogram.nugget, count, random)
+            errors = np.sqrt(sample.errors) * random.standard_normal(count)
+            remainders.append(sample.values - own - errors)
+            fields[index] = field.on(self._targets, monitor)
+            fields[index] += _noise(self._nugget, len(self._targets), random)
+            fields[index, rows] = own[points]
+        return Draw(fields, remainders)
 
 
-def _cells_on_points(grid: RasterGrid, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A cell whose centre is a measured point shares that point's nugget."""
-    column, row = (
-        np.clip(each, 0, size - 1).astype(int)
-        for each, size in zip(grid.position(places), (grid.columns, grid.rows))
-    )
-    cells = row * grid.columns + column
-    points = np.flatnonzero(np.linalg.norm(grid[cells] - places, axis=1) <= resolution(places))
-    return cells[points], points
+def _noise(variance: float, count: int, random: np.random.Generator) -> Setting:
+    return np.sqrt(variance) * random.standard_normal(count) if variance else 0.0
+
+
+def _targets_on_points(
+    targets: Locations, places: np.ndarray, monitor: Monitor
+) -> tuple[np.ndarray, np.ndarray]:
+    """A target that lies on a measured point shares that point's nugget."""
+    from scipy.spatial import cKDTree
+
+    tree, pairs = cKDTree(places), []
+    for span in spans(len(targets), 2**18):
+        checkpoint(monitor)
+        rows = np.arange(span.start, span.stop)
+        own = np.nan_to_num(targets[rows], nan=1e100)
+        points = tree.query(own, distance_upper_bound=max(resolution(places), 1e-100))[1]
+        pairs.append(np.array([rows, points])[:, points < len(places)])
+    rows, points = np.concatenate(pairs, axis=1)
+    return rows, points

@@ -110,3 +110,19 @@ def is_valid_covariance(variogram: Variogram, dimensions: int) -> bool:
         ):
             return False
     return True
+
+
+def require_covariance(
+    variogram: Variogram, dimensions: int, purpose: str, *, power_allowed: bool = False
+) -> None:
+    """Refuse a model that cannot serve this purpose, as in "be simulated"."""
+    if not (power_allowed or variogram._bounded()):
+        raise InputError(
+            f"The power model has no sill and so no covariance: it cannot {purpose}. "
+            "Choose the exponential, spherical or Gaussian model."
+        )
+    if not is_valid_covariance(variogram, dimensions):
+        raise InputError(
+            f"A hole effect with weak or no damping is not a valid covariance, so it cannot {purpose}. "
+            "Give a damping distance under half the range, or choose another model."
+        )

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..geostats.settings import require
+from ..geostats.ensemble import check_realisations
 from ..geostats.variogram import Model
 from ..running import Monitor, Muted, checkpoint
 from ..waterlevels.mapping import map_surface
-from ..waterlevels.realisations import realisation, well_slopes
+from ..waterlevels.realisations import Realisations, well_slopes
 from ..waterlevels.surface import Surface
 from .aquifer import Aquifer, Frame, Stresses
 from .capture import capture
@@ -23,7 +23,6 @@ from .stepping import particle_steps
 from .tracker import Tracking, Tracks, steady, track
 from .velocity import Field, velocity_at
 
-MOST_REALISATIONS = 10_000
 _HOPS = (1.5, 2, 2, 3, 3, 4, 5, 6, 8, 10)  # in cells
 
 
@@ -43,7 +42,7 @@ def capture_probability(
     monitor: Monitor,
 ) -> Probability:
     """`stresses` are those of each event. Realisation k depends only on the seed and on k."""
-    require(count, "The number of realisations", between=(1, MOST_REALISATIONS))
+    check_realisations(count)
     if surface.design.measurements.log:
         raise InputError(
             "Capture needs heads, not their logarithms. Use a structure with TRANSFORM none."
@@ -71,10 +70,13 @@ def capture_probability(
     means = flows(surface, map_surface(surface, frame.grid, quiet).values, monitor)
     fields = [mean.obstacles(False).field for mean in means]
     particle_steps.load(monitor)  # Here its compiling is announced, which the quiet runs cannot do.
+    realisation = Realisations(
+        surface, frame.grid, frame.grid.corners(), settings.seed, monitor, nugget=False
+    )
     totals, shares, trapped = np.zeros((len(means), cells)), np.zeros((count, len(means))), 0
     for number in range(count):
         checkpoint(monitor, number / count)
-        drawn = realisation(surface, frame.grid, settings.seed, number, quiet, nugget=False)
+        drawn = realisation(number, quiet)
         for index, flow in enumerate(flows(*drawn, quiet)):
             tracks = track(steady(flow), starts, settings, quiet)
             trapped += _free_the_trapped(tracks, flow, fields[index], settings, quiet)

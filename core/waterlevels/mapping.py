@@ -50,9 +50,11 @@ def map_surface(
     variance: bool = False,
     drift: bool = False,
     blanking: Blanking | None = None,
+    transformed: bool = False,
 ) -> Maps:
+    """With `transformed`, logarithms are not turned back into values."""
     blanking, samples = blanking or Blanking(), surface.design.samples
-    shape, log = (len(samples), len(targets)), surface.design.measurements.log
+    shape, log = (len(samples), len(targets)), surface.design.measurements.log and not transformed
     maps = Maps(
         np.full(shape, np.nan),
         *(np.full(shape, np.nan) if on else None for on in (variance, drift)),

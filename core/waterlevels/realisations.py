@@ -2,31 +2,116 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from ..geostats.simulation import draw
-from ..grid import RasterGrid
-from ..running import Monitor
+from ..geostats.ensemble import (
+    Histograms,
+    Moments,
+    check_percentiles,
+    check_realisations,
+    generator,
+)
+from ..geostats.limits import untransformed
+from ..geostats.points import Locations
+from ..geostats.settings import require
+from ..geostats.simulation import Draws
+from ..grid import diagonal
+from ..running import Monitor, Muted, Stage, checkpoint, map_blocks
 from .elements import Wells
 from .mapping import map_surface
 from .surface import Surface
 
 
-def realisation(
-    surface: Surface,
-    grid: RasterGrid,
-    seed: int,
-    number: int,
-    monitor: Monitor,
-    *,
-    nugget: bool = True,
-) -> tuple[Surface, np.ndarray]:
-    """The model that holds this realisation's drift coefficients, and its heads for each event."""
-    fields, remainders = draw(
-        surface.design.samples, surface.variogram, grid, seed, number, nugget=nugget
+class Realisations:
+    """Those of one seed at some targets. `outline` holds places that span the targets."""
+
+    def __init__(
+        self,
+        surface: Surface,
+        targets: Locations,
+        outline: np.ndarray,
+        seed: int,
+        monitor: Monitor,
+        *,
+        nugget: bool = True,
+    ) -> None:
+        samples = surface.design.samples
+        size = diagonal(np.vstack([outline, *(sample.places for sample in samples)]))
+        self.surface, self.targets, self._seed = surface, targets, seed
+        self._draws = Draws(samples, surface.variogram, targets, size, monitor, nugget=nugget)
+
+    def __call__(self, number: int, monitor: Monitor) -> tuple[Surface, np.ndarray]:
+        """The model with this realisation's drift, and its transformed values in each event."""
+        fields, remainders = self._draws(generator(self._seed, number), monitor)
+        drawn = self.surface.through(remainders)
+        return drawn, fields + map_surface(drawn, self.targets, monitor, transformed=True).values
+
+
+class Wanted(NamedTuple):
+    """What to work out besides the mean and the standard deviation."""
+
+    percentiles: Sequence[float] = ()
+    threshold: float | None = None
+    members: bool = False
+
+    def check(self, count: int, size: int, log: bool) -> None:
+        check_realisations(count, size if self.members else 0)
+        check_percentiles(self.percentiles, size)
+        if self.threshold is not None:
+            require(self.threshold, "The threshold", above=0 if log else None)
+
+
+class Summary(NamedTuple):
+    """Events follow each other in each row. With logs, `deviation` is of log10."""
+
+    mean: np.ndarray
+    deviation: np.ndarray
+    quantiles: np.ndarray
+    exceedance: np.ndarray | None
+    members: np.ndarray | None
+
+
+def summarise(realisations: Realisations, count: int, wanted: Wanted, monitor: Monitor) -> Summary:
+    surface, quiet = realisations.surface, Muted(monitor)
+    log = surface.design.measurements.log
+    size = len(realisations.targets) * len(surface.design.samples)
+    wanted.check(count, size, log)
+    # This map also says, once, what is wrong with the model or the targets.
+    kriged = map_surface(
+        surface,
+        realisations.targets,
+        Stage(monitor, 0, 1 / count),
+        variance=bool(wanted.percentiles),
+        transformed=True,
     )
-    drawn = surface.through(remainders)
-    return drawn, fields + map_surface(drawn, grid, monitor).values
+    histograms = None
+    if kriged.variances is not None:
+        histograms = Histograms(kriged.values.ravel(), np.sqrt(kriged.variances.ravel()))
+    moments, above = Moments(size), np.zeros(size)
+    members = np.empty((count, size)) if wanted.members else None
+    drawn = map_blocks(lambda number: realisations(number, quiet)[1], range(count), monitor)
+    for number, member in enumerate(map(np.ravel, drawn)):
+        moments.add(member)
+        if histograms is not None:
+            histograms.add(member)
+        if wanted.threshold is not None:
+            above += member > (np.log10(wanted.threshold) if log else wanted.threshold)
+        if members is not None:
+            members[number] = untransformed(member, log)
+        checkpoint(monitor, (number + 1) / count)
+    quantiles = [histograms.quantile(each / 100) for each in wanted.percentiles if histograms]
+    return Summary(
+        untransformed(moments.mean, log),
+        moments.deviation,
+        untransformed(np.array(quantiles), log),
+        None
+        if wanted.threshold is None
+        else np.where(np.isnan(moments.mean), np.nan, above / count),
+        members,
+    )
 
 
 def well_slopes(surface: Surface, index: int, places: np.ndarray, rates: np.ndarray) -> np.ndarray:

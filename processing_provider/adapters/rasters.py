@@ -58,8 +58,12 @@ class Raster:
         """All of a band, numbered from 1, with NaN for no data."""
         return self._window(0, 0, self.grid.columns, self.grid.rows, number=number)
 
-    def sample(self, locations: Locations, projection: Projection) -> np.ndarray:
-        """The first band's value in the cell that holds each location; NaN where it has none."""
+    def sample(self, locations: Locations, projection: Projection, band: int = 1) -> np.ndarray:
+        """The value in the cell that holds each location; NaN where it has none."""
+        if not 1 <= band <= len(self.descriptions):
+            raise InputError(
+                f"The {self.name} has no band {band}. Choose from 1 to {len(self.descriptions)}."
+            )
         values = np.full(len(locations), np.nan)
         for span in spans(len(locations), _CELLS_AT_ONCE):
             checkpoint(self._job.monitor)
@@ -67,7 +71,7 @@ class Raster:
             inside, column, row = self._positions(places, projection)
             columns = np.minimum(column.astype(int), self.grid.columns - 1)
             rows = np.minimum(row.astype(int), self.grid.rows - 1)
-            values[span][inside] = self._cells(columns, rows)
+            values[span][inside] = self._cells(columns, rows, band)
         return values
 
     def interpolate(self, places: np.ndarray, projection: Projection) -> np.ndarray:
@@ -88,7 +92,7 @@ class Raster:
         )
         return inside, column[inside], row[inside]
 
-    def _cells(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def _cells(self, columns: np.ndarray, rows: np.ndarray, band: int = 1) -> np.ndarray:
         """Reads strips that hold wanted cells, so that a huge raster is never in memory whole."""
         values = np.empty(len(rows))
         strips = rows // max(_CELLS_AT_ONCE // self.grid.columns, 1)
@@ -96,9 +100,9 @@ class Raster:
             chosen = np.flatnonzero(strips == strip)
             left, top = int(columns[chosen].min()), int(rows[chosen].min())
             across, down = columns[chosen] - left, rows[chosen] - top
-            values[chosen] = self._window(left, top, int(across.max()) + 1, int(down.max()) + 1)[
-                down, across
-            ]
+            values[chosen] = self._window(
+                left, top, int(across.max()) + 1, int(down.max()) + 1, number=band
+            )[down, across]
         return values
 
     def _window(self, *window: int, number: int = 1) -> np.ndarray:

@@ -38,6 +38,12 @@ def polygon_parts(table: Table, projection: Projection) -> list[PolygonPart]:
     return parts
 
 
+def first_ring(geometry: QgsGeometry) -> np.ndarray:
+    """The outline of a polygon in its own CRS. It is empty for anything else."""
+    parts = _parts(geometry, QgsWkbTypes.GeometryType.PolygonGeometry)
+    return vertices_of(parts[0].constGet().exteriorRing()) if parts else np.empty((0, 2))
+
+
 def ring_of(bounds: Bounds) -> np.ndarray:
     west, south, east, north = bounds
     return np.array([(west, south), (east, south), (east, north), (west, north), (west, south)])

@@ -66,6 +66,7 @@ class Table:
         self.name = layer_name(job, parameter)
         self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
         self.geometry_type = QgsWkbTypes.geometryType(self.wkb_type)
+        self.holds_shapes = self.geometry_type in (_Type.LineGeometry, _Type.PolygonGeometry)
         self.features = []
         as_they_are = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         for feature in source.getFeatures(QgsFeatureRequest(), as_they_are):
@@ -124,7 +125,7 @@ class Table:
 
     def points(self) -> Places:
         """A place for each point, or for each part of a multi-point."""
-        if self.geometry_type in (_Type.LineGeometry, _Type.PolygonGeometry):
+        if self.holds_shapes:
             raise InputError(
                 f"The {self.name} holds lines or polygons, but {self._job.label(self.parameter)} "
                 "needs points. Make points of them with 'Centroids'."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -9,14 +10,17 @@ import numpy as np
 from qgis.core import QgsField, QgsWkbTypes
 
 from ...core.errors import InputError
+from ...core.geostats.continuity import Cells
 from ...core.geostats.points import Locations
-from ...core.grid import MappedLocations, RasterGrid, StackedLocations, check_cell_count
+from ...core.grid import MappedLocations, RasterGrid, StackedLocations, bounds_of, check_cell_count
 from ...core.modflow.grids import ModelGrid
+from ...core.modflow.planes import PolygonPlane
 from ..job import Job
 from .cells import cell_fields, cell_rows, grid_crs
 from .feature_output import Row, extended, field, write_features
 from .projection import Crs, Projection
 from .raster_output import write_raster
+from .shapes import first_ring
 from .tables import Table
 
 MOST_FEATURES = 10_000_000
@@ -33,6 +37,7 @@ class Targets:
     """`plane` holds the places in the working CRS. It repeats for `elevations` or `events`."""
 
     name: str
+    crs: Crs
     plane: Locations
     outline: np.ndarray  # places that span them all
     columns: int
@@ -66,6 +71,16 @@ class Targets:
     def __len__(self) -> int:
         return len(self.plane) * self.layers
 
+    @property
+    def spacing(self) -> float:
+        """The typical distance between neighbours."""
+        west, south, east, north = bounds_of(self.outline)
+        return math.sqrt((east - west) * (north - south) / len(self.plane))
+
+    def cells(self) -> Cells | None:
+        """Their outlines in their own CRS, unless they are points."""
+        raise NotImplementedError
+
     def masked(self, values: np.ndarray, blank: float = np.nan) -> np.ndarray:
         return (
             values
@@ -88,8 +103,15 @@ class RasterTargets(Targets):
         if crs == projection.crs:
             self.plane = grid
 
-    def write(self, job: Job, parameter: str, values: np.ndarray, title: str) -> None:
-        bands = [f"elevation {level:.12g}" for level in self.elevations] or self.events or [title]
+    def cells(self) -> Cells:
+        return self.grid
+
+    def write(
+        self, job: Job, parameter: str, values: np.ndarray, title: str, sets: Sequence[str] = ()
+    ) -> None:
+        """`sets` names the realisations or quantiles, if `values` holds one after another."""
+        own = [f"elevation {level:.12g}" for level in self.elevations] or self.events
+        bands = [f"{name}, {band}" for name in sets for band in own] or sets or own or [title]
         write_raster(job, parameter, self.grid, self.crs, values, bands)
 
 
@@ -97,19 +119,22 @@ class FeatureTargets(Targets):
     """Targets whose output is a layer."""
 
     wkb_type: Any
-    crs: Crs
 
-    def write(self, job: Job, parameter: str, results: Mapping[str, np.ndarray]) -> None:
+    def write(
+        self, job: Job, parameter: str, results: Mapping[str, np.ndarray], realisations: int = 0
+    ) -> None:
         """The targets' own fields, then one for each result."""
-        added = [field("elevation", float)] if self.elevations else []
+        added = [field("realisation", int)] if realisations else []
+        added += [field("elevation", float)] if self.elevations else []
         added += [field("event", str)] if self.events else []
         fields = self._fields(job, added + [field(name, float) for name in results])
         numbers = zip(*(map(float, column) for column in results.values()))
         labels = [[label] for label in self.elevations or self.events] or [[]]
+        labels = [[n + 1, *label] for n in range(realisations) for label in labels] or labels
         own = ((shape, [*cells, *label]) for label in labels for shape, cells in self._rows())
         rows = ((shape, [*cells, *more]) for (shape, cells), more in zip(own, numbers))
         write_features(
-            job, parameter, fields, self.wkb_type, self.crs, rows, repeated=self.layers > 1
+            job, parameter, fields, self.wkb_type, self.crs, rows, repeated=len(labels) > 1
         )
 
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
@@ -127,6 +152,13 @@ class LayerTargets(FeatureTargets):
         self.heights = centres.coordinates[:, 2]
         self.outline = projection.to_working(centres.coordinates[:, :2], centres.crs, table.name)
         self.plane = self.outline
+
+    def cells(self) -> Cells | None:
+        rings = [first_ring(feature.geometry()) for feature in self.table.features]
+        if not all(map(len, rings)):
+            return None
+        starts = np.cumsum([0, *map(len, rings)])
+        return PolygonPlane(np.concatenate(rings), starts, self.table.centres().coordinates[:, :2])
 
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
         return extended(job, self.table.fields, added)
@@ -159,6 +191,9 @@ class GridTargets(FeatureTargets):
         if self.grid.structured is None or len(self._layers) == 1:
             return super().shape
         return self.columns, self.grid.structured.rows, self.grid.layers
+
+    def cells(self) -> Cells:
+        return self.grid.plane(self._layers[0])
 
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
         return [*cell_fields(), *added]

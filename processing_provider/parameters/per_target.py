@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.formats.model_array import read_model_array
 from ...core.geostats.settings import Setting
 from ..adapters.projection import Projection
 from ..adapters.rasters import Raster
-from ..adapters.targets import LayerTargets, Targets
+from ..adapters.targets import GridTargets, LayerTargets, Targets
 from ..form import Form
 from ..job import Job
 
@@ -17,6 +21,17 @@ def declare_varying(form: Form, name: str, label: str) -> None:
     form.field(
         f"{name}_FIELD", f"{label} from a target layer field", tip, "TARGET_LAYER", advanced=True
     )
+
+
+def read_target_array(job: Job, parameter: str, targets: Targets) -> np.ndarray:
+    """A model array of one layer, or of the whole grid, with a number for each target."""
+    if not isinstance(targets, GridTargets):
+        raise InputError(f"{job.label(parameter)} needs {job.label('MODEL_GRID')}. Set that too.")
+    sizes = [len(targets.grid.plane(0)), len(targets.plane), len(targets), len(targets.grid)]
+    numbers = read_model_array(job.path(parameter), targets.columns, sizes)
+    if len(numbers) not in (len(targets.plane), len(targets)):
+        numbers = np.resize(numbers, len(targets.grid))[targets.nodes]
+    return np.resize(numbers, len(targets))
 
 
 class PerTarget:

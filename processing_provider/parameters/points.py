@@ -22,6 +22,14 @@ class PointData(NamedTuple):
     rows: np.ndarray
     projection: Projection
 
+    @property
+    def places(self) -> np.ndarray:
+        return self.points.coordinates
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
 
 def declare_points(form: Form, label: str = "Points", value_label: str = "Value field") -> None:
     tip = "A point layer, or a table with columns x and y, or easting and northing."
@@ -39,8 +47,10 @@ def declare_elevation(form: Form, **flags: bool) -> None:
 
 def read_points(job: Job, dimensions: int = 2) -> PointData:
     table = Table(job, "POINTS", "NAME_FIELD")
-    values = table.numbers("VALUE_FIELD")
-    if np.isnan(values).all():
+    values = (
+        table.numbers("VALUE_FIELD") if job.given("VALUE_FIELD") else np.full(len(table), np.nan)
+    )
+    if job.given("VALUE_FIELD") and np.isnan(values).all():
         raise InputError(
             f"The field '{job.text('VALUE_FIELD')}' of {table.name} is empty in every row. "
             "Choose a field with values."

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.formats.cells import as_label
-from ...core.formats.model_array import read_model_array
 from ...core.geostats.points import Locations, Points, Zoning
 from ...core.polygons import containing_polygon
 from ...core.running import checkpoint, spans
@@ -17,22 +16,40 @@ from ..adapters.projection import Projection
 from ..adapters.rasters import Raster
 from ..adapters.shapes import polygon_parts
 from ..adapters.tables import Table
-from ..adapters.targets import GridTargets, LayerTargets, Targets
+from ..adapters.targets import LayerTargets, Targets
 from ..form import POLYGON_LAYER, Form
 from ..job import Job
+from .per_target import read_target_array
 from .points import PointData
 
 _SOURCES = ("ZONES", "ZONE_RASTER", "TARGET_ZONE_FIELD", "ZONE_ARRAY")
 _MOST_ZONES = 100_000
 
 
-def declare_zones(form: Form) -> None:
-    tip = "A target uses only the points of its zone. Where polygons overlap, the later one counts."
+def declare_point_zones(form: Form, tip: str) -> None:
+    tip = f"{tip} Where polygons overlap, the later one counts."
     form.layer("ZONES", "Zones", tip, POLYGON_LAYER, advanced=True)
     tip = "If it is empty, each polygon is a zone of its own."
     form.field("ZONES_FIELD", "Zone field of the zones", tip, "ZONES", advanced=True)
     tip = "If it is empty, a point belongs to the zone that it lies in."
     form.field("ZONE_FIELD", "Zone field of the points", tip, "POINTS", advanced=True)
+
+
+def read_point_zones(job: Job, data: PointData) -> list[Hashable] | None:
+    """For a job that has no targets."""
+    job.needs("ZONES_FIELD", "ZONES")
+    if job.given("ZONE_FIELD"):
+        labels = data.table.labels("ZONE_FIELD")
+        return [labels[row] for row in data.rows]
+    return _labels(polygon_zones(job, data.projection)(data.places)) if job.given("ZONES") else None
+
+
+def _labels(zoning: Zoning) -> list[Hashable]:
+    return [zoning.labels[code] if code >= 0 else None for code in zoning.codes]
+
+
+def declare_zones(form: Form) -> None:
+    declare_point_zones(form, "A target uses only the points of its zone.")
     tip = "In place of polygons. Zone 0 is left empty, unless there are points in it."
     form.raster("ZONE_RASTER", "Zones from a raster", tip, advanced=True)
     form.field(
@@ -62,11 +79,9 @@ def read_zones(job: Job, data: PointData, targets: Targets) -> tuple[Points, Zon
     if job.given("ZONE_FIELD"):
         if source == "ZONES":
             job.needs("ZONE_FIELD", "ZONES_FIELD")
-        labels = data.table.labels("ZONE_FIELD")
-        zones = [labels[row] for row in data.rows]
+        zones = read_point_zones(job, data)
     else:
-        own = zones_at(data.points.coordinates)
-        zones = [own.labels[code] if code >= 0 else None for code in own.codes]
+        zones = _labels(zones_at(data.places))
         if source == "ZONE_RASTER":  # Only an explicit zone field brings zone 0 to life.
             zones = [zone or None for zone in zones]
         if all(zone is None for zone in zones):
@@ -104,16 +119,7 @@ def _raster_zones(job: Job, projection: Projection) -> Callable[[Locations], Zon
 def _listed_zones(job: Job, targets: Targets) -> Zoning:
     if isinstance(targets, LayerTargets):
         return Zoning.of(targets.table.labels("TARGET_ZONE_FIELD"))
-    if not isinstance(targets, GridTargets):
-        raise InputError(
-            f"{job.label('ZONE_ARRAY')} needs {job.label('MODEL_GRID')}. Set that too."
-        )
-    one_layer = len(targets.grid.plane(0))
-    sizes = [one_layer, len(targets.plane), len(targets), len(targets.grid)]
-    numbers = read_model_array(job.path("ZONE_ARRAY"), targets.columns, sizes)
-    if len(numbers) not in (len(targets.plane), len(targets)):
-        numbers = np.resize(numbers, len(targets.grid))[targets.nodes]
-    return numbered_zones(numbers, "zone array")
+    return numbered_zones(read_target_array(job, "ZONE_ARRAY", targets), "zone array")
 
 
 def numbered_zones(numbers: np.ndarray, what: str) -> Zoning:

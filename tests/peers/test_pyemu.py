@@ -10,6 +10,7 @@ from aquikrig.core import Anisotropy, Component, Kriging, Points, Search, Variog
 from aquikrig.core.formats.factor_header import FactorFormat, FactorHeader
 from aquikrig.core.formats.factor_reader import FactorFile
 from aquikrig.core.formats.factor_writer import FactorWriter
+from aquikrig.core.formats.pest_matrix import write_matrix, write_uncertainty
 from aquikrig.core.formats.structure_file import read_structure_file, write_structure_file
 from aquikrig.core.geostats.reapplying import apply_factors
 
@@ -81,3 +82,13 @@ def test_pyemu_reads_our_structure_file(tmp_path, model):
     assert structure.transform == "log"
     matrix = structure.covariance_matrix(*SOURCES.T, names=NAMES).x
     assert_allclose(matrix, 2.1 - variogram(model, 600, 2, 0.1, 3, 40)(SOURCES, SOURCES), atol=1e-9)
+
+
+def test_pyemu_reads_our_matrix_and_uncertainty_files(tmp_path):
+    root, names = np.random.default_rng(0).normal(size=(11, 11)), [f"K{n}" for n in range(11)]
+    write_matrix(tmp_path / "k.mat", root @ root.T, names, Recorder())
+    write_uncertainty(tmp_path / "k.unc", "k.mat", {"fault": 0.5})
+    assert (pyemu.Cov.from_ascii(tmp_path / "k.mat").x == root @ root.T).all()
+    whole = pyemu.Cov.from_uncfile(str(tmp_path / "k.unc"))
+    assert (whole.get([name.lower() for name in names]).x == root @ root.T).all()
+    assert whole.get(["fault"]).x == 0.25

@@ -6,9 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 from pypestutils.pestutilslib import PestUtilsLib as Fortran
 
+from aquikrig.core.formats.overlay_factors import OverlayWriter
+from aquikrig.core.geostats.overlay import Overlay, blends
 from aquikrig.core.pestutils import PestUtilsLib
 
-from support import assert_same_factors, scatter
+from support import Recorder, assert_same_factors, scatter
 
 OURS, THEIRS = PestUtilsLib(logger_level=logging.ERROR), Fortran(logger_level=logging.ERROR)
 RANDOM = np.random.default_rng(5)
@@ -123,3 +125,117 @@ def test_inverse_distance_once_its_power_is_corrected():
         *both("ipd_interpolate_3d", SPACE, 5.0, RATIOS, 0.5, BEARINGS, 25.0, BEARINGS / 2),
         rtol=1e-11,
     )
+
+
+def their_blend(*arguments):
+    """The library's method blends in place, and then fails to return."""
+    with pytest.raises(AttributeError):
+        THEIRS.interpolate_blend_using_file(*arguments)
+    return arguments[-1]
+
+
+@pytest.mark.parametrize("form", ["binary", "text"])
+@pytest.mark.parametrize(
+    ("kind", "power"), [("polylinear", 2.0), ("polygonal", 2.5), ("polylinear", 0.0)]
+)
+def test_overlays_and_each_others_files(tmp_path, engine, form, kind, power):
+    vertices, ids = SOURCES[:21, :2], np.repeat([7, 2, 5], [3, 12, 6])
+    targets = np.vstack([TARGETS[:147, :2], vertices[:3]])
+    arguments = (
+        *vertices.T,
+        ids,
+        VALUES[:21] * 10,
+        VALUES[21:42] * (ids != 2) * 9,
+        kind,
+        power,
+        *targets.T,
+        TARGET_ZONES,
+    )
+    counts = [
+        library.calc_structural_overlay_factors(*arguments, tmp_path / name, form)
+        for name, library in (("a", OURS), ("b", THEIRS))
+    ]
+    assert counts[0] == counts[1]
+    for transform, lower, higher in ("none", "y", "y"), ("log", "n", "y"), ("log", "y", "n"):
+        settings = form, transform, lower, higher, VALUES[:21]
+        expected = their_blend(tmp_path / "b", *settings, RATIOS.copy())
+        assert_allclose(their_blend(tmp_path / "a", *settings, RATIOS.copy()), expected, rtol=1e-8)
+        found = OURS.interpolate_blend_using_file(tmp_path / "b", *settings, RATIOS)
+        assert_allclose(found["targval"], expected, rtol=1e-8)
+        assert found["icount_interp"] == counts[1]
+
+
+@pytest.mark.parametrize("form", [0, 1])
+def test_the_library_reads_an_overlay_file_without_its_zero_records(tmp_path, form):
+    line, sizes = SOURCES[:3, :2], np.full(3, 20.0)
+    THEIRS.calc_structural_overlay_factors(
+        *line.T, 1, sizes, sizes, 0, 2, *TARGETS.T[:2], 1, tmp_path / "b", form
+    )
+    overlay = Overlay("", line, [np.arange(3)], [], sizes, sizes)
+    with open(tmp_path / "a", "wb") as file, OverlayWriter(file, form, 3, 150) as writer:
+        for blend in blends([overlay], TARGETS, 2, Recorder()):
+            writer.write(writer.encode(blend))
+    assert 0 < writer.records < 100
+    ours, theirs = (
+        their_blend(tmp_path / name, form, 0, "y", "y", VALUES[:3], RATIOS.copy()) for name in "ab"
+    )
+    assert_allclose(ours, theirs, rtol=1e-8)
+
+
+@pytest.mark.parametrize("model", ["spher", "exp", "gauss"])
+def test_stationary_covariance_matrices(model):
+    for method, arguments in {
+        "build_covar_matrix_2d": (
+            *SOURCES.T[:2],
+            ZONES + 1,
+            model,
+            0.1,
+            300.0 + 50 * ZONES,
+            0.9,
+            2,
+            30,
+            62,
+        ),
+        "build_covar_matrix_3d": (
+            *SOURCES.T,
+            ZONES + 1,
+            model,
+            0.1,
+            0.9,
+            700,
+            400,
+            200,
+            30,
+            20,
+            10,
+            60,
+        ),
+    }.items():
+        assert_allclose(
+            getattr(OURS, method)(*arguments), getattr(THEIRS, method)(*arguments), atol=1e-6
+        )
+
+
+@pytest.mark.parametrize("window", ["exp", "gauss", "pow"])
+def test_moving_averages_in_3d_have_the_same_statistics(window):
+    found = []
+    for library in OURS, THEIRS:
+        library.initialize_randgen(3)
+        shape = 300 + SOURCES[:, 0] / 3, 300, 200, 30, 20, 10
+        found.append(
+            library.fieldgen3d_sva(
+                *SOURCES.T,
+                VALUES,
+                VALUES[::-1].copy(),
+                ZONES,
+                2.0,
+                1.0,
+                *shape,
+                0,
+                window,
+                1.5,
+                20_000,
+            )
+        )
+    assert_allclose(found[0].mean(axis=1), found[1].mean(axis=1), atol=0.04)
+    assert_allclose(np.cov(found[0]), np.cov(found[1]), atol=0.06)

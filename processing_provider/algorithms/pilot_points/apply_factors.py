@@ -9,13 +9,15 @@ from ....core.errors import InputError, listing
 from ....core.formats.factor_header import FactorFormat
 from ....core.formats.factor_reader import FactorFile
 from ....core.geostats.interpolation import Estimates
+from ....core.geostats.overlay import blend_into
 from ....core.geostats.points import Points
 from ....core.geostats.reapplying import apply_factors
+from ...adapters.tables import Table
 from ...adapters.targets import LayerTargets, Targets
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import estimates, kriging, targets
+from ...parameters import background, estimates, kriging, structures, targets
 from ...parameters.factors import FACTOR_FILES, point_names
 from ...parameters.per_target import PerTarget
 from ...parameters.points import PointData, declare_points, read_points
@@ -39,6 +41,9 @@ class ApplyFactors(Algorithm):
     A classic file records the log transform and the mean of simple kriging. For the other two
     forms, set them here.
 
+    <b>Overlays.</b> For the factors of a structural overlay, give the background too. The points are
+    then the structures themselves, or their vertices.
+
     {estimates.TARGETS_HELP}"""
 
     def declare(self, form: Form) -> None:
@@ -53,38 +58,63 @@ class ApplyFactors(Algorithm):
         kriging.declare_mean(
             form, "Needed for factors of simple kriging, except in a classic file."
         )
+        background.declare_background(form, advanced=True)
+        structures.declare_effect(form)
         estimates.declare_estimates(form)
 
     def execute(self, job: Job) -> None:
-        file, data, limits = (
-            FactorFile(job.path("FACTORS")),
-            read_points(job),
-            estimates.read_limits(job),
-        )
+        file, limits = FactorFile(job.path("FACTORS")), estimates.read_limits(job)
+        header, log = file.header, job.switch("LOG_TRANSFORM")
+        data = _read_vertices(job, log) if header.overlay else read_points(job)
         (places,) = targets.read_targets(
-            job, data, ("OUTPUT",), one_only=True, spatial=file.header.dimensions == 3
+            job,
+            data,
+            ("OUTPUT",),
+            one_only=True,
+            spatial=header.dimensions == 3,
+            like=["BACKGROUND"],
         )
         _check_targets(file, places)
         mean = PerTarget(job, places, data.projection).optional("MEAN")
-        if file.header.simple != (mean is not None):
-            advice = (
-                "holds factors of simple kriging. Set" if mean is None else "takes no mean. Clear"
-            )
-            raise InputError(f"'{file.name}' {advice} {job.label('MEAN')}.")
-        log = job.switch("LOG_TRANSFORM")
-        if file.header.form == FactorFormat.CLASSIC:
+        _check_settings(job, file, mean is not None)
+        if header.form == FactorFormat.CLASSIC:
             log = next(file.blocks(log)).log
             job.monitor.note("The classic factor file itself says where logarithms are used.")
         else:
             job.monitor.note(f"The factors are applied to {'log10 of ' if log else ''}the values.")
-        values = apply_factors(
-            file.blocks(log), _in_file_order(file, data), len(places), mean, job.monitor
-        )
-        if missing := int(np.isnan(values).sum()):
-            job.monitor.note(f"The file has no factors for {missing:,} of {len(places):,} targets.")
+        points = _in_file_order(file, data)
+        if header.overlay:
+            under = background.read_background(job, places, data.projection)
+            values = blend_into(
+                under, file.blocks(log), points._complete(log), structures.read_effect(job)
+            )
+        else:
+            values = apply_factors(file.blocks(log), points, len(places), mean, job.monitor)
+            if missing := int(np.isnan(values).sum()):
+                job.monitor.note(
+                    f"The file has no factors for {missing:,} of {len(places):,} targets."
+                )
         title = f"{job.text('VALUE_FIELD')} (from factors)"
         estimates.write_estimates(
             job, places, Estimates(limits._apply(values, job.monitor)), title, log
+        )
+
+
+def _read_vertices(job: Job, log: bool) -> PointData:
+    table = Table(job, "POINTS", "NAME_FIELD")
+    if not table.holds_shapes:
+        return read_points(job)
+    drawing = structures.read_drawing(job, table)
+    return drawing.data._replace(points=structures.with_values(job, drawing, log))
+
+
+def _check_settings(job: Job, file: FactorFile, has_mean: bool) -> None:
+    if file.header.simple != has_mean:
+        advice = "takes no mean. Clear" if has_mean else "holds factors of simple kriging. Set"
+        raise InputError(f"'{file.name}' {advice} {job.label('MEAN')}.")
+    if not file.header.overlay and (source := job.only_one_of(*background.SOURCES)):
+        raise InputError(
+            f"'{file.name}' is no overlay, and takes no background. Clear {job.label(source)}."
         )
 
 

@@ -8,7 +8,7 @@ from aquikrig.core.grid import RasterGrid
 from aquikrig.core.waterlevels.design import Design, Measurements
 from aquikrig.core.waterlevels.drift import Drift, Kind, Term
 from aquikrig.core.waterlevels.elements import Wells
-from aquikrig.core.waterlevels.realisations import realisation
+from aquikrig.core.waterlevels.realisations import Realisations
 from aquikrig.core.waterlevels.surface import Surface
 
 import hydraulics
@@ -19,7 +19,7 @@ SHAPE = Anisotropy(3, 30)
 
 
 def field(part, seed):
-    return RandomField(Variogram((part,)), np.full(2, 500.0), 1500, 5, np.random.default_rng(seed))
+    return RandomField(Variogram((part,)), 2, 1500, np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def field(part, seed):
 )
 def test_fields_have_their_variogram_at_every_lag_and_direction(part, formula):
     places = np.array([[0, 0], [5, 0], [0, 20], [50, 87], [87, -50], [0, 300], [1000, 1000.0]])
-    values = np.array([field(part, seed).at(places) for seed in range(1500)])
+    values = np.array([field(part, seed).at(places, Recorder()) for seed in range(1500)])
     found = np.square(values[:, 1:] - values[:, :1]).mean(axis=0) / 2
     assert_allclose(
         found, formula(lags(places[1:], places[:1], 3, 30)[:, 0]), rtol=4 * np.sqrt(2 / 1500)
@@ -52,7 +52,9 @@ def test_a_rotated_grid_reads_the_same_field_as_its_points():
         RasterGrid(1030, 3, (7, 0.8, 30, 900, 0.6, -40)),
         field(Component(0, 400, 2, SHAPE), 0),
     )
-    assert_allclose(one.on(grid), one.at(grid[np.arange(len(grid))]), atol=1e-9)
+    assert_allclose(
+        one.on(grid, Recorder()), one.at(grid[np.arange(len(grid))], Recorder()), atol=1e-9
+    )
 
 
 def test_an_invalid_model_is_refused():
@@ -68,9 +70,8 @@ def test_realisations_honour_the_data_and_have_the_kriged_mean_and_variance(coun
     drift = Drift(1, [Term(Kind.WELLS, "", Wells(pump, np.array([100.0])))])
     design = Design(Measurements(Points(places, values), errors), drift, Recorder())
     surface = Surface(design, Variogram((Component(0, 500, 1, SHAPE),), 0.2), Search(), Recorder())
-    heads = np.array(
-        [realisation(surface, GRID, 7, number, Recorder())[1][0] for number in range(count)]
-    )
+    realisation = Realisations(surface, GRID, GRID.corners(), 7, Recorder())
+    heads = np.array([realisation(number, Recorder())[1][0] for number in range(count)])
 
     def columns(at):
         return np.column_stack([np.ones(len(at)), at / 1000, hydraulics.well(at, pump, 1)])
@@ -87,4 +88,4 @@ def test_realisations_honour_the_data_and_have_the_kriged_mean_and_variance(coun
     assert_allclose(heads[:, 9], values[0], rtol=1e-9)
     assert (np.abs(heads.mean(axis=0) - mean) <= 4 * np.sqrt(np.abs(variance) / count) + 1e-9).all()
     assert_allclose(heads.var(axis=0), variance, rtol=4.5 * np.sqrt(2 / count), atol=1e-9)
-    assert_array_equal(realisation(surface, GRID, 7, 3, Recorder())[1][0], heads[3])
+    assert_array_equal(realisation(3, Recorder())[1][0], heads[3])
