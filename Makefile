@@ -39,6 +39,7 @@ bench: qgis $(VENV)/ready $(PEERS)/ready
 	$(WITH_QGIS) $(VENV)/bin/python benchmarks/water_levels.py || status=1; \
 	$(WITH_QGIS) $(VENV)/bin/python benchmarks/tracking.py || status=1; \
 	$(PEERS)/bin/python benchmarks/modflow.py || status=1; \
+	$(PEERS)/bin/python benchmarks/command.py || status=1; \
 	$(PEERS)/bin/python benchmarks/uncertainty.py || status=1; \
 	exit $$status
 

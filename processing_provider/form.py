@@ -36,6 +36,10 @@ class Form:
         """Any type is offered, because a text field may hold numbers."""
         self._add(qgis.QgsProcessingParameterField(name, label, None, layer), tip, **flags)
 
+    def fields(self, name: str, label: str, tip: str, layer: str, **flags: bool) -> None:
+        parameter = qgis.QgsProcessingParameterField(name, label, None, layer, allowMultiple=True)
+        self._add(parameter, tip, **flags)
+
     def raster(self, name: str, label: str, tip: str, **flags: bool) -> None:
         self._add(qgis.QgsProcessingParameterRasterLayer(name, label), tip, **flags)
 
@@ -96,7 +100,8 @@ class Form:
     def text(
         self, name: str, label: str, tip: str, default: str | None = None, **flags: bool
     ) -> None:
-        self._add(qgis.QgsProcessingParameterString(name, label, default), tip, **flags)
+        multiline = flags.pop("multiline", False)
+        self._add(qgis.QgsProcessingParameterString(name, label, default, multiline), tip, **flags)
 
     def table(self, name: str, label: str, tip: str, headers: list[str], **flags: bool) -> None:
         self._add(qgis.QgsProcessingParameterMatrix(name, label, 1, False, headers), tip, **flags)
@@ -117,6 +122,9 @@ class Form:
             name, label, f"{kinds};;All files (*.*)"
         )
         self._output(parameter, tip, main)
+
+    def folder_output(self, name: str, label: str, tip: str) -> None:
+        self._add(qgis.QgsProcessingParameterFolderDestination(name, label), tip, required=True)
 
     def report_output(self, tip: str, *, main: bool = False) -> None:
         self.file_output("OUTPUT_REPORT", "Report", tip, "HTML files (*.html)", main=main)

@@ -107,7 +107,9 @@ class Job:
     def needs(self, name: str, *others: str) -> None:
         """Refuse `name` without one of the others, where it would be ignored in silence."""
         if self.given(name) and not self.given(*others):
-            wanted = " or ".join(self.label(other) for other in others)
+            wanted = " or ".join(
+                map(self.label, filter(self.algorithm.parameterDefinition, others))
+            )
             raise InputError(
                 f"{self.label(name)} needs {wanted}. Set that too, or clear the first."
             )

@@ -6,6 +6,11 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import icon_path
+from .algorithms.calibration.pest_setup import PestSetup
+from .algorithms.import_export.bore_pumping import BorePumping
+from .algorithms.import_export.bore_snapshot import BoreSnapshot
+from .algorithms.import_export.export_model_file import ExportModelFile
+from .algorithms.import_export.import_model_file import ImportModelFile
 from .algorithms.modflow.modflow_budget import ModflowBudget
 from .algorithms.modflow.modflow_file_info import ModflowFileInfo
 from .algorithms.modflow.modflow_grid import ModflowGrid
@@ -54,6 +59,11 @@ ALGORITHMS = (
     ModflowSample,
     ModflowBudget,
     ModflowSection,
+    PestSetup,
+    ImportModelFile,
+    ExportModelFile,
+    BoreSnapshot,
+    BorePumping,
 )
 
 

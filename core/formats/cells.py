@@ -59,6 +59,10 @@ def as_numbers(cells: Sequence[object], place: Callable[[int], str]) -> np.ndarr
     return numbers
 
 
+def says_no_value(word: str) -> bool:
+    return bool(word) and word.lower() in _NO_VALUE
+
+
 def _spelling(texts: dict[int, str], place: Callable[[int], str]) -> dict[int, str | None]:
     """How to turn the column's commas into plain numbers. The column as a whole decides."""
     numeric = {row: text for row, text in texts.items() if re.fullmatch(r"[\d.,eEdD+-]+", text)}

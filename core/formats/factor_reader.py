@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..files import PathLike
 from ..geostats.factors import Factors
 from .factor_header import (
@@ -51,6 +52,19 @@ class FactorFile:
                 f"'{self.name}' is for {header.source_count:,} sources and {header.target_count:,} "
                 f"targets, not {sources:,} and {targets:,}. Give those that it was made for."
             )
+
+    def rows_of(self, names: Sequence[str], source: str) -> list[int]:
+        """Where each point of a classic file stands among `names`."""
+        uses, row_of = (
+            Counter(map(str.lower, names)),
+            {n.lower(): row for row, n in enumerate(names)},
+        )
+        if unmatched := [name for name in self.header.names if uses[name.lower()] != 1]:
+            raise InputError(
+                f"{source} must hold each point of '{self.name}' once, but lacks or repeats "
+                f"{listing(unmatched)}. Correct the names."
+            )
+        return [row_of[name.lower()] for name in self.header.names]
 
     def blocks(self, log: bool) -> Iterator[Factors]:
         """`log` says whether the factors apply to log10; classic records say so themselves."""

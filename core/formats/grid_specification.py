@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..files import PathLike
 from ..grid import check_cell_count
 from ..modflow.planes import StructuredPlane
+from ..running import spans
 from .text import Line, read_lines, read_numbers
 
 
@@ -45,3 +46,16 @@ def _without_remark(line: Line) -> Line:
         if position and word[0].isalpha():
             return line._replace(words=line.words[:position])
     return line
+
+
+def write_grid_specification(path: PathLike, plane: StructuredPlane) -> None:
+    rotation = (plane.rotation + 180) % 360 - 180
+    lines = [
+        f"{plane.rows} {plane.columns}",
+        f"{plane.corner[0]:.15g} {plane.corner[1]:.15g} {rotation:.15g}",
+    ]
+    for sizes in plane.column_widths, plane.row_heights:
+        lines += [
+            " ".join(f"{size:.10g}" for size in sizes[span]) for span in spans(len(sizes), 10)
+        ]
+    Path(path).write_text("\n".join(lines) + "\n", "ascii")

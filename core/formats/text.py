@@ -6,7 +6,7 @@ import codecs
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TextIO
 
@@ -126,9 +126,8 @@ def read_lines(path: PathLike) -> Iterator[Line]:
                 yield Line(name, row, words)
 
 
-def read_numbers(lines: Iterable[Line], counts: Iterable[int], file: str, what: str) -> np.ndarray:
+def read_numbers(lines: Iterable[Line], counts: Sequence[int], file: str, what: str) -> np.ndarray:
     """All the numbers of these lines, which must total one of `counts`. `3*1.5` repeats."""
-    allowed = list(counts)
     numbers: list[float] = []
     repeats: list[int] = []
     total = 0
@@ -141,9 +140,9 @@ def read_numbers(lines: Iterable[Line], counts: Iterable[int], file: str, what: 
             numbers.append(number)
             repeats.append(int(times[:18]) if star else 1)
             total += repeats[-1]
-    if total not in allowed:
+    if total not in counts:
         raise InputError(
-            f"'{file}' holds {total:,} numbers where {allowed[0]:,} {what} were expected. "
+            f"'{file}' holds {total:,} numbers where {counts[0]:,} {what} were expected. "
             "Check that the file is whole, fits this grid, and has decimal points, not commas."
         )
     return np.repeat(numbers, repeats)

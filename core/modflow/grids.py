@@ -89,6 +89,16 @@ class ModelGrid:
             np.ones(nodes.stop - nodes.start, bool) if self.active is None else self.active[nodes]
         )
 
+    def locate(self, places: np.ndarray, layers: np.ndarray) -> np.ndarray:
+        """The active node at each place in its layer, or -1."""
+        nodes = np.full(len(places), -1)
+        for layer in np.unique(layers).tolist():
+            own = np.flatnonzero(layers == layer)
+            cells = self.plane(layer).locate(places[own])
+            found = (cells >= 0) & self.is_active(self.nodes(layer))[cells]
+            nodes[own[found]] = cells[found] + self.layer_starts[layer]
+        return nodes
+
     def centres(self) -> np.ndarray:
         """x, y and the height midway between top and bottom, for every node."""
         plan = np.concatenate(

@@ -8,6 +8,7 @@ from typing import Union
 
 import numpy as np
 
+from ..errors import InputError
 from ..running import spans
 
 
@@ -185,6 +186,39 @@ class PolygonPlane:
 
 
 Plane = Union[StructuredPlane, PolygonPlane]
+
+
+def plane_of_cells(
+    rows: np.ndarray, columns: np.ndarray, rings: list[np.ndarray]
+) -> StructuredPlane:
+    """The grid that rectangles form. Each row and column, counted from 0, needs one of them."""
+    refusal = InputError(
+        "The polygons are not the rectangles of a grid, with one or more in each row and column. "
+        "Give the model grid (MODEL_GRID)."
+    )
+    if any(len(ring) != 5 for ring in rings):
+        raise refusal
+    corners = np.array(rings)[:, :4] @ [1, 1j]
+    centres, side = corners.mean(axis=1), np.angle(corners[0, 1] - corners[0, 0])
+    # Of the four ways to turn a rectangle, columns count to the right and rows down in only one.
+    counting = np.sum((centres - centres.mean()) * (columns + 1j * rows))
+    angle = max(side + np.arange(4) * np.pi / 2, key=lambda a: (counting * np.exp(-1j * a)).real)
+    local, sizes = (corners - corners[0, 0]) * np.exp(-1j * angle), []
+    for numbers, axis in (columns, local.real), (rows, local.imag):
+        if not (counts := np.bincount(numbers)).all():
+            raise refusal
+        sizes.append(np.bincount(numbers, np.ptp(axis, axis=1)) / counts)
+    x, y = (
+        placed(np.array([local.real.min(), local.imag.max()]), (0, 0), np.degrees(angle))
+        + rings[0][0]
+    )
+    plane = StructuredPlane(sizes[0], sizes[1], (x, y), round(np.degrees(angle), 7))
+    if (
+        np.abs(plane[rows * plane.columns + columns] @ [1, 1j] - centres).max()
+        > 1e-3 * plane.finest
+    ):
+        raise refusal
+    return plane
 
 
 def _ranges(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

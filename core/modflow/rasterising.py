@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from ..errors import InputError
 from ..grid import RasterGrid, bounds_of, round_step
 from ..running import Monitor, checkpoint, spans
 from .planes import Plane, StructuredPlane
@@ -24,6 +27,17 @@ def raster_for(plane: Plane, cell_size: float | None) -> RasterGrid:
         bounds,
         round_step(max(plane.finest / 4, longest / 1000)) if cell_size is None else cell_size,
     )
+
+
+def plane_of_raster(raster: RasterGrid) -> StructuredPlane:
+    left, a, b, top, c, d = raster.transform
+    width, height = math.hypot(a, c), math.hypot(b, d)
+    if a * d - b * c > -width * height * (1 - 1e-12):
+        raise InputError(
+            "The raster is sheared or upside down, as no model grid is. Warp it first."
+        )
+    sizes = np.full(raster.columns, width), np.full(raster.rows, height)
+    return StructuredPlane(*sizes, (left, top), math.degrees(math.atan2(c, a)))
 
 
 def cells_under(plane: Plane, raster: RasterGrid, monitor: Monitor) -> np.ndarray:

@@ -54,6 +54,7 @@ class ResultFile:
             )
         self.layout: Layout = index.layout
         self.records = index.records
+        self.whole = index.ending == "whole"
         self._report(index, monitor)
         self.steps: list[Step] = []
         for _, group in itertools.groupby(self.records, self._step_key):
@@ -73,6 +74,19 @@ class ResultFile:
     @property
     def labels(self) -> list[str]:
         return list(dict.fromkeys(record.label for record in self.records))
+
+    def summary(self) -> str:
+        layout, times = self.layout, len({step.time for step in self.steps})
+        form = (
+            "text"
+            if layout.kind == "text"
+            else f"{'double' if layout.real == 'd' else 'single'} precision"
+        )
+        return (
+            f"'{self.name}' holds {listing(self.labels, 30)} in "
+            f"{form}{' with record markers' * layout.marked}: "
+            f"{counted(len(self.records), 'record')} at {counted(times, 'time')}."
+        )
 
     def label(self, wanted: str) -> str:
         """The file's spelling of a label."""

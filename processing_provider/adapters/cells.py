@@ -35,11 +35,20 @@ def cell_numbers(grid: ModelGrid, layer: int, cell: int) -> list[int | None]:
     return [int(grid.layer_starts[layer]) + cell + 1, row, column, layer + 1]
 
 
+def cell_polygon(ring: np.ndarray) -> QgsGeometry:
+    return QgsGeometry(QgsPolygon(QgsLineString(*ring.T.tolist())))
+
+
 def cell_rows(grid: ModelGrid, layer: int) -> Iterator[Row]:
-    plane = grid.plane(layer)
-    for span in spans(len(plane), 2**14):
-        for cell, ring in enumerate(plane.outlines(np.arange(span.start, span.stop)), span.start):
-            yield (
-                QgsGeometry(QgsPolygon(QgsLineString(*ring.T.tolist()))),
-                cell_numbers(grid, layer, cell),
-            )
+    nodes = grid.nodes(layer)
+    return node_rows(grid, np.arange(nodes.start, nodes.stop))
+
+
+def node_rows(grid: ModelGrid, nodes: np.ndarray) -> Iterator[Row]:
+    layers = np.searchsorted(grid.layer_starts, nodes, "right") - 1
+    for run in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(layers)) + 1):
+        layer = int(layers[run[0]])
+        for span in spans(len(run), 2**14):
+            cells = nodes[run[span]] - grid.layer_starts[layer]
+            for cell, ring in zip(cells.tolist(), grid.plane(layer).outlines(cells)):
+                yield cell_polygon(ring), cell_numbers(grid, layer, cell)

@@ -32,6 +32,21 @@ def staged_layer(job: Job, parameter: str, side_files: Callable[[Path], Iterable
     return job.staging.path_for(job.results[parameter], side_files(Path(job.results[parameter])))
 
 
+class Folder:
+    """An output folder, whose files are staged one by one."""
+
+    def __init__(self, job: Job, parameter: str) -> None:
+        self._job, self.names = job, list[str]()
+        self._root = job.results[parameter] = job.value("FileOutput", parameter)
+
+    def path(self, name: str) -> Path:
+        self.names.append(name)
+        return self._job.staging.path_for(Path(self._root) / name)
+
+    def write(self, name: str, text: str) -> None:
+        self.path(name).write_text(text, "utf-8")
+
+
 def present(job: Job, parameter: str, title: str, style: Style) -> None:
     """Name and style an output, if QGIS is going to load it."""
     destination = job.results[parameter]

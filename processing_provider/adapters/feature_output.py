@@ -15,6 +15,7 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsPoint,
     QgsProcessingUtils,
 )
 from qgis.PyQt import QtCore
@@ -43,6 +44,10 @@ def field(name: str, kind: type) -> QgsField:
     return QgsField(
         name, {float: old.Double, int: old.Int, str: old.String, datetime: old.DateTime}[kind]
     )
+
+
+def point(place: Sequence[float]) -> QgsGeometry:
+    return QgsGeometry(QgsPoint(*place)) if place[0] == place[0] else QgsGeometry()
 
 
 def extended(job: Job, existing: QgsFields, added: Sequence[QgsField]) -> list[QgsField]:

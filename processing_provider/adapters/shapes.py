@@ -31,7 +31,14 @@ def polygon_parts(table: Table, projection: Projection) -> list[PolygonPart]:
                 if ring.numPoints()
             ]
             parts.append(
-                PolygonPart(row, [np.vstack([ring, ring[:1]]) for ring in rings], geometry)
+                PolygonPart(
+                    row,
+                    [
+                        ring if (ring[0] == ring[-1]).all() else np.vstack([ring, ring[:1]])
+                        for ring in rings
+                    ],
+                    geometry,
+                )
             )
     if not parts:
         raise InputError(f"The {table.name} holds no polygons. Choose a polygon layer.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Hashable
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -21,26 +20,10 @@ from qgis.PyQt.QtCore import QDate, QDateTime
 from ...core.errors import InputError, listing
 from ...core.formats.cells import as_flags, as_label, as_numbers, as_text
 from ...core.formats.events import DateOrder, Event, as_events
+from ...core.formats.headings import Axes, coordinate_columns
 from ...core.running import checkpoint
 from ..job import Job, is_empty
 
-_AXIS_NAMES = (
-    ("x", "y"),
-    ("easting", "northing"),
-    ("eastings", "northings"),
-    ("east", "north"),
-    ("xcoord", "ycoord"),
-    ("xcoordinate", "ycoordinate"),
-    ("coordx", "coordy"),
-    ("pointx", "pointy"),
-    ("utmx", "utmy"),
-    ("xutm", "yutm"),
-    ("utme", "utmn"),
-    ("utmeasting", "utmnorthing"),
-    ("rechtswert", "hochwert"),
-    ("e", "n"),
-)
-_DEGREE_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"))
 _Type = QgsWkbTypes.GeometryType
 
 
@@ -92,13 +75,16 @@ class Table:
         return [as_text(cell) for cell in self.cells_at(index)] if index >= 0 else [""] * len(self)
 
     def cells(self, parameter: str) -> list[Any]:
-        return self.cells_at(self._index(parameter))
+        return self.cells_at(self.index(parameter))
 
     def numbers(self, parameter: str) -> np.ndarray:
-        return self.numbers_at(self._index(parameter))
+        return self.numbers_at(self.index(parameter))
 
     def texts(self, parameter: str) -> list[str]:
-        return [as_text(cell) for cell in self.cells(parameter)]
+        return self.texts_at(self.index(parameter))
+
+    def texts_at(self, index: int) -> list[str]:
+        return [as_text(cell) for cell in self.cells_at(index)]
 
     def labels(self, parameter: str) -> list[Hashable]:
         return [as_label(cell) for cell in self.cells(parameter)]
@@ -107,10 +93,13 @@ class Table:
         return as_numbers(self.cells_at(index), self._cell_namer(index))
 
     def flags(self, parameter: str) -> list[bool | None]:
-        return as_flags(self.cells(parameter), self._cell_namer(self._index(parameter)))
+        return as_flags(self.cells(parameter), self._cell_namer(self.index(parameter)))
 
     def events(self, parameter: str) -> list[Event]:
-        order, index = DateOrder(self._job.integer("DATE_ORDER")), self._index(parameter)
+        return self.events_at(self.index(parameter))
+
+    def events_at(self, index: int) -> list[Event]:
+        order = DateOrder(self._job.integer("DATE_ORDER"))
         return as_events(self.cells_at(index), self._cell_namer(index), order)
 
     def has(self, parameter: str) -> bool:
@@ -148,28 +137,26 @@ class Table:
         centres = [_centre(feature.geometry(), has_z) for feature in self.features]
         return Places(np.array(centres), np.arange(len(self)), self.crs)
 
+    def has_places(self) -> bool:
+        return self._has_geometry() or self._axes() is not None
+
     def _has_geometry(self) -> bool:
         return any(feature.hasGeometry() for feature in self.features)
 
+    def _axes(self) -> Axes | None:
+        return coordinate_columns(self.fields.names())
+
     def _from_columns(self) -> Places:
-        # Units in a heading, as in "Easting (m)" or "x_ft", do not count.
-        plain = [
-            re.sub(r"[^a-z]", "", re.sub(r"[(\[].*|[ _](m|ft|deg|dd)\s*$", "", name.lower()))
-            for name in self.fields.names()
-        ]
-        for pair in _AXIS_NAMES + _DEGREE_NAMES:
-            if all(plain.count(name) == 1 for name in pair):
-                x, y = (self.numbers_at(plain.index(name)) for name in pair)
-                crs = (
-                    QgsCoordinateReferenceSystem("EPSG:4326") if pair in _DEGREE_NAMES else self.crs
-                )
-                return Places(np.column_stack([x, y, x * np.nan]), np.arange(len(self)), crs)
+        if (axes := self._axes()) is not None:
+            x, y = self.numbers_at(axes.x), self.numbers_at(axes.y)
+            crs = QgsCoordinateReferenceSystem("EPSG:4326") if axes.degrees else self.crs
+            return Places(np.column_stack([x, y, x * np.nan]), np.arange(len(self)), crs)
         raise InputError(
             f"The {self.name} has no geometry and no coordinate columns among: "
             f"{listing(self.fields.names(), 20)}. Name them x and y, or easting and northing."
         )
 
-    def _index(self, parameter: str) -> int:
+    def index(self, parameter: str) -> int:
         wanted, names = self._job.text(parameter), self.fields.names()
         for spelling in (str, lambda name: as_text(name).lower()):
             spelt = [spelling(name) for name in names]

@@ -13,6 +13,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsWkbTypes
 from ...core.errors import InputError
 from ...core.formats.ugrid import write_ugrid
 from ...core.grid import check_cell_count
+from ...core.modflow.clock import NOMINAL_START
 from ...core.modflow.rasterising import cells_under, raster_for
 from ...core.modflow.result_file import Step
 from ...core.running import checkpoint
@@ -24,7 +25,6 @@ from ..adapters.projection import Crs
 from ..adapters.raster_output import write_raster
 from ..adapters.targets import check_feature_count
 from ..job import Job
-from .clock import NOMINAL_START
 from .model import Model
 from .tracks import point
 

@@ -9,6 +9,7 @@ from datetime import datetime
 from ...core.errors import InputError, counted
 from ...core.formats.events import Event, as_events, event_name, is_date, whole_days
 from ...core.formats.text import parse_number
+from ...core.modflow.clock import Clock
 from ...core.tracking.aquifer import Frame
 from ...core.tracking.flow import Flow
 from ...core.tracking.tracker import Period, steady, transient
@@ -17,7 +18,7 @@ from ..adapters.rasters import Raster
 from ..form import Form
 from ..job import Job
 from .aquifer import declare_aquifer, read_aquifer
-from .clock import Clock, declare_time_unit, read_moment, time_unit
+from .clock import declare_time_unit, read_moment, time_unit
 from .events import declare_date_order
 from .sinks import Sinks, declare_sink_details
 from .stresses import Calendar, declare_lines, declare_wells

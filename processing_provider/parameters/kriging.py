@@ -69,3 +69,8 @@ def read_kriging(
     if variogram._follows_density():
         job.monitor.note("No range is given, so it follows the density of the points.")
     return method(Structure("", variogram, log, None, dimensions))
+
+
+def plane_shape(settings: PerTarget) -> tuple[Setting | None, Anisotropy]:
+    anisotropy = Anisotropy(settings.setting("ANISOTROPY", 1.0), settings.setting("BEARING", 0.0))
+    return settings.optional("RANGE"), anisotropy

@@ -142,7 +142,7 @@ def read_targets(
     for targets in found:
         targets.repeat(events)
         _place_in_height(job, targets, data)
-        _check_overlap(job, targets, data)
+        check_overlap(job, targets, data)
     if features is not None and job.given("OUTPUT_FEATURES"):
         check_feature_count(len(features), "Ask for the model array in its place.")
     return found
@@ -185,7 +185,7 @@ def _raster_obstacle(job: Job, data: PointData | Area) -> str:
 def read_grid(job: Job, data: PointData | Area, cells_across: int) -> RasterTargets:
     """For algorithms that work on a raster only."""
     targets = _raster_targets(job, data, None, cells_across)
-    _check_overlap(job, targets, data)
+    check_overlap(job, targets, data)
     return targets
 
 
@@ -246,7 +246,7 @@ def _place_in_height(job: Job, targets: Targets, data: PointData | Area) -> None
         targets.plane = np.column_stack([targets.outline, heights])
 
 
-def _check_overlap(job: Job, targets: Targets, data: PointData | Area) -> None:
+def check_overlap(job: Job, targets: Targets, data: PointData | Area) -> None:
     theirs, ours = bounds_of(targets.outline), bounds_of(data.places)
     gap = separation(theirs, ours)
     where = " and the points near ".join(

@@ -7,19 +7,19 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsLineString, QgsPoint, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ...core.errors import counted
+from ...core.modflow.clock import Clock
 from ...core.tracking.fates import Fate
 from ...core.tracking.markers import marker_interval, markers
 from ...core.tracking.tracker import Paths, Tracks
 from .. import styles
 from ..adapters.destinations import present
-from ..adapters.feature_output import Row, field, write_features
+from ..adapters.feature_output import Row, field, point, write_features
 from ..adapters.projection import Crs
 from ..form import ANY_TABLE, LINE_LAYER, POINT_LAYER, Form
 from ..job import Job
-from .clock import Clock
 
 _FIELDS = {
     "particle": int,
@@ -115,10 +115,6 @@ def write_tracks(job: Job, runs: Sequence[Run], names: Sequence[str | None], crs
             _markers(job, runs, names),
         )
         present(job, "OUTPUT_MARKERS", "Time markers", styles.moving_markers)
-
-
-def point(place: Sequence[float]) -> QgsGeometry:
-    return QgsGeometry(QgsPoint(*place)) if place[0] == place[0] else QgsGeometry()
 
 
 def pathlines(paths: Paths) -> Iterator[QgsGeometry]:

@@ -48,13 +48,18 @@ def _labels(zoning: Zoning) -> list[Hashable]:
     return [zoning.labels[code] if code >= 0 else None for code in zoning.codes]
 
 
-def declare_zones(form: Form) -> None:
+def declare_zones(form: Form, target_layer: bool = True) -> None:
     declare_point_zones(form, "A target uses only the points of its zone.")
     tip = "In place of polygons. Zone 0 is left empty, unless there are points in it."
     form.raster("ZONE_RASTER", "Zones from a raster", tip, advanced=True)
-    form.field(
-        "TARGET_ZONE_FIELD", "Zones from a target layer field", tip, "TARGET_LAYER", advanced=True
-    )
+    if target_layer:
+        form.field(
+            "TARGET_ZONE_FIELD",
+            "Zones from a target layer field",
+            tip,
+            "TARGET_LAYER",
+            advanced=True,
+        )
     form.file(
         "ZONE_ARRAY", "Zones from a model array", tip, "Integer arrays (*.inf *.txt)", advanced=True
     )
@@ -90,13 +95,15 @@ def read_zones(job: Job, data: PointData, targets: Targets) -> tuple[Points, Zon
 
 
 def polygon_labels(job: Job, table: Table) -> list[Hashable]:
-    if job.given("ZONES_FIELD"):
-        return table.labels("ZONES_FIELD")
+    if job.given(f"{table.parameter}_FIELD"):
+        return table.labels(f"{table.parameter}_FIELD")
     return list(range(1, len(table) + 1))
 
 
-def polygon_zones(job: Job, projection: Projection) -> Callable[[Locations], Zoning]:
-    table = Table(job, "ZONES")
+def polygon_zones(
+    job: Job, projection: Projection, parameter: str = "ZONES"
+) -> Callable[[Locations], Zoning]:
+    table = Table(job, parameter)
     parts, labels = polygon_parts(table, projection), polygon_labels(job, table)
     of_parts = Zoning.of([*(labels[part.row] for part in parts), None])  # The last serves -1.
 

@@ -27,7 +27,8 @@ def scatter_plot(measured: np.ndarray, simulated: np.ndarray) -> str:
 
 
 def hydrographs(bores: Sequence[tuple[str, Series, Series]], axis: str) -> str:
-    """A row of up to three: each bore's name, its simulated series and its measured one."""
+    """A row of up to three: each bore's name, a series for a line, and one for circles."""
+    from matplotlib import dates
 
     def draw(*panels: Any) -> None:
         for axes in panels[len(bores) :]:
@@ -36,6 +37,11 @@ def hydrographs(bores: Sequence[tuple[str, Series, Series]], axis: str) -> str:
             axes.plot(*simulated, ".-" if len(simulated[0]) < 20 else "-", color=BLUE)
             axes.plot(*measured, "o", ms=4, color=ORANGE, mfc="none")
             axes.set(title=plain(name), xlabel=axis)
+            if simulated[0].dtype.kind == "M":
+                ticks = dates.AutoDateLocator(minticks=2, maxticks=6)
+                axes.xaxis.set(
+                    major_locator=ticks, major_formatter=dates.ConciseDateFormatter(ticks)
+                )
 
     return drawn(draw, 3, (10, 2.5))
 

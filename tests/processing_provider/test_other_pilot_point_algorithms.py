@@ -154,7 +154,7 @@ def test_a_classic_file_matches_points_by_name(tmp_path):
         ({"CELL_SIZE": 40}, "targets, but the raster"),
         ({"MEAN": None}, r"simple kriging\. Set"),
         ({"POINTS": points(SOURCES[:5], None, old=VALUES[:5])}, "is for 20 points"),
-        ({"FACTORS": EXAMPLES / "site/zones.csv"}, "not a kriging factor file"),
+        ({"FACTORS": EXAMPLES / "site/zones.csv"}, "not a factor file"),
     ],
 )
 def test_factors_that_do_not_fit(tmp_path, change, message):

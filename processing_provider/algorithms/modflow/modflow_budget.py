@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.errors import InputError
-from ....core.formats.model_array import read_model_array
+from ....core.formats.model_array import read_zone_array
 from ....core.geostats.points import Zoning
 from ....core.modflow.budgets import zone_budget
 from ...adapters.feature_output import field, write_features
@@ -138,14 +138,7 @@ def _zones(job: Job, model: Model) -> Zoning:
     if source == "ZONES":
         zoning = polygon_zones(job, model.projection())(grid.centres())
     else:
-        stacked = len(set(np.diff(grid.layer_starts))) == 1
-        sizes = [len(grid) // grid.layers] * stacked + [len(grid)]
-        numbers = read_model_array(
-            job.path(source), grid.structured.columns if grid.structured else 1, sizes
-        )
-        zoning = numbered_zones(
-            np.resize(np.where(numbers == 0, np.nan, numbers), len(grid)), "zone array"
-        )
+        zoning = numbered_zones(read_zone_array(job.path(source), grid), "zone array")
     if zoning.codes.max() < 0:
         raise InputError(
             f"No cell lies in a zone of {job.label(source)}. Check its CRS, and the grid's origin."

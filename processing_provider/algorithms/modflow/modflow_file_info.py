@@ -2,7 +2,6 @@ from __future__ import annotations
 
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ....core.errors import counted, listing
 from ....core.modflow.result_file import ResultFile
 from ...adapters.feature_output import field, write_features
 from ...adapters.projection import Crs
@@ -48,19 +47,8 @@ class ModflowFileInfo(Algorithm):
 
     def execute(self, job: Job) -> None:
         file = ResultFile(job.path("RESULT_FILE"), job.monitor)
-        layout, times = file.layout, len({step.time for step in file.steps})
-        form = (
-            "text"
-            if layout.kind == "text"
-            else "double precision"
-            if layout.real == "d"
-            else "single precision"
-        )
-        job.monitor.note(
-            f"'{file.name}' holds {listing(file.labels, 30)} in "
-            f"{form}{' with record markers' * layout.marked}: "
-            f"{counted(len(file.records), 'record')} at {counted(times, 'time')}."
-        )
+        times = len({step.time for step in file.steps})
+        job.monitor.note(file.summary())
         job.results.update(RECORDS=len(file.records), TIMES=times)
         if job.given("OUTPUT"):
             timed = ((step.time, record) for step in file.steps for record in step.records)

@@ -7,15 +7,14 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.errors import InputError, counted, listing
-from ....core.formats.bore_samples import write_bore_samples
-from ....core.formats.cells import as_text
-from ....core.formats.events import DateOrder, is_date
+from ....core.formats.bores import write_bore_samples
+from ....core.formats.events import DateOrder
 from ....core.geostats.settings import require
 from ....core.modflow.residuals import Readings, at_measurements, at_model_times, statistics
 from ....core.modflow.sampling import sample, stencils
 from ... import styles
 from ...adapters.destinations import present, staged_file
-from ...adapters.feature_output import field, write_features
+from ...adapters.feature_output import field, point, write_features
 from ...adapters.projection import Crs, Projection
 from ...adapters.tables import Table
 from ...adapters.targets import check_feature_count
@@ -25,7 +24,6 @@ from ...job import Job
 from ...parameters import model as parameters
 from ...parameters.events import declare_date_order
 from ...parameters.model import Model, layer_numbers
-from ...parameters.tracks import point
 from ...reports.residuals import FIGURES, write_report
 from . import GROUP
 
@@ -133,7 +131,7 @@ class ModflowSample(Algorithm):
         if job.given("OUTPUT_SAMPLES"):
             entries = zip(*(each.tolist() for each in readings[:3]))
             samples = (
-                (bores.names[n], date, value)
+                (bores.names[n], date, value, False)
                 for n, time, value in entries
                 if (date := model.date(time))
             )
@@ -188,7 +186,11 @@ def _measured(
     table.names = table.texts(source) if source else table.usual_names()
     number_of = {key: number for number, key in enumerate(keys)}
     own = np.array([number_of.get(table.row_name(row).lower(), -1) for row in range(len(table))])
-    wanted = _times(model, table) if job.given("TIME_FIELD") else np.full(len(table), times[-1])
+    wanted = (
+        model.times(table, "TIME_FIELD")
+        if job.given("TIME_FIELD")
+        else np.full(len(table), times[-1])
+    )
     values = (
         table.numbers("VALUE_FIELD") if job.given("VALUE_FIELD") else np.full(len(table), np.nan)
     )
@@ -215,18 +217,6 @@ def _measured(
             f"outside, or the time is not between {model.when(times[0])} and {model.when(times[-1])}."
         )
     return readings
-
-
-def _times(model: Model, table: Table) -> np.ndarray:
-    cells = table.cells("TIME_FIELD")
-    if not any(is_date(cell) and not as_text(cell).isdecimal() for cell in cells):
-        return table.numbers("TIME_FIELD")
-    return np.array(
-        [
-            model.clock.time(e) if isinstance(e, datetime) else np.nan
-            for e in table.events("TIME_FIELD")
-        ]
-    )
 
 
 def _write(job: Job, model: Model, bores: _Bores, readings: Readings, crs: Crs, label: str) -> None:

@@ -11,14 +11,13 @@ from ....core.errors import InputError, listing
 from ....core.tracking.starts import along_lines, check_start_count, rings, within_polygons
 from ... import styles
 from ...adapters.destinations import present
-from ...adapters.feature_output import field, write_features
+from ...adapters.feature_output import field, point, write_features
 from ...adapters.projection import Projection, extent_of
 from ...adapters.shapes import line_parts, polygon_parts, ring_of
 from ...adapters.tables import Table
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, LINE_LAYER, POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job
-from ...parameters.tracks import point
 from . import GROUP
 
 _SOURCES = ("WELLS", "LINES", "POLYGONS", "EXTENT")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.geostats.settings import require
+from ....core.modflow.clock import Clock
 from ....core.modflow.faces import structured_plane
 from ....core.modflow.result_file import Step
 from ....core.tracking.pollock import CellFlow, Releases, track_cells
@@ -16,7 +17,6 @@ from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...parameters import model as parameters, tracks
-from ...parameters.clock import Clock
 from ...parameters.model import Model, layer_numbers
 from . import GROUP
 

@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from ....core.errors import InputError, listing
+from ....core.errors import InputError
 from ....core.formats.factor_header import FactorFormat
 from ....core.formats.factor_reader import FactorFile
 from ....core.geostats.interpolation import Estimates
@@ -133,16 +132,7 @@ def _check_targets(file: FactorFile, places: Targets) -> None:
 def _in_file_order(file: FactorFile, data: PointData) -> Points:
     header, points = file.header, data.points
     if header.names and data.table.names:
-        names = [name.lower() for name in point_names(data)]
-        uses = Counter(names)
-        if unmatched := [name for name in header.names if uses[name.lower()] != 1]:
-            raise InputError(
-                f"The {data.table.name} must hold each point of '{file.name}' once, but lacks or "
-                f"repeats {listing(unmatched)}. Correct the names, or clear the name field to "
-                "match the points by their order."
-            )
-        row_of = {name: row for row, name in enumerate(names)}
-        rows = [row_of[name.lower()] for name in header.names]
+        rows = file.rows_of(point_names(data), f"The {data.table.name}")
         return replace(
             points,
             coordinates=points.coordinates[rows],

@@ -2,10 +2,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 
-from ....core.geostats.anisotropy import Anisotropy
 from ....core.geostats.kriging import Kriging
 from ....core.geostats.points import Points
-from ....core.geostats.settings import Setting
 from ...form import Form
 from ...parameters import estimates, kriging, variogram
 from ...parameters.factors import declare_factors
@@ -59,9 +57,6 @@ class PilotPointKriging(Interpolator):
     def read_method(
         self, settings: PerTarget, points: Points
     ) -> Kriging | Mapping[Hashable, Kriging]:
-        return kriging.read_kriging(settings, points, _shape, lambda _: read_search(settings.job))
-
-
-def _shape(settings: PerTarget) -> tuple[Setting | None, Anisotropy]:
-    anisotropy = Anisotropy(settings.setting("ANISOTROPY", 1.0), settings.setting("BEARING", 0.0))
-    return settings.optional("RANGE"), anisotropy
+        return kriging.read_kriging(
+            settings, points, kriging.plane_shape, lambda _: read_search(settings.job)
+        )

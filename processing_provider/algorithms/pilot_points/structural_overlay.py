@@ -1,30 +1,26 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsPoint, QgsWkbTypes
 
-from ....core.errors import InputError, listing
 from ....core.formats.factor_header import FactorFormat
-from ....core.formats.overlay_factors import OverlayWriter
-from ....core.geostats.continuity import first_gap
 from ....core.geostats.interpolation import Estimates
-from ....core.geostats.overlay import Blend, Overlay, blend_into, blends
+from ....core.geostats.overlay import Overlay, blend_into
 from ....core.geostats.points import Points
 from ... import styles
 from ...adapters.destinations import present, staged_file
 from ...adapters.feature_output import field, write_features
-from ...adapters.projection import Projection
 from ...adapters.tables import Table
-from ...adapters.targets import Targets
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
 from ...parameters import estimates, structures
 from ...parameters.background import declare_background, read_background
 from ...parameters.factors import FACTOR_FILES
+from ...parameters.overlay_factors import checked_blends, saved_blends
 from ...parameters.points import PointData
 from ...parameters.targets import declare_targets, read_targets
 from . import GROUP
@@ -91,9 +87,13 @@ class StructuralOverlay(Algorithm):
         for step, targets in enumerate(target_sets):
             job.monitor.stage(step / len(target_sets), (step + 0.95) / len(target_sets))
             background = read_background(job, targets, data.projection)
-            found = _checked(job, overlays, targets, data.projection)
+            found = checked_blends(job, overlays, targets, data.projection)
             if step == 0 and job.given("OUTPUT_FACTORS"):
-                found = _saved(job, found, len(points), len(targets))
+                path, form = (
+                    staged_file(job, "OUTPUT_FACTORS"),
+                    FactorFormat(job.integer("FACTOR_FORMAT")),
+                )
+                found = saved_blends(path, form, found, len(points), len(targets))
             with contextlib.closing(found):
                 steps = (blend.factors(log) for blend in found)
                 values = blend_into(background, steps, sources, structures.read_effect(job))
@@ -101,49 +101,6 @@ class StructuralOverlay(Algorithm):
             estimates.write_estimates(job, targets, Estimates(values), title, log, main=step == 0)
         if job.given("OUTPUT_VERTICES"):
             _write_vertices(job, data, points, overlays)
-
-
-def _checked(
-    job: Job, overlays: Sequence[Overlay], targets: Targets, projection: Projection
-) -> Generator[Blend, None, None]:
-    """The blends; after the last, a warning for each structure that the cells cannot hold."""
-    covered: dict[Overlay, list[np.ndarray]] = {}
-    for blend in blends(overlays, targets.plane, job.number("POWER"), job.monitor):
-        covered.setdefault(blend.overlay, []).append(
-            blend.targets[blend.weights.sum(axis=1) >= 0.5]
-        )
-        yield blend
-    advice = "Widen it or use smaller cells, and check the CRS of each input."
-    if not covered:
-        raise InputError(f"No structure touches a target of the {targets.name}. {advice}")
-    if idle := [overlay.name for overlay in overlays if overlay not in covered]:
-        job.monitor.warn(
-            f"The structure {listing(idle)} is too thin or too far away to touch any target. {advice}"
-        )
-    if (cells := targets.cells()) is None:
-        return
-    broken = []
-    for overlay, rows in covered.items():
-        vertices = projection.from_working(overlay.vertices, targets.crs, targets.name)
-        gap = first_gap(overlay, vertices, np.concatenate(rows), cells, targets.active)
-        if gap is not None:
-            broken.append(f"{overlay.name} (near {gap[0]:.8g}, {gap[1]:.8g})")
-    if broken:
-        job.monitor.warn(
-            f"The structure {listing(broken)} is too thin for the cells to form an unbroken barrier "
-            "or conduit. Widen it to one and a half cells or more, or use smaller cells."
-        )
-
-
-def _saved(
-    job: Job, found: Iterator[Blend], vertices: int, targets: int
-) -> Generator[Blend, None, None]:
-    form = FactorFormat(job.integer("FACTOR_FORMAT"))
-    path = staged_file(job, "OUTPUT_FACTORS")
-    with open(path, "wb") as file, OverlayWriter(file, form, vertices, targets) as writer:
-        for blend in found:
-            writer.write(writer.encode(blend))
-            yield blend
 
 
 def _write_vertices(job: Job, data: PointData, points: Points, overlays: Sequence[Overlay]) -> None:

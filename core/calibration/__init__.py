@@ -1,0 +1,1 @@
+"""Calibration: cases for PEST, and self-calibration on a flow model of our own."""

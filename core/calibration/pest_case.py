@@ -1,0 +1,116 @@
+"""What PEST estimates, what it fits, and the prior information that holds the estimates in check."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+
+USUAL_FACTOR = 100  # between a starting value and each of its bounds
+_NEIGHBOURS = 4
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: float
+    lower: float
+    upper: float
+    group: str
+    log: bool
+    fixed: bool = False
+
+    def __post_init__(self) -> None:
+        if (
+            not self.lower <= self.value <= self.upper
+            or self.lower == self.upper
+            or (self.log and self.lower <= 0)
+        ):
+            raise InputError(
+                f"The parameter {self.name} starts at {self.value:g}, with bounds of {self.lower:g} and "
+                f"{self.upper:g}. Give bounds on either side of it{', above 0' * self.log}."
+            )
+
+    def transformed(self, value: float) -> float:
+        return float(np.log10(value)) if self.log else value
+
+    @property
+    def deviation(self) -> float:
+        """For want of a variogram, the bounds are taken as four standard deviations apart."""
+        return (self.transformed(self.upper) - self.transformed(self.lower)) / 4
+
+
+def bounds_around(values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> list[np.ndarray]:
+    """Those that are NaN get the usual factor."""
+    usual = np.sort([values / USUAL_FACTOR, values * USUAL_FACTOR], axis=0)
+    return [np.where(np.isnan(given), own, given) for given, own in zip((lower, upper), usual)]
+
+
+class Observation(NamedTuple):
+    name: str
+    value: float
+    weight: float
+    group: str
+
+
+class Equation(NamedTuple):
+    """`first`, less `second` if there is one, should keep its starting value."""
+
+    first: Parameter
+    second: Parameter | None
+    weight: float
+
+    @property
+    def value(self) -> float:
+        first, second = self.first, self.second
+        return first.transformed(first.value) - (second.transformed(second.value) if second else 0)
+
+
+class Regularisation(IntEnum):
+    BOTH = 0
+    PREFERRED_VALUE = 1
+    PREFERRED_DIFFERENCE = 2
+    NONE = 3
+
+
+def prior_information(
+    points: Sequence[Parameter],
+    places: np.ndarray,
+    zones: Sequence[Hashable] | None,
+    covariance: np.ndarray,
+    others: Sequence[Parameter],
+    kind: Regularisation,
+) -> list[Equation]:
+    """Each equation is weighted by one over its prior standard deviation."""
+    from scipy.spatial import cKDTree
+
+    if kind == Regularisation.NONE:
+        return []
+    equations = [Equation(each, None, 1 / each.deviation) for each in others]
+    free = np.array([n for n, each in enumerate(points) if not each.fixed], int)
+    if kind != Regularisation.PREFERRED_DIFFERENCE:
+        equations += [Equation(points[n], None, covariance[n, n] ** -0.5) for n in free]
+    if kind == Regularisation.PREFERRED_VALUE:
+        return equations
+    pairs: set[tuple[int, int]] = set()
+    for zone in dict.fromkeys(zones or [None]):
+        own = np.array([n for n in free if zones is None or zones[n] == zone], int)
+        if len(own) > 1:
+            nearest = own[
+                cKDTree(places[own]).query(places[own], min(_NEIGHBOURS + 1, len(own)))[1]
+            ]
+            pairs |= {(min(a, b), max(a, b)) for a, row in zip(own, nearest) for b in row if a != b}
+    for a, b in sorted(pairs):
+        variance = max(2 * (covariance[a, a] - covariance[a, b]), 1e-4 * covariance[a, a])
+        equations.append(Equation(points[a], points[b], variance**-0.5))
+    return equations
+
+
+def usual_head_error(heads: np.ndarray) -> float:
+    """2 % of their standard deviation."""
+    return 0.02 * float(np.std(heads)) or 1e-4 * float(np.abs(heads).max()) or 1.0

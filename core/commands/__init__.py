@@ -1,0 +1,1 @@
+"""The subcommands of the `aquikrig` command. Each has `declare` and `run`."""

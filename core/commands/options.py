@@ -1,0 +1,103 @@
+"""What the subcommands share: a model's results, and the times at which they are wanted."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import Staging
+from ..formats.events import DateOrder, as_events, is_date
+from ..formats.settings_file import settings_beside
+from ..formats.table import TextTable
+from ..formats.text import parse_number
+from ..modflow.clock import TIME_UNITS, Clock
+from ..modflow.grid_files import read_grid
+from ..modflow.grids import Placement
+from ..modflow.result_file import ResultFile
+from ..modflow.results import Results
+from ..running import Monitor
+
+_DATE_ORDERS = {
+    None: DateOrder.FROM_THE_DATA,
+    "day": DateOrder.DAY_FIRST,
+    "month": DateOrder.MONTH_FIRST,
+}
+
+
+def number(text: str) -> float:
+    if (found := parse_number(text)) is None:
+        raise ArgumentTypeError(f"'{text}' is not a number")
+    return found
+
+
+def _date(text: str) -> datetime:
+    try:
+        (found,) = as_events([text], lambda _: "it")
+    except InputError:
+        found = None
+    if not isinstance(found, datetime):
+        raise ArgumentTypeError(f"'{text}' is not a date as year-month-day")
+    return found
+
+
+def declare_results(parser: ArgumentParser, results_help: str, times_help: str) -> None:
+    add = parser.add_argument
+    add("--grid", metavar="FILE", required=True, help="a .grb, .spc, .gsf or DIS file")
+    add("--results", metavar="FILE", required=True, help=results_help)
+    add("--output", metavar="FILE", required=True, help="the table to write")
+    add("--times", metavar="FILE", help=times_help)
+    add("--start-date", type=_date, help="of the model's time 0, if the times are dates")
+    add("--time-unit", choices=TIME_UNITS, default="days", help="the model's (default: days)")
+    add(
+        "--date-order",
+        choices=("day", "month"),
+        help="which comes first, if the dates do not show it",
+    )
+    add("--extrapolation", type=number, default=0.0, help="how long the first and last values hold")
+
+
+def read_results(options: Namespace, monitor: Monitor, *, budget: bool) -> Results:
+    file = ResultFile(options.results, monitor)
+    if not file.whole:
+        raise InputError(f"'{file.name}' is not whole. Check that the model ran to its end.")
+    if file.is_budget != budget:
+        raise InputError(
+            f"'{file.name}' is {'no' if budget else 'a'} budget file. Check --results."
+        )
+    place = getattr(options, "place", None)
+    grid = read_grid(options.grid, place and Placement(tuple(place[:2]), place[2]))
+    return Results(file, grid, monitor, getattr(options, "no_data", ()))
+
+
+def read_times(options: Namespace, table: TextTable, column: int, last: float) -> np.ndarray:
+    """Model times or dates. A table without that column asks for the `last` time."""
+    if table.width <= column:
+        return np.full(len(table), last)
+    if not any(is_date(word) and parse_number(word) is None for word in table.words(column)):
+        return table.numbers(column, "the time")
+    if options.start_date is None:
+        raise InputError(f"'{table.name}' holds dates. Give the --start-date of the model.")
+    order = settings_beside(options.times, _DATE_ORDERS[options.date_order]).date_order
+    clock = Clock(options.start_date, TIME_UNITS[options.time_unit])
+    return np.array([clock.time(date) for date in table.dates([column], order)[0]])
+
+
+def one_word(text: str) -> str:
+    return "_".join(text.split()) or "-"
+
+
+def write_table(options: Namespace, rows: Iterable[Sequence[object]]) -> None:
+    """Each item is one word, and no line starts with a blank, so instruction files can count words."""
+    lines = (
+        " ".join(
+            f"{item:21.14E}" if isinstance(item, float) else f"{one_word(str(item)):<12}"
+            for item in row
+        )
+        for row in rows
+    )
+    with Staging() as staging:
+        staging.path_for(options.output).write_text("".join(f"{line}\n" for line in lines), "utf-8")

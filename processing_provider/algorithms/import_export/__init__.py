@@ -1,0 +1,1 @@
+GROUP = "Import and export"

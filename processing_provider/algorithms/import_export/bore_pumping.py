@@ -1,0 +1,181 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+from qgis.core import QgsWkbTypes
+
+from ....core.errors import InputError, listing
+from ....core.formats.text import Line, read_numbers, split_line
+from ....core.modflow.clock import MOST_DATES, TIME_UNITS
+from ....core.waterlevels.histories import PumpingRecord, Readings, pumped, summed_by_cell
+from ... import styles
+from ...adapters.cells import cell_fields, node_rows
+from ...adapters.destinations import present
+from ...adapters.feature_output import field, point, write_features
+from ...adapters.targets import check_feature_count
+from ...algorithm import Algorithm
+from ...form import POINT_LAYER, POLYGON_LAYER, Form
+from ...job import Job
+from ...parameters.bores import Bores, declare_layer, declare_records, read_records
+from ...parameters.clock import declare_time_unit, time_unit
+from ...parameters.dates import DAYS, declare_dates, read_date_list, read_span
+from ...parameters.model import Model, declare_model_grid
+from . import GROUP
+
+_KINDS = (
+    "Volumes between two dates",
+    "Cumulative meter readings",
+    "Rates that hold from their date",
+    "Rates that held until their date",
+)
+_PERIOD_FIELDS = {"period": int, "start": datetime, "end": datetime, "volume": float, "rate": float}
+
+
+class BorePumping(Algorithm):
+    ID = "bore_pumping"
+    TITLE = "Bore pumping by period"
+    GROUP = GROUP
+    TAGS = "pmp2info, pt2array, extraction, abstraction, stress period, wells, rates, meter"
+    HELP = """Works out each bore's volume and mean rate between dates, or for each stress period, and
+    can sum them to a model's cells.
+
+    The records are volumes between a date and an end date, as in a bore pumping file; cumulative
+    meter readings; or rates. Pumping is taken as steady within each record. A rate with no end date
+    holds until the bore's next record, and the last one for ever; or the same backwards in time.
+
+    The mean rate is the volume over the whole period. Time that no record covers adds nothing: the
+    field <i>coverage</i> gives the share that is covered, and the log warns if it is below 1.
+
+    Signs and volume units stay as they are. MODFLOW's wells take extraction as negative."""
+
+    def declare(self, form: Form) -> None:
+        declare_records(
+            form,
+            "Pumping records",
+            "Field of volumes, readings or rates",
+            "See the kind of record.",
+        )
+        form.choice("RECORD_TYPE", "Kind of record", "What the numbers are.", _KINDS)
+        tip = "For volumes, and for rates that end on a date of their own."
+        form.field("END_DATE_FIELD", "End date field", tip, "MEASUREMENTS")
+        declare_dates(
+            form, "The bounds of the periods. With no dates at all, one period spans the records."
+        )
+        tip = "Stress periods from the first date, in the time unit, such as 31, 28, 10*30."
+        form.text("PERIOD_LENGTHS", "Lengths of the periods", tip)
+        declare_time_unit(form, "Of the rates, and of the lengths of the periods.")
+        declare_model_grid(form, "For the sums by cell.")
+        declare_layer(form, advanced=True)
+        form.layer_output(
+            "OUTPUT", "Pumping by bore", "A row for each period and bore.", POINT_LAYER, main=True
+        )
+        form.layer_output(
+            "OUTPUT_CELLS",
+            "Pumping by cell",
+            "A row for each period and pumped cell.",
+            POLYGON_LAYER,
+        )
+
+    def execute(self, job: Job) -> None:
+        job.needs("OUTPUT_CELLS", "MODEL_GRID")
+        kind, unit = PumpingRecord(job.integer("RECORD_TYPE")), time_unit(job) / TIME_UNITS["days"]
+        if kind == PumpingRecord.VOLUMES and not job.given("END_DATE_FIELD"):
+            raise InputError(
+                f"Volumes need {job.label('END_DATE_FIELD')}. Set it, or {job.label('RECORD_TYPE')}."
+            )
+        if kind in (PumpingRecord.METER_READINGS, PumpingRecord.RATES_UNTIL) and job.given(
+            "END_DATE_FIELD"
+        ):
+            raise InputError(
+                f"This kind of record has no end date. Clear {job.label('END_DATE_FIELD')}."
+            )
+        bores, readings = read_records(job, keep_empty=kind >= PumpingRecord.RATES_FROM)
+        bounds = _bounds(job, readings, unit)
+        check_feature_count(len(bounds) * len(bores.names), "Ask for fewer periods.")
+        volumes, coverage = pumped(readings, kind, bounds, unit, job.monitor)
+        if not coverage.any():
+            raise InputError("No record lies within the periods. Check their dates.")
+        if (partial := np.flatnonzero((coverage < 1).any(axis=0))).size:
+            job.monitor.warn(
+                f"Records do not cover every period for {listing(bores.names[n] for n in partial)}. The "
+                "rest counts as no pumping; see the field 'coverage'."
+            )
+        if job.given("OUTPUT"):
+            fields = [
+                field(*each) for each in {"name": str, **_PERIOD_FIELDS, "coverage": float}.items()
+            ]
+            rows = (
+                (point(bores.places[n].tolist()), [bores.names[n], *cells, float(coverage[k, n])])
+                for k, n, cells in _periods(bounds, volumes, unit)
+            )
+            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, bores.crs, rows)
+            rates = volumes * unit / np.diff(bounds)[:, None]
+            present(job, "OUTPUT", "Pumping rates", styles.graduated("rate", rates.ravel()))
+        if job.given("OUTPUT_CELLS"):
+            _write_cells(job, bores, bounds, volumes, unit)
+
+
+def _bounds(job: Job, readings: Readings, unit: float) -> np.ndarray:
+    times = readings.times if readings.ends is None else np.r_[readings.times, readings.ends]
+    if job.given("PERIOD_LENGTHS"):
+        job.needs("PERIOD_LENGTHS", "START_DATE")
+        for name in "DATES", "END_DATE", "INTERVAL":
+            job.only_one_of("PERIOD_LENGTHS", name)
+        line = Line("PERIOD_LENGTHS", 1, split_line(job.text("PERIOD_LENGTHS")))
+        lengths = read_numbers([line], range(1, MOST_DATES), line.file, "lengths")
+        bounds = read_span(job, times)[0] + np.r_[0, np.cumsum(lengths)] * unit
+    else:
+        listed = read_date_list(job, times)
+        bounds = np.array([times.min(), times.max()]) if listed is None else listed
+        if job.given("INTERVAL") and bounds[-1] < (end := read_span(job, times)[1]):
+            bounds = np.r_[bounds, end]
+    if len(bounds) < 2 or (np.diff(bounds) <= 0).any():
+        raise InputError("Each period needs a start, and an end after it. Give two dates or more.")
+    return bounds
+
+
+def _periods(
+    bounds: np.ndarray, volumes: np.ndarray, unit: float
+) -> Iterator[tuple[int, int, list[object]]]:
+    """The period, the column of `volumes`, and the cells of `_PERIOD_FIELDS`."""
+    for period, (start, end) in enumerate(zip(bounds.tolist(), bounds[1:].tolist())):
+        for column, volume in enumerate(volumes[period].tolist()):
+            yield (
+                period,
+                column,
+                [
+                    period + 1,
+                    DAYS.date(start),
+                    DAYS.date(end),
+                    volume,
+                    volume * unit / (end - start),
+                ],
+            )
+
+
+def _write_cells(
+    job: Job, bores: Bores, bounds: np.ndarray, volumes: np.ndarray, unit: float
+) -> None:
+    model = Model(job)
+    projection, grid = model.projection(), model.grid.with_layers(int(bores.layers.max()) + 1)
+    nodes = grid.locate(
+        projection.to_working(bores.places, bores.crs, "layer of bores"), bores.layers
+    )
+    if (nodes < 0).all():
+        raise InputError(
+            f"No bore lies in an active cell of '{grid.name}'. Check their places and CRS."
+        )
+    if (nodes < 0).any():
+        names = listing(bores.names[n] for n in np.flatnonzero(nodes < 0))
+        job.monitor.warn(
+            f"These bores lie in no active cell, so their pumping is not in the sums: {names}."
+        )
+    used, sums = summed_by_cell(volumes, nodes)
+    cells = list(node_rows(grid, used))
+    fields = [*cell_fields(), *(field(*each) for each in _PERIOD_FIELDS.items())]
+    rows = ((cells[n][0], [*cells[n][1], *more]) for _, n, more in _periods(bounds, sums, unit))
+    write_features(job, "OUTPUT_CELLS", fields, QgsWkbTypes.Type.Polygon, projection.crs, rows)
+    rates = sums * unit / np.diff(bounds)[:, None]
+    present(job, "OUTPUT_CELLS", "Pumping rates by cell", styles.graduated("rate", rates.ravel()))
