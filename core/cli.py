@@ -6,6 +6,7 @@ It exits with 0 on success, 1 on bad input and 2 on a wrong command line.
 from __future__ import annotations
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 
@@ -41,6 +42,10 @@ def parser() -> argparse.ArgumentParser:
 
 def main(words: Sequence[str] | None = None) -> int:
     options = parser().parse_args(words)
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # A file's name need not fit the console's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _COMMANDS[options.command].run(options, _Console())
     except (InputError, OSError) as error:

@@ -14,6 +14,7 @@ from ..files import PathLike
 from ..running import Monitor
 from .events import DateOrder, event_name
 from .factor_header import LONGEST_NAME
+from .headings import coordinate_columns
 from .table import TextTable
 
 Columns = dict[str, Any]  # lists of texts or dates, and arrays of numbers with NaN for empty
@@ -87,6 +88,10 @@ def read_bore_pumping(table: TextTable, monitor: Monitor, order: DateOrder) -> C
 
 
 def _places(table: TextTable) -> Columns:
+    if (axes := coordinate_columns(table.header)) and axes[:2] != (1, 2):
+        raise table.skipped[-1].error(
+            "expected the name, the easting and the northing, in that order. Move the columns."
+        )
     return {"x": table.numbers(1, "the easting"), "y": table.numbers(2, "the northing")}
 
 

@@ -18,8 +18,11 @@ from .text import Line, clean, open_text, parse_number
 
 MOST_ROWS = 10_000_000
 _QUOTED = re.compile(r"""(?<![^\s,;])(?:"((?:[^"]|"")*)"|'([^']*)')(?![^\s,;])""")
-_COMMENT = re.compile(r"(?<![^\s,;])(?!#N/A)[#!].*")
+_COMMENT = re.compile(
+    r"(?<![^\s,;])(?!#N/A|#[A-Z/0]+[!?])[#!].*"
+)  # Spreadsheet errors are no comments.
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*\d,\d+([eEdD][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?\d{1,3}( \d{3})+([.,]\d+)?")
 _REPEAT = re.compile(r"(\d{1,4})\*(\S+)")
 _TIME = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?([ap]m)?|[ap]m", re.IGNORECASE)
 # Within quotes, these stand in for the characters that would part or end a word.
@@ -103,16 +106,26 @@ class TextTable:
         if not (separator and separator in text):
             return _joined(text.replace(";", " ").replace(separator or " ", " ").split(), plain)
         first, *rest = text.rstrip(separator + " ").split(separator)
-        # A name may hold one blank, as in "MW 1".
-        words = first.split() if len(first.split()) > 2 else [first.strip()]
-        return _joined(words + [word for cell in rest for word in cell.split() or [""]], plain)
+        # A name may hold blanks, as in "MW 1".
+        words = first.split() if sum(map(_is_datum, first.split()[1:])) > 1 else [first.strip()]
+        for cell in map(str.strip, rest):
+            whole = (
+                " " not in cell or is_date(cell) or (separator == ";" and _GROUPED.fullmatch(cell))
+            )
+            words += [cell] if whole else cell.split()
+        return _joined(words, plain)
 
     def _namer(self, what: str) -> Callable[[int], str]:
         return lambda row: f"'{self.name}', line {self.rows[row % len(self)].row}: {what}"
 
 
 def _is_datum(word: str) -> bool:
-    return parse_number(word.replace(",", ".")) is not None or is_date(word) or says_no_value(word)
+    return (
+        parse_number(word.replace(",", ".")) is not None
+        or is_date(word)
+        or says_no_value(word)
+        or word.startswith("#")
+    )
 
 
 def _texts(path: PathLike) -> dict[int, str]:
@@ -152,6 +165,8 @@ def _separators(texts: list[str]) -> tuple[str, bool]:
 
 def _has_decimal_commas(texts: list[str]) -> bool:
     """Only if something else parts the columns, and every comma stands within a number."""
+    if texts and all(";" in text for text in texts):
+        return any("," in text for text in texts)
     words = [re.split(r"[\s;]+", text.strip()) for text in texts if "," in text]
     return (
         bool(words)

@@ -31,8 +31,8 @@ def compare(tmp_path, method, arguments, tolerance):
 
 
 def test_signatures_are_the_same():
-    methods = [name for name in dir(PestUtilsLib) if not name.startswith("_")]
-    assert len(methods) >= 7
+    methods = [name for name in dir(Fortran) if not name.startswith("_")]
+    assert len(methods) >= 27
     for name in methods:
         assert [*inspect.signature(getattr(OURS, name)).parameters] == [
             *inspect.signature(getattr(THEIRS, name)).parameters

@@ -33,6 +33,7 @@ def saved(tmp_path):
         "Bores\nname,x,y,layer\nNé1,1000.5,200,2,,\n,,,,\n007,100,100,1,,\n",
         'sep=;\r"Né1";1000,5;200;2\r"007";100,0;100;1\r',
         "Né1\t1000,5\t200\t2\n007\t100\t100\t1\n",
+        "Né1;1 000,5;200;2\n007;100;100;1\n",
         "Né1 1000,5 200,0 2\n007 100 100 1\n",
         'Né1,"1,000.5",200,2\n007,100,100,1\n',
         "Né1, 1000.5, 200,2\n007, 100, 100,1.0\n",
@@ -79,6 +80,8 @@ def test_samples_settle_their_date_order_or_ask(saved):
         ("p1 1 2 1.5 5\n", "line 1: the zone is 1.5"),
         ("p1 1 2 1 5\nP1 3 4 1 5\n", "line 2: 'P1' is also on line 1"),
         ("p1,1,5,2,5,1,5\n", "line 1: there are more numbers"),
+        ("p1,#REF!,2,1,5\np2,1,2,1,5\n", "line 1: the easting is '#REF!'"),
+        ("id,northing,easting,zone,k\np2,1,2,1,5\n", "line 1: expected the name, the easting"),
         ("# nothing\n", "is empty"),
     ],
 )
