@@ -7,7 +7,7 @@ import os
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from .errors import CancelledError, InputError
@@ -119,17 +119,33 @@ def map_blocks(
             checkpoint(monitor)
             yield work(block)
         return
-    pending: deque[Future[Result]] = deque()
     with ThreadPoolExecutor(threads, thread_name_prefix="aquikrig") as pool:
-        try:
-            for block in blocks:
-                checkpoint(monitor)
-                pending.append(pool.submit(work, block))
-                if len(pending) > 2 * threads:
-                    yield pending.popleft().result()
-            while pending:
-                checkpoint(monitor)
-                yield pending.popleft().result()
-        finally:
-            for future in pending:
-                future.cancel()
+        yield from in_order(pool, work, blocks, 2 * threads, monitor)
+
+
+def in_order(
+    executor: Executor,
+    work: Callable[[Block], Result],
+    blocks: Iterable[Block],
+    ahead: int,
+    monitor: Monitor,
+) -> Iterator[Result]:
+    pending: deque[Future[Result]] = deque()
+
+    def oldest() -> Result:
+        checkpoint(monitor)
+        while not (pending[0].done() or wait([pending[0]], 0.1).done):
+            checkpoint(monitor)
+        return pending.popleft().result()
+
+    try:
+        for block in blocks:
+            checkpoint(monitor)
+            pending.append(executor.submit(work, block))
+            if len(pending) > ahead:
+                yield oldest()
+        while pending:
+            yield oldest()
+    finally:
+        for future in pending:
+            future.cancel()

@@ -155,14 +155,62 @@ def overlay(folder: Path) -> None:
             BAND=max(number, 1),
             OUTPUT=path,
         )
-    style = styles.surface(np.ravel([gdal.Open(str(p)).ReadAsArray() for p in paths]), log=True)
-    rasters = [QgsRasterLayer(str(path), "K (m/day)") for path in paths]
-    for raster in rasters:
-        style(raster)
+    rasters = alike(paths, "K (m/day)")
     layers = [point_layer(EXAMPLES / "site" / "pilot_points.csv", "Pilot points"), rasters[0]]
     title = "A fault over kriged conductivity, and over four realisations"
     draw_map(layers, title, folder / "overlay.png", [[raster] for raster in rasters[1:]])
     print(f"Wrote {paths[0]} and {drawn}, with overlay.png")
+
+
+def calibration(folder: Path) -> None:
+    valley, paths = (
+        EXAMPLES / "avra-valley",
+        [folder / f"avra_{n}.tif" for n in ("before", "after")],
+    )
+    for iterations, path in zip((0, 100), paths):
+        run(
+            "self_calibration",
+            POINTS=valley / "transmissivity.csv",
+            VALUE_FIELD="transmissivity",
+            HEAD_POINTS=valley / "heads.csv",
+            HEAD_FIELD="head",
+            FIXED_HEADS=valley / "fixed_heads.csv",
+            FIXED_HEAD_FIELD="head",
+            FIXED_HEAD_GROUP_FIELD="group",
+            INFLOWS=valley / "inflows.csv",
+            INFLOW_FIELD="rate",
+            VARIOGRAM_MODEL=1,
+            RANGE=24350,
+            ANISOTROPY=1.739,
+            BEARING=135,
+            SILL=0.306,
+            NUGGET=0.056,
+            EXTENT="0,84480,0,84480",
+            CELL_SIZE=5280,
+            CONSTRAINT_INTERVAL=7,
+            CALIBRATE_BOUNDARIES="true",
+            FIXED_HEAD_LIMIT=50,
+            MAX_ITERATIONS=iterations,
+            OUTPUT=path,
+            OUTPUT_REPORT=folder / "calibration.html",
+        )
+    before, after = alike(paths, "T (ft²/day)")
+    wells = [
+        point_layer(valley / "transmissivity.csv", "Measured T"),
+        point_layer(valley / "heads.csv", "Measured heads", "#d55e00", "triangle"),
+    ]
+    title = "North Avra Valley: kriged (left) and self-calibrated (right)"
+    draw_map([*wells, before], title, folder / "calibration.png", [[*wells, after]])
+    print(f"Wrote {paths[1]}, with calibration.png and the report calibration.html")
+
+
+def alike(paths: list[Path], name: str) -> list[QgsRasterLayer]:
+    """Rasters on one logarithmic colour scale."""
+    style = styles.surface(np.ravel([gdal.Open(str(p)).ReadAsArray() for p in paths]), log=True)
+    rasters = [QgsRasterLayer(str(path), name) for path in paths]
+    for raster in rasters:
+        style(raster)
+    return rasters
 
 
 def heads(path: Path) -> QgsRasterLayer:
@@ -198,6 +246,7 @@ def main(folder: Path) -> None:
     water_levels(folder)
     capture(folder)
     overlay(folder)
+    calibration(folder)
 
 
 if __name__ == "__main__":

@@ -40,8 +40,8 @@ def draw_map(
     path: Path,
     beside: Sequence[list[qgis.QgsMapLayer]] = (),
 ) -> None:
-    """The last layer lies at the bottom and gives the extent. Up to four small maps go beside."""
-    maps_width = MAP_SIZE * 2 if beside else MAP_SIZE
+    """The last layer lies at the bottom and gives the extent. One or four more maps go beside."""
+    maps_width = MAP_SIZE * 2 + 2 if beside else MAP_SIZE
     project = qgis.QgsProject()
     project.addMapLayers(layers)
     layout = qgis.QgsPrintLayout(project)
@@ -62,6 +62,8 @@ def draw_map(
         for row in (0, 1)
         for column in (0, 1)
     ]
+    if len(beside) == 1:
+        frames[1] = QRectF(MARGIN + MAP_SIZE + 2, TITLE_HEIGHT, MAP_SIZE, MAP_SIZE)
     for own, frame in zip([layers, *beside], frames):
         view = qgis.QgsLayoutItemMap(layout)
         view.attemptSetSceneRect(frame)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     NULL,
     QgsProcessingAlgorithm,
@@ -74,7 +75,12 @@ class Job:
         feedback: QgsProcessingFeedback,
         staging: Staging,
     ) -> None:
-        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.algorithm, self.context = algorithm, context
+        # QGIS would read a script's NumPy numbers as 0.
+        self.parameters = {
+            name: value.item() if isinstance(value, np.generic) else value
+            for name, value in parameters.items()
+        }
         self.staging = staging
         self.monitor = FeedbackMonitor(feedback)
         self.results: dict[str, Any] = {}

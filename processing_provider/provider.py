@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import icon_path
 from .algorithms.calibration.pest_setup import PestSetup
+from .algorithms.calibration.self_calibration import SelfCalibrationAlgorithm
 from .algorithms.import_export.bore_pumping import BorePumping
 from .algorithms.import_export.bore_snapshot import BoreSnapshot
 from .algorithms.import_export.export_model_file import ExportModelFile
@@ -59,6 +60,7 @@ ALGORITHMS = (
     ModflowSample,
     ModflowBudget,
     ModflowSection,
+    SelfCalibrationAlgorithm,
     PestSetup,
     ImportModelFile,
     ExportModelFile,

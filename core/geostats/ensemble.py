@@ -22,9 +22,9 @@ def check_realisations(count: int, values_each: int = 0) -> None:
     check_cell_count(count * values_each, "Keep fewer realisations, or use larger cells.")
 
 
-def generator(seed: int, number: int) -> np.random.Generator:
+def generator(seed: int, number: int, *purpose: int) -> np.random.Generator:
     """Each member has its own stream, so it is the same however many are drawn, and wherever."""
-    return np.random.default_rng([seed % 2**64, number])
+    return np.random.default_rng([seed % 2**64, number, *purpose])
 
 
 class Moments:

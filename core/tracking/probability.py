@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..cluster import Cluster, map_members
 from ..errors import InputError
 from ..geostats.ensemble import check_realisations
 from ..geostats.variogram import Model
-from ..running import Monitor, Muted, checkpoint
+from ..running import Monitor, Muted
 from ..waterlevels.mapping import map_surface
 from ..waterlevels.realisations import Realisations, well_slopes
 from ..waterlevels.surface import Surface
@@ -39,6 +40,7 @@ def capture_probability(
     settings: Tracking,
     count: int,
     extra: np.ndarray,
+    cluster: Cluster | None,
     monitor: Monitor,
 ) -> Probability:
     """`stresses` are those of each event. Realisation k depends only on the seed and on k."""
@@ -47,51 +49,60 @@ def capture_probability(
         raise InputError(
             "Capture needs heads, not their logarithms. Use a structure with TRANSFORM none."
         )
-    quiet, cells = Muted(monitor), len(frame.grid)
-    starts = np.vstack([frame.grid[np.arange(cells)], extra])
-
-    def flows(model: Surface, heads: np.ndarray, log: Monitor) -> list[Flow]:
-        return [
-            Flow(
-                frame,
-                heads[n],
-                aquifer,
-                replace(
-                    own,
-                    wells=own.wells._replace(
-                        slopes=well_slopes(model, n, own.wells.places, own.wells.rates)
-                    ),
-                ),
-                log,
-            )
-            for n, own in enumerate(stresses)
-        ]
-
-    means = flows(surface, map_surface(surface, frame.grid, quiet).values, monitor)
-    fields = [mean.obstacles(False).field for mean in means]
-    particle_steps.load(monitor)  # Here its compiling is announced, which the quiet runs cannot do.
-    realisation = Realisations(
+    drawn = Realisations(
         surface, frame.grid, frame.grid.corners(), settings.seed, monitor, nugget=False
     )
-    totals, shares, trapped = np.zeros((len(means), cells)), np.zeros((count, len(means))), 0
-    for number in range(count):
-        checkpoint(monitor, number / count)
-        drawn = realisation(number, quiet)
-        for index, flow in enumerate(flows(*drawn, quiet)):
-            tracks = track(steady(flow), starts, settings, quiet)
-            trapped += _free_the_trapped(tracks, flow, fields[index], settings, quiet)
-            caught = capture(tracks).sinks > 0
-            totals[index] += caught[:cells]
-            shares[number, index] = caught[cells:].mean() if len(extra) else np.nan
-    if (share := trapped / count / len(means) / len(starts)) > 0.02:
+    member = _Member(drawn, frame, aquifer, stresses, settings, extra, monitor)
+    cells, starts = len(frame.grid), member.starts
+    totals, shares, trapped = np.zeros((len(stresses), cells)), np.zeros((count, len(stresses))), 0
+    for number, (caught, stuck) in enumerate(map_members(member, count, cluster, monitor)):
+        totals, trapped = totals + caught[:, :cells], trapped + stuck
+        shares[number] = caught[:, cells:].mean(axis=1) if len(extra) else np.nan
+    if (share := trapped / count / len(stresses) / len(starts)) > 0.02:
         smooth = all(part.model == Model.GAUSSIAN for part in surface.variogram.components)
         monitor.warn(
             f"{share:.0%} of the particles fell into pits of the drawn surfaces, and were carried on "
             f"along the kriged flow.{'' if smooth else ' The Gaussian model gives far fewer pits.'}"
         )
-    return Probability(
-        np.where([mean.active.ravel() for mean in means], totals / count, np.nan), shares
-    )
+    return Probability(np.where(member.active, totals / count, np.nan), shares)
+
+
+class _Member:
+    """Calling it tracks on one realisation. It can be sent to another machine."""
+
+    def __init__(
+        self,
+        drawn: Realisations,
+        frame: Frame,
+        aquifer: Aquifer,
+        stresses: Sequence[Stresses],
+        settings: Tracking,
+        extra: np.ndarray,
+        monitor: Monitor,
+    ) -> None:
+        self._drawn, self._frame, self._aquifer = drawn, frame, aquifer
+        self._stresses, self._settings = stresses, settings
+        self.starts = np.vstack([frame.grid[np.arange(len(frame.grid))], extra])
+        kriged = map_surface(drawn.surface, frame.grid, Muted(monitor)).values
+        means = list(self._flows(drawn.surface, kriged, monitor))
+        self._fields = [mean.obstacles(False).field for mean in means]
+        self.active = np.array([mean.active.ravel() for mean in means])
+        particle_steps.load(monitor)  # Here its compiling is announced, which quiet runs cannot do.
+
+    def __call__(self, number: int, monitor: Monitor) -> tuple[np.ndarray, int]:
+        """Which starts are captured in each event, and how many fell into pits."""
+        caught, trapped, quiet = [], 0, Muted(monitor)
+        for flow, field in zip(self._flows(*self._drawn(number, quiet), quiet), self._fields):
+            tracks = track(steady(flow), self.starts, self._settings, quiet)
+            trapped += _free_the_trapped(tracks, flow, field, self._settings, quiet)
+            caught.append(capture(tracks).sinks > 0)
+        return np.array(caught), trapped
+
+    def _flows(self, surface: Surface, heads: np.ndarray, monitor: Monitor) -> Iterator[Flow]:
+        for index, own in enumerate(self._stresses):
+            slopes = well_slopes(surface, index, own.wells.places, own.wells.rates)
+            stresses = replace(own, wells=own.wells._replace(slopes=slopes))
+            yield Flow(self._frame, heads[index], self._aquifer, stresses, monitor)
 
 
 def _free_the_trapped(

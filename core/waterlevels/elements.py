@@ -123,6 +123,19 @@ class Covariate:
         return self.function(places)
 
 
+class Tabulated:
+    """A function's values at the only places where it will be asked, for use on another machine."""
+
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray], places: np.ndarray) -> None:
+        self._keys = np.unique(places[~np.isnan(places).any(axis=1)] @ [1, 1j])
+        self._values = function(np.column_stack([self._keys.real, self._keys.imag]))
+
+    def __call__(self, places: np.ndarray) -> np.ndarray:
+        keys = places @ [1, 1j]
+        rows = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        return np.where(self._keys[rows] == keys, self._values[rows], np.nan)
+
+
 def _offsets(
     places: np.ndarray, origins: np.ndarray
 ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..cluster import Cluster, map_members
 from ..geostats.ensemble import (
     Histograms,
     Moments,
@@ -18,9 +21,10 @@ from ..geostats.limits import untransformed
 from ..geostats.points import Locations
 from ..geostats.settings import require
 from ..geostats.simulation import Draws
-from ..grid import diagonal
-from ..running import Monitor, Muted, Stage, checkpoint, map_blocks
-from .elements import Wells
+from ..grid import MappedLocations, diagonal
+from ..running import Monitor, Muted, Stage
+from .design import Design
+from .elements import Covariate, Tabulated, Wells
 from .mapping import map_surface
 from .surface import Surface
 
@@ -41,6 +45,7 @@ class Realisations:
         samples = surface.design.samples
         size = diagonal(np.vstack([outline, *(sample.places for sample in samples)]))
         self.surface, self.targets, self._seed = surface, targets, seed
+        self._outline, self._nugget = outline, nugget
         self._draws = Draws(samples, surface.variogram, targets, size, monitor, nugget=nugget)
 
     def __call__(self, number: int, monitor: Monitor) -> tuple[Surface, np.ndarray]:
@@ -48,6 +53,42 @@ class Realisations:
         fields, remainders = self._draws(generator(self._seed, number), monitor)
         drawn = self.surface.through(remainders)
         return drawn, fields + map_surface(drawn, self.targets, monitor, transformed=True).values
+
+    def values(self, number: int, monitor: Monitor) -> np.ndarray:
+        return self(number, monitor)[1].ravel()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another machine gets the data, and fits the model again with its own kernels."""
+        return _rebuilt, self._recipe
+
+    @functools.cached_property
+    def _recipe(self) -> tuple[Any, ...]:
+        """Rasters and reprojections belong to QGIS, so their results travel in their place."""
+        surface, design = self.surface, self.surface.design
+        places = self.targets[np.arange(len(self.targets))]
+        asked = np.vstack([places, design.measurements.points.coordinates])
+        terms = [
+            term._replace(elements=Covariate(Tabulated(term.elements, asked)))
+            if isinstance(term.elements, Covariate)
+            else term
+            for term in design.drift.terms
+        ]
+        model = (
+            design.measurements,
+            replace(design.drift, terms=terms),
+            surface.variogram,
+            surface.search,
+        )
+        targets = places if isinstance(self.targets, MappedLocations) else self.targets
+        return model, targets, self._outline, self._seed, self._nugget
+
+
+def _rebuilt(
+    model: tuple[Any, ...], targets: Locations, outline: np.ndarray, seed: int, nugget: bool
+) -> Realisations:
+    (measurements, drift, variogram, search), quiet = model, Muted(Monitor())
+    surface = Surface(Design(measurements, drift, quiet), variogram, search, quiet)
+    return Realisations(surface, targets, outline, seed, quiet, nugget=nugget)
 
 
 class Wanted(NamedTuple):
@@ -74,8 +115,14 @@ class Summary(NamedTuple):
     members: np.ndarray | None
 
 
-def summarise(realisations: Realisations, count: int, wanted: Wanted, monitor: Monitor) -> Summary:
-    surface, quiet = realisations.surface, Muted(monitor)
+def summarise(
+    realisations: Realisations,
+    count: int,
+    wanted: Wanted,
+    cluster: Cluster | None,
+    monitor: Monitor,
+) -> Summary:
+    surface = realisations.surface
     log = surface.design.measurements.log
     size = len(realisations.targets) * len(surface.design.samples)
     wanted.check(count, size, log)
@@ -92,8 +139,7 @@ def summarise(realisations: Realisations, count: int, wanted: Wanted, monitor: M
         histograms = Histograms(kriged.values.ravel(), np.sqrt(kriged.variances.ravel()))
     moments, above = Moments(size), np.zeros(size)
     members = np.empty((count, size)) if wanted.members else None
-    drawn = map_blocks(lambda number: realisations(number, quiet)[1], range(count), monitor)
-    for number, member in enumerate(map(np.ravel, drawn)):
+    for number, member in enumerate(map_members(realisations.values, count, cluster, monitor)):
         moments.add(member)
         if histograms is not None:
             histograms.add(member)
@@ -101,7 +147,6 @@ def summarise(realisations: Realisations, count: int, wanted: Wanted, monitor: M
             above += member > (np.log10(wanted.threshold) if log else wanted.threshold)
         if members is not None:
             members[number] = untransformed(member, log)
-        checkpoint(monitor, (number + 1) / count)
     quantiles = [histograms.quantile(each / 100) for each in wanted.percentiles if histograms]
     return Summary(
         untransformed(moments.mean, log),

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from datetime import datetime
 
+import numpy as np
+
 from ...core.errors import InputError
-from ...core.formats.events import DateOrder, as_events
+from ...core.formats.cells import as_text
+from ...core.formats.events import DateOrder, as_events, is_date
 from ...core.formats.text import parse_number
-from ...core.modflow.clock import TIME_UNITS
+from ...core.modflow.clock import TIME_UNITS, Clock
+from ..adapters.tables import Table
 from ..form import Form
 from ..job import Job
 
@@ -36,3 +40,16 @@ def read_moment(job: Job, parameter: str) -> datetime | float | None:
             f"{job.label(parameter)} is '{text[:40]}'. Give a number, or year-month-day."
         )
     return date
+
+
+def holds_dates(table: Table, parameter: str) -> bool:
+    return any(is_date(cell) and not as_text(cell).isdecimal() for cell in table.cells(parameter))
+
+
+def read_times(table: Table, parameter: str, clock: Clock) -> np.ndarray:
+    """A field of dates or model times."""
+    if not holds_dates(table, parameter):
+        return table.numbers(parameter)
+    return np.array(
+        [clock.time(e) if isinstance(e, datetime) else np.nan for e in table.events(parameter)]
+    )

@@ -7,7 +7,6 @@ from datetime import datetime
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.formats.cells import as_text
 from ...core.formats.events import event_name, is_date
 from ...core.grid import bounds_of, separation
 from ...core.modflow.clock import Clock
@@ -17,7 +16,6 @@ from ...core.modflow.result_file import ResultFile, Step
 from ...core.modflow.results import Results
 from ..adapters.cells import grid_crs
 from ..adapters.projection import Crs, Projection
-from ..adapters.tables import Table
 from ..form import Form
 from ..job import Job
 from .clock import declare_time_unit, read_moment, time_unit
@@ -185,15 +183,6 @@ class Model:
     def time(self, parameter: str) -> float | None:
         moment = read_moment(self._job, parameter)
         return self.clock.time(moment) if isinstance(moment, datetime) else moment
-
-    def times(self, table: Table, parameter: str) -> np.ndarray:
-        """A field of dates or model times."""
-        if not any(
-            is_date(cell) and not as_text(cell).isdecimal() for cell in table.cells(parameter)
-        ):
-            return table.numbers(parameter)
-        events = table.events(parameter)
-        return np.array([self.clock.time(e) if isinstance(e, datetime) else np.nan for e in events])
 
     def date(self, time: float) -> datetime | None:
         return self.clock.date(time) if self.clock.start and time == time else None

@@ -22,6 +22,7 @@ from ..adapters.targets import GridTargets
 from ..form import ANY_TABLE, POLYGON_LAYER, Form
 from ..job import Job
 from . import bores
+from .clock import read_times
 from .events import declare_date_order
 from .model import Model, declare_calendar, declare_markers
 from .zones import polygon_zones
@@ -238,7 +239,11 @@ def index_text(sets: list[Observed]) -> str:
 
 def _times(job: Job, model: Model, table: Table, parameter: str) -> np.ndarray:
     """Infinity stands for the model's last time."""
-    return model.times(table, parameter) if job.given(parameter) else np.full(len(table), np.inf)
+    return (
+        read_times(table, parameter, model.clock)
+        if job.given(parameter)
+        else np.full(len(table), np.inf)
+    )
 
 
 def _times_text(keys: list[str], times: np.ndarray) -> str:

@@ -22,6 +22,7 @@ from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters import model as parameters
+from ...parameters.clock import read_times
 from ...parameters.events import declare_date_order
 from ...parameters.model import Model, layer_numbers
 from ...reports.residuals import FIGURES, write_report
@@ -187,7 +188,7 @@ def _measured(
     number_of = {key: number for number, key in enumerate(keys)}
     own = np.array([number_of.get(table.row_name(row).lower(), -1) for row in range(len(table))])
     wanted = (
-        model.times(table, "TIME_FIELD")
+        read_times(table, "TIME_FIELD", model.clock)
         if job.given("TIME_FIELD")
         else np.full(len(table), times[-1])
     )

@@ -13,7 +13,7 @@ from ...adapters.destinations import present
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import surface
+from ...parameters import ensembles, surface
 from ...parameters.aquifer import declare_aquifer, read_aquifer
 from ...parameters.plume import declare_plume, plume_starts
 from ...parameters.sinks import SINKS_HELP, Sinks, declare_sink_details
@@ -50,10 +50,8 @@ class CaptureProbability(Algorithm):
         declare_aquifer(form)
         declare_sink_details(form)
         declare_grid(form, _CELLS_ACROSS)
-        form.integer(
-            "REALISATIONS", "Number of realisations", "Four times as many halve the noise.", 100
-        )
-        form.seed()
+        ensembles.declare_realisations(form, 100, "Four times as many halve the noise.")
+        ensembles.declare_scheduler(form)
         declare_plume(form)
         form.figure("SHARE_CAPTURED_LOW", "The share that 95 % of the surfaces exceed")
         form.raster_output("OUTPUT", "Capture probability", "From 0 to 1.", main=True)
@@ -73,9 +71,10 @@ class CaptureProbability(Algorithm):
         fitted = surface.fit_surface(job, survey)
         physics.warn_of_signs(fitted, job.monitor)
         stresses, count = [sinks.during(event) for event in events], job.integer("REALISATIONS")
-        result = capture_probability(
-            fitted, frame, aquifer, stresses, settings, count, plume, job.monitor
-        )
+        with ensembles.read_cluster(job) as cluster:
+            result = capture_probability(
+                fitted, frame, aquifer, stresses, settings, count, plume, cluster, job.monitor
+            )
         if len(plume):
             job.record(
                 SHARE_CAPTURED=result.shares.mean(),

@@ -55,6 +55,7 @@ class ConditionalSimulation(Algorithm):
         form.text("PERCENTILES", "Percentiles", tip, "10, 50, 90", advanced=True)
         surface.declare_model(form, Polynomial.NONE, drift_is_rare=True)
         declare_targets(form)
+        ensembles.declare_scheduler(form)
         form.raster_output(
             "OUTPUT", "Mean", "With the log transform, the geometric mean.", main=True
         )
@@ -84,9 +85,9 @@ class ConditionalSimulation(Algorithm):
         for step, (targets, wanted) in enumerate(zip(target_sets, wishes)):
             job.monitor.stage(step / len(target_sets), (step + 0.95) / len(target_sets))
             drawn = Realisations(fitted, targets.plane, outline, job.integer("SEED"), job.monitor)
-            _write(
-                job, targets, wanted, summarise(drawn, count, wanted, job.monitor), log, step == 0
-            )
+            with ensembles.read_cluster(job) as cluster:
+                summary = summarise(drawn, count, wanted, cluster, job.monitor)
+            _write(job, targets, wanted, summary, log, main=step == 0)
 
 
 def _wanted(job: Job, targets: Targets, count: int, log: bool) -> Wanted:
