@@ -43,6 +43,7 @@ bench: qgis $(VENV)/ready $(PEERS)/ready
 	$(PEERS)/bin/python benchmarks/uncertainty.py || status=1; \
 	$(WITH_QGIS) $(VENV)/bin/python benchmarks/calibration.py || status=1; \
 	$(PEERS)/bin/python benchmarks/avra_valley.py || status=1; \
+	$(PEERS)/bin/python benchmarks/adh.py || status=1; \
 	exit $$status
 
 zip:

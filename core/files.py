@@ -24,6 +24,7 @@ class Staging:
     def __init__(self) -> None:
         self._folders: dict[Path, Path] = {}
         self._outdated: list[Path] = []
+        self._inputs: list[Path] = []
 
     def __enter__(self) -> Staging:
         return self
@@ -36,6 +37,10 @@ class Staging:
             for folder in self._folders.values():
                 shutil.rmtree(folder, ignore_errors=True)
 
+    def protect(self, inputs: list[Path]) -> None:
+        """Files that no output may replace. The list may still grow."""
+        self._inputs = inputs
+
     def path_for(self, destination: PathLike, outdates: Iterable[PathLike] = ()) -> Path:
         """Where to write `destination`. `outdates` lists side files that the old one may have."""
         target = Path(destination).resolve()
@@ -43,6 +48,7 @@ class Staging:
             raise InputError(f"Two outputs are both named '{destination}'. Rename one of them.")
         if target.exists() and not target.is_file():
             raise InputError(f"The output '{destination}' is not a file. Give a file name.")
+        self._check_no_input(target)
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(prefix=".aquikrig-", dir=target.parent))
@@ -55,6 +61,12 @@ class Staging:
         self._outdated += [Path(path).resolve() for path in outdates]
         return folder / target.name
 
+    def _check_no_input(self, target: Path) -> None:
+        if target.exists() and any(map(target.samefile, self._inputs)):
+            raise InputError(
+                f"The output '{target}' is one of the input files. Give it another name."
+            )
+
     def _publish(self) -> None:
         moves: list[tuple[Path, Path]] = []
         for target, folder in self._folders.items():
@@ -64,6 +76,8 @@ class Staging:
             new = [(path, target.parent / path.name) for path in written]
             old = {place for _, place in new}
             old |= {path for path in self._outdated if path.parent == target.parent}
+            for path in old:
+                self._check_no_input(path)
             backups = Path(tempfile.mkdtemp(dir=folder))
             taken = {source for source, _ in moves}
             moves += [(path, backups / path.name) for path in sorted(old - taken) if path.is_file()]

@@ -51,6 +51,15 @@ class RasterGrid:
         check_cell_count(float(columns) * float(rows), advice)
         return cls(int(columns), int(rows), (west, cell_size, 0.0, north, 0.0, -cell_size))
 
+    @classmethod
+    def of_nodes(
+        cls, columns: int, rows: int, first: Sequence[float], spacing: Sequence[float]
+    ) -> RasterGrid:
+        """Cells centred on nodes, of which `first` is the south-western one."""
+        width, height = spacing[:2]
+        left, top = first[0] - width / 2, first[1] + (rows - 0.5) * height
+        return cls(columns, rows, (left, width, 0.0, top, 0.0, -height))
+
     def __len__(self) -> int:
         return self.columns * self.rows
 

@@ -12,6 +12,9 @@ from .algorithms.import_export.bore_pumping import BorePumping
 from .algorithms.import_export.bore_snapshot import BoreSnapshot
 from .algorithms.import_export.export_model_file import ExportModelFile
 from .algorithms.import_export.import_model_file import ImportModelFile
+from .algorithms.import_export.run_adh import RunAdh
+from .algorithms.import_export.run_kt3d import RunKt3d
+from .algorithms.import_export.run_transient_tracker import RunTransientTracker
 from .algorithms.modflow.modflow_budget import ModflowBudget
 from .algorithms.modflow.modflow_file_info import ModflowFileInfo
 from .algorithms.modflow.modflow_grid import ModflowGrid
@@ -66,6 +69,9 @@ ALGORITHMS = (
     ExportModelFile,
     BoreSnapshot,
     BorePumping,
+    RunAdh,
+    RunKt3d,
+    RunTransientTracker,
 )
 
 

@@ -31,16 +31,28 @@ class FileType(IntEnum):
     REAL_ARRAY_TABLE = 11
     NODE_DATA_TABLE = 12
     SURFER_BLANKING = 13
+    KRIGING_BINARY = 14
+    CAPTURE_BINARY = 15
+    ADH_CARDS = 16
+    SURFER_GRID = 17
+    ESRI_GRID = 18
 
     @property
     def title(self) -> str:
-        return self.name.replace("_", " ").capitalize()
+        return _TITLES.get(self) or self.name.replace("_", " ").capitalize()
 
     @property
     def whole(self) -> bool:
         return self in (FileType.INTEGER_ARRAY, FileType.INTEGER_ARRAY_TABLE)
 
 
+_TITLES = {
+    FileType.KRIGING_BINARY: "KT3D_H2O kriging binary",
+    FileType.CAPTURE_BINARY: "KT3D_H2O capture binary",
+    FileType.ADH_CARDS: "AdH pilot-point cards",
+    FileType.SURFER_GRID: "Surfer ASCII grid",
+    FileType.ESRI_GRID: "ESRI ASCII grid",
+}
 EXTENSIONS = {
     ".crd": FileType.BORE_COORDINATES,
     ".pmp": FileType.BORE_PUMPING,
@@ -52,6 +64,11 @@ EXTENSIONS = {
     ".reu": FileType.REAL_ARRAY,
     ".ndt": FileType.NODE_DATA_TABLE,
     ".bln": FileType.SURFER_BLANKING,
+    ".kbf": FileType.KRIGING_BINARY,
+    ".cbf": FileType.CAPTURE_BINARY,
+    ".pp": FileType.ADH_CARDS,
+    ".grd": FileType.SURFER_GRID,
+    ".asc": FileType.ESRI_GRID,
 }
 
 
@@ -71,6 +88,10 @@ def possible_types(path: PathLike, array_sizes: Sequence[int], has_bores: bool) 
     first = table.rows[0].words
     if [word.upper() for word in table.header[:1]] == ["NODE_NUMBER"]:
         return [FileType.NODE_DATA_TABLE]
+    if any(
+        row.words[0].upper() == "PP" and row.words[1:2] in (["PT2"], ["PT3"]) for row in table.rows
+    ):
+        return [FileType.ADH_CARDS]
     dated = [is_date(word) and parse_number(word) is None for word in first[1:3]]
     if any(dated):
         return [FileType.BORE_PUMPING if dated == [True, True] else FileType.BORE_SAMPLES]

@@ -16,7 +16,7 @@ from ..modflow.results import Results
 from ..running import Monitor, checkpoint, spans
 from .scientific import scientific
 from .table import TextTable
-from .text import open_text, read_lines, read_numbers
+from .text import open_text, plain_numbers, read_lines, read_numbers
 
 # What MODFLOW 6 itself writes for an inactive cell.
 NO_VALUE = 1e30
@@ -28,7 +28,8 @@ def read_model_array(path: PathLike, columns: int, sizes: Sequence[int]) -> np.n
     With 1 for `columns`, the grid's shape is not known, and any header of that size will do.
     """
     name, allowed = Path(path).name, [*sizes, sizes[0] + 2]
-    values = _plain_numbers(path)
+    with open_text(path) as file:
+        values = plain_numbers(file.read())
     if len(values) not in allowed:
         values = read_numbers(TextTable(path).numeric_lines(), allowed, name, "cell values")
     if len(values) not in sizes:
@@ -43,16 +44,6 @@ def read_model_array(path: PathLike, columns: int, sizes: Sequence[int]) -> np.n
 
 def blanked(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(values) >= NO_VALUE, np.nan, values)
-
-
-def _plain_numbers(path: PathLike) -> np.ndarray:
-    """The fast way, for what programs write. Anything else gives no numbers."""
-    with open_text(path) as file:
-        try:
-            numbers = np.array(file.read().split(), float)
-        except ValueError:
-            return np.empty(0)
-    return numbers if np.isfinite(numbers).all() else np.empty(0)
 
 
 def read_any_array(

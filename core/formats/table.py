@@ -33,8 +33,9 @@ _SHOW = {hidden: shown for shown, hidden in _HIDE.items()}
 class TextTable:
     """`rows` hold the data. Lines of words above the first number are titles, or the `header`."""
 
-    def __init__(self, path: PathLike) -> None:
-        self.name, texts = Path(path).name, _texts(path)
+    def __init__(self, path: PathLike, after_line: int = 0) -> None:
+        self.name = Path(path).name
+        texts = {number: text for number, text in _texts(path).items() if number > after_line}
         self.separator, self._decimal_commas = _separators(list(texts.values()))
         rows = [Line(self.name, number, self._split(text)) for number, text in texts.items()]
         numeric = (n for n, row in enumerate(rows[:20]) if any(map(_is_datum, row.words[1:])))

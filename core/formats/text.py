@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import io
 import math
 import re
@@ -12,8 +13,9 @@ from typing import BinaryIO, NamedTuple, TextIO
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..files import PathLike
+from ..running import Monitor, checkpoint, spans
 
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|([#!].*)|([^\s,;#!][^\s,;]*)""")
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|([+-]\d{3}))?")
@@ -96,11 +98,35 @@ class Line(NamedTuple):
             raise self.error(f"expected {what}, but found {found}. Correct that line.")
         return number
 
-    def integer(self, position: int, what: str, least: int = 1) -> int:
+    def integer(self, position: int, what: str, least: float = 1) -> int:
         number = self.number(position, what)
         if number != int(number) or number < least:
-            raise self.error(f"{what} is {number:g}. It must be a whole number from {least}.")
+            bound = f" from {least}" if math.isfinite(least) else ""
+            raise self.error(f"{what} is {number:g}. It must be a whole number{bound}.")
         return int(number)
+
+    def positive(self, position: int, what: str) -> float:
+        if (number := self.number(position, what)) <= 0:
+            raise self.error(f"{what} is {number:g}. It must be above 0.")
+        return number
+
+    def option(self, position: int, what: str, allowed: Sequence[int]) -> int:
+        if (number := self.number(position, what)) not in allowed:
+            raise self.error(
+                f"{what} is {number:g}, which is not supported. Use one of: {listing(allowed)}."
+            )
+        return int(number)
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Gives this file and line to errors from code that knows neither."""
+        try:
+            yield
+        except InputError as error:
+            message = str(error)
+            if message.startswith(f"'{self.file}', line"):
+                raise
+            raise self.error(message[0].lower() + message[1:]) from None
 
     def expect_no_number_at(self, position: int) -> None:
         """Words after the last value are a comment, but a number there means a misread line."""
@@ -126,6 +152,15 @@ def read_lines(path: PathLike) -> Iterator[Line]:
                 yield Line(name, row, words)
 
 
+def plain_numbers(text: str) -> np.ndarray:
+    """The fast way, for what programs write. Anything else gives no numbers."""
+    try:
+        numbers = np.array(text.split(), float)
+    except ValueError:
+        return np.empty(0)
+    return numbers if np.isfinite(numbers).all() else np.empty(0)
+
+
 def read_numbers(lines: Iterable[Line], counts: Sequence[int], file: str, what: str) -> np.ndarray:
     """All the numbers of these lines, which must total one of `counts`. `3*1.5` repeats."""
     numbers: list[float] = []
@@ -146,3 +181,18 @@ def read_numbers(lines: Iterable[Line], counts: Sequence[int], file: str, what: 
             "Check that the file is whole, fits this grid, and has decimal points, not commas."
         )
     return np.repeat(numbers, repeats)
+
+
+def table_text(layout: str, rows: np.ndarray, monitor: Monitor) -> Iterator[str]:
+    """Each row in a % layout, a block of rows at a time."""
+    for span in spans(len(rows), 2**14):
+        checkpoint(monitor)
+        yield layout * len(rows[span]) % tuple(rows[span].ravel().tolist())
+
+
+def write_table(
+    path: PathLike, heading: str, layout: str, rows: np.ndarray, monitor: Monitor
+) -> None:
+    with open(path, "w", encoding="utf-8") as file:
+        file.write(heading)
+        file.writelines(table_text(layout, rows, monitor))

@@ -198,7 +198,7 @@ def _report_unreached(unreached: int, total: int, limits: Limits, monitor: Monit
             "No target can be estimated: each lies outside the zones, or lacks a setting that "
             "varies. Check that the layers overlap and have the right CRS."
         )
-    if unreached == total:
+    if unreached == total and limits.fill is None:
         raise InputError(
             "The search found too few points at every target. Widen the search radius, or lower "
             "the least number of points."

@@ -61,8 +61,7 @@ class _InverseDistanceEstimator:
         if (
             method.weighting == Weighting.INVERSE_POWER
             and not request.factors
-            and search.radius is None
-            and search.min_points <= count <= (search.max_points or count)
+            and search._takes_all(count)
             and np.all(np.asarray(method.power) != 0)
         ):
             self._means = DistanceMeans(request.sources, request.values, request.monitor)
@@ -119,7 +118,7 @@ def _narrowed(method: InverseDistance) -> Search:
         return search
     if varying(anisotropy._settings()):
         return search
-    if search.radius is None and not search.max_points:
+    if search.radius is None and not (search.max_points or search.per_octant):
         return Search(max_points=1, anisotropy=anisotropy)
     round_search = search.anisotropy is None and anisotropy.ratio == anisotropy.vertical_ratio == 1
     return replace(search, max_points=1) if round_search else search

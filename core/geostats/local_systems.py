@@ -98,22 +98,22 @@ def _solve_with_lapack(
             base = (nugget + sills.sum()) / 2 + own if simple else gamma[:, 0]
             system = (base[:, :, None] + base[:, None, :] - gamma)[:, first:, first:]
             matrix, right = system[:, :-1, :-1], system[:, :-1, -1]
-            solved = _solve_stack(matrix, right)
+            solved = solve_stack(matrix, right[..., None])[..., 0]
             weights[batch, first:count] = solved
             if not simple:
                 weights[batch, 0] = 1 - solved.sum(axis=1)
             variances[batch] = system[:, -1, -1] - (solved * right).sum(axis=1)
-            pivots[batch] = _smallest_pivots(matrix) if count > first else 1.0
+            pivots[batch] = smallest_pivots(matrix) if count > first else 1.0
 
 
-def _solve_stack(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
+def solve_stack(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
     try:
-        return np.linalg.solve(matrices, right[..., None])[..., 0]
+        return np.linalg.solve(matrices, right)
     except np.linalg.LinAlgError:
         raise singular_system() from None
 
 
-def _smallest_pivots(matrices: np.ndarray) -> np.ndarray:
+def smallest_pivots(matrices: np.ndarray) -> np.ndarray:
     """For each matrix, its smallest Cholesky pivot over its largest diagonal entry; 0 if none."""
     try:
         factors = np.linalg.cholesky(matrices)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..running import Monitor
+from ..running import Monitor, spans
 from .anisotropy import Anisotropy, stretching
 from .nearest import NearestFinder
 from .points import resolution
@@ -25,19 +25,22 @@ class Search:
     """The nearest `max_points` sources (0: all) within `radius` (None: unlimited).
 
     A target with fewer than `min_points` of them gets no estimate. The search is circular unless
-    it has an `anisotropy`; then `radius` applies along the bearing.
+    it has an `anisotropy`; then `radius` applies along the bearing. With `per_octant`, only that
+    many count from each octant of the map's axes, or in 2-D each quadrant.
     """
 
     radius: float | None = None
     min_points: int = 1
     max_points: int = 0
     anisotropy: Anisotropy | None = None
+    per_octant: int = 0
 
     def __post_init__(self) -> None:
         if self.radius is not None:
             require(self.radius, "The search radius", above=0)
         require(self.min_points, "The least number of points", at_least=1)
         require(self.max_points, "The largest number of points", at_least=0)
+        require(self.per_octant, "The largest number of points in an octant", at_least=0)
         if 0 < self.max_points < self.min_points:
             raise InputError(
                 f"The search needs at least {self.min_points} points but may take only "
@@ -45,6 +48,11 @@ class Search:
             )
         if self.anisotropy is not None and varying(self.anisotropy._settings()):
             raise InputError("The search ellipsoid cannot vary by target. Give single numbers.")
+
+    def _takes_all(self, count: int) -> bool:
+        """Whether every target uses all of so many sources, wherever it lies."""
+        unlimited = self.radius is None and not self.per_octant
+        return unlimited and self.min_points <= count <= (self.max_points or count)
 
 
 class Neighbours(NamedTuple):
@@ -68,7 +76,9 @@ class NeighbourFinder:
         most = search.max_points and search.max_points + own
         self.search = search = replace(search, min_points=search.min_points + own, max_points=most)
         self.most = min(search.max_points or len(sources), len(sources))
-        self._stretch = None
+        if search.per_octant:
+            self.most = min(self.most, search.per_octant * 2 ** sources.shape[1] + own)
+        self._unstretched, self._stretch = sources, None
         if search.anisotropy is not None:
             self._stretch = stretching(search.anisotropy, sources.shape[1])[0]
         self._sources = self._stretched(sources)
@@ -80,7 +90,7 @@ class NeighbourFinder:
         """Whether every one of these targets is sure to use every source."""
         if self.most < len(self._sources) or self.most < self.search.min_points:
             return False
-        return self._reaches_all(self._stretched(targets))
+        return not self.search.per_octant and self._reaches_all(self._stretched(targets))
 
     def find(
         self,
@@ -92,7 +102,12 @@ class NeighbourFinder:
 
         `check_count` hears the largest number of neighbours before they are listed, and may refuse.
         """
-        found, own = self._find(self._stretched(targets), reach, check_count), self._own
+        own = self._own
+        if self.search.per_octant:
+            check_count(self.most)
+            found = self._find_by_octant(targets, reach)
+        else:
+            found = self._find(self._stretched(targets), reach, check_count)
         counts = np.maximum(found.counts - own, 0)
         own = min(own, found.sources.shape[1] - 1)  # Rows keep at least their padding.
         return Neighbours(counts, found.sources[:, own:], found.distances[:, own:])
@@ -120,6 +135,31 @@ class NeighbourFinder:
             cut = np.flatnonzero((counts == count) & (counts != within))
             sources[cut, :count] = self._nearest_settled(places[cut], count)[0]
         return Neighbours(counts, sources, distances)
+
+    def _find_by_octant(self, targets: np.ndarray, reach: np.ndarray | None) -> Neighbours:
+        """Looks at ever more of the nearest sources, until no farther one could be taken."""
+        search, total, shape = self.search, len(self._sources), (len(targets), self.most)
+        found = Neighbours(np.zeros(len(targets), int), np.zeros(shape, np.int32), np.zeros(shape))
+        limit = np.full(len(targets), (search.radius or np.inf) if reach is None else reach)
+        places, pending, width = self._stretched(targets), np.arange(len(targets)), self.most
+        while pending.size:
+            width, unsettled = min(3 * width, total), []
+            for span in spans(len(pending), 2**19 // width):
+                rows = pending[span]
+                sources, distances = self._nearest(places[rows], width)
+                kept = distances <= limit[rows, None] + self._tie
+                exhausted = ~kept[:, -1] | (width == total)
+                kept[:, : 0 if reach is None else search.min_points] = True
+                offsets = self._unstretched[sources[:, self._own :]] - targets[rows, None]
+                kept[:, self._own :] &= _ranks_in_octants(offsets) <= search.per_octant
+                order = np.argsort(~kept, axis=1, kind="stable")[:, : self.most]
+                found.counts[rows] = np.minimum(kept.sum(axis=1), self.most)
+                found.sources[rows] = np.take_along_axis(sources, order, axis=1)
+                found.distances[rows] = np.take_along_axis(distances, order, axis=1)
+                unsettled.append(rows[~exhausted & (found.counts[rows] < self.most)])
+            pending = np.concatenate(unsettled)
+        found.counts[found.counts < search.min_points] = 0
+        return found
 
     def _reaches_all(self, places: np.ndarray) -> bool:
         if self.search.radius is None:
@@ -153,6 +193,19 @@ class NeighbourFinder:
             sources[tied[whole], own:] = settled
             tied = tied[~whole]
         return sources, distances
+
+
+def _ranks_in_octants(offsets: np.ndarray) -> np.ndarray:
+    """From 1, along each row. A source on an axis belongs where GSLIB puts it."""
+    x, y = offsets[..., 0], offsets[..., 1]
+    octants = np.select([(x <= 0) & (y > 0), (x > 0) & (y >= 0), (x < 0) & (y <= 0)], [0, 1, 2], 3)
+    if offsets.shape[-1] == 3:
+        octants += 4 * (offsets[..., 2] < 0)
+    ranks = np.zeros(octants.shape, np.int32)
+    for octant in range(2 ** offsets.shape[-1]):
+        own = octants == octant
+        ranks += own * own.cumsum(axis=1, dtype=np.int32)
+    return ranks
 
 
 def _settle_ties(sources: np.ndarray, distances: np.ndarray, count: int, tie: float) -> np.ndarray:

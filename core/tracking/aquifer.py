@@ -98,7 +98,7 @@ class WellSet(NamedTuple):
     rates: np.ndarray = np.empty(0)
     sinks: np.ndarray = np.empty(0, int)  # numbers from 1
     recovery: np.ndarray = np.empty(0, bool)
-    radius: float = 0.1
+    radius: Setting = 0.1
     slopes: np.ndarray | None = None
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
+from ..geostats.settings import select
 from ..running import Monitor
 from .aquifer import Aquifer, Frame, Stresses
 from .cones import Cones, cone_heads, measure_cones, mend_pumped_cells
@@ -114,7 +115,7 @@ class Flow:
             wells.recovery[cones.wells] & (rates > 0), Fate.RECOVERY_WELL, Fate.OTHER_WELL
         )
         sinks = wells.sinks[cones.wells] * (sign * rates > 0)
-        radii = np.full(len(rates), wells.radius)
+        radii = np.broadcast_to(select(wells.radius, cones.wells), len(rates))
         table = np.column_stack(
             [cones.places.real, cones.places.imag, self._strengths, radii, sinks, fates]
         )

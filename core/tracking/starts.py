@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geostats.settings import require
-from ..grid import bounds_of
+from ..grid import Bounds, bounds_of
 from ..polygons import Polygon, containing_polygon
 
 MOST_STARTS = 2_000_000
@@ -33,6 +33,30 @@ def rings(centre: np.ndarray, radius: float, count: int, ring_count: int = 1) ->
     angles = 2 * np.pi * np.arange(count) / count
     radii = radius * np.arange(1, ring_count + 1)[:, None, None]
     return centre + (radii * np.column_stack([np.sin(angles), np.cos(angles)])).reshape(-1, 2)
+
+
+def envelopes(ends: np.ndarray, radius: float, count: int, ring_count: int) -> np.ndarray:
+    """`count` points evenly around a straight segment, at the radius and at each multiple of it."""
+    around = rings(np.zeros(2), radius, 720, 1) @ [1, 1j]
+    start, end = ends[:2] @ [1, 1j], ends[2:] @ [1, 1j]
+    turn = np.exp(1j * np.angle(end - start))
+    found = []
+    for ring in range(1, ring_count + 1):
+        outline = ring * turn * np.r_[around[:361], around[360:], around[:1], around[:1]]
+        outline += np.r_[[end] * 361, [start] * 361, end]
+        found.append(along_lines([np.column_stack([outline.real, outline.imag])], count, None))
+    return np.concatenate(found)
+
+
+def lattice(bounds: Bounds, spacing: float) -> np.ndarray:
+    """Points from the south-west corner, row by row, as far as the opposite edges."""
+    require(spacing, "The spacing", above=0)
+    counts = np.floor(np.subtract(bounds[2:], bounds[:2]) / spacing + 1e-6) + 1
+    if counts.min() < 1:
+        raise InputError("The grid of particles ends before it starts. Swap its limits.")
+    check_start_count(counts.prod())
+    axes = (low + spacing * np.arange(count) for low, count in zip(bounds, counts))
+    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
 
 
 def along_lines(parts: Sequence[np.ndarray], count: int, spacing: float | None) -> np.ndarray:

@@ -13,17 +13,9 @@ from ..formats.events import Event, event_name, in_order, on_event
 from ..geostats.points import Points, merge_coincident, usable_rows
 from ..geostats.regression import Sample
 from ..running import Monitor, checkpoint
-from .drift import Drift, Term
+from .drift import Drift, Term, monomial_name, monomial_values
 from .elements import Element
 
-_TREND_NAMES = (
-    "the level",
-    "the trend in x",
-    "the trend in y",
-    "the trend in x²",
-    "the trend in xy",
-    "the trend in y²",
-)
 # The share of a column that the columns before it cannot imitate.
 _UNDETERMINED, _WEAK = 1e-5, 2e-3
 
@@ -69,8 +61,12 @@ class Design:
         points = measurements.points
         usable = np.flatnonzero(usable_rows(points, monitor, "event"))
         self.centre = points.coordinates[usable].mean(axis=0)
-        self.length = float(np.ptp(points.coordinates[usable], axis=0).max()) / 2 or 1.0
-        self.trend_size = (1, 3, 6)[drift.polynomial]
+        halves = np.ptp(points.coordinates[usable], axis=0) / 2
+        halves[:2] = halves[
+            :2
+        ].max()  # Depths are small beside distances, and have their own scale.
+        self.lengths = np.where(halves > 0, halves, 1.0)
+        self.trend_size = len(drift.monomials)
         members: dict[Event, list[int]] = {}
         for row in usable.tolist():
             members.setdefault(None if points.zones is None else points.zones[row], []).append(row)
@@ -101,9 +97,8 @@ class Design:
         return np.array(rows)
 
     def _trend(self, places: np.ndarray) -> list[np.ndarray]:
-        x, y = ((places[:, axis] - self.centre[axis]) / self.length for axis in (0, 1))
-        curved = [x * x, x * y, y * y] if self.trend_size == 6 else []
-        return [np.ones(len(places)), x, y, *curved][: self.trend_size]
+        offsets = (places - self.centre) / self.lengths
+        return [monomial_values(monomial, offsets) for monomial in self.drift.monomials]
 
     def _round(
         self, event: Event, members: np.ndarray, unshared: list[Term], monitor: Monitor
@@ -132,7 +127,7 @@ class Design:
         rows, columns = self._trend(places), []
         for term in (*own, *self.shared):
             element = term.element(event)
-            raw = np.zeros(len(places)) if element is None else element(places)
+            raw = np.zeros(len(places)) if element is None else (term.at_data or element)(places)
             if np.isnan(raw).any():
                 raise InputError(
                     f"The drift {term.name} has no value at "
@@ -181,7 +176,8 @@ class Design:
             )
 
     def _names(self, terms: Sequence[Term]) -> list[str]:
-        return [*_TREND_NAMES[: self.trend_size], *(f"the {term.name}" for term in terms)]
+        trend = [f"the trend in {monomial_name(each)}" for each in self.drift.monomials[1:]]
+        return ["the level", *trend, *(f"the {term.name}" for term in terms)]
 
 
 def _check_columns(design: np.ndarray, names: list[str], where: str, monitor: Monitor) -> None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from ..formats.events import Event
 from .elements import Element
 
@@ -15,6 +17,18 @@ class Polynomial(IntEnum):
     NONE = 0
     LINEAR = 1
     QUADRATIC = 2
+
+
+def monomial_name(monomial: str) -> str:
+    return f"{monomial[0]}²" if len(set(monomial)) < len(monomial) else monomial
+
+
+def monomial_values(monomial: str, offsets: np.ndarray) -> np.ndarray:
+    """A product of coordinates, such as "xy", of offsets shaped (..., 2 or 3). "" gives ones."""
+    values = np.ones(offsets.shape[:-1])
+    for letter in monomial:
+        values = values * offsets[..., "xyz".index(letter)]
+    return values
 
 
 class Kind(Enum):
@@ -31,11 +45,15 @@ class Kind(Enum):
 
 
 class Term(NamedTuple):
-    """A group of features with one coefficient: the same in every event, or given for each."""
+    """A group of features with one coefficient: the same in every event, or given for each.
+
+    `at_data` replaces the elements at the measurements, for a covariate that was measured there too.
+    """
 
     kind: Kind
     group: str
     elements: Element | Mapping[Event, Element]
+    at_data: Element | None = None
 
     @property
     def name(self) -> str:
@@ -49,8 +67,17 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Drift:
-    """With `shared`, all events have the same well, line and pond coefficients."""
+    """With `shared`, all events have the same well, line and pond coefficients.
 
-    polynomial: Polynomial = Polynomial.NONE
+    The polynomial may also be a list of its terms after the constant, such as ("x", "z", "xz").
+    """
+
+    polynomial: Polynomial | tuple[str, ...] = Polynomial.NONE
     terms: Sequence[Term] = ()
     shared: bool = False
+
+    @property
+    def monomials(self) -> tuple[str, ...]:
+        if isinstance(self.polynomial, tuple):
+            return ("", *self.polynomial)
+        return ("", "x", "y", "xx", "xy", "yy")[: (1, 3, 6)[self.polynomial]]

@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..geostats.points import coincident_groups
 from ..geostats.settings import require
 from ..running import spans
 
@@ -123,6 +124,15 @@ class Covariate:
         return self.function(places)
 
 
+def looked_up(places: np.ndarray, values: np.ndarray) -> Covariate:
+    """One that was measured at the only places where it will be asked for. Repeats are averaged."""
+    from scipy.spatial import cKDTree
+
+    groups, tree = coincident_groups(places), cKDTree(places)
+    means = (np.bincount(groups, values) / np.bincount(groups))[groups]
+    return Covariate(lambda asked: means[tree.query(asked)[1]])
+
+
 class Tabulated:
     """A function's values at the only places where it will be asked, for use on another machine."""
 
@@ -140,7 +150,7 @@ def _offsets(
     places: np.ndarray, origins: np.ndarray
 ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
     """Eastward and northward offsets from a few origins at a time, with a row for each origin."""
-    x, y = np.ascontiguousarray(places.T)
+    x, y = np.ascontiguousarray(places[:, :2].T)
     for part in spans(len(origins), _PAIRS_AT_ONCE // max(len(places), 1)):
         yield part, x - origins[part, :1], y - origins[part, 1:]
 

@@ -105,7 +105,7 @@ def _report_gaps(wanted: int, filled: int, monitor: Monitor) -> None:
         raise InputError(
             "The blanking polygon or distance leaves nothing of the map. Widen it, and check its CRS."
         )
-    cause = "the search finds too few points there, or a drift raster has no value"
+    cause = "the search finds too few points for the drift there, or a drift raster has no value"
     if not filled:
         raise InputError(f"Every target is empty: {cause}. Widen the search, or check the rasters.")
     if filled < wanted:

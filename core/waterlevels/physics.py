@@ -11,10 +11,8 @@ import numpy as np
 from ..errors import listing
 from ..formats.events import Event, event_name
 from ..running import Monitor
-from .drift import Kind, Term
+from .drift import Kind, Term, monomial_name, monomial_values
 from .surface import Surface
-
-_CURVATURE_NAMES = ("x²", "xy", "y²")
 
 
 class Figure(NamedTuple):
@@ -70,10 +68,10 @@ def trends(surface: Surface) -> list[Trend]:
     design, found = surface.design, []
     for index, each in enumerate(design.rounds):
         figures = {
-            name: _figure(surface, index, position, design.length ** (1 if position < 3 else 2))
-            for position, name in enumerate(
-                ("x", "y", *_CURVATURE_NAMES)[: design.trend_size - 1], 1
+            monomial_name(monomial): _figure(
+                surface, index, position, float(monomial_values(monomial, design.lengths))
             )
+            for position, monomial in enumerate(design.drift.monomials[1:], 1)
         }
         # Undo the centring of the other columns, so that the terms add up to the drift as written.
         unit = np.r_[
@@ -83,13 +81,13 @@ def trends(surface: Surface) -> list[Trend]:
         error = _root(unit @ covariance @ unit) if surface.variogram._bounded() else math.nan
         level = Figure(float(unit @ surface.coefficients[index]), error)
         gradient = direction = None
-        if figures:
+        if design.drift.monomials[1:3] == ("x", "y"):
             east, north = figures["x"].value, figures["y"].value
             angle, slope = math.atan2(-east, -north), math.hypot(east, north)
             along, across = np.array(
                 [[math.sin(angle), math.cos(angle)], [math.cos(angle), -math.sin(angle)]]
             )
-            plane = covariance[1:3, 1:3] / design.length**2
+            plane = covariance[1:3, 1:3] / design.lengths[0] ** 2
             gradient = Figure(slope, _root(along @ plane @ along))
             direction = Figure(
                 math.degrees(angle) % 360,

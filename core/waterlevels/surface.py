@@ -59,13 +59,16 @@ class Surface:
         if isinstance(variogram, Unknowns):
             variogram, self.origin = _fitted_variogram(design, variogram, monitor)
         self.variogram = variogram
-        diagnostics.warn_if_invalid(variogram, 2, monitor)
-        self._terms = terms_of(variogram, 2)
+        self.dimensions = dimensions = len(design.centre)
+        diagnostics.warn_if_invalid(variogram, dimensions, monitor)
+        self._terms = terms_of(variogram, dimensions)
         self._events = [_Event(sample, variogram, search, monitor) for sample in design.samples]
         self.regression = Regression(design.samples, [event.weights for event in self._events])
         self._fit([sample.values for sample in design.samples])
         for each, event in zip(design.rounds, self._events):
-            conditioning = diagnostics.vetted(None, event.weights.conditioning, variogram, 2)[1]
+            conditioning = diagnostics.vetted(
+                None, event.weights.conditioning, variogram, dimensions
+            )[1]
             diagnostics.warn_if_ill_conditioned(conditioning, on_event(each.event), monitor)
         self.block_size = min(event.block_size for event in self._events)
 
@@ -108,7 +111,9 @@ class Surface:
             )
         if variances is not None:
             variances = variances + _quadratic(self.regression.covariances[index], terms - imitated)
-        variances, conditioning = diagnostics.vetted(variances, conditioning, self.variogram, 2)
+        variances, conditioning = diagnostics.vetted(
+            variances, conditioning, self.variogram, self.dimensions
+        )
         return Prediction(drift + residuals, variances, drift, conditioning)
 
     def leave_one_out(self, index: int) -> tuple[np.ndarray, np.ndarray]:
@@ -169,9 +174,7 @@ class _Event:
         self, sample: Sample, variogram: Variogram, search: Search, monitor: Monitor
     ) -> None:
         places, count = sample.places, len(sample.places)
-        self._unlimited = search.radius is None and search.min_points <= count <= (
-            search.max_points or count
-        )
+        self._unlimited = search._takes_all(count)
         self.weights = _weights(sample, variogram, self._unlimited, monitor)
         if isinstance(self.weights, Covariance):
             self.block_size, self.threaded = self.weights.block_size, self.weights.threaded

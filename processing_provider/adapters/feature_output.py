@@ -47,7 +47,11 @@ def field(name: str, kind: type) -> QgsField:
 
 
 def point(place: Sequence[float]) -> QgsGeometry:
-    return QgsGeometry(QgsPoint(*place)) if place[0] == place[0] else QgsGeometry()
+    return (
+        QgsGeometry(QgsPoint(*place))
+        if place[0] == place[0] and place[1] == place[1]
+        else QgsGeometry()
+    )
 
 
 def extended(job: Job, existing: QgsFields, added: Sequence[QgsField]) -> list[QgsField]:

@@ -91,6 +91,17 @@ class Projection:
         return moved
 
 
+def plane_crs(job: Job) -> Crs:
+    """The parameter `CRS`, for files whose own distances and coordinates must stay as they are."""
+    crs = job.value("Crs", "CRS") if job.given("CRS") else _crs_of_other_inputs(job)
+    if crs.isGeographic():
+        raise InputError(
+            f"These files hold lengths, but {_named(crs)} is in degrees. Set {job.label('CRS')} to "
+            "their own, in metres or feet."
+        )
+    return crs
+
+
 def vertices_of(line: QgsLineString) -> np.ndarray:
     """The x and y of a line's vertices, by way of WKB, which is far faster than a loop."""
     data = bytes(line.asWkb())

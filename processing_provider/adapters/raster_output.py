@@ -12,7 +12,7 @@ from qgis.core import QgsRasterFileWriter
 from ...core.errors import InputError
 from ...core.grid import RasterGrid
 from ..job import Job
-from .destinations import staged_layer
+from .destinations import staged_file, staged_layer
 from .projection import Crs
 from .rasters import open_dataset
 
@@ -29,15 +29,19 @@ def write_raster(
     bands: Sequence[str],
     *,
     codes: bool = False,
+    driver_name: str = "",
 ) -> None:
     """`values` holds one band after another, with NaN for no data; `bands` describes each.
 
-    `codes` are whole numbers from 0, and get -1 for no data.
+    `codes` are whole numbers from 0, and get -1 for no data. With a `driver_name`, the parameter
+    is a plain file, and else its extension chooses the format.
     """
     from osgeo import gdal, gdal_array
 
-    path = staged_layer(job, parameter, _side_files)
-    driver = gdal.GetDriverByName(QgsRasterFileWriter.driverForExtension(path.suffix[1:]) or "?")
+    path = staged_file(job, parameter) if driver_name else staged_layer(job, parameter, _side_files)
+    driver = gdal.GetDriverByName(
+        driver_name or QgsRasterFileWriter.driverForExtension(path.suffix[1:]) or "?"
+    )
     if driver is None or driver.ShortName == "VRT":
         raise InputError(f"'{path.name}' is not a raster format that can be written. Use .tif.")
     no_data, kind = (-1, np.int32) if codes else (NO_DATA, float)

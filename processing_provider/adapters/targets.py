@@ -15,9 +15,10 @@ from ...core.geostats.points import Locations
 from ...core.grid import MappedLocations, RasterGrid, StackedLocations, bounds_of, check_cell_count
 from ...core.modflow.grids import ModelGrid
 from ...core.modflow.planes import PolygonPlane
+from ...core.running import spans
 from ..job import Job
 from .cells import cell_fields, cell_rows, grid_crs
-from .feature_output import Row, extended, field, write_features
+from .feature_output import Row, extended, field, point, write_features
 from .projection import Crs, Projection
 from .raster_output import write_raster
 from .shapes import first_ring
@@ -106,11 +107,15 @@ class RasterTargets(Targets):
     def cells(self) -> Cells:
         return self.grid
 
+    @property
+    def band_names(self) -> Sequence[str]:
+        return [f"elevation {level:.12g}" for level in self.elevations] or self.events
+
     def write(
         self, job: Job, parameter: str, values: np.ndarray, title: str, sets: Sequence[str] = ()
     ) -> None:
         """`sets` names the realisations or quantiles, if `values` holds one after another."""
-        own = [f"elevation {level:.12g}" for level in self.elevations] or self.events
+        own = self.band_names
         bands = [f"{name}, {band}" for name in sets for band in own] or sets or own or [title]
         write_raster(job, parameter, self.grid, self.crs, values, bands)
 
@@ -142,6 +147,34 @@ class FeatureTargets(Targets):
 
     def _rows(self) -> Iterator[Row]:
         raise NotImplementedError
+
+
+class PointTargets(FeatureTargets):
+    """Bare places, such as the nodes of a grid or a mesh, with any columns of their own."""
+
+    def __init__(
+        self, places: Locations, crs: Crs, columns: Mapping[str, np.ndarray] | None = None
+    ) -> None:
+        check_feature_count(len(places), "Skip the features, and ask for another output.")
+        self.plane, self.crs, self._columns = places, crs, columns or {}
+        self.name, self.columns = "points", 1
+        spatial = places[np.zeros(1, int)].shape[1] == 3
+        self.wkb_type = QgsWkbTypes.Type.PointZ if spatial else QgsWkbTypes.Type.Point
+
+    def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
+        kinds = {"i": int, "f": float, "U": str}
+        return [
+            *(field(name, kinds[column.dtype.kind]) for name, column in self._columns.items()),
+            *added,
+        ]
+
+    def _rows(self) -> Iterator[Row]:
+        for span in spans(len(self.plane), 2**14):
+            places = self.plane[np.arange(span.start, span.stop)].tolist()
+            for place, *cells in zip(
+                places, *(column[span].tolist() for column in self._columns.values())
+            ):
+                yield point(place), cells
 
 
 class LayerTargets(FeatureTargets):

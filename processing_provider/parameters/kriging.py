@@ -18,8 +18,12 @@ from .variogram import read_structures, typed_variogram
 SILL_TIP = "If it is empty, the variance of the values less the nugget."
 
 
-def declare_log_transform(form: Form, tip: str = "Sills and variances are then of log10.") -> None:
-    form.switch("LOG_TRANSFORM", "Interpolate log10 of the values", f"Suits conductivity. {tip}")
+def declare_log_transform(
+    form: Form, tip: str = "Sills and variances are then of log10.", **flags: bool
+) -> None:
+    form.switch(
+        "LOG_TRANSFORM", "Interpolate log10 of the values", f"Suits conductivity. {tip}", **flags
+    )
 
 
 def declare_kriging_type(form: Form) -> None:

@@ -9,7 +9,9 @@ from ..job import Job
 
 
 def declare_search(
-    form: Form, radius_tip: str = "The search is circular, whatever the anisotropy."
+    form: Form,
+    radius_tip: str = "The search is circular, whatever the anisotropy.",
+    octants: bool = True,
 ) -> None:
     tip = "0 uses all points. With thousands of points, 20 to 50 is much faster."
     form.integer(
@@ -20,8 +22,18 @@ def declare_search(
     form.number(
         "SEARCH_RADIUS", "Search radius", f"Unlimited if empty. {radius_tip}", advanced=True
     )
+    if octants:
+        tip = "Keeps a cluster on one side from crowding out the other sides. In 2-D, for each quadrant."
+        form.integer(
+            "MAX_PER_OCTANT",
+            "Largest number of points in an octant (0 = any)",
+            tip,
+            0,
+            advanced=True,
+        )
 
 
 def read_search(job: Job, shape: Anisotropy | None = None) -> Search:
     radius = job.optional_number("SEARCH_RADIUS")
-    return Search(radius, job.integer("MIN_POINTS"), job.integer("MAX_POINTS"), shape)
+    least, most = job.integer("MIN_POINTS"), job.integer("MAX_POINTS")
+    return Search(radius, least, most, shape, job.integer("MAX_PER_OCTANT"))

@@ -12,6 +12,7 @@ from ...core.geostats.fitting import Unknowns
 from ...core.geostats.variogram import Model, Variogram
 from ...core.waterlevels.design import Design, Measurements
 from ...core.waterlevels.drift import Polynomial
+from ...core.waterlevels.moving import Block, MovingSurface, Variant
 from ...core.waterlevels.surface import Origin, Surface
 from ..form import Form
 from ..job import Job
@@ -64,6 +65,26 @@ def declare_model(form: Form, polynomial: Polynomial, *, drift_is_rare: bool = F
     declare_search(form, "It applies to the residuals; the drift is fitted to all points.")
 
 
+def declare_local_drift(form: Form) -> None:
+    tip = "As KT3D does. It matters only with a limited search, and can make steps in the map."
+    form.switch("LOCAL_DRIFT", "Fit the drift in each neighbourhood", tip, advanced=True)
+
+
+def declare_blocks(form: Form) -> None:
+    tip = (
+        "Block kriging: each value is the mean over a square of this side, and the drift is fitted in "
+        "each neighbourhood. If it is empty, values are at points."
+    )
+    form.number("BLOCK_SIZE", "Block size", tip, advanced=True)
+    form.integer(
+        "BLOCK_POINTS",
+        "Points along each side of a block",
+        "They stand for its area.",
+        4,
+        advanced=True,
+    )
+
+
 def declare_anisotropy_switch(form: Form, **flags: bool) -> None:
     tip = "Fits the anisotropy and its bearing too. It takes some 50 points or more."
     form.switch("FIT_ANISOTROPY", "Fit the anisotropy", tip, **flags)
@@ -94,7 +115,12 @@ def read_survey(job: Job) -> Survey:
 
 def fit_surface(job: Job, survey: Survey) -> Surface:
     model = survey.structure.variogram if survey.structure else read_variogram(job)
-    surface = Surface(survey.design, model, read_search(job), job.monitor)
+    side, search = job.optional_number("BLOCK_SIZE"), read_search(job)
+    if side is None and not job.switch("LOCAL_DRIFT"):
+        surface = Surface(survey.design, model, search, job.monitor)
+    else:
+        block = Block((side, side), (job.integer("BLOCK_POINTS"),) * 2) if side else None
+        surface = MovingSurface(survey.design, model, search, Variant(block), job.monitor)
     if surface.origin != Origin.GIVEN:
         job.monitor.note(
             f"Variogram: {variogram.describe(surface.variogram)}. {surface.origin.value}."

@@ -51,11 +51,12 @@ def declare_direction(form: Form) -> None:
     form.choice("DIRECTION", "Direction", tip, ("Forward", "Backward"))
 
 
-def declare_tracks(form: Form) -> None:
+def declare_tracks(form: Form, lines: str = "OUTPUT") -> None:
+    """`lines` names the output of the pathlines."""
     tip = "If it is empty, a round one that gives a typical path some twenty markers."
     form.number("MARKER_INTERVAL", "Time between markers", tip, advanced=True)
     form.layer_output(
-        "OUTPUT", "Pathlines", "With the elapsed time as M values.", LINE_LAYER, main=True
+        lines, "Pathlines", "With the elapsed time as M values.", LINE_LAYER, main=lines == "OUTPUT"
     )
     tip = "In the order of the starts, with the time, the fate and the name of the sink."
     form.layer_output("OUTPUT_ENDPOINTS", "End points", tip, POINT_LAYER)
@@ -63,12 +64,24 @@ def declare_tracks(form: Form) -> None:
     form.layer_output("OUTPUT_MARKERS", "Time markers", tip, POINT_LAYER)
 
 
+def declare_ptrack(form: Form) -> None:
+    tip = "x, y, time and particle, at every NOUT steps."
+    form.file_output("OUTPUT_PTRACK", "ptrack.out", tip, "Output files (*.out)")
+
+
 def wants_paths(job: Job) -> bool:
     return job.given("OUTPUT", "OUTPUT_MARKERS")
 
 
-def write_tracks(job: Job, runs: Sequence[Run], names: Sequence[str | None], crs: Crs) -> None:
-    backward, types = job.integer("DIRECTION") == 1, QgsWkbTypes.Type
+def write_tracks(
+    job: Job,
+    runs: Sequence[Run],
+    names: Sequence[str | None],
+    crs: Crs,
+    backward: bool,
+    lines: str = "OUTPUT",
+) -> None:
+    types = QgsWkbTypes.Type
     spatial = runs[0].tracks.places.shape[1] == 3
     _summarise(job, runs, backward)
     fields = [field(name, kind) for name, kind in _FIELDS.items()]
@@ -83,17 +96,17 @@ def write_tracks(job: Job, runs: Sequence[Run], names: Sequence[str | None], crs
         "fate",
         {Fate(code).text(backward): styles.FATE_COLOURS.get(code, "#555555") for code in fates},
     )
-    if job.given("OUTPUT"):
-        lines = (
+    if job.given(lines):
+        rows = (
             row
             for run in runs
             if run.tracks.paths
             for row in zip(pathlines(run.tracks.paths), attributes(run))
         )
         write_features(
-            job, "OUTPUT", fields, types.LineStringZM if spatial else types.LineStringM, crs, lines
+            job, lines, fields, types.LineStringZM if spatial else types.LineStringM, crs, rows
         )
-        present(job, "OUTPUT", "Backward pathlines" if backward else "Pathlines", style)
+        present(job, lines, "Backward pathlines" if backward else "Pathlines", style)
     if job.given("OUTPUT_ENDPOINTS"):
         ends = (
             row

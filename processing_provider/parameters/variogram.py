@@ -25,11 +25,19 @@ VARIOGRAM_HELP = """<b>Variogram.</b> The range is the practical one: at lag h t
     in degrees."""
 
 
-def declare_variogram(form: Form, range_tip: str, range_label: str = "Range") -> None:
+def declare_variogram(
+    form: Form, range_tip: str, range_label: str = "Range", **flags: bool
+) -> None:
     form.choice(
-        "VARIOGRAM_MODEL", "Variogram model", "The exponential model suits most data.", MODEL_NAMES
+        "VARIOGRAM_MODEL",
+        "Variogram model",
+        "The exponential model suits most data.",
+        MODEL_NAMES,
+        **flags,
     )
-    form.number("RANGE", range_label, f"The practical range along the bearing. {range_tip}")
+    form.number(
+        "RANGE", range_label, f"The practical range along the bearing. {range_tip}", None, **flags
+    )
 
 
 def declare_variogram_details(
@@ -113,6 +121,8 @@ def read_structures(job: Job, dimensions: int, zoned: bool = False) -> dict[Hash
     file = Path(job.path("VARIOGRAM_FILE"))
     structures, pairs = read_structure_file(file), _zone_structures(job)
     known = listing(structure.name for structure in structures.values())
+    if len(structures) > 1 and not job.algorithm.parameterDefinition("ZONE_STRUCTURES"):
+        raise InputError(f"'{file.name}' holds several structures ({known}). Give a file with one.")
     if not pairs and len(structures) > 1:
         raise InputError(
             f"'{file.name}' holds several structures ({known}). Say which to use in "

@@ -111,7 +111,7 @@ def validation_plot(validation: Validation) -> str:
         spread.set(xlabel="Standardised error", ylabel="Points")
         order = np.argsort(np.abs(scores))
         dots = plan.scatter(
-            *validation.points.coordinates[rows][order].T,
+            *validation.points.coordinates[rows][order, :2].T,
             c=scores[order],
             cmap="RdBu_r",
             vmin=-3,

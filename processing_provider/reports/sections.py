@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from qgis.core import QgsUnitTypes
@@ -13,8 +14,11 @@ from ...core.formats.events import event_name
 from ...core.geostats.variogram import Variogram
 from ...core.geostats.variography import Experimental, Lags, experimental_variogram
 from ...core.waterlevels.design import Design
+from ...core.waterlevels.drift import Kind, monomial_name
+from ...core.waterlevels.moving import MovingSurface, Variant
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import Validation
+from ..adapters.projection import Crs
 from ..adapters.tables import layer_name
 from ..job import Job
 from ..parameters.surface import Survey
@@ -23,15 +27,42 @@ from . import plots
 from .page import Page, number
 
 _WORST = 10
+_RATE_FIELDS = {
+    Kind.WELLS: "RATE_FIELD",
+    Kind.LINES: "STRENGTH_FIELD",
+    Kind.PONDS: "INFILTRATION_FIELD",
+}
 
 
-def length_unit(survey: Survey) -> str:
-    crs = survey.data.projection.crs
-    return QgsUnitTypes.toAbbreviatedString(crs.mapUnits()) if crs.isValid() else ""
+class Subject(NamedTuple):
+    """What a report is about. `rated` are the kinds of drift whose rates are real ones."""
+
+    variable: str
+    source: str
+    crs: Crs
+    facts: Sequence[tuple[str, str]]
+    rated: Collection[Kind]
+
+    @property
+    def length_unit(self) -> str:
+        return QgsUnitTypes.toAbbreviatedString(self.crs.mapUnits()) if self.crs.isValid() else ""
 
 
-def add_data(page: Page, job: Job, survey: Survey) -> None:
-    design, crs = survey.design, survey.data.projection.crs
+def subject_of(job: Job, survey: Survey) -> Subject:
+    layers = ("WELLS", "LINES", "PONDS", "RIVER")
+    facts = [(name.capitalize(), layer_name(job, name)) for name in layers if job.given(name)]
+    if job.given("ERROR_FIELD"):
+        facts.append(
+            ("Measurement errors", f"standard deviations from '{job.text('ERROR_FIELD')}'")
+        )
+    rated = [kind for kind, parameter in _RATE_FIELDS.items() if job.given(parameter)]
+    return Subject(
+        job.text("VALUE_FIELD"), survey.data.name, survey.data.projection.crs, facts, rated
+    )
+
+
+def add_data(page: Page, subject: Subject, design: Design) -> None:
+    crs = subject.crs
     events = [event_name(each.event) for each in design.rounds if each.event is not None]
     count = sum(len(sample.values) for sample in design.samples)
     used = [
@@ -39,10 +70,11 @@ def add_data(page: Page, job: Job, survey: Survey) -> None:
         for term in design.drift.terms
         if any(c.term is term for r in design.rounds for c in r.columns)
     ]
-    trend = ("a constant level", "a linear trend", "a quadratic trend")[design.drift.polynomial]
-    field = f"{'log10 of ' if design.measurements.log else ''}'{job.text('VALUE_FIELD')}'"
+    monomials = ", ".join(map(monomial_name, design.drift.monomials[1:]))
+    trend = f"a trend in {monomials}" if monomials else "a constant level"
+    field = f"{'log10 of ' if design.measurements.log else ''}'{subject.variable}'"
     facts = [
-        ("Measurements", f"{count:,} of {field}, from {survey.data.table.name}"),
+        ("Measurements", f"{count:,} of {field}, from {subject.source}"),
         (
             "Events",
             f"{len(events)}, from {events[0]} to {events[-1]}"
@@ -51,20 +83,12 @@ def add_data(page: Page, job: Job, survey: Survey) -> None:
         ),
         (
             "Coordinates",
-            f"{crs.description()} {crs.authid()}, in {length_unit(survey)}"
+            f"{crs.description()} {crs.authid()}, in {subject.length_unit}"
             if crs.isValid()
             else "no CRS",
         ),
         ("Drift", "; ".join([trend, *(term.name for term in used)])),
-        *(
-            (name.capitalize(), layer_name(job, name))
-            for name in ("WELLS", "LINES", "PONDS", "RIVER")
-            if job.given(name)
-        ),
-        (
-            "Measurement errors",
-            job.text("ERROR_FIELD") and f"standard deviations from '{job.text('ERROR_FIELD')}'",
-        ),
+        *subject.facts,
     ]
     page.heading("Data")
     page.facts(fact for fact in facts if fact[1])
@@ -81,21 +105,36 @@ def add_surface_variogram(page: Page, job: Job, surface: Surface) -> None:
     search = surface.search
     limits = [f"the nearest {search.max_points} points"] if search.max_points else ["all points"]
     limits += [f"within {number(search.radius)}"] if search.radius else []
-    experimental = residual_variogram(job, surface.design, surface.residuals, Lags())
-    add_variogram(
-        page,
-        surface.variogram,
-        experimental,
-        ("Origin", surface.origin.value),
-        ("Search", " ".join(limits)),
+    limits += [f"and {search.per_octant} at most in an octant"] if search.per_octant else []
+    facts = [("Origin", surface.origin.value), ("Search", " ".join(limits))]
+    if isinstance(surface, MovingSurface):
+        facts.append(("Method", _method(surface.variant)))
+    # The plot is of lags in plan, which say little about a model in space.
+    flat = surface.dimensions == 2
+    experimental = (
+        residual_variogram(job, surface.design, surface.residuals, Lags()) if flat else None
     )
+    add_variogram(page, surface.variogram, experimental, *facts)
+
+
+def _method(variant: Variant) -> str:
+    parts = [
+        "The drift is fitted anew to each target's own points"
+        if variant.mean is None
+        else "Simple kriging about a known mean"
+    ]
+    if variant.block is not None and (count := len(variant.block.offsets)) > 1:
+        parts.append(f"values are the means of blocks of {count} points")
+    return "; ".join(parts + ["the trend alone is mapped"] * variant.trend_only)
 
 
 def add_variogram(
-    page: Page, variogram: Variogram, experimental: Experimental, *facts: tuple[str, str]
+    page: Page, variogram: Variogram, experimental: Experimental | None, *facts: tuple[str, str]
 ) -> None:
     page.heading("Variogram")
     page.facts([("Model", describe(variogram)), *facts])
+    if experimental is None:
+        return
     page.figure(
         plots.variogram_plot(experimental, variogram),
         "Half the mean squared difference between the residuals of the drift, by the distance between "

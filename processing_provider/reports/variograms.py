@@ -32,7 +32,7 @@ def write_report(
         "The model is fitted to the data themselves by restricted maximum likelihood, not to the "
         "dots below, so it does not depend on the lag classes."
     )
-    sections.add_data(page, job, survey)
+    sections.add_data(page, sections.subject_of(job, survey), survey.design)
     sections.add_variogram(page, variogram, experimental)
     curve = experimental.overall
     page.table(

@@ -6,32 +6,34 @@ from collections.abc import Sequence
 
 from ...core.formats.events import event_name
 from ...core.waterlevels import physics
-from ...core.waterlevels.drift import Kind, Term
+from ...core.waterlevels.drift import Term
+from ...core.waterlevels.moving import MovingSurface
 from ...core.waterlevels.physics import Coefficient, Figure
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import leave_one_out
 from ..job import Job
-from ..parameters.surface import Survey
 from . import sections
 from .page import Page, number
-
-_RATE_FIELDS = {
-    Kind.WELLS: "RATE_FIELD",
-    Kind.LINES: "STRENGTH_FIELD",
-    Kind.PONDS: "INFILTRATION_FIELD",
-}
+from .sections import Subject
 
 
-def write_report(job: Job, survey: Survey, surface: Surface) -> None:
-    page = Page(f"Map of {job.text('VALUE_FIELD')} by kriging with drift")
+def write_report(job: Job, subject: Subject, surface: Surface) -> None:
+    page = Page(f"Map of {subject.variable} by kriging with drift")
     page.text(
         "The map is a drift, whose shape follows from groundwater hydraulics and whose size is fitted "
         "to the measurements, plus the residuals interpolated by kriging. Each ± is one standard "
         "error, with the variogram taken as known."
     )
-    sections.add_data(page, job, survey)
-    _add_trend(page, surface)
-    _add_terms(page, job, survey, surface)
+    sections.add_data(page, subject, surface.design)
+    variant = surface.variant if isinstance(surface, MovingSurface) else None
+    if variant is None or variant.mean is None:
+        if variant is not None:
+            page.text(
+                "The coefficients below are those of one fit to all the points. The map's own "
+                "follow its search."
+            )
+        _add_trend(page, surface)
+        _add_terms(page, subject, surface)
     sections.add_surface_variogram(page, job, surface)
     sections.add_leave_one_out(page, leave_one_out(surface, job.monitor))
     page.save(job)
@@ -42,7 +44,7 @@ def _shown(figure: Figure | None, digits: int = 4) -> str:
 
 
 def _add_trend(page: Page, surface: Surface) -> None:
-    trends, (x, y) = physics.trends(surface), surface.design.centre
+    trends = physics.trends(surface)
     page.heading("Regional trend")
     if trends[0].gradient is not None:
         page.text(
@@ -53,7 +55,8 @@ def _add_trend(page: Page, surface: Surface) -> None:
             ("Event", "Gradient", "Direction of flow (°)"),
             ((event_name(t.event), _shown(t.gradient), _shown(t.direction)) for t in trends),
         )
-    page.text(f"The coefficients, with x and y measured from ({x:.10g}, {y:.10g}):")
+    origin = ", ".join(f"{each:.10g}" for each in surface.design.centre)
+    page.text(f"The coefficients, with coordinates measured from ({origin}):")
     page.table(
         ("Event", *trends[0].coefficients),
         (
@@ -66,8 +69,8 @@ def _add_trend(page: Page, surface: Surface) -> None:
     )
 
 
-def _add_terms(page: Page, job: Job, survey: Survey, surface: Surface) -> None:
-    found, unit = physics.coefficients(surface), sections.length_unit(survey) or "length"
+def _add_terms(page: Page, subject: Subject, surface: Surface) -> None:
+    found, unit = physics.coefficients(surface), subject.length_unit or "length"
     if found:
         page.heading("Wells, lines, ponds and other drift")
     if any(each.term.kind.hydraulic for each in found):
@@ -84,9 +87,7 @@ def _add_terms(page: Page, job: Job, survey: Survey, surface: Surface) -> None:
     for term in surface.design.drift.terms:
         if own := [each for each in found if each.term is term]:
             page.heading(term.name[0].upper() + term.name[1:], 3)
-            physical = (
-                job.given(_RATE_FIELDS.get(term.kind, "")) and not surface.design.measurements.log
-            )
+            physical = term.kind in subject.rated and not surface.design.measurements.log
             _add_term(page, term, own, physical, len(surface.design.rounds) > 1)
 
 

@@ -150,6 +150,7 @@ class TrackModflowParticles(Algorithm):
             [tracks.Run("", found, sinks, clock)],
             [names[row] or None for row in rows],
             projection.crs,
+            backward,
         )
 
 

@@ -69,4 +69,6 @@ class TrackParticles(Algorithm):
                 tracks.Run(event, result, [*map(heads.sinks.name, result.sinks.tolist())], clock)
             )
         names = table.names or table.usual_names()
-        tracks.write_tracks(job, runs, [names[row] or None for row in rows], heads.projection.crs)
+        tracks.write_tracks(
+            job, runs, [names[row] or None for row in rows], heads.projection.crs, settings.backward
+        )

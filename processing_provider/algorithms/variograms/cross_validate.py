@@ -1,32 +1,21 @@
 from __future__ import annotations
 
-from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
-
-from ....core.formats.events import event_name, whole_days
+from ....core.formats.events import whole_days
 from ....core.geostats.points import Points
 from ....core.waterlevels.design import Measurements
 from ....core.waterlevels.drift import Polynomial
-from ....core.waterlevels.validation import Validation, leave_one_out, validate
-from ... import styles
-from ...adapters.destinations import present
-from ...adapters.feature_output import field, write_features
+from ....core.waterlevels.validation import leave_one_out, validate
 from ...adapters.tables import Table, layer_name
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters import surface
 from ...parameters.surface import Survey
+from ...parameters.validation import declare_statistics, write_checked_points
 from ...parameters.variogram import VARIOGRAM_HELP
 from ...reports import sections
-from ...reports.page import Page
+from ...reports.validation import write_report
 from . import GROUP
-
-_FIGURES = {
-    "MEAN_ERROR": "Mean error",
-    "MSE": "Mean squared error",
-    "NORMALISED_MSE": "Mean of squared error over variance",
-    "CORRELATION": "Correlation of measured and estimated values",
-}
 
 
 class CrossValidate(Algorithm):
@@ -49,6 +38,7 @@ class CrossValidate(Algorithm):
     def declare(self, form: Form) -> None:
         surface.declare_measurements(form, "Points", "Value field")
         surface.declare_model(form, Polynomial.NONE, drift_is_rare=True)
+        surface.declare_local_drift(form)
         tip = "A second layer of measurements. Its name, event and error fields are named as the points' are."
         form.layer("VALIDATION_POINTS", "Validation points", tip, ANY_TABLE)
         tip = "If it is empty, the field that is named like the points' value field."
@@ -63,8 +53,7 @@ class CrossValidate(Algorithm):
             main=True,
         )
         form.report_output("Statistics, plots and the points that fit worst.")
-        for name, label in _FIGURES.items():
-            form.figure(name, label)
+        declare_statistics(form)
 
     def execute(self, job: Job) -> None:
         job.needs("VALIDATION_FIELD", "VALIDATION_POINTS")
@@ -78,23 +67,17 @@ class CrossValidate(Algorithm):
         )
         result.require_any()
         job.record(**result.statistics())
+        subject = sections.subject_of(job, survey)
         if job.given("OUTPUT"):
-            _write(job, survey, result)
+            write_checked_points(job, "OUTPUT", result, subject.crs, subject.variable)
         if job.given("OUTPUT_REPORT"):
-            page = Page(f"Cross-validation of {job.text('VALUE_FIELD')}")
-            sections.add_data(page, job, survey)
-            if others is None:
-                sections.add_leave_one_out(page, result)
-            else:
-                name = layer_name(job, "VALIDATION_POINTS")
-                sections.add_validation(
-                    page,
-                    result,
-                    "Validation",
-                    f"The points of {name} took no part in the fit.",
-                )
-            sections.add_surface_variogram(page, job, fitted)
-            page.save(job)
+            write_report(
+                job,
+                subject,
+                fitted,
+                result,
+                "" if others is None else layer_name(job, "VALIDATION_POINTS"),
+            )
 
 
 def _validation_points(job: Job, survey: Survey) -> Measurements:
@@ -111,29 +94,3 @@ def _validation_points(job: Job, survey: Survey) -> Measurements:
     points = Points(places, values[rows], events, [table.row_name(row) for row in rows])
     errors = table.numbers("ERROR_FIELD")[rows] if table.has("ERROR_FIELD") else None
     return Measurements(points, errors, survey.design.measurements.log)
-
-
-def _write(job: Job, survey: Survey, result: Validation) -> None:
-    numbers = {
-        "measured": result.measured,
-        "estimate": result.estimates,
-        "error": result.errors,
-        "variance": result.variances,
-        "z_score": result.standardised,
-    }
-    fields = [field("name", str), field("event", str), *(field(name, float) for name in numbers)]
-    rows = (
-        (
-            QgsGeometry.fromPointXY(QgsPointXY(x, y)) if x + y == x + y else QgsGeometry(),
-            [
-                result.points._name(row),
-                event_name(result.event(row)) or None,
-                *(float(n[row]) for n in numbers.values()),
-            ],
-        )
-        for row, (x, y) in enumerate(result.points.coordinates.tolist())
-    )
-    write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, survey.data.projection.crs, rows)
-    present(
-        job, "OUTPUT", f"{job.text('VALUE_FIELD')} (standardised error)", styles.signed("z_score")
-    )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from aquikrig.core import Anisotropy, Search
+from aquikrig.core import Anisotropy, Monitor, Search
 from aquikrig.core.geostats.neighbours import NeighbourFinder
 
 from support import Recorder, cell_centres, scatter
@@ -82,3 +82,24 @@ def test_an_ellipsoid_reaches_less_far_in_the_vertical(engine):
     counts, chosen, distances = NeighbourFinder(sources, search, Recorder()).find(np.zeros((1, 3)))
     assert sorted(chosen[0, : counts[0]]) == [0, 2, 4]
     assert_allclose(distances[0, :3], [80, 80, 90])
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("leave_out", [False, True])
+@pytest.mark.parametrize(("radius", "most"), [(None, 0), (0.3, 7)])
+def test_octants_against_a_plain_loop(engine, dimensions, leave_out, radius, most):
+    random = np.random.default_rng(3)
+    sources = random.random((200, dimensions)) ** 2
+    targets = sources[:40] if leave_out else random.uniform(-0.1, 1.1, (40, dimensions))
+    found = NeighbourFinder(
+        sources, Search(radius, 2, most, None, 2), Monitor(), leave_out=leave_out
+    ).find(targets)
+    for target, count, chosen in zip(targets, found.counts, found.sources):
+        distances, taken = np.linalg.norm(sources - target, axis=1), {}
+        for row in np.argsort(distances)[int(leave_out) :]:
+            taken.setdefault(tuple(sources[row] > target), []).append(row)
+        kept = [
+            row for rows in taken.values() for row in rows[:2] if distances[row] <= (radius or 9)
+        ]
+        kept = sorted(kept, key=distances.__getitem__)[: most or None]
+        assert chosen[:count].tolist() == (kept if len(kept) > 1 else [])

@@ -1,0 +1,102 @@
+"""The outputs of a fitted surface: maps, contours and its physical figures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...core.formats.events import Event
+from ...core.geostats.interpolation import Estimates
+from ...core.waterlevels import physics
+from ...core.waterlevels.levels import contour_levels
+from ...core.waterlevels.mapping import Maps
+from ...core.waterlevels.surface import Surface
+from .. import styles
+from ..adapters.contours import write_contours
+from ..adapters.destinations import present
+from ..adapters.targets import RasterTargets, Targets
+from ..form import LINE_LAYER, Form
+from ..job import Job
+from . import estimates
+
+RASTER_OUTPUTS = (*estimates.RASTER_OUTPUTS, "OUTPUT_DRIFT", "OUTPUT_CONTOURS")
+
+
+def declare_contour_levels(form: Form) -> None:
+    form.number(
+        "CONTOUR_INTERVAL",
+        "Contour interval",
+        "If it is empty, a round one that gives some 20 levels.",
+    )
+    form.text(
+        "CONTOUR_LEVELS",
+        "Contour levels",
+        "Such as 101, 102.5, 105, in place of an interval.",
+        advanced=True,
+    )
+
+
+def declare_maps(form: Form, label: str) -> None:
+    estimates.declare_estimates(form, variance=True, label=label)
+    form.raster_output(
+        "OUTPUT_DRIFT", "Drift alone", "The fitted drift, without the kriged residuals."
+    )
+    form.layer_output("OUTPUT_CONTOURS", "Contours", "Labelled lines, for every band.", LINE_LAYER)
+    form.report_output("The coefficients as physics, the variogram and the leave-one-out check.")
+    form.figure("TRANSMISSIVITY", "Transmissivity of the first well group")
+    form.figure("TRANSMISSIVITY_ERROR", "Standard error of that transmissivity")
+    form.figure("GRADIENT", "Gradient of the trend in the last event")
+    form.figure("FLOW_DIRECTION", "Direction of flow of that trend, clockwise from north")
+
+
+def wants_drift(job: Job, targets: Targets) -> bool:
+    return job.given("OUTPUT_DRIFT" if isinstance(targets, RasterTargets) else "OUTPUT_FEATURES")
+
+
+def write_maps(
+    job: Job, fitted: Surface, targets: Targets, maps: Maps, variable: str, main: bool
+) -> None:
+    log = fitted.design.measurements.log
+    variances = (
+        maps.variances.ravel()
+        if maps.variances is not None and estimates.wants_variance(job, targets)
+        else None
+    )
+    more = (
+        {"drift": maps.drift.ravel()}
+        if maps.drift is not None and wants_drift(job, targets)
+        else {}
+    )
+    result, colours = Estimates(maps.values.ravel(), variances), styles.HEAD_COLOURS
+    estimates.write_estimates(
+        job, targets, result, f"{variable} (kriged)", log, main=main, colours=colours, more=more
+    )
+    if not isinstance(targets, RasterTargets):
+        return
+    if more:
+        targets.write(job, "OUTPUT_DRIFT", more["drift"], f"{variable} (drift)")
+        present(
+            job, "OUTPUT_DRIFT", f"{variable} (drift)", styles.surface(more["drift"], log, colours)
+        )
+    if job.given("OUTPUT_CONTOURS"):
+        if job.given("CONTOUR_LEVELS"):
+            levels = sorted(set(job.numbers("CONTOUR_LEVELS")))
+        else:
+            levels = contour_levels(maps.values, job.optional_number("CONTOUR_INTERVAL"))
+        bands: Sequence[Event] = (
+            targets.band_names
+            if targets.elevations
+            else [each.event for each in fitted.design.rounds]
+        )
+        values = maps.values.reshape(len(bands), -1)
+        write_contours(
+            job, "OUTPUT_CONTOURS", targets, values, levels, bands, f"{variable} (contours)"
+        )
+
+
+def record_figures(job: Job, fitted: Surface) -> None:
+    """A figure that does not apply is left out of the results."""
+    if (transmissivity := physics.transmissivity(fitted)) is not None:
+        job.record(TRANSMISSIVITY=transmissivity.value, TRANSMISSIVITY_ERROR=transmissivity.error)
+    trend = physics.trends(fitted)[-1]
+    if trend.gradient is not None and trend.direction is not None:
+        job.record(GRADIENT=trend.gradient.value, FLOW_DIRECTION=trend.direction.value)

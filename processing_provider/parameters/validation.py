@@ -1,0 +1,50 @@
+"""The results of a cross-validation."""
+
+from __future__ import annotations
+
+from qgis.core import QgsWkbTypes
+
+from ...core.formats.events import event_name
+from ...core.waterlevels.validation import Validation
+from .. import styles
+from ..adapters.destinations import present
+from ..adapters.feature_output import field, point, write_features
+from ..adapters.projection import Crs
+from ..form import Form
+from ..job import Job
+
+
+def declare_statistics(form: Form) -> None:
+    form.figure("MEAN_ERROR", "Mean error")
+    form.figure("MSE", "Mean squared error")
+    form.figure("NORMALISED_MSE", "Mean of squared error over variance")
+    form.figure("CORRELATION", "Correlation of measured and estimated values")
+
+
+def write_checked_points(
+    job: Job, parameter: str, result: Validation, crs: Crs, variable: str
+) -> None:
+    numbers = {
+        "measured": result.measured,
+        "estimate": result.estimates,
+        "error": result.errors,
+        "variance": result.variances,
+        "z_score": result.standardised,
+    }
+    fields = [field("name", str), field("event", str), *(field(name, float) for name in numbers)]
+    places, types = result.points.coordinates, QgsWkbTypes.Type
+    rows = (
+        (
+            point(place),
+            [
+                result.points._name(row),
+                event_name(result.event(row)) or None,
+                *(float(n[row]) for n in numbers.values()),
+            ],
+        )
+        for row, place in enumerate(places.tolist())
+    )
+    write_features(
+        job, parameter, fields, types.PointZ if places.shape[1] == 3 else types.Point, crs, rows
+    )
+    present(job, parameter, f"{variable} (standardised error)", styles.signed("z_score"))
