@@ -7,7 +7,8 @@ VENV := .venv
 PEERS := .venv-peers
 LINT := .venv-lint
 WITH_QGIS := scripts/with-qgis
-PLUGIN_FILES := __init__.py metadata.txt LICENSE README.md core plugin processing_provider icons
+PLUGIN_FILES := __init__.py metadata.txt LICENSE README.md core plugin processing_provider icons \
+	examples/README.md examples/site
 
 .PHONY: demo test test-peers test-slow lint bench zip qgis clean
 

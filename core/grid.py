@@ -156,7 +156,8 @@ def round_step(length: float) -> float:
 
 def bounds_of(places: np.ndarray, margin: float = 0.0) -> Bounds:
     """The box around places, widened on each side by `margin` times its longer side."""
-    low, high = np.nanmin(places[:, :2], axis=0), np.nanmax(places[:, :2], axis=0)
+    low = np.nanmin(places[:, :2], axis=0)
+    high = np.nanmax(places[:, :2], axis=0)
     pad = margin * (high - low).max()
     return float(low[0] - pad), float(low[1] - pad), float(high[0] + pad), float(high[1] + pad)
 

@@ -68,7 +68,8 @@ def teach_numba() -> None:
     from numba import extending, types
     from numba.core import cgutils
 
-    vector, index = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
+    vector = ir.VectorType(ir.DoubleType(), WIDTH)
+    index = ir.IntType(32)
 
     class LanesType(types.Type):
         def __init__(self) -> None:

@@ -36,7 +36,8 @@ def containing_polygon(polygons: Sequence[Polygon], places: np.ndarray) -> np.nd
 def enclosed(ring: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Whether a closed ring winds around each place. It may cross itself; its edge counts."""
     near = np.flatnonzero(((places >= ring.min(axis=0)) & (places <= ring.max(axis=0))).all(axis=1))
-    near, inside = near[np.argsort(places[near, 1])], np.zeros(len(places), bool)
+    near = near[np.argsort(places[near, 1])]
+    inside = np.zeros(len(places), bool)
     windings, on_edge = _windings(np.hstack([ring[:-1], ring[1:]]), *places[near].T)
     inside[near] = (windings != 0) | on_edge
     return inside

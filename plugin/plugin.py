@@ -1,14 +1,19 @@
-"""Adds the provider and the toolbar button when QGIS loads the plugin, and takes them away again."""
+"""Adds the provider, the menu and the toolbar button, and takes them away again."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtWidgets import QAction, QFileDialog
 
+from ..core.errors import InputError
 from ..processing_provider.algorithm import icon_path
+from ..processing_provider.models import MODEL_FILES
 from ..processing_provider.provider import AquikrigProvider
 
 _MENU = "&Aquikrig"
@@ -18,6 +23,7 @@ class AquikrigPlugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: AquikrigProvider | None = None
+        self._entries: list[Any] = []
         self.action: Any = None
         self.tool: Any = None
 
@@ -31,26 +37,65 @@ class AquikrigPlugin:
         self.initProcessing()
         if self._iface is None:
             return
-        self.action = QAction(
-            QIcon(icon_path("click_to_track")), "Click to track", self._iface.mainWindow()
+        self._add("Open the example project…", QIcon(icon_path("aquikrig")), self._open_example)
+        self.action = self._add(
+            "Click to track", QIcon(icon_path("click_to_track")), self._switch_tool
         )
         self.action.setToolTip("Click on the map to see where the water there goes, and came from")
         self.action.setCheckable(True)
-        self.action.triggered.connect(self._switch_tool)
         self._iface.addToolBarIcon(self.action)
-        # pytest-qgis has an interface with no menus.
-        getattr(self._iface, "addPluginToMenu", lambda *_: None)(_MENU, self.action)
+        for path in MODEL_FILES:
+            model = QgsApplication.processingRegistry().algorithmById(f"aquikrig:{path.stem}")
+            self._add(
+                f"Edit a copy of '{model.displayName()}'",
+                model.icon(),
+                partial(self._edit_model, path),
+            )
 
     def unload(self) -> None:
         if self.tool is not None:
             self.tool.remove()
         if self.action is not None:
             self._iface.removeToolBarIcon(self.action)
-            getattr(self._iface, "removePluginMenu", lambda *_: None)(_MENU, self.action)
-            self.action.deleteLater()
+        for entry in self._entries:
+            getattr(self._iface, "removePluginMenu", lambda *_: None)(_MENU, entry)
+            entry.deleteLater()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
         self._provider = self.action = self.tool = None
+        self._entries = []
+
+    def _add(self, text: str, icon: QIcon, respond: Callable[[bool], None]) -> Any:
+        entry = QAction(icon, text, self._iface.mainWindow())
+        entry.triggered[bool].connect(respond)
+        # pytest-qgis has an interface with no menus.
+        getattr(self._iface, "addPluginToMenu", lambda *_: None)(_MENU, entry)
+        self._entries.append(entry)
+        return entry
+
+    def _open_example(self, _: bool) -> None:
+        from .example import make_example
+
+        parent = QFileDialog.getExistingDirectory(
+            self._iface.mainWindow(), "Where to put the example's folder"
+        )
+        # This offers to save the open project, and may be cancelled.
+        if not parent or not self._iface.newProject(True):
+            return
+        try:
+            project = make_example(Path(parent))
+        except (InputError, OSError) as error:
+            self._iface.messageBar().pushCritical("The example could not be written", str(error))
+            return
+        self._iface.addProject(str(project))
+
+    def _edit_model(self, path: Path, _: bool) -> None:
+        """The toolbox opens only the user's own models in the modeler."""
+        from processing.modeler.ModelerDialog import ModelerDialog
+
+        model = QgsProcessingModelAlgorithm()
+        model.fromFile(str(path))
+        ModelerDialog.create(model).show()
 
     def _switch_tool(self, on: bool) -> None:
         from .track_tool import TrackTool

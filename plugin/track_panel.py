@@ -38,10 +38,8 @@ class TrackPanel(gui.QgsDockWidget):
         self.status = QtWidgets.QLabel("Click on the map.")
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setWordWrap(True)
-        self.keep, self.clear = (
-            QtWidgets.QPushButton("Keep as layer"),
-            QtWidgets.QPushButton("Clear"),
-        )
+        self.keep = QtWidgets.QPushButton("Keep as layer")
+        self.clear = QtWidgets.QPushButton("Clear")
         self._form.addRow(self.keep, self.clear)
         self._form.addRow(self.status)
 

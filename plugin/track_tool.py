@@ -18,11 +18,11 @@ from ..core.tracking.fates import Fate
 from ..core.tracking.flow import Flow
 from ..core.tracking.tracker import Tracking, steady, track
 from ..processing_provider import styles
-from ..processing_provider.adapters.feature_output import field
+from ..processing_provider.adapters.feature_output import fields_of
 from ..processing_provider.algorithms.particle_tracking.track_particles import TrackParticles
 from ..processing_provider.job import Job
+from ..processing_provider.outputs.tracks import pathlines
 from ..processing_provider.parameters.heads import Heads
-from ..processing_provider.parameters.tracks import pathlines
 from .track_panel import TrackPanel
 
 _COLOURS = {"forward": "#d55e00", "backward": "#0050a0"}
@@ -83,10 +83,11 @@ class TrackTool(QgsMapTool):
         project, crs = qgis.QgsProject.instance(), self.paths[0].crs
         layer = qgis.QgsVectorLayer("LineStringM", "Tracked paths", "memory")
         layer.setCrs(crs)
-        layer.dataProvider().addAttributes([field(name, kind) for name, kind in _FIELDS.items()])
+        layer.dataProvider().addAttributes(fields_of(_FIELDS))
         layer.updateFields()
         for path in self.paths:
-            feature, line = qgis.QgsFeature(layer.fields()), qgis.QgsGeometry(path.line)
+            feature = qgis.QgsFeature(layer.fields())
+            line = qgis.QgsGeometry(path.line)
             line.transform(qgis.QgsCoordinateTransform(path.crs, crs, project))
             feature.setGeometry(line)
             feature.setAttributes(path.attributes)
@@ -118,16 +119,15 @@ class TrackTool(QgsMapTool):
         for direction, colour in _COLOURS.items():
             settings = Tracking(direction == "backward", job.optional_number("MAX_TIME"))
             tracks = track(steady(flow), start, settings, job.monitor, paths=True)
-            time, fate, sink = (
-                float(tracks.times[0]),
-                Fate(tracks.fates[0]),
-                heads.sinks.name(tracks.sinks[0]),
-            )
+            time = float(tracks.times[0])
+            fate = Fate(tracks.fates[0])
+            sink = heads.sinks.name(tracks.sinks[0])
             if tracks.paths is None or (
                 time == 0 and fate in (Fate.LEFT_THE_GRID, Fate.NO_DATA_CELL)
             ):
                 return "There are no heads at that point."
-            line, band = next(pathlines(tracks.paths)), QgsRubberBand(self.canvas())
+            line = next(pathlines(tracks.paths))
+            band = QgsRubberBand(self.canvas())
             band.setColor(QColor(colour))
             band.setWidth(2)
             band.setToGeometry(line, crs)
@@ -145,7 +145,8 @@ class TrackTool(QgsMapTool):
         for name in "CONDUCTIVITY", "POROSITY", "MAX_TIME":
             parameters[name] = _typed_number(parameters[name], name.replace("_", " ").capitalize())
         parameters["BAND"] = band = max(parameters["BAND"], 1)
-        algorithm, context = TrackParticles(), qgis.QgsProcessingContext()
+        algorithm = TrackParticles()
+        context = qgis.QgsProcessingContext()
         algorithm.initAlgorithm()
         context.setProject(qgis.QgsProject.instance())
         job = Job(algorithm, parameters, context, qgis.QgsProcessingFeedback(), Staging())

@@ -86,6 +86,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             with Staging() as staging:
                 job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), staging)
+                job.warn_of_unknown_parameters()
                 self.execute(job)
                 checkpoint(job.monitor)
             return job.results

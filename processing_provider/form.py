@@ -58,6 +58,11 @@ class Form:
     def crs(self, name: str, label: str, tip: str, **flags: bool) -> None:
         self._add(qgis.QgsProcessingParameterCrs(name, label), tip, **flags)
 
+    def file_crs(self, fallback: str, **flags: bool) -> None:
+        self.crs(
+            "CRS", "CRS of the file", f"Of its coordinates. If it is empty, {fallback}.", **flags
+        )
+
     def extent(self, name: str, label: str, tip: str, **flags: bool) -> None:
         self._add(qgis.QgsProcessingParameterExtent(name, label), tip, **flags)
 

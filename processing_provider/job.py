@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -85,9 +86,18 @@ class Job:
         self.monitor = FeedbackMonitor(feedback)
         self.results: dict[str, Any] = {}
 
+    def warn_of_unknown_parameters(self) -> None:
+        """QGIS ignores a misspelt name, and the default would be used in silence."""
+        names = [each.name() for each in self.algorithm.parameterDefinitions()]
+        for name in self.parameters:
+            if not self.declares(name) and not is_empty(self.parameters[name]):
+                alike = "".join(difflib.get_close_matches(name.upper(), names, 1))
+                advice = f" Did you mean {alike}?" if alike else ""
+                self.monitor.warn(f"There is no parameter {name}, so it has no effect.{advice}")
+
     def raw(self, name: str) -> Any:
         """What the caller passed, with any expression evaluated."""
-        value = self.parameters.get(name) if self.algorithm.parameterDefinition(name) else None
+        value = self.parameters.get(name) if self.declares(name) else None
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
         if isinstance(value, QgsProperty):
@@ -98,9 +108,17 @@ class Job:
         """Whether any of these is set."""
         return any(self.raw(name) is not None for name in names)
 
+    def declares(self, name: str) -> bool:
+        # QGIS finds a definition in any case, but a value only by its exact name.
+        definition = self.algorithm.parameterDefinition(name)
+        return definition is not None and definition.name() == name
+
+    def title(self, name: str) -> str:
+        return self.algorithm.parameterDefinition(name).description()
+
     def label(self, name: str) -> str:
         """A parameter as messages name it, for the dialog's users and the command line's."""
-        return f"'{self.algorithm.parameterDefinition(name).description()}' ({name})"
+        return f"'{self.title(name)}' ({name})"
 
     def only_one_of(self, *names: str) -> str | None:
         """The one of these alternatives that is set, if any."""
@@ -113,9 +131,7 @@ class Job:
     def needs(self, name: str, *others: str) -> None:
         """Refuse `name` without one of the others, where it would be ignored in silence."""
         if self.given(name) and not self.given(*others):
-            wanted = " or ".join(
-                map(self.label, filter(self.algorithm.parameterDefinition, others))
-            )
+            wanted = " or ".join(map(self.label, filter(self.declares, others)))
             raise InputError(
                 f"{self.label(name)} needs {wanted}. Set that too, or clear the first."
             )

@@ -1,4 +1,4 @@
-"""Registers the algorithms."""
+"""Registers the algorithms and the models."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from .algorithms.import_export.bore_pumping import BorePumping
 from .algorithms.import_export.bore_snapshot import BoreSnapshot
 from .algorithms.import_export.export_model_file import ExportModelFile
 from .algorithms.import_export.import_model_file import ImportModelFile
+from .algorithms.import_export.import_table import ImportTable
 from .algorithms.import_export.run_adh import RunAdh
 from .algorithms.import_export.run_kt3d import RunKt3d
 from .algorithms.import_export.run_transient_tracker import RunTransientTracker
@@ -38,6 +39,7 @@ from .algorithms.uncertainty.random_fields import RandomFields
 from .algorithms.variograms.cross_validate import CrossValidate
 from .algorithms.variograms.fit_variogram import FitVariogram
 from .algorithms.water_levels.drift_kriging import DriftKriging
+from .models import MODEL_FILES, ShippedModel
 
 ALGORITHMS = (
     PilotPointKriging,
@@ -65,6 +67,7 @@ ALGORITHMS = (
     ModflowSection,
     SelfCalibrationAlgorithm,
     PestSetup,
+    ImportTable,
     ImportModelFile,
     ExportModelFile,
     BoreSnapshot,
@@ -91,3 +94,5 @@ class AquikrigProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        for path in MODEL_FILES:
+            self.addAlgorithm(ShippedModel(path))

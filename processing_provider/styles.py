@@ -20,11 +20,13 @@ HEAD_COLOURS = ("#5b8fd0", "#6eb0d9", "#8cc9da", "#afded5", "#d2ecca", "#edf5c6"
 _SHARE_COLOURS = ("#00f2f0f7", "#cbc9e2", "#9e9ac8", "#756bb1", "#54278f")
 _SINK_COLOURS = ("#d55e00", "#7b3294", "#009e73", "#e6a800", "#c51b7d", "#0050a0", "#8c510a")
 FATE_COLOURS = {1: "#1b2a49", 2: "#b2182b", 3: "#7b3294", 4: "#008060", 8: "#0072b2"}
+_SIGNED_COLOURS = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
 VARIANCE_COLOURS = ("#fff7ec", "#fee0b6", "#fdbb84", "#fc8d59", "#e34a33", "#b30000", "#670000")
 
 
 def surface(values: np.ndarray, log: bool = False, colours: Sequence[str] = VALUE_COLOURS) -> Style:
     """A raster in continuous colours, which with `log` step by equal factors."""
+    values, colours = _scale(values, colours)
     stops, labels = _stops(values, log, len(colours))
 
     def style(layer: Any) -> None:
@@ -41,7 +43,8 @@ def surface(values: np.ndarray, log: bool = False, colours: Sequence[str] = VALU
 
 def graduated(field: str, values: np.ndarray, log: bool = False) -> Style:
     """Features in classes of a field."""
-    stops, labels = _stops(values, log, len(VALUE_COLOURS) + 1)
+    values, colours = _scale(values, VALUE_COLOURS)
+    stops, labels = _stops(values, log, len(colours) + 1)
     # A format that rounds the values must not push the extremes out of their classes.
     stops[0], stops[-1] = stops[0] - 1e-9 * abs(stops[0]), stops[-1] + 1e-9 * abs(stops[-1])
 
@@ -50,7 +53,7 @@ def graduated(field: str, values: np.ndarray, log: bool = False) -> Style:
             classes = [
                 qgis.QgsRendererRange(low, high, _symbol(layer, colour), f"{start} to {end}")
                 for low, high, colour, start, end in zip(
-                    stops, stops[1:], VALUE_COLOURS, labels, labels[1:]
+                    stops, stops[1:], colours, labels, labels[1:]
                 )
             ]
             layer.setRenderer(qgis.QgsGraduatedSymbolRenderer(field, classes))
@@ -119,6 +122,10 @@ def travel_time(times: np.ndarray) -> Style:
     )
 
 
+def unchanged(layer: Any) -> None:
+    """QGIS's own style."""
+
+
 def outlines(layer: Any) -> None:
     look = {"color": "0,0,0,0", "outline_color": "#7a8699", "outline_width": "0.1"}
     layer.renderer().setSymbol(qgis.QgsFillSymbol.createSimple(look))
@@ -149,7 +156,8 @@ def mesh(values: np.ndarray, group: str) -> Style:
             layer.datasetGroupMetadata(qgis.QgsMeshDatasetIndex(n)).name()
             for n in layer.datasetGroupsIndexes()
         ]
-        index, settings = layer.datasetGroupsIndexes()[names.index(group)], layer.rendererSettings()
+        index = layer.datasetGroupsIndexes()[names.index(group)]
+        settings = layer.rendererSettings()
         scalar = settings.scalarSettings(index)
         scalar.setClassificationMinimumMaximum(stops[0], stops[-1])
         scalar.setColorRampShader(_ramp(stops, VALUE_COLOURS, labels))
@@ -211,6 +219,13 @@ def contours(dated: bool) -> Style:
     return style
 
 
+def labelled(layer: Any, field: str) -> None:
+    labels = _labels(field)
+    labels.dist = 1.5
+    layer.setLabeling(qgis.QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
 def follow_the_clock(layer: Any) -> None:
     """Show each feature from its field `start` until its field `end`."""
     timing = layer.temporalProperties()
@@ -222,7 +237,8 @@ def follow_the_clock(layer: Any) -> None:
 
 
 def _ramp(stops: Sequence[float], colours: Sequence[str], labels: Sequence[str]) -> Any:
-    ramp, item = qgis.QgsColorRampShader(stops[0], stops[-1]), qgis.QgsColorRampShader.ColorRampItem
+    ramp = qgis.QgsColorRampShader(stops[0], stops[-1])
+    item = qgis.QgsColorRampShader.ColorRampItem
     ramp.setColorRampType(qgis.QgsColorRampShader.Type.Interpolated)
     ramp.setColorRampItemList(
         [item(stop, QColor(colour), label) for stop, colour, label in zip(stops, colours, labels)]
@@ -235,11 +251,9 @@ def _ramp(stops: Sequence[float], colours: Sequence[str], labels: Sequence[str])
 
 
 def _labels(field: str) -> Any:
-    halo, text, labels = (
-        qgis.QgsTextBufferSettings(),
-        qgis.QgsTextFormat(),
-        qgis.QgsPalLayerSettings(),
-    )
+    halo = qgis.QgsTextBufferSettings()
+    text = qgis.QgsTextFormat()
+    labels = qgis.QgsPalLayerSettings()
     halo.setEnabled(True)
     halo.setSize(0.6)
     text.setSize(7.5)
@@ -259,17 +273,24 @@ def _symbol(layer: Any, colour: str) -> Any:
     return symbol
 
 
+def _scale(values: np.ndarray, colours: Sequence[str]) -> tuple[np.ndarray, Sequence[str]]:
+    """Values well on both sides of 0, such as residuals, get blue and red with white at 0."""
+    below, above = -np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
+    if colours is VALUE_COLOURS and min(below, above) > 0.1 * max(below, above):
+        return max(below, above) * np.array([-1.0, 1.0]), _SIGNED_COLOURS
+    return values, colours
+
+
 def _stops(values: np.ndarray, log: bool, count: int) -> tuple[list[float], list[str]]:
     """Values from the least to the greatest, and labels with enough digits to tell them apart."""
-    low, high = (
-        float(np.fmin.reduce(values, initial=np.inf)),
-        float(np.fmax.reduce(values, initial=-np.inf)),
-    )
+    low = float(np.fmin.reduce(values, initial=np.inf))
+    high = float(np.fmax.reduce(values, initial=-np.inf))
     if low > high:
         low, high = 0.0, 1.0
     if high - low <= 1e-9 * abs(high):  # Rounding noise must not be painted as a pattern.
         low, high = low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100
     stops = (np.geomspace if log and low > 0 else np.linspace)(low, high, count)
+    stops[np.abs(stops) < 1e-12 * (high - low) * (low < 0)] = 0
     digits = max(3, 2 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low) * 2)))
     labels = [f"{float(f'{stop:.{digits}g}'):,.12g}" for stop in stops]
     return stops.tolist(), labels

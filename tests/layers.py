@@ -6,6 +6,7 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import (
     NULL,
+    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsFeature,
@@ -35,6 +36,14 @@ def run(algorithm, log=None, **parameters):
     import processing
 
     parameters = {name: str(v) if hasattr(v, "__fspath__") else v for name, v in parameters.items()}
+    # Tests share settings among algorithms, so only a name that none of them has is a slip.
+    provider = QgsApplication.processingRegistry().providerById("aquikrig")
+    foreign = [
+        name for name in parameters if not provider.algorithm(algorithm).parameterDefinition(name)
+    ]
+    for name in foreign:
+        assert any(each.parameterDefinition(name) for each in provider.algorithms()), name
+        del parameters[name]
     return processing.run(f"aquikrig:{algorithm}", parameters, feedback=log or Log())
 
 
@@ -82,7 +91,7 @@ def reprojected(source, crs):
         geometry.transform(transform)
         shapes.append(geometry.asWkt())
     columns = {name: column(source, name) for name in source.fields().names()}
-    return layer(shapes[0].split("(")[0].replace(" ", ""), shapes, crs.authid(), **columns)
+    return layer(shapes[0].split("(")[0].replace(" ", ""), shapes, crs, **columns)
 
 
 def opened(output):

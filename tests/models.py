@@ -5,19 +5,19 @@ import struct
 
 import numpy as np
 
-from support import ROOT
+from support import EXAMPLES, ROOT
 
 SITE = ROOT / "tests/data/site"
 EXPECTED = json.loads((SITE / "expected.json").read_text())
 DIS = {
-    "MODEL_GRID": SITE / "site.dis.grb",
-    "RESULT_FILE": SITE / "site.hds",
-    "BUDGET_FILE": SITE / "site.cbc",
+    "MODEL_GRID": EXAMPLES / "site/site.dis.grb",
+    "RESULT_FILE": EXAMPLES / "site/site.hds",
+    "BUDGET_FILE": EXAMPLES / "site/site.cbc",
 }
 DISV = {
-    "MODEL_GRID": SITE / "site_disv.disv.grb",
-    "RESULT_FILE": SITE / "site_disv.hds",
-    "BUDGET_FILE": SITE / "site_disv.cbc",
+    "MODEL_GRID": EXAMPLES / "site/site_disv.disv.grb",
+    "RESULT_FILE": EXAMPLES / "site/site_disv.hds",
+    "BUDGET_FILE": EXAMPLES / "site/site_disv.cbc",
 }
 
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..geostats.settings import Setting, require
 from ..grid import RasterGrid
+from ..lines import along, stations_of
 from ..running import Monitor
+from ..settings import Setting, require
 
 MOST_CELLS = 500_000
 _SNAP = 1.5  # cells; a boundary drawn on the aquifer's outline may just miss the active ones
@@ -150,7 +151,7 @@ def _pieces(parts: Sequence[np.ndarray], grid: RasterGrid) -> np.ndarray:
     """Rows of x, y and a share of the whole: each point, or the middle of a line within each cell."""
     rows = []
     for line in parts:
-        stations = np.r_[0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))]
+        stations = stations_of(line)
         cuts = [stations]
         for positions, size in zip(grid.position(line), (grid.columns, grid.rows)):
             for n, (start, end) in enumerate(zip(positions, positions[1:])):
@@ -160,7 +161,7 @@ def _pieces(parts: Sequence[np.ndarray], grid: RasterGrid) -> np.ndarray:
         ends = np.sort(np.concatenate(cuts))
         lengths, middles = np.diff(ends), (ends[:-1] + ends[1:]) / 2
         kept = lengths > 1e-7 * grid.finest  # A line through a corner misses the cells beside it.
-        x, y = (np.interp(middles[kept], stations, axis) for axis in line.T)
+        x, y = along(line, middles[kept]).T
         rows.append(np.column_stack([x, y, lengths[kept]]) if kept.any() else [[*line[0], 1e-9]])
     table = np.vstack(rows)
     return table / [1, 1, table[:, 2].sum()]

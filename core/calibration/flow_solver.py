@@ -37,7 +37,9 @@ class FlowSolver:
     def __init__(self, model: FlowModel, measured: Heads, monitor: Monitor) -> None:
         from scipy import sparse
 
-        self.model, self.measured, self.size = model, measured, int(model.active.sum())
+        self.model = model
+        self.measured = measured
+        self.size = int(model.active.sum())
         self.times, self.steps = np.zeros(1), np.array([np.inf])
         if model.storage is not None and measured.times is not None:
             self.times, steps = time_steps(
@@ -60,7 +62,8 @@ class FlowSolver:
         )
         held = self._spread(model.fixed_heads, "fixed head", snap=True).sign()
         counts = np.ravel(held.sum(axis=1))
-        self._free, self._held = counts == 0, sparse.diags(1 / np.maximum(counts, 1)) @ held
+        self._free = counts == 0
+        self._held = sparse.diags(1 / np.maximum(counts, 1)) @ held
         self._inflows = self._spread(model.inflows, "inflow", snap=True)
         self._wells = self._spread(model.wells, "well", snap=False)
         self._levels, self._rates, self._pumping = (
@@ -119,7 +122,9 @@ class FlowSolver:
         """Heads are bilinear between centres, but in a pumped cell follow the well's own cone."""
         from scipy import sparse
 
-        model, places, count = self.model, self.measured.places, len(self.measured.values)
+        model = self.model
+        places = self.measured.places
+        count = len(self.measured.values)
         self._own = model.locate(places)
         columns, rows, weights = model.grid.bilinear(*model.grid.position(places))
         corners = model.locate(model.grid[(rows * model.grid.columns + columns).ravel()]).reshape(
@@ -167,7 +172,8 @@ class FlowSolver:
             @ sparse.diags(self._conductances(transmissivity))
             @ self._differences
         ).tocsr()
-        inner, heads = matrix[free][:, free], np.zeros((len(self.steps), self.size))
+        inner = matrix[free][:, free]
+        heads = np.zeros((len(self.steps), self.size))
         levels = self._levels + shifts[self.groups[: len(self.model.fixed_heads)]]
         datum = levels[0].mean()  # Small numbers keep the balance exact.
         for step, length in enumerate(self.steps):
@@ -196,7 +202,8 @@ class FlowSolver:
         from scipy import sparse
 
         t, first, second = solution.transmissivity, self._first, self._second
-        faces, conductances = np.arange(len(first)), self._conductances(t)
+        faces = np.arange(len(first))
+        conductances = self._conductances(t)
         slopes = np.r_[t[second], t[first]] * np.tile(conductances / (t[first] + t[second]), 2)
         by_cell = sparse.csr_matrix(
             (slopes, (np.r_[first, second], np.r_[faces, faces])), (self.size, len(faces))
@@ -221,10 +228,8 @@ class FlowSolver:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The derivatives of some computed heads by each face's conductance, and by each boundary."""
         sampling, free = self._sampling[rows].T.toarray(), self._free
-        by_face, by_rate = (
-            np.zeros((len(self._first), len(rows))),
-            np.zeros((len(self.model.inflows), len(rows))),
-        )
+        by_face = np.zeros((len(self._first), len(rows)))
+        by_rate = np.zeros((len(self.model.inflows), len(rows)))
         state, total, carried = np.zeros((3, self.size, len(rows)))
         for step in range(np.flatnonzero(self._timing[rows].any(axis=0))[-1], -1, -1):
             checkpoint(monitor)
@@ -244,7 +249,8 @@ class FlowSolver:
         shares = self.steps[1:] / self.steps[1:].sum() if steps[0] else [1.0]
         totals: dict[str, np.ndarray] = {}
         for step, share in zip(steps, shares):
-            heads, terms = solution.heads[step], self._sources(step, solution.shifts)
+            heads = solution.heads[step]
+            terms = self._sources(step, solution.shifts)
             terms["Storage"] = self._storage / self.steps[step] * (solution.heads[step - 1] - heads)
             terms = {name: flows[self._free] for name, flows in terms.items()}
             flows = self._conductances(solution.transmissivity) * (self._differences @ heads)

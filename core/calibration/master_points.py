@@ -46,13 +46,14 @@ def most_masters(cells: int) -> int:
 
 
 def draw_cells(
-    places: np.ndarray, cell_size: float, count: int, random: np.random.Generator
+    places: np.ndarray, cell_size: float, count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """One at random in each square of a shifted lattice, so that they cover the aquifer evenly."""
     if count >= len(places):
         return np.arange(len(places))
-    side, order = cell_size * math.sqrt(len(places) / count), random.permutation(len(places))
-    shifted = (places[order] - places.min(axis=0)) / side + random.uniform(size=2)
+    side = cell_size * math.sqrt(len(places) / count)
+    order = rng.permutation(len(places))
+    shifted = (places[order] - places.min(axis=0)) / side + rng.uniform(size=2)
     squares = np.floor(shifted) @ [1, 1j]
     firsts = np.unique(squares, return_index=True)[1]
     return np.sort(order[np.r_[np.sort(firsts), np.delete(np.arange(len(order)), firsts)][:count]])

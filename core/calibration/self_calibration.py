@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geostats.ensemble import generator
-from ..geostats.settings import require
 from ..running import Monitor, checkpoint
+from ..settings import require
 from .bounded import bounded_minimum
 from .flow_solver import FlowSolver, Solution
 from .master_points import Masters, draw_cells, masters_at, most_masters, usual_count
@@ -109,14 +109,15 @@ class SelfCalibration:
 
     def __call__(self, number: int, monitor: Monitor) -> Member:
         solver, settings = self.solver, self.settings
-        random = generator(settings.seed, number, 1)
-        fit = _Fit(self, self.starts(number, monitor), random, monitor)
-        first, everywhere = fit.state.solution.computed, self.master_count == len(self._candidates)
+        rng = generator(settings.seed, number, 1)
+        fit = _Fit(self, self.starts(number, monitor), rng, monitor)
+        first = fit.state.solution.computed
+        everywhere = self.master_count == len(self._candidates)
         history, masters, idle, converged = [fit.misfit], None, 0, False
         while len(history) <= settings.iterations and not converged:
             checkpoint(monitor, (len(history) - 1) / settings.iterations)
             fresh, before = masters is None, fit.state.objective
-            masters = masters or self._draw(everywhere, random, monitor)
+            masters = masters or self._draw(everywhere, rng, monitor)
             fit.step(masters)
             history.append(fit.misfit)
             gain = (before - fit.state.objective) / max(before, 1.0)
@@ -126,7 +127,8 @@ class SelfCalibration:
                 masters = None
         solution = fit.state.solution
         heads = time_weights(solver.times, self.map_times) @ solution.heads
-        logs, balance = fit.logs(fit.state.departure), solver.balance(solution)
+        logs = fit.logs(fit.state.departure)
+        balance = solver.balance(solution)
         return Member(
             fit.start,
             logs,
@@ -139,11 +141,11 @@ class SelfCalibration:
             converged,
         )
 
-    def _draw(self, everywhere: bool, random: np.random.Generator, monitor: Monitor) -> Masters:
+    def _draw(self, everywhere: bool, rng: np.random.Generator, monitor: Monitor) -> Masters:
         grid, starts = self.solver.model.grid, self.starts
         centres = grid[self.solver.model.cells]
         cells = self._candidates[
-            draw_cells(centres[self._candidates], grid.finest, self.master_count, random)
+            draw_cells(centres[self._candidates], grid.finest, self.master_count, rng)
         ]
         masters = masters_at(cells, centres, starts.places, starts.variogram, everywhere, monitor)
         masters.spread[starts.measured] = 0
@@ -157,19 +159,17 @@ class _Fit:
         self,
         case: SelfCalibration,
         start: np.ndarray,
-        random: np.random.Generator,
+        rng: np.random.Generator,
         monitor: Monitor,
     ) -> None:
-        self._solver, self._limits, self._monitor, self.start = (
-            case.solver,
-            case.limits,
-            monitor,
-            start,
-        )
+        self._solver = case.solver
+        self._limits = case.limits
+        self._monitor = monitor
+        self.start = start
         measured = case.solver.measured
         self._scales = np.sqrt(measured.weights) / case.head_error
         # Members that fit heads with their own errors spread as the posterior does.
-        noise = random.standard_normal(len(self._scales)) * case.starts.simulated
+        noise = rng.standard_normal(len(self._scales)) * case.starts.simulated
         self._targets = self._scales * measured.values + noise * (measured.weights > 0)
         # A simulation may start beyond the bounds, and may then move only towards them.
         self._lower = np.minimum(case.starts.kriged - case.reach - start, 0)
@@ -203,10 +203,8 @@ class _Fit:
         jacobian = self._scales[:, None] * self._solver.sensitivities(
             solution, spread, self._monitor
         )
-        prior, now = (
-            block_diag(masters.precision, np.diag(self._stiffness)),
-            np.r_[departure[cells], solution.shifts],
-        )
+        prior = block_diag(masters.precision, np.diag(self._stiffness))
+        now = np.r_[departure[cells], solution.shifts]
         gradient = jacobian.T @ (self._scales * solution.computed - self._targets) + prior @ now
         hessian = jacobian.T @ jacobian + prior
         hessian[np.diag_indices(len(now))] *= 1 + 1e-12
@@ -225,9 +223,9 @@ class _Fit:
             )
             if trial.objective < objective:
                 quality = (objective - trial.objective) / expected
-                self.state, self._damping = (
-                    trial,
-                    self._damping / 10 if quality > 0.5 else 3 * self._damping + (quality < 0.25),
+                self.state = trial
+                self._damping = (
+                    self._damping / 10 if quality > 0.5 else 3 * self._damping + (quality < 0.25)
                 )
                 return
             self._damping = max(10 * self._damping, 1e-3 * objective, 1.0)

@@ -42,7 +42,9 @@ class StartingFields:
             raise InputError(
                 f"A transmissivity must be above 0, but is not at {listing(bad)}. Correct or empty it."
             )
-        self._model, cells, centres = model, model.locate(places), model.grid[model.cells]
+        self._model = model
+        cells = model.locate(places)
+        centres = model.grid[model.cells]
         places = np.where(cells[:, None] >= 0, centres[cells], places)
         names = [points._name(row) for row in rows]
         surface = _surface(Points(places, np.log(values), names=names), variogram, monitor)
@@ -72,10 +74,8 @@ class StartingFields:
             )
             self._scores = spread * ndtri((np.arange(len(values)) + 0.5) / len(values))
             values = spread * ndtri((rankdata(values) - 0.5) / len(values))
-        surface, grid = (
-            _surface(Points(self.places, values), self.variogram, monitor),
-            self._model.grid,
-        )
+        surface = _surface(Points(self.places, values), self.variogram, monitor)
+        grid = self._model.grid
         self._drawn = Realisations(surface, grid, grid.corners(), seed, monitor)
 
     @property

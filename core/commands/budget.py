@@ -60,11 +60,10 @@ def run(options: Namespace, monitor: Monitor) -> None:
         if key not in known:
             choices = listing((f"{zone} {term}" for zone, term in flows), 30)
             raise row.error(f"the budget has no {key[1]} in zone {key[0]}. Choose from: {choices}.")
-    moments, columns = (
-        read_times(options, wanted, 2, times[-1]),
-        {key: n for n, key in enumerate(known)},
-    )
-    own, series = np.array([columns[key] for key in keys]), np.column_stack(list(known.values()))
+    moments = read_times(options, wanted, 2, times[-1])
+    columns = {key: n for n, key in enumerate(known)}
+    own = np.array([columns[key] for key in keys])
+    series = np.column_stack(list(known.values()))
     values = at_measurements(
         times, series, own, moments, moments * np.nan, options.extrapolation
     ).simulated

@@ -8,13 +8,13 @@ from datetime import datetime
 
 import numpy as np
 
+from ..clock import TIME_UNITS, Clock
 from ..errors import InputError
 from ..files import Staging
 from ..formats.events import DateOrder, as_events, is_date
 from ..formats.settings_file import settings_beside
 from ..formats.table import TextTable
 from ..formats.text import parse_number
-from ..modflow.clock import TIME_UNITS, Clock
 from ..modflow.grid_files import read_grid
 from ..modflow.grids import Placement
 from ..modflow.result_file import ResultFile

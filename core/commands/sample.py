@@ -45,8 +45,10 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace, monitor: Monitor) -> None:
-    results, table = read_results(options, monitor, budget=False), TextTable(options.bores)
-    bores, label = read_bore_coordinates(table, monitor), results.label(options.term)
+    results = read_results(options, monitor, budget=False)
+    table = TextTable(options.bores)
+    bores = read_bore_coordinates(table, monitor)
+    label = results.label(options.term)
     names, steps = bores["name"], results.steps(label)
     if table.width < 4 and results.grid.layers > 1:
         raise InputError(
@@ -56,16 +58,12 @@ def run(options: Namespace, monitor: Monitor) -> None:
     around = stencils(
         results.grid, np.column_stack([bores["x"], bores["y"]]), layers.astype(int) - 1
     )
-    times, series = (
-        np.array([step.time for step in steps]),
-        sample(results, label, steps, around, monitor),
-    )
+    times = np.array([step.time for step in steps])
+    series = sample(results, label, steps, around, monitor)
     readings = at_model_times(times, series)
     if options.times:
-        wanted, numbers = (
-            TextTable(options.times),
-            {name.lower(): n for n, name in enumerate(names)},
-        )
+        wanted = TextTable(options.times)
+        numbers = {name.lower(): n for n, name in enumerate(names)}
         for row in wanted.rows:
             if row.words[0].lower() not in numbers:
                 raise row.error(

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import PathLike
-from ..geostats.settings import Setting
 from ..running import Monitor
+from ..settings import Setting
 from .enum import _Options
 
 _BUFFER_SIZES = {
@@ -52,7 +52,8 @@ class Base:
             raise TypeError(f"Expected 'init' to be str or bytes, not {type(init).__name__}.")
         if name not in _BUFFER_SIZES:
             raise ValueError(f"There is no size '{name}'. Choose from {', '.join(_BUFFER_SIZES)}.")
-        text, size = init.encode() if isinstance(init, str) else init, _BUFFER_SIZES[name]
+        text = init.encode() if isinstance(init, str) else init
+        size = _BUFFER_SIZES[name]
         if len(text) > size:
             raise ValueError(f"'init' is too long: {len(text)} bytes, where {name} is {size}.")
         return ctypes.create_string_buffer(text, size)

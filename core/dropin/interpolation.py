@@ -22,9 +22,9 @@ from ..geostats.kriging import Kriging
 from ..geostats.neighbours import Search
 from ..geostats.points import Points, Zoning
 from ..geostats.reapplying import apply_factors
-from ..geostats.settings import Setting
 from ..geostats.variogram import Component, Variogram
 from ..running import Monitor
+from ..settings import Setting
 from .base import Base, coordinates, existing, integers, option, reals
 from .enum import FactorFileType, KrigType, TransType, VarioType
 
@@ -102,7 +102,8 @@ class InterpolationMethods(Base):
         with self._operation(f"kriged using factor file '{Path(factorfile).name}'") as log:
             option(FactorFileType, factorfiletype)  # The form is recognised from the file.
             simple = option(KrigType, krigtype) == KrigType.simple
-            values, file = np.asarray(sourceval, float), FactorFile(existing(factorfile))
+            values = (np.asarray(sourceval, float))
+            file = (FactorFile(existing(factorfile)))
             if values.ndim != 1:
                 raise ValueError("Expected 'sourceval' to be 1-D.")
             header = file.header

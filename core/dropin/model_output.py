@@ -50,11 +50,13 @@ class OutputMethods(Base):
         """Returns `nproctime`, `simtime` and `simstate`."""
         with self._operation(f"interpolated points from structured grid '{gridname}'") as log:
             option(Prec, iprec)
-            grid, places = installed("structured", gridname), coordinates(ecoord=ecoord, ncoord=ncoord)
+            grid = (installed("structured", gridname))
+            places = (coordinates(ecoord=ecoord, ncoord=ncoord))
             bores = stencils(grid, places, integers(len(places), layer=layer)[0] - 1)
             if (bores.nodes < 0).all():
                 raise InputError(f"No point lies within the grid '{gridname}'. Check the coordinates.")
-            plane, file = grid.plane(0), ResultFile(existing(depvarfile), log)
+            plane = (grid.plane(0))
+            file = (ResultFile(existing(depvarfile), log))
             sizes = plane.columns, len(plane) // plane.columns
             return _states(
                 file, sizes, bores, filled_mean, vartype, ntime,
@@ -174,10 +176,8 @@ def _states(
                 )
             if (own := wanted.get(record.sizes[2])) is not None:
                 corners.put(own, file.pick(record, cells.take(own)))
-        times[row], states[row] = (
-            step.time,
-            combine(np.where(np.abs(corners) < threshold, corners, np.nan), bores),
-        )
+        times[row] = step.time
+        states[row] = combine(np.where(np.abs(corners) < threshold, corners, np.nan), bores)
     return {
         "nproctime": len(steps),
         "simtime": times,

@@ -41,7 +41,8 @@ class OverlayMethods(Base):
             closed = option(StrucType, structype) == StrucType.polygonal
             overlays = list(_overlays(vertices, ids, conwidth, aa, closed))
             rows = np.flatnonzero(integers(len(targets), active=active)[0])
-            places, form = targets[rows], FactorFormat(option(FactorFileType, factorfiletype))
+            places = (targets[rows])
+            form = (FactorFormat(option(FactorFileType, factorfiletype)))
             blenders = [Blender(overlay, inverse_power, log) for overlay in overlays]
 
             def work(block: tuple[int, slice]) -> np.ndarray:
@@ -68,7 +69,8 @@ class OverlayMethods(Base):
         """Blend vertex values into a copy of `targval`. Returns it and `icount_interp`."""
         with self._operation(f"applied interpolation factors from '{Path(factorfile).name}'"):
             option(FactorFileType, factorfiletype)  # The form is recognised from the file.
-            log, file = option(TransType, transtype) == TransType.log, FactorFile(existing(factorfile))
+            log = (option(TransType, transtype) == TransType.log)
+            file = (FactorFile(existing(factorfile)))
             effect = _EFFECTS[_flag("lt_target", lt_target), _flag("gt_target", gt_target)]
             values, background = coordinates(sourceval=sourceval), coordinates(targval=targval)
             file.expect(len(values), len(background), overlay=True)
@@ -102,7 +104,8 @@ def _overlays(
                 f"Structure {ids[start]} needs {least} or more vertices, and its last must differ "
                 "from its first."
             )
-        path, areas = np.arange(end - start + closed) % (end - start), [[0]] if closed else []
+        path = np.arange(end - start + closed) % (end - start)
+        areas = [[0]] if closed else []
         yield Overlay(
             str(ids[start]), vertices[own], [path], areas, widths[own], decays[own], start
         )

@@ -12,9 +12,9 @@ from ..geostats.anisotropy import Anisotropy, ellipsoid
 from ..geostats.moving_average import Window, moving_averages
 from ..geostats.points import Points, coincident_groups
 from ..geostats.prior import Prior, covariance_matrix
-from ..geostats.settings import Setting, require, select
 from ..geostats.variogram import Component, Model, Variogram
 from ..running import Monitor
+from ..settings import Setting, require, select
 from .base import Base, coordinates, integers, option, reals, shared_random
 from .enum import TransType, VarioType
 
@@ -134,10 +134,8 @@ class _Nodes:
         nreal: int,
         monitor: Monitor,
     ) -> np.ndarray:
-        log, (mean, var) = (
-            option(TransType, transtype) == TransType.log,
-            self.settings(mean=mean, var=var),
-        )
+        log = option(TransType, transtype) == TransType.log
+        (mean, var) = self.settings(mean=mean, var=var)
         require(volume, "The area", above=0)
         require(mean, "The mean", above=0 if log else None)
         require(var, "The variance", at_least=0)
@@ -147,6 +145,7 @@ class _Nodes:
         noise = shared_random[0].standard_normal((nreal, self._count)).T[self._rows]
         volumes = np.full(len(self._rows), volume)
         unit = moving_averages(self._places, volumes, shape, noise, monitor).T
-        spread, fields = unit * np.sqrt(var), np.zeros((nreal, self._count))
+        spread = unit * np.sqrt(var)
+        fields = np.zeros((nreal, self._count))
         fields[:, self._rows] = mean * 10 ** np.minimum(spread, 100) if log else mean + spread
         return fields.T

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..errors import InputError, counted
 from ..files import PathLike
 from ..running import Monitor
-from .deck import Project
+from .named_files import Project
 from .text import Line, read_lines
 
 _MOST_FAULTS = 100
@@ -164,10 +164,8 @@ class Cards:
                     f"variogram {number} is also on line {first.row} of '{first.file}'. Keep one."
                 )
         elif kind in (*_OF_A_GROUP, "MP", "HOT"):
-            number, slot = (
-                line.integer(2 if kind in _OF_A_GROUP else 3, "the group's ID", -math.inf),
-                _SLOTS.get(kind, kind),
-            )
+            number = line.integer(2 if kind in _OF_A_GROUP else 3, "the group's ID", -math.inf)
+            slot = _SLOTS.get(kind, kind)
             if (
                 first := self.groups.setdefault(number, {}).setdefault(slot, card).line
             ) is not line:

@@ -16,10 +16,10 @@ from ..geostats.kriging import Kriging
 from ..geostats.limits import Limits
 from ..geostats.neighbours import Search
 from ..geostats.points import Locations, Points
-from ..geostats.settings import require
 from ..geostats.variogram import Component, Model, Variogram
 from ..grid import MappedLocations
 from ..running import Monitor, Stage
+from ..settings import require
 from .adh_cards import Card, Cards
 from .text import Line
 
@@ -197,16 +197,15 @@ class _Reader:
         return None
 
     def _association(self, number: int, line: Line) -> Association:
-        hot, name = line.words[1].upper() == "HOT", line.words[2].upper()
+        hot = line.words[1].upper() == "HOT"
+        name = line.words[2].upper()
         known = INITIAL_CONDITIONS if hot else PROPERTIES
         if name not in known:
             raise line.error(
                 f"'{name[:40]}' is not a parameter of this card. Use one of: {', '.join(known)}."
             )
-        material, end = (
-            None if hot else line.integer(4, "the material's ID", -math.inf),
-            4 if hot else 5,
-        )
+        material = None if hot else line.integer(4, "the material's ID", -math.inf)
+        end = 4 if hot else 5
         constituent = (
             line.integer(end, "the constituent's ID", 0) if name in OF_A_CONSTITUENT else None
         )
@@ -352,10 +351,8 @@ def _kriging_head(line: Line) -> tuple[float, bool, int]:
 
 def _component(line: Line) -> Component:
     """With a sill of 1, or of 0 for a nugget effect. AdH's ratios are the inverse of ours."""
-    model, last = (
-        MODELS[line.option(3, "the variogram type", range(len(MODELS)))],
-        6 if line.words[1][2] == "2" else 9,
-    )
+    model = MODELS[line.option(3, "the variogram type", range(len(MODELS)))]
+    last = 6 if line.words[1][2] == "2" else 9
     reach = (
         0.0
         if model is None

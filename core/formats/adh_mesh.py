@@ -14,7 +14,7 @@ from ..errors import InputError, listing
 from ..files import PathLike
 from ..running import Monitor, Stage, checkpoint
 from .adh_groups import Group
-from .text import Line, open_text, split_line
+from .text import Line, check_size, open_text, split_line
 
 MOST_BYTES = 2_000_000_000
 _OTHER_ELEMENT = re.compile(r"E\d+[A-Z]|GE[346]|TET|TRI", re.IGNORECASE)
@@ -49,7 +49,8 @@ def values_on(mesh: Mesh, groups: Sequence[Group], monitor: Monitor) -> MeshValu
         )
     found = MeshValues({}, {})
     for step, group in enumerate(groups):
-        stage, own = Stage(monitor, step / len(groups), (step + 1) / len(groups)), group.association
+        stage = Stage(monitor, step / len(groups), (step + 1) / len(groups))
+        own = group.association
         if own.material is None:
             found.on_nodes[own.name] = group.at(mesh.nodes, stage)
         else:
@@ -61,11 +62,8 @@ def values_on(mesh: Mesh, groups: Sequence[Group], monitor: Monitor) -> MeshValu
 
 def read_mesh(path: PathLike, monitor: Monitor) -> Mesh:
     name, row, node_blocks, element_blocks = Path(path).name, 1, [], []
+    check_size(path, MOST_BYTES, "Use a coarser mesh.")
     with open_text(path) as file:
-        if Path(path).stat().st_size > MOST_BYTES:
-            raise InputError(
-                f"'{name}' is over {MOST_BYTES / 1e9:g} GB, which is the limit for a mesh. Use a coarser one."
-            )
         while text := file.read(2**20) + file.readline():
             checkpoint(monitor)
             lines = text.split("\n")

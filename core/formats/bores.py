@@ -13,8 +13,8 @@ from ..errors import InputError, listing
 from ..files import PathLike
 from ..running import Monitor
 from .events import DateOrder, event_name
-from .factor_header import LONGEST_NAME
 from .headings import coordinate_columns
+from .pest_names import LONGEST_NAME
 from .table import TextTable
 
 Columns = dict[str, Any]  # lists of texts or dates, and arrays of numbers with NaN for empty

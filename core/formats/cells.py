@@ -4,46 +4,38 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 import numpy as np
 
 from ..errors import InputError
 from .text import clean, parse_number
 
-_NO_VALUE = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "---",
-        "\u2013",
-        "\u2014",
-        "na",
-        "n/a",
-        "#n/a",
-        "nan",
-        "null",
-        "none",
-        "nm",
-        "dry",
-    ]
+# "ND" is not among them: it often means below the detection limit, which is a result.
+_NO_VALUE = re.compile(
+    r"[-\u2013\u2014?]*|n[./]?[ams]\.?|nan|null|none|no ?data|missing"
+    r"|not (measured|sampled|recorded|available)|\(?dry\)?|no access|#(n/a|value!|div/0!|ref!|num!)",
+    re.IGNORECASE,
 )
+_NUMBER_LIKE = re.compile(r"[+-]?[.,]?\d[\d.,]*([eEdD][+-]?\d+)?")
 _DIGIT_GAP = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
 _DECIMAL_POINT = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?|[^,]*")
 _DECIMAL_COMMA = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?|[^.]*")
 
 
-def as_numbers(cells: Sequence[object], place: Callable[[int], str]) -> np.ndarray:
-    """NaN where a cell is empty or says so. `place` names a row's cell for a message."""
+def as_numbers(cells: Sequence[object], place: Callable[[int], str], mark: str = "") -> np.ndarray:
+    """NaN where a cell is empty or says so. `place` names a row's cell for a message.
+
+    `mark` is the decimal mark, for a column that does not show its own.
+    """
     numbers = np.full(len(cells), np.nan)
     texts: dict[int, str] = {}
     for row, cell in enumerate(cells):
         if isinstance(cell, (int, float)):
             numbers[row] = cell
-        elif cell is not None and (text := clean(str(cell)).strip()).lower() not in _NO_VALUE:
+        elif cell is not None and not _NO_VALUE.fullmatch(text := clean(str(cell)).strip()):
             texts[row] = _DIGIT_GAP.sub("", text)
-    spelling = _spelling(texts, place)
+    spelling = _spelling(texts, place, mark)
     for row, text in texts.items():
         number = parse_number(text.translate(spelling))
         if number is None:
@@ -60,25 +52,39 @@ def as_numbers(cells: Sequence[object], place: Callable[[int], str]) -> np.ndarr
 
 
 def says_no_value(word: str) -> bool:
-    return bool(word) and word.lower() in _NO_VALUE
+    return bool(word and _NO_VALUE.fullmatch(word))
 
 
-def _spelling(texts: dict[int, str], place: Callable[[int], str]) -> dict[int, str | None]:
-    """How to turn the column's commas into plain numbers. The column as a whole decides."""
-    numeric = {row: text for row, text in texts.items() if re.fullmatch(r"[\d.,eEdD+-]+", text)}
-    with_comma = [row for row, text in numeric.items() if "," in text]
-    if not with_comma:
-        return {}
-    point, comma = (
-        all(style.fullmatch(text) and text.count(mark) < 2 for text in numeric.values())
-        for style, mark in ((_DECIMAL_POINT, "."), (_DECIMAL_COMMA, ","))
+def is_number(word: str) -> bool:
+    """With either decimal mark, and any grouping of digits."""
+    return bool(_NUMBER_LIKE.fullmatch(_DIGIT_GAP.sub("", word)))
+
+
+def decimal_marks(words: Iterable[str]) -> str:
+    """Those of the point and the comma that fit all the numbers among these words."""
+    numbers = [_DIGIT_GAP.sub("", word) for word in set(words) if is_number(word)]
+    return "".join(
+        mark
+        for mark, style in ((".", _DECIMAL_POINT), (",", _DECIMAL_COMMA))
+        if all(style.fullmatch(number) and number.count(mark) < 2 for number in numbers)
     )
-    if point == comma:
+
+
+def _spelling(
+    texts: dict[int, str], place: Callable[[int], str], mark: str
+) -> dict[int, str | None]:
+    """How to turn the column's commas into plain numbers. The column as a whole decides."""
+    with_comma = [row for row, text in texts.items() if "," in text and is_number(text)]
+    if not (with_comma or mark):
+        return {}
+    marks = decimal_marks(texts.values())
+    marks = mark if len(marks) == 2 else marks
+    if with_comma and not marks:
         raise InputError(
             f"{place(with_comma[0])} is '{texts[with_comma[0]]}', and the column does not show "
             "whether its comma marks decimals or thousands. Write the numbers with decimal points."
         )
-    return {ord(","): None} if point else {ord("."): None, ord(","): "."}
+    return {ord("."): None, ord(","): "."} if marks == "," else {ord(","): None}
 
 
 def as_text(cell: object) -> str:

@@ -1,4 +1,4 @@
-"""Input decks of Fortran programs: lines in a fixed order, and the Windows files that they name."""
+"""Input decks of Fortran programs: lines in a fixed order."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files import PathLike
-from ..running import Monitor
 from .text import Line, clean, open_text, parse_number, split_line
 
 # GSLIB starts its comments with a backslash or a dash, as in "-0=SK" and "-0, variable".
@@ -51,10 +50,8 @@ class Deck:
         """A line's leading numbers. As in Fortran, what follows the last one needed is a comment."""
         row, text = self._next(what)
         text = _COMMENT.split(text)[0]
-        line, words = (
-            Line(self.name, row, []),
-            split_line(text.replace("=", " ") if keyword else text),
-        )
+        line = Line(self.name, row, [])
+        words = split_line(text.replace("=", " ") if keyword else text)
         if keyword and (not words or words.pop(0).lower() != keyword):
             raise line.error(
                 f"expected '{keyword}' and {what}, but found '{text[:40]}'. Correct that line."
@@ -83,55 +80,3 @@ class Deck:
 
 def count_numbers(line: Line) -> int:
     return len(list(itertools.takewhile(lambda word: parse_number(word) is not None, line.words)))
-
-
-class Project:
-    """Finds the files that a main file names, as Windows would, and keeps a list of them."""
-
-    def __init__(self, main: PathLike, monitor: Monitor) -> None:
-        self.main, self.files, self._monitor = Path(main), [Path(main)], monitor
-
-    def find(self, name: str) -> Path | None:
-        parts = re.split(r"[\\/]+", name)
-        rooted = not parts[0] or parts[0].endswith(":")
-        path: Path | None = self.main.parent / name.replace("\\", "/")
-        if path is not None and not _is_file(path):
-            path = None if rooted else self._in_any_case(parts)
-        if path is None and rooted and (path := self._in_any_case(parts[-1:])):
-            self._monitor.warn(
-                f"'{name}' is not on this computer, so the '{path.name}' beside '{self.main.name}' is used."
-            )
-        if path is not None:
-            self.files.append(path)
-        return path
-
-    def named(self, line: Line, what: str) -> Path:
-        """The file of a line from `Deck.file_name`."""
-        for name in line.words:
-            if path := self.find(name):
-                return path
-        raise line.error(
-            f"cannot find {what}, '{line.words[0][:200]}'. Put it in the folder of "
-            f"'{self.main.name}', or correct the name."
-        )
-
-    def _in_any_case(self, parts: list[str]) -> Path | None:
-        path = self.main.parent
-        for part in parts:
-            try:
-                alike = [each for each in path.iterdir() if each.name.lower() == part.lower()]
-            except OSError:
-                return None
-            if len(alike) > 1 and path / part not in alike:
-                raise InputError(
-                    f"'{path}' holds both '{alike[0].name}' and '{alike[1].name}'. Remove one."
-                )
-            path = alike[0] if len(alike) == 1 else path / part
-        return path if _is_file(path) else None
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except (OSError, ValueError):  # A misplaced line can be too long for a name.
-        return False

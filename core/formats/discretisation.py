@@ -13,6 +13,7 @@ from ..grid import check_cell_count
 from ..modflow.grids import ModelGrid, Placement
 from ..modflow.planes import StructuredPlane
 from .fixed_width import field_width, numbers_in
+from .named_files import find_file
 from .text import Line, clean, open_text, parse_number, read_lines, split_line
 
 
@@ -75,7 +76,8 @@ class _File:
     def array(self, count: int, what: str) -> np.ndarray:
         """An array after its control line, in the free or the fixed form."""
         line, text = self.line(what)
-        keyword, form = line.words[0].upper(), text.upper().partition("(")[2]
+        keyword = line.words[0].upper()
+        form = text.upper().partition("(")[2]
         if keyword == "CONSTANT":
             return np.full(count, line.number(1, f"the constant for {what}"))
         if keyword in ("INTERNAL", "OPEN/CLOSE", "EXTERNAL"):
@@ -83,10 +85,8 @@ class _File:
             unit = line.integer(1, "a unit number") if keyword == "EXTERNAL" else None
         else:
             head = Line(line.file, line.row, split_line(text.partition("(")[0]))
-            unit, factor = (
-                int(head.number(0, f"the control line of {what}")),
-                head.number(1, "a multiplier"),
-            )
+            unit = int(head.number(0, f"the control line of {what}"))
+            factor = head.number(1, "a multiplier")
             if unit == 0:
                 return np.full(count, factor)
         if form.startswith("BINARY") or (unit or 0) < 0:
@@ -126,14 +126,7 @@ class _File:
         return self if unit is None else self._units[unit]
 
     def _beside(self, name: str) -> Path:
-        """Models come from Windows, with its backslashes and its indifference to case."""
-        path = self._path.parent / name.replace("\\", "/")
-        if not path.exists():
-            path = self._path.parent
-            for part in PureWindowsPath(name).parts:
-                alike = [each for each in path.glob("*") if each.name.lower() == part.lower()]
-                path = alike[0] if alike else path / part
-        return path
+        return find_file(self._path.parent, name) or self._path.parent / name
 
 
 def _free_form(line: Line, wanted: int, what: str) -> list[float]:

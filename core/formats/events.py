@@ -14,6 +14,8 @@ from .text import parse_number
 
 Event = Hashable  # a datetime, an int or a text; None where there are no events
 
+DAY_ZERO = datetime(1899, 12, 30)  # of Excel and Visual Basic
+
 _MONTHS = [
     "january",
     "february",
@@ -92,10 +94,8 @@ def _readings(cell: object) -> tuple[datetime | None, datetime | None] | None:
     parts = _TIME.fullmatch(as_text(cell))
     if parts is None:
         return None
-    text, (hour, minute, second) = (
-        parts[1].lower(),
-        (int(part or 0) for part in parts.groups()[1:4]),
-    )
+    text = parts[1].lower()
+    (hour, minute, second) = (int(part or 0) for part in parts.groups()[1:4])
     if parts[5]:
         hour = hour % 12 + 12 * (parts[5].lower() == "pm")
 

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import re
 import struct
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TextIO
 
-from ..errors import InputError, listing
+from ..errors import InputError
+from .pest_names import check_pest_names
 from .text import Line, clean, split_line
 
-LONGEST_NAME = 12
 _BINARY_HEADER = struct.Struct("<20sii")
 _RECORD_COUNT = struct.Struct("<i")
 _CODE = re.compile(r"([23])d(ks|ko|bl)")
@@ -59,24 +58,6 @@ class FactorHeader:
         shape = " ".join(map(str, self.shape))
         lines = [self.points_file, self.zones_file, shape, str(self.source_count), *self.names]
         return "".join(f"{line}\n" for line in lines).encode()
-
-
-def unfit_pest_names(names: Sequence[str]) -> list[str]:
-    """Those that are too long, repeat when case is ignored, or are not one plain word."""
-    uses = Counter(name.lower() for name in names)
-    plain = re.compile(rf"[A-Za-z0-9_][\w.:+-]{{0,{LONGEST_NAME - 1}}}", re.ASCII)
-    return [
-        name for name in dict.fromkeys(names) if uses[name.lower()] > 1 or not plain.fullmatch(name)
-    ]
-
-
-def check_pest_names(names: Sequence[str]) -> None:
-    if unfit := unfit_pest_names(names):
-        raise InputError(
-            f"PEST cannot use these names: {listing(repr(name) for name in unfit)}. A name has up "
-            f"to {LONGEST_NAME} letters, digits or _ . : + -, and must be unique when case is "
-            "ignored. Rename them, or leave the name field empty to have the points numbered."
-        )
 
 
 def parse_binary_header(start: bytes, file: str) -> FactorHeader:

@@ -55,10 +55,8 @@ class FactorFile:
 
     def rows_of(self, names: Sequence[str], source: str) -> list[int]:
         """Where each point of a classic file stands among `names`."""
-        uses, row_of = (
-            Counter(map(str.lower, names)),
-            {n.lower(): row for row, n in enumerate(names)},
-        )
+        uses = Counter(map(str.lower, names))
+        row_of = {n.lower(): row for row, n in enumerate(names)}
         if unmatched := [name for name in self.header.names if uses[name.lower()] != 1]:
             raise InputError(
                 f"{source} must hold each point of '{self.name}' once, but lacks or repeats "
@@ -69,7 +67,9 @@ class FactorFile:
     def blocks(self, log: bool) -> Iterator[Factors]:
         """`log` says whether the factors apply to log10; classic records say so themselves."""
         binary = self.header.form == FactorFormat.BINARY
-        rest, last, records = np.empty(0, np.int32 if binary else float), None, 0
+        rest = np.empty(0, np.int32 if binary else float)
+        last = None
+        records = 0
         for chunk in self._binary_chunks() if binary else self._text_chunks():
             words = np.concatenate([rest, chunk])
             starts, end = self._record_starts(words)
@@ -79,7 +79,8 @@ class FactorFile:
             if not np.isin(flags, (0, 1)).all():
                 raise self._damaged("a transform flag is neither 0 nor 1")
             # Runs keep the file's order, so that a repeated target ends with its last record.
-            breaks, records = np.diff(flags) != 0, records + len(starts)
+            breaks = np.diff(flags) != 0
+            records = records + len(starts)
             if self.header.overlay:  # A later structure acts on the result of an earlier one.
                 breaks = ~(np.diff(words[starts]) > 0)
             for run in np.split(np.arange(len(starts)), np.flatnonzero(breaks) + 1):
@@ -122,7 +123,9 @@ class FactorFile:
 
     def _record_starts(self, words: np.ndarray) -> tuple[np.ndarray, int]:
         """Where each whole record starts, and where the last of them ends."""
-        head, most, size = self._head, self.header.source_count, len(words)
+        head = self._head
+        most = self.header.source_count
+        size = len(words)
         numbers, starts, at = words.data, [], 0
         while at + head <= size:
             count = numbers[at + head - 2]

@@ -38,7 +38,8 @@ class FactorWriter:
             heads = [factors.targets + 1, factors.counts, factors.mean_weights]
         else:
             # pyemu needs each record on one line; FAC2REAL3D applies natural logarithms.
-            start, per_line = f"{target} {int(factors.log)}{source} %14.7E", header.source_count
+            start = f"{target} {int(factors.log)}{source} %14.7E"
+            per_line = header.source_count
             natural = factors.log and header.dimensions == 3
             heads = [
                 factors.targets + 1,

@@ -14,11 +14,11 @@ import numpy as np
 from ..errors import InputError
 from ..files import PathLike
 from ..grid import RasterGrid, check_cell_count
+from .events import DAY_ZERO
 from .text import open_binary
 
 _HEADER = struct.Struct("<3i4d50s")
 _BLANK = 1.70141e38
-_DAY_ZERO = datetime(1899, 12, 30)  # of Visual Basic, in which the program's interface is written
 
 
 class DatedGrids(NamedTuple):
@@ -71,7 +71,7 @@ def read_kriging_binary(path: PathLike) -> DatedGrids:
     return DatedGrids(
         RasterGrid.of_nodes(columns, rows, (west, south), [float(each.mean()) for each in gaps]),
         [
-            _DAY_ZERO + timedelta(seconds=round(86_400 * day)) if day else None
+            DAY_ZERO + timedelta(seconds=round(86_400 * day)) if day else None
             for day in days.ravel().tolist()
         ],
         np.where(np.isclose(values, blank, 1e-7, 0), np.nan, values),
@@ -95,7 +95,7 @@ def write_kriging_binary(
             .tobytes()
         )
         for date, values in bands:
-            day = 0.0 if date is None else (date - _DAY_ZERO) / timedelta(days=1)
+            day = 0.0 if date is None else (date - DAY_ZERO) / timedelta(days=1)
             file.write(
                 np.r_[day, np.where(np.isnan(values), _BLANK, values).ravel()]
                 .astype("<f8")

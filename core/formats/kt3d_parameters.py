@@ -125,10 +125,8 @@ class Parameters:
 
     def _read_search(self, deck: Deck) -> None:
         line = deck.numbers("the least and most data", 2)
-        least, most = (
-            line.integer(0, "the least number of data", 0),
-            line.integer(1, "the most data"),
-        )
+        least = line.integer(0, "the least number of data", 0)
+        most = line.integer(1, "the most data")
         per_octant = deck.numbers("the most data in an octant", 1).integer(
             0, "the most data in an octant", 0
         )
@@ -159,7 +157,8 @@ class Parameters:
 
 def _columns(deck: Deck, what: str) -> Columns:
     """Later releases of GSLIB put a column for the drill hole first."""
-    file, line = deck.file_name(what), deck.numbers(f"the columns of {what}", 6)
+    file = deck.file_name(what)
+    line = deck.numbers(f"the columns of {what}", 6)
     numbers = [
         line.integer(n, "a column number", -math.inf)
         for n in range(6 if count_numbers(line) > 5 else 5)
@@ -180,12 +179,11 @@ def _ellipsoid(ranges: Line, angles: list[float]) -> Anisotropy:
 
 
 def _variogram(deck: Deck) -> Variogram:
-    head, parts = deck.numbers("the number of structures and the nugget", 2), []
+    head = deck.numbers("the number of structures and the nugget", 2)
+    parts = []
     for _ in range(head.integer(0, "the number of structures", 0)):
-        line, ranges = (
-            deck.numbers("a structure's type, sill and angles", 5),
-            deck.numbers("its ranges", 3),
-        )
+        line = deck.numbers("a structure's type, sill and angles", 5)
+        ranges = deck.numbers("its ranges", 3)
         model = _MODELS[line.option(0, "the type of structure", tuple(_MODELS))]
         shape = _ellipsoid(ranges, [line.number(n, "an angle") for n in (2, 3, 4)])
         reach = ranges.number(0, "the range")  # The power model has its exponent there.

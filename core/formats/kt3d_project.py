@@ -21,9 +21,10 @@ from ..waterlevels.drift import Drift, Kind, Term
 from ..waterlevels.elements import Covariate, Lines, Wells, looked_up
 from ..waterlevels.moving import Block, MovingSurface, Variant
 from ..waterlevels.validation import Validation, leave_one_out, validate
-from .deck import Deck, Project, count_numbers
+from .deck import Deck, count_numbers
 from .gslib import read_data_file, write_data_file
 from .kt3d_parameters import Columns, KrigingType, Option, Parameters
+from .named_files import Project
 from .particle_files import Particles, listed_starts
 from .stress_files import read_ponds, read_segments, read_wells
 
@@ -97,7 +98,8 @@ class Kt3dProject:
                 "Tracking needs a parameter file with a tracking line, and a grid of one layer. "
                 "Skip the pathlines."
             )
-        direction, count = line.number(0, "iback"), line.integer(5, "nparticles", -math.inf)
+        direction = line.number(0, "iback")
+        count = line.integer(5, "nparticles", -math.inf)
         if not direction or not count:
             raise line.error("iback and nparticles must be above or below 0. Correct that line.")
         with line.blamed():
@@ -177,7 +179,8 @@ class Kt3dProject:
         places = np.column_stack(
             [data.column(n) if n else np.full(len(data.table), first) for n, first in axes]
         )
-        values, (low, high) = data.column(columns.value, required=False), given.trimming
+        values = data.column(columns.value, required=False)
+        (low, high) = given.trimming
         if (trimmed := (values < low) | (values >= high)).any():
             self._monitor.note(
                 f"The trimming limits leave out {counted(int(trimmed.sum()), 'value')} of "
@@ -232,10 +235,8 @@ class Kt3dProject:
             numbers = np.array([well[:3] for well in self.wells])
             terms.append(Term(Kind.WELLS, "", Wells(numbers[:, :2], numbers[:, 2], well_radius)))
         if self.segments:
-            ends, strengths = (
-                np.array([each.ends for each in self.segments]),
-                np.array([each.value for each in self.segments]),
-            )
+            ends = np.array([each.ends for each in self.segments])
+            strengths = np.array([each.value for each in self.segments])
             terms.append(Term(Kind.LINES, "", Lines(ends[:, :2], ends[:, 2:], strengths)))
             if len({each.flag for each in self.segments}) > 1:
                 self._monitor.warn(

@@ -17,7 +17,8 @@ class OverlayWriter:
     """The header counts the records, so it is written again when the `with` block ends."""
 
     def __init__(self, file: BinaryIO, form: FactorFormat, vertices: int, targets: int) -> None:
-        self._file, self._header = file, FactorHeader(form, vertices, targets, overlay_records=0)
+        self._file = file
+        self._header = FactorHeader(form, vertices, targets, overlay_records=0)
         self.records = 0
 
     def __enter__(self) -> OverlayWriter:

@@ -9,8 +9,8 @@ from pathlib import Path
 from ..errors import InputError, listing
 from ..files import PathLike
 from ..geostats.anisotropy import Anisotropy, ellipsoid
-from ..geostats.settings import Setting
 from ..geostats.variogram import Component, Model, Variogram
+from ..settings import Setting
 from .text import Line, read_lines
 
 # PEST's VARTYPE, and the practical range as a multiple of its length A.

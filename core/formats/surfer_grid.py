@@ -26,10 +26,8 @@ def read_surfer_grid(path: PathLike) -> tuple[RasterGrid, np.ndarray]:
         raise InputError(
             f"'{name}' is not a Surfer ASCII grid, which starts with DSAA. Check the file."
         )
-    columns, rows = (
-        head[1].integer(0, "the number of columns", 2),
-        head[1].integer(1, "the number of rows", 2),
-    )
+    columns = head[1].integer(0, "the number of columns", 2)
+    rows = head[1].integer(1, "the number of rows", 2)
     check_cell_count(float(columns) * rows, f"Check the second line of '{name}'.")
     limits = []
     for line in head[2:4]:

@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..files import PathLike
 from .cells import as_numbers, says_no_value
 from .events import DateOrder, as_events, is_date
-from .text import Line, clean, open_text, parse_number
+from .text import Line, check_size, clean, open_text, parse_number
 
-MOST_ROWS = 10_000_000
+MOST_BYTES = 300_000_000
 _QUOTED = re.compile(r"""(?<![^\s,;])(?:"((?:[^"]|"")*)"|'([^']*)')(?![^\s,;])""")
 _COMMENT = re.compile(
     r"(?<![^\s,;])(?!#N/A|#[A-Z/0]+[!?])[#!].*"
@@ -74,7 +74,8 @@ class TextTable:
     def dates(self, columns: list[int], order: DateOrder) -> list[list[datetime]]:
         """The columns settle the order of day and month together."""
         words = [word for column in columns for word in self.words(column)]
-        events, found = as_events(words, self._namer("the date"), order), []
+        events = as_events(words, self._namer("the date"), order)
+        found = []
         for position, event in enumerate(events):
             if not isinstance(event, datetime):
                 raise self.rows[position % len(self)].error(
@@ -131,7 +132,8 @@ def _is_datum(word: str) -> bool:
 
 def _texts(path: PathLike) -> dict[int, str]:
     """The lines that hold any words, by their numbers and without comments."""
-    name, texts = Path(path).name, {}
+    check_size(path, MOST_BYTES, "Split it.")
+    texts = {}
     with open_text(path) as file:
         for number, text in enumerate(file, 1):
             text = clean(text).replace("\x1a", "").replace("\xa0", " ").rstrip("\r\n")
@@ -140,10 +142,6 @@ def _texts(path: PathLike) -> dict[int, str]:
             text = _COMMENT.sub("", text)
             if text.strip(" \t,;") and not text.lower().startswith("sep="):
                 texts[number] = text
-            if number > MOST_ROWS:
-                raise InputError(
-                    f"'{name}' has over {MOST_ROWS:,} lines, which is the limit. Split it."
-                )
     return texts
 
 

@@ -56,14 +56,23 @@ def encoding_of(start: bytes) -> str | None:
     return None
 
 
-def open_text(path: PathLike) -> TextIO:
+def open_text(path: PathLike, code_page: str = "") -> TextIO:
+    """A `code_page` replaces the encoding that the file shows."""
     file = open_binary(path)
-    encoding = encoding_of(file.read(4096))
+    encoding = code_page or encoding_of(file.read(4096))
     if encoding is None:
         file.close()
         raise InputError(f"'{Path(path).name}' is not a text file. Check that it is the right one.")
     file.seek(0)
     return io.TextIOWrapper(file, encoding, errors="aquikrig.windows")
+
+
+def check_size(path: PathLike, most: int, advice: str) -> None:
+    with open_binary(path) as file:
+        if file.seek(0, io.SEEK_END) > most:
+            raise InputError(
+                f"'{Path(path).name}' is over {most / 1e6:,.0f} MB, which is the limit. {advice}"
+            )
 
 
 def clean(text: str) -> str:

@@ -15,7 +15,8 @@ from ..tracking.aquifer import Aquifer, Frame
 from ..tracking.flow import Flow
 from ..tracking.starts import lattice
 from ..tracking.tracker import Period, Tracking, transient
-from .deck import Deck, Project, count_numbers
+from .deck import Deck, count_numbers
+from .named_files import Project
 from .particle_files import Particles, listed_starts
 from .stress_files import Segment, SinkNumbers, Well, counted_lines, read_segments, read_wells
 from .surfer_grid import read_surfer_grid
@@ -54,7 +55,8 @@ class TrackerProject:
             )
         with line.blamed():
             self._aquifer = Aquifer(line.number(2, "COND"), line.number(3, "POR"))
-        backward, limit = line.option(0, "IBACK", (1, -1, 0)) != 1, line.positive(9, "MAXTIME")
+        backward = line.option(0, "IBACK", (1, -1, 0)) != 1
+        limit = line.positive(9, "MAXTIME")
         walk = deck.numbers("the dispersivities", 3)
         with walk.blamed():
             self.settings = Tracking(
@@ -124,10 +126,8 @@ class TrackerProject:
             return self.project.named(line._replace(words=[name]), what)
 
         grid = self.project.named(line._replace(words=line.words[:1]), "the grid")
-        wells, lines = (
-            file(1, "the well file", "nowells.dat"),
-            file(2, "the line file", "nosinks.dat"),
-        )
+        wells = file(1, "the well file", "nowells.dat")
+        lines = file(2, "the line file", "nosinks.dat")
         segments = read_segments(lines) if lines and len(Deck(lines)) else []
         if lines and any(each.flag not in (_RIVER, _STRENGTH) for each in segments):
             raise InputError(

@@ -35,7 +35,8 @@ def write_xdmf(path: PathLike, mesh: Mesh, values: MeshValues, monitor: Monitor)
 
 def _write(file: TextIO, tag: str, attributes: str, array: np.ndarray, monitor: Monitor) -> None:
     kind, layout = ("Int", "%d") if array.dtype.kind == "i" else ("Float", "%.15g")
-    rows, shape = array.reshape(len(array), -1), " ".join(map(str, array.shape))
+    rows = array.reshape(len(array), -1)
+    shape = " ".join(map(str, array.shape))
     file.write(f"<{tag} {attributes}>\n")
     file.write(f'<DataItem DataType="{kind}" Precision="8" Dimensions="{shape}" Format="XML">\n')
     file.writelines(table_text(" ".join([layout] * rows.shape[1]) + "\n", rows, monitor))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from .settings import Setting, require, select
+from ..settings import Setting, require, select
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import Union
 import numpy as np
 
 from ..grid import RasterGrid
+from ..lines import along, stations_of
 from ..modflow.planes import Plane, PolygonPlane
 from .overlay import Overlay
 
@@ -31,7 +32,7 @@ def first_gap(
         return _stray_piece(covered, cells, len(overlay.areas)) if len(covered) else vertices[0]
     for path in overlay.paths:
         # The cells that a line crosses are the thinnest chain that is joined by faces.
-        probes = _along(vertices[path], cells.finest / 8)
+        probes = _probes(vertices[path], cells.finest / 8)
         crossed = cells.locate(probes)
         gaps = ~np.isin(crossed, np.r_[covered, -1, crossed[0], crossed[-1]])
         gaps &= True if active is None else active[crossed]
@@ -40,12 +41,11 @@ def first_gap(
     return None if len(covered) else vertices[0]
 
 
-def _along(line: np.ndarray, step: float) -> np.ndarray:
-    stations = np.r_[0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))]
-    count = int(min(stations[-1] / step, _MOST_PROBES)) + 2
+def _probes(line: np.ndarray, step: float) -> np.ndarray:
+    length = stations_of(line)[-1]
+    count = int(min(length / step, _MOST_PROBES)) + 2
     # The odd offset keeps the probes off the corners of cells.
-    probes = stations[-1] * (np.arange(count) + 0.382) / count
-    return np.column_stack([np.interp(probes, stations, axis) for axis in line.T])
+    return along(line, length * (np.arange(count) + 0.382) / count)
 
 
 def _stray_piece(covered: np.ndarray, cells: Cells, parts: int) -> np.ndarray | None:

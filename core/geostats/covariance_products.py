@@ -80,7 +80,9 @@ def covariance_products(
     `table` gets c, `products` gets rows @ c, and `explained` the squared length of whitener @ c.
     Any of the three matrices may have no rows.
     """
-    count, dimensions, groups = len(sources), sources.shape[1], len(targets) // WIDTH
+    count = len(sources)
+    dimensions = sources.shape[1]
+    groups = len(targets) // WIDTH
     reduced = np.zeros((len(models), count, 3))
     for part in range(len(models)):
         for source in range(count):
@@ -101,12 +103,12 @@ def covariance_products(
                         own[axis, lane] += (
                             reductions[0, part, axis, other] * targets[start + lane, other]
                         )
-            model, sill, shape = models[part], sills[part], spread(shapes[0, part])
+            model = models[part]
+            sill = sills[part]
+            shape = spread(shapes[0, part])
             for source in range(count):
-                dx, dy = (
-                    load(own, 0) - reduced[part, source, 0],
-                    load(own, 1) - reduced[part, source, 1],
-                )
+                dx = load(own, 0) - reduced[part, source, 0]
+                dy = load(own, 1) - reduced[part, source, 1]
                 dz = load(own, 2) - reduced[part, source, 2]
                 square = dx * dx + dy * dy + dz * dz
                 if part == 0:

@@ -7,7 +7,7 @@ import numpy as np
 from ..jit import kernel
 from ..lanes import WIDTH, load, maximum, minimum, power, spread, sqrt, store
 from ..running import Monitor, spans
-from .settings import Setting
+from ..settings import Setting
 
 
 class DistanceMeans:
@@ -51,7 +51,8 @@ def _in_numpy(
         weights = np.maximum(least, floor**2) / np.maximum(squares, floor**2)
         if (powers[span] != 2).any():
             weights **= powers[span, None] / 2
-        means[span], nearest[span] = weights @ values / weights.sum(axis=1), np.sqrt(least[:, 0])
+        means[span] = weights @ values / weights.sum(axis=1)
+        nearest[span] = np.sqrt(least[:, 0])
 
 
 @kernel(
@@ -72,7 +73,8 @@ def _inverse_distance_means(
     dimensions = sources.shape[1]
     round_in_plane = dimensions == 2 and len(stretches) == 1
     round_in_plane &= abs(stretches[0, 1, 0] ** 2 + stretches[0, 1, 1] ** 2 - 1) < 1e-15
-    own, squares = np.zeros((13, WIDTH)), np.empty((len(sources), WIDTH))
+    own = np.zeros((13, WIDTH))
+    squares = np.empty((len(sources), WIDTH))
     for start in range(0, len(targets), WIDTH):
         whole_power = int(min(powers[start], 16))  # Whole powers need no call to `pow`.
         for lane in range(WIDTH):  # Spare lanes repeat the last target.

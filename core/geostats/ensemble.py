@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..grid import check_cell_count
 from ..running import spans
-from .settings import require
+from ..settings import require
 
 MOST_REALISATIONS = 10_000
 MOST_WITH_QUANTILES = 10_000_000
@@ -31,7 +31,9 @@ class Moments:
     """The running mean and standard deviation, by Welford's method."""
 
     def __init__(self, size: int) -> None:
-        self.count, self.mean, self._squares = 0, np.zeros(size), np.zeros(size)
+        self.count = 0
+        self.mean = np.zeros(size)
+        self._squares = np.zeros(size)
 
     def add(self, member: np.ndarray) -> None:
         self.count += 1
@@ -67,7 +69,8 @@ class Histograms:
         positions = np.zeros(len(self._mean))
         for span in spans(len(positions), 2**15):
             counts = self._counts[span]
-            totals, each = np.cumsum(counts, axis=1, dtype=np.int32), np.arange(len(counts))
+            totals = np.cumsum(counts, axis=1, dtype=np.int32)
+            each = np.arange(len(counts))
             for own, weight in (rank, 1 - rest), (min(rank + 1, self._count - 1), rest):
                 bins = (totals <= own).sum(axis=1)
                 within = 1 - (totals[each, bins] - own - 0.5) / counts[each, bins]

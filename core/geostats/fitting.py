@@ -121,15 +121,15 @@ def _blocks(
     sizes = np.array([len(each) for each in residuals])
     if sizes.max() <= _LARGEST_BLOCK and np.square(sizes).sum() <= _BUDGET:
         return [sample._replace(values=each) for sample, each in zip(samples, residuals)]
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     compact, scattered = [], []
     for index, sample in enumerate(samples):
         parts = list(clusters(sample.places, _LARGEST_BLOCK * 2 // 3))
         compact += [(index, rows) for rows in parts]
         if len(parts) > 1:
-            shuffled = np.array_split(random.permutation(len(sample.values)), len(parts))
+            shuffled = np.array_split(rng.permutation(len(sample.values)), len(parts))
             scattered += [(index, rows) for rows in shuffled]
-    queues = [[queue[n] for n in random.permutation(len(queue))] for queue in (compact, scattered)]
+    queues = [[queue[n] for n in rng.permutation(len(queue))] for queue in (compact, scattered)]
     blocks, cost = [], 0
     used: set[tuple[int, int]] = set()
     for index, rows in filter(None, itertools.chain(*itertools.zip_longest(*queues))):

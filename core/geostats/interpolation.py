@@ -48,7 +48,9 @@ def interpolate(
     plan = list(_plan(points, len(targets), method, zoning, monitor))
     values = np.full(len(targets), np.nan)
     variances = np.full(len(targets), np.nan) if variance else None
-    total, done, unreached = sum(len(zone.targets) for zone in plan), 0, 0
+    total = sum(len(zone.targets) for zone in plan)
+    done = 0
+    unreached = 0
     placed = np.zeros(
         len(targets), bool
     )  # Targets with no place, such as inactive cells, stay empty.
@@ -56,7 +58,8 @@ def interpolate(
         request = Request(zone.sources, zone.values, variance, _on_factors is not None, monitor)
         conditioning = 1.0
         for rows, block in _estimate(zone, request, targets, monitor):
-            values[rows], conditioning = block.values, min(conditioning, block.conditioning)
+            values[rows] = block.values
+            conditioning = min(conditioning, block.conditioning)
             if variances is not None and block.variances is not None:
                 variances[rows] = block.variances
             if _on_factors and block.factors is not None:
@@ -152,7 +155,8 @@ def _zones(
         )
     if wanted and (idle := [label for label in members if label not in wanted]):
         monitor.warn(f"The points of zone {listing(idle)} are not used: it has no targets.")
-    order, ends = np.argsort(zoning.codes, kind="stable").astype(np.int32), np.cumsum(sizes)
+    order = np.argsort(zoning.codes, kind="stable").astype(np.int32)
+    ends = np.cumsum(sizes)
     for label, code in wanted.items():
         yield label, np.array(members[label]), order[ends[code] : ends[code + 1]]
 

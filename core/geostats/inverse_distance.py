@@ -7,13 +7,13 @@ from enum import IntEnum
 
 import numpy as np
 
+from ..settings import Setting, require, select, varying
 from .anisotropy import Anisotropy, stretching
 from .distance_means import DistanceMeans
 from .estimator import BlockResult, Estimator, Request, block_size
 from .factors import Factors
 from .neighbours import NeighbourFinder, Neighbours, Search
 from .points import resolution
-from .settings import Setting, require, select, varying
 
 
 class Weighting(IntEnum):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import InputError
+from ..settings import Setting, require, select, varying
 from .covariance import MOST_SOURCES, Covariance
 from .density import DensityRange
 from .diagnostics import check_neighbour_count, vetted, warn_if_invalid
@@ -16,7 +17,6 @@ from .local_systems import LocalSolver
 from .neighbours import NeighbourFinder, Search
 from .points import Points, Zoning
 from .semivariance import terms_of
-from .settings import Setting, require, select, varying
 from .variogram import Variogram
 
 # Far from the data, a range that follows density takes in every point.
@@ -83,7 +83,9 @@ class _KrigingEstimator:
 
     def __init__(self, method: Kriging, request: Request) -> None:
         self._method, self._request = method, request
-        variogram, search, count = method.variogram, method.search, len(request.sources)
+        variogram = method.variogram
+        search = method.search
+        count = len(request.sources)
         self._density = None
         self._ends_at_range = False
         if variogram._follows_density():
@@ -142,7 +144,8 @@ class _KrigingEstimator:
         if self._method.simple:
             factors = _about_mean(factors, means[found])
         values = np.full(len(rows), np.nan)
-        values[found], variances[~found] = factors.apply(self._request.values), np.nan
+        values[found] = factors.apply(self._request.values)
+        variances[~found] = np.nan
         return BlockResult(values, variances, factors, float(pivots.min()))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError, counted
 from ..running import Monitor
-from .settings import require
+from ..settings import require
 
 
 @dataclass(frozen=True)

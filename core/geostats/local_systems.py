@@ -45,7 +45,8 @@ class LocalSolver:
         self._solve = _kriging_systems.load(monitor)
 
     def __call__(self, targets: np.ndarray, neighbours: Neighbours, terms: Terms) -> Solution:
-        counts, chosen = neighbours.counts, np.ascontiguousarray(neighbours.sources)
+        counts = neighbours.counts
+        chosen = np.ascontiguousarray(neighbours.sources)
         solution = Solution(np.zeros(chosen.shape), np.zeros(len(counts)), np.ones(len(counts)))
         touching = (neighbours.distances[:, 0] <= self._resolution) & (counts > 0)
         exact = touching & (self._halves[chosen[:, 0]] == 0)
@@ -206,7 +207,8 @@ def _kriging_systems(
         return
     most, dimensions, first = counts[rows[-1]] + 1, sources.shape[1], 0 if simple else 1
     matrix, base = np.empty((most * (most + 1) // 2, WIDTH)), np.empty((most, WIDTH))
-    offsets, points = np.zeros((3 * most, WIDTH)), np.empty((3 * most, WIDTH))
+    offsets = np.zeros((3 * most, WIDTH))
+    points = np.empty((3 * most, WIDTH))
     turn, lanes = np.zeros((12, WIDTH)), np.empty(WIDTH, np.int64)
     half_sill, noisy = nugget / 2, False
     for half in halves:

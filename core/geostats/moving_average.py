@@ -10,9 +10,9 @@ import numpy as np
 from ..jit import kernel
 from ..lanes import WIDTH, load, maximum, minimum, power, spread, sqrt, store
 from ..running import Monitor, map_blocks, spans
+from ..settings import Setting
 from .anisotropy import Anisotropy, stretching
 from .semivariance import one_minus_exp
-from .settings import Setting
 from .variogram import Model
 
 _FAINTEST = math.log(1e5)  # Weights below exp(-this) are dropped.
@@ -86,7 +86,8 @@ def _in_numpy(
 ) -> None:
     for group in range(first, last):
         near = (boxes[:, :3] <= boxes[group, 9:]) & (boxes[:, 3:6] >= boxes[group, 6:9])
-        sources, own = np.repeat(near.all(axis=1), WIDTH), slice(group * WIDTH, (group + 1) * WIDTH)
+        sources = np.repeat(near.all(axis=1), WIDTH)
+        own = slice(group * WIDTH, (group + 1) * WIDTH)
         offsets = table[own, 4:13].reshape(-1, 3, 3) @ (table[sources, :3].T - table[own, :3, None])
         lag = np.minimum(np.sqrt(np.einsum("tas,tas->ts", offsets, offsets)), cut_off)
         if model in (0, 2):

@@ -154,7 +154,9 @@ def _neighbour_search(
     while mask < total:
         mask = 2 * mask + 1
     places, squares = np.empty(total + 1, np.uint32), np.empty(total + 1)
-    group, centre, keys = np.zeros((3, WIDTH)), np.zeros(3), np.empty((1, WIDTH))
+    group = np.zeros((3, WIDTH))
+    centre = np.zeros(3)
+    keys = np.empty((1, WIDTH))
     least_reach = max(1e-3 * (swept[0, -1] - swept[0, 0]) / total, 1e-100)
     start, allowed, radius = 0, WIDTH, 0.0
     while start < len(targets):

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..running import Monitor, spans
+from ..settings import require, varying
 from .anisotropy import Anisotropy, stretching
 from .nearest import NearestFinder
 from .points import resolution
-from .settings import require, varying
 
 # With a radius and more points than this allowed, it pays to count those in reach first.
 _MANY = 64
@@ -138,10 +138,14 @@ class NeighbourFinder:
 
     def _find_by_octant(self, targets: np.ndarray, reach: np.ndarray | None) -> Neighbours:
         """Looks at ever more of the nearest sources, until no farther one could be taken."""
-        search, total, shape = self.search, len(self._sources), (len(targets), self.most)
+        search = self.search
+        total = len(self._sources)
+        shape = (len(targets), self.most)
         found = Neighbours(np.zeros(len(targets), int), np.zeros(shape, np.int32), np.zeros(shape))
         limit = np.full(len(targets), (search.radius or np.inf) if reach is None else reach)
-        places, pending, width = self._stretched(targets), np.arange(len(targets)), self.most
+        places = self._stretched(targets)
+        pending = np.arange(len(targets))
+        width = self.most
         while pending.size:
             width, unsettled = min(3 * width, total), []
             for span in spans(len(pending), 2**19 // width):

@@ -13,10 +13,10 @@ from ..errors import InputError
 from ..lanes import WIDTH
 from ..polygons import enclosed
 from ..running import Monitor, checkpoint, map_blocks, spans
+from ..settings import require
 from .factors import Factors
 from .overlay_weights import REACH_IN_DECAYS, overlay_weights
 from .points import Locations
-from .settings import require
 
 MOST_VERTICES = 100_000
 _RUN = 32  # consecutive targets that are tested together for being near a structure

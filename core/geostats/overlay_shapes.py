@@ -75,7 +75,8 @@ def filled_along(shape: Shape, values: np.ndarray, log: bool = False) -> np.ndar
     log = log and not (values <= 0).any()  # Such values are refused later, by name.
     for path in shape.paths:
         lengths = np.linalg.norm(np.diff(shape.vertices[path], axis=0), axis=1)
-        stations, known = np.r_[0, np.cumsum(lengths)], ~np.isnan(values[path])
+        stations = np.r_[0, np.cumsum(lengths)]
+        known = ~np.isnan(values[path])
         if known.any() and not known.all():
             given = np.log(values[path[known]]) if log else values[path[known]]
             period = stations[-1] if shape.areas else None

@@ -34,7 +34,8 @@ def _in_numpy(
             return np.where(lengths > 0, np.minimum(lengths**-power, _HEAVIEST), _HEAVIEST)
 
     weights[:], distances[:] = 0, np.inf
-    low, high = vertices[:, :2].min(axis=0), vertices[:, :2].max(axis=0)
+    low = vertices[:, :2].min(axis=0)
+    high = vertices[:, :2].max(axis=0)
     near = np.flatnonzero(np.maximum(low - places, places - high).max(axis=1) <= reach)
     corners, (starts, ends) = vertices[:, :2] @ [1, 1j], segments.T
     sides = corners[ends] - corners[starts]

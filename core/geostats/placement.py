@@ -15,7 +15,7 @@ from ..errors import InputError, listing
 from ..grid import Bounds, bounds_of, round_step
 from ..polygons import Polygon, containing_polygon
 from ..running import Monitor, checkpoint
-from .settings import require
+from ..settings import require
 
 MOST_PILOT_POINTS = 1_000_000
 _DEFAULT_COUNT = 150
@@ -105,13 +105,6 @@ def place_pilot_points(
             "the least separation or the spacing, and check that other polygons do not cover it."
         )
     return Placement(places[kept], [zones[row] for row in kept], origins[kept], spacing)
-
-
-def numbered_names(prefix: str, count: int, taken: Sequence[str]) -> list[str]:
-    """Names such as pp001 that differ from those taken, whatever their case."""
-    used, digits = {name.lower() for name in taken}, len(str(count + len(taken)))
-    names = (f"{prefix}{number:0{digits}d}" for number in itertools.count(1))
-    return list(itertools.islice((name for name in names if name.lower() not in used), count))
 
 
 class _Lattice:

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..running import Monitor, checkpoint, map_blocks, spans
+from ..settings import Setting, require, select
 from .density import DensityRange
 from .ensemble import generator
 from .limits import untransformed
 from .points import Points, Zoning, coincident_groups
 from .semivariance import terms_of, unit_variogram
-from .settings import Setting, require, select
 from .variogram import Model, Variogram, require_covariance
 
 MOST_POINTS = 10_000
@@ -107,7 +107,8 @@ def _correlations(
     axes = np.linalg.inv(reductions)
     halves = np.broadcast_to(axes @ axes.transpose(0, 2, 1) / 2, (count, dimensions, dimensions))
     sizes = np.broadcast_to(np.sqrt(np.abs(np.linalg.det(axes))), count)
-    shapes, matrix = np.broadcast_to(shapes, count), np.empty((count, count))
+    shapes = np.broadcast_to(shapes, count)
+    matrix = np.empty((count, count))
 
     def work(span: slice) -> None:
         before = slice(0, span.stop)

@@ -27,7 +27,7 @@ class RandomField:
     """One stationary realisation without the nugget, good for lags up to `size`."""
 
     def __init__(
-        self, variogram: Variogram, dimensions: int, size: float, random: np.random.Generator
+        self, variogram: Variogram, dimensions: int, size: float, rng: np.random.Generator
     ) -> None:
         # The waves point in all directions of space, so the model must be valid there.
         require_covariance(variogram, 3, "be simulated", power_allowed=True)
@@ -36,10 +36,10 @@ class RandomField:
             terms.models, terms.sills, terms.shapes[0], terms.reductions[0]
         ):
             lengths = size * np.linalg.norm(reduction, 2)
-            numbers, variances = _spectrum(model, shape, lengths, random)
+            numbers, variances = _spectrum(model, shape, lengths, rng)
             vectors = np.zeros((WAVES, 3))
-            vectors[:, :dimensions] = (directions(random).T * numbers).T[:, :dimensions] @ reduction
-            phases = random.uniform(0, 2 * np.pi, WAVES)
+            vectors[:, :dimensions] = (directions(rng).T * numbers).T[:, :dimensions] @ reduction
+            phases = rng.uniform(0, 2 * np.pi, WAVES)
             waves.append(np.column_stack([vectors, phases, np.sqrt(2 * sill * variances)]))
         self._waves = np.vstack(waves)
 
@@ -73,34 +73,36 @@ class RandomField:
 
 def _progression(start: np.ndarray | float, step: np.ndarray, span: slice) -> np.ndarray:
     """exp(i (start + n step)) for each n of the span. Products are far faster than `exp`."""
-    terms, turn = np.empty((span.stop - span.start, len(step)), complex), np.exp(1j * step)
+    terms = np.empty((span.stop - span.start, len(step)), complex)
+    turn = np.exp(1j * step)
     terms[0] = np.exp(1j * (start + span.start * step))
     for n in range(1, len(terms)):
         np.multiply(terms[n - 1], turn, out=terms[n])
     return terms
 
 
-def directions(random: np.random.Generator) -> np.ndarray:
+def directions(rng: np.random.Generator) -> np.ndarray:
     """Unit vectors. Each is uniformly random, yet any run of them covers the sphere evenly."""
     steps = np.arange(WAVES)[:, None] / [_PLASTIC, _PLASTIC**2]
-    height, turn = ((random.uniform(size=2) + steps) % 1).T
+    height, turn = ((rng.uniform(size=2) + steps) % 1).T
     height, turn = 2 * height - 1, 2 * np.pi * turn
     level = np.sqrt(1 - height**2)
     return np.column_stack([level * np.cos(turn), level * np.sin(turn), height])
 
 
-def wave_numbers(low: float, high: float, random: np.random.Generator) -> np.ndarray:
-    return low * (high / low) ** ((np.arange(WAVES) + random.uniform(size=WAVES)) / WAVES)
+def wave_numbers(low: float, high: float, rng: np.random.Generator) -> np.ndarray:
+    return low * (high / low) ** ((np.arange(WAVES) + rng.uniform(size=WAVES)) / WAVES)
 
 
 def _spectrum(
-    model: int, shape: float, size: float, random: np.random.Generator
+    model: int, shape: float, size: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Wave numbers, and the share of the sill that each carries. Lengths are in ranges."""
-    low, high = 0.03, 25.0 if model == Model.GAUSSIAN else 1e4 / np.clip(size, 1e-5, 1)
+    low = 0.03
+    high = 25.0 if model == Model.GAUSSIAN else 1e4 / np.clip(size, 1e-5, 1)
     if model == Model.POWER:
         low, high = 0.01 / size, 1e5 / size
-    k = wave_numbers(low, high, random)
+    k = wave_numbers(low, high, rng)
     variances = _density(model, shape, k) * k * math.log(high / low) / WAVES
     if model == Model.POWER:
         # Longer waves are only a slope here, and shorter ones only noise.

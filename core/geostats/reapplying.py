@@ -9,10 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..running import Monitor, checkpoint
+from ..settings import Setting, require, select
 from .factors import Factors
 from .limits import untransformed
 from .points import Points
-from .settings import Setting, require, select
 
 
 def apply_factors(

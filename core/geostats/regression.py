@@ -89,7 +89,9 @@ class Regression:
         self.samples = samples
         self.weighted = [each.solve(sample.design) for sample, each in zip(samples, weights)]
         shared = samples[0].design.shape[1] - samples[0].own
-        remainder, inverses, self._couplings = np.zeros((shared, shared)), [], []
+        remainder = np.zeros((shared, shared))
+        inverses = []
+        self._couplings = []
         self.log_determinant = 0.0
         for sample, weighted in zip(samples, self.weighted):
             normal, own = sample.design.T @ weighted, sample.own
@@ -97,7 +99,8 @@ class Regression:
             self._couplings.append(inverses[-1] @ normal[:own, own:])
             remainder += normal[own:, own:] - normal[own:, :own] @ self._couplings[-1]
             self.log_determinant += np.linalg.slogdet(normal[:own, :own])[1]
-        self._inverses, self._shared = inverses, np.linalg.inv(remainder)
+        self._inverses = inverses
+        self._shared = np.linalg.inv(remainder)
         self.log_determinant += np.linalg.slogdet(remainder)[1]
         self.freedom = sum(len(sample.values) - sample.own for sample in samples) - shared
         self.covariances = []

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..jit import helper
 from ..lanes import Lanes, cos, minimum, power, sqrt
+from ..settings import Setting
 from .anisotropy import stretching
-from .settings import Setting
 from .variogram import Model, Variogram
 
 

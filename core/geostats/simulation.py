@@ -15,12 +15,12 @@ import numpy as np
 
 from ..errors import InputError, counted
 from ..running import Monitor, Muted, checkpoint, map_blocks, spans
+from ..settings import Setting, require, select, varying
 from .ensemble import check_realisations, generator
 from .limits import untransformed
 from .points import Locations, resolution
 from .random_field import RandomField
 from .regression import Sample
-from .settings import Setting, require, select, varying
 from .variogram import Variogram, require_covariance
 from .varying_field import check_varying, varying_field
 from .wave_sums import load_kernel
@@ -51,10 +51,13 @@ def random_fields(
 ) -> np.ndarray:
     """A row for each realisation. `size` is the longest lag that matters."""
     check_realisations(count, len(targets))
-    variogram, known, quiet = model.variogram, np.ones(len(targets), bool), Muted(monitor)
+    variogram = model.variogram
+    known = np.ones(len(targets), bool)
+    quiet = Muted(monitor)
     for setting in *variogram._varying(), *varying([model.mean, model.sill_factor]):
         known &= ~np.isnan(setting)
-    rows, dimensions = np.flatnonzero(known), targets[np.zeros(1, int)].shape[1]
+    rows = np.flatnonzero(known)
+    dimensions = targets[np.zeros(1, int)].shape[1]
     if not len(rows):
         raise InputError(
             "A setting that varies has no value at any target. Check that the layers overlap and "
@@ -64,17 +67,19 @@ def random_fields(
         monitor.warn(
             f"Left {counted(missing, 'target')} empty, because a setting that varies has no value."
         )
-    mean, scale = select(model.mean, rows), np.sqrt(select(model.sill_factor, rows))
-    mean, fields = np.log10(mean) if model.log else mean, np.full((count, len(targets)), np.nan)
+    mean = select(model.mean, rows)
+    scale = np.sqrt(select(model.sill_factor, rows))
+    mean = np.log10(mean) if model.log else mean
+    fields = np.full((count, len(targets)), np.nan)
     load_kernel(monitor)
 
     def work(number: int) -> None:
-        random = generator(seed, number)
+        rng = generator(seed, number)
         if variogram._varying():
-            field = varying_field(variogram, targets, rows, random, quiet)
+            field = varying_field(variogram, targets, rows, rng, quiet)
         else:
-            field = RandomField(variogram, dimensions, size, random).on(targets, quiet)[rows]
-        field = mean + scale * field + _noise(variogram.nugget, len(rows), random)
+            field = RandomField(variogram, dimensions, size, rng).on(targets, quiet)[rows]
+        field = mean + scale * field + _noise(variogram.nugget, len(rows), rng)
         fields[number, rows] = untransformed(field, model.log)
 
     for done, _ in enumerate(map_blocks(work, range(count), monitor), 1):
@@ -108,21 +113,23 @@ class Draws:
         self._size, self._nugget = size, variogram.nugget if nugget else 0.0
         self._shared = [_targets_on_points(targets, each.places, monitor) for each in samples]
 
-    def __call__(self, random: np.random.Generator, monitor: Monitor) -> Draw:
-        fields, remainders = np.empty((len(self._samples), len(self._targets))), []
+    def __call__(self, rng: np.random.Generator, monitor: Monitor) -> Draw:
+        fields = np.empty((len(self._samples), len(self._targets)))
+        remainders = []
         for index, (sample, (rows, points)) in enumerate(zip(self._samples, self._shared)):
-            field, count = RandomField(self._variogram, 2, self._size, random), len(sample.values)
-            own = field.at(sample.places, monitor) + _noise(self._variogram.nugget, count, random)
-            errors = np.sqrt(sample.errors) * random.standard_normal(count)
+            field = RandomField(self._variogram, 2, self._size, rng)
+            count = len(sample.values)
+            own = field.at(sample.places, monitor) + _noise(self._variogram.nugget, count, rng)
+            errors = np.sqrt(sample.errors) * rng.standard_normal(count)
             remainders.append(sample.values - own - errors)
             fields[index] = field.on(self._targets, monitor)
-            fields[index] += _noise(self._nugget, len(self._targets), random)
+            fields[index] += _noise(self._nugget, len(self._targets), rng)
             fields[index, rows] = own[points]
         return Draw(fields, remainders)
 
 
-def _noise(variance: float, count: int, random: np.random.Generator) -> Setting:
-    return np.sqrt(variance) * random.standard_normal(count) if variance else 0.0
+def _noise(variance: float, count: int, rng: np.random.Generator) -> Setting:
+    return np.sqrt(variance) * rng.standard_normal(count) if variance else 0.0
 
 
 def _targets_on_points(

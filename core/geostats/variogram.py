@@ -8,8 +8,8 @@ from enum import IntEnum
 import numpy as np
 
 from ..errors import InputError
+from ..settings import Setting, require, select, varying
 from .anisotropy import Anisotropy
-from .settings import Setting, require, select, varying
 
 
 class Model(IntEnum):

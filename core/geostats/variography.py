@@ -11,8 +11,8 @@ import numpy as np
 
 from ..grid import RasterGrid
 from ..running import Monitor, checkpoint, spans
+from ..settings import require
 from .semivariance import semivariance, terms_of
-from .settings import require
 from .variogram import Variogram
 
 _MOST_PAIRS = 20_000_000
@@ -65,10 +65,10 @@ def experimental_variogram(
         monitor.note(
             f"The experimental variogram uses a random {share:.2%} of the pairs of points."
         )
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     sums, cells = np.zeros((len(samples), 3, _DIRECTIONS * count)), np.zeros((2, side * side))
     for index, (places, values) in enumerate(samples):
-        firsts = np.sort(random.permutation(len(values))[: math.ceil(share * len(values))])
+        firsts = np.sort(rng.permutation(len(values))[: math.ceil(share * len(values))])
         for span in spans(len(firsts), 2**19 // len(values)):
             checkpoint(monitor)
             east, north = (axis - axis[firsts[span], None] for axis in places.T)

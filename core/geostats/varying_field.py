@@ -32,7 +32,7 @@ def varying_field(
     variogram: Variogram,
     targets: Locations,
     rows: np.ndarray,
-    random: np.random.Generator,
+    rng: np.random.Generator,
     monitor: Monitor,
 ) -> np.ndarray:
     """One realisation without the nugget, at the `rows` that have all their settings."""
@@ -48,8 +48,8 @@ def varying_field(
 
     # The extremes are among the examples, so that no target is left without its waves.
     extremes = [ranges.argmin(), ranges.argmax()]
-    chosen = np.r_[extremes, random.integers(len(rows), size=_EXAMPLES - 2)]
-    waves = _waves(reductions(rows[chosen]), part.model, random)
+    chosen = np.r_[extremes, rng.integers(len(rows), size=_EXAMPLES - 2)]
+    waves = _waves(reductions(rows[chosen]), part.model, rng)
     values = np.empty(len(rows))
     for span in spans(len(rows), 2**13):
         axes = np.linalg.inv(reductions(rows[span])).transpose(0, 2, 1)
@@ -57,14 +57,14 @@ def varying_field(
     return np.sqrt(part.sill) * values
 
 
-def _waves(examples: np.ndarray, model: Model, random: np.random.Generator) -> np.ndarray:
+def _waves(examples: np.ndarray, model: Model, rng: np.random.Generator) -> np.ndarray:
     """Each wave suits one example. Its amplitude undoes the density of waves around it."""
     low, high = 0.1, 30.0 if model == Model.GAUSSIAN else 3e3
-    reduced = directions(random) * wave_numbers(low, high, random)[:, None]
-    owners = examples[random.permutation(WAVES) % len(examples)]
+    reduced = directions(rng) * wave_numbers(low, high, rng)[:, None]
+    owners = examples[rng.permutation(WAVES) % len(examples)]
     vectors = np.einsum("wa,wab->wb", reduced, owners)
     numbers = np.linalg.norm(vectors @ np.linalg.inv(examples), axis=2)
     drawn = (numbers > 0.999 * low) & (numbers < 1.001 * high)
     volumes = np.abs(np.linalg.det(examples))
     density = (drawn / (numbers**3 * (volumes / volumes.max())[:, None])).sum(axis=0)
-    return np.column_stack([vectors, random.uniform(0, 2 * np.pi, WAVES), density**-0.5])
+    return np.column_stack([vectors, rng.uniform(0, 2 * np.pi, WAVES), density**-0.5])

@@ -49,14 +49,13 @@ def _items(data: bytes) -> dict[str, np.ndarray]:
             .split()
         )
         if words:
-            size, kind = (
-                math.prod(map(int, words[4 : 4 + int(words[3])])),
-                np.dtype(_TYPES[words[1]]),
-            )
+            size = math.prod(map(int, words[4 : 4 + int(words[3])]))
+            kind = np.dtype(_TYPES[words[1]])
             _expect(
                 size >= 0 and at + size * kind.itemsize <= len(data), f"it ends within {words[0]}"
             )
-            items[words[0]], at = np.frombuffer(data, kind, size, at), at + size * kind.itemsize
+            items[words[0]] = np.frombuffer(data, kind, size, at)
+            at = at + size * kind.itemsize
             _expect(
                 kind.kind != "f" or bool((np.abs(items[words[0]]) < 1e100).all()),
                 f"{words[0]} is not finite",
@@ -114,10 +113,8 @@ def _grid(
 def _polygons(
     items: dict[str, np.ndarray], origin: tuple[float, float], rotation: float
 ) -> PolygonPlane:
-    vertices, centres = (
-        items["VERTICES"].reshape(-1, 2),
-        np.column_stack([items["CELLX"], items["CELLY"]]),
-    )
+    vertices = items["VERTICES"].reshape(-1, 2)
+    centres = np.column_stack([items["CELLX"], items["CELLY"]])
     starts = _offsets(items["IAVERT"], len(centres), len(items["JAVERT"]), 3)
     numbers = _numbers(items["JAVERT"], len(vertices))
     unclosed = numbers[starts[:-1]] != numbers[starts[1:] - 1]

@@ -36,11 +36,10 @@ def cell_pairs(
             once = grid.neighbours > own
             yield record.label, own[once], grid.neighbours[once], -results.file.values(record)[once]
         elif record.label.upper() in FACE_LABELS and plane is not None:
-            axis, nodes = FACE_LABELS.index(record.label.upper()), np.arange(len(grid))
-            stride, size = (
-                (1, plane.columns, len(plane))[axis],
-                (plane.columns, plane.rows, grid.layers)[axis],
-            )
+            axis = FACE_LABELS.index(record.label.upper())
+            nodes = np.arange(len(grid))
+            stride = (1, plane.columns, len(plane))[axis]
+            size = (plane.columns, plane.rows, grid.layers)[axis]
             inner = nodes[nodes // stride % size < size - 1]
             yield record.label, inner, inner + stride, results.term(step, record.label)[inner]
 
@@ -105,3 +104,9 @@ def specific_discharge(budget: Results, step: Step, heads: np.ndarray | None) ->
         ).T * [1, -1, -1]
     rotation = grid.rotation if grid.structured is None else grid.structured.rotation
     return np.column_stack([placed(discharge[:, :2], (0, 0), rotation), discharge[:, 2]])
+
+
+def arrows(discharge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The size of each discharge in plan, and its bearing in degrees clockwise from north."""
+    east, north = discharge.T[:2]
+    return np.hypot(east, north), np.degrees(np.arctan2(east, north)) % 360

@@ -14,7 +14,8 @@ from ..running import spans
 
 def placed(local: np.ndarray, origin: tuple[float, float], rotation: float) -> np.ndarray:
     """Model coordinates, turned anticlockwise by degrees and shifted, as map coordinates."""
-    sin, cos = np.sin(np.radians(rotation)), np.cos(np.radians(rotation))
+    sin = np.sin(np.radians(rotation))
+    cos = np.cos(np.radians(rotation))
     x, y = local[..., 0], local[..., 1]
     return np.stack([x * cos - y * sin, x * sin + y * cos], axis=-1) + origin
 
@@ -72,11 +73,10 @@ class StructuredPlane:
         self, cells: np.ndarray, across: np.ndarray | float, down: np.ndarray | float
     ) -> np.ndarray:
         """Map coordinates at these fractions of each cell's width and height."""
-        (row, column), (xs, ys) = np.divmod(cells, self.columns), self.edges
-        x, y = (
-            xs[column] * (1 - across) + xs[column + 1] * across,
-            ys[row] * (1 - down) + ys[row + 1] * down,
-        )
+        (row, column) = np.divmod(cells, self.columns)
+        (xs, ys) = self.edges
+        x = xs[column] * (1 - across) + xs[column + 1] * across
+        y = ys[row] * (1 - down) + ys[row + 1] * down
         return placed(np.stack([x, -y], axis=-1), self.corner, self.rotation)
 
     def offsets(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -199,7 +199,8 @@ def plane_of_cells(
     if any(len(ring) != 5 for ring in rings):
         raise refusal
     corners = np.array(rings)[:, :4] @ [1, 1j]
-    centres, side = corners.mean(axis=1), np.angle(corners[0, 1] - corners[0, 0])
+    centres = corners.mean(axis=1)
+    side = np.angle(corners[0, 1] - corners[0, 0])
     # Of the four ways to turn a rectangle, columns count to the right and rows down in only one.
     counting = np.sum((centres - centres.mean()) * (columns + 1j * rows))
     angle = max(side + np.arange(4) * np.pi / 2, key=lambda a: (counting * np.exp(-1j * a)).real)

@@ -76,7 +76,9 @@ def index_binary(file: BinaryIO, size: int) -> Index:
     for layout in itertools.starmap(
         Layout, itertools.product(("array", "transport", "budget"), "fd", (False, True))
     ):
-        walker, records, ending = _Walker(file, size, layout), [], "whole"
+        walker = _Walker(file, size, layout)
+        records = []
+        ending = "whole"
         try:
             while walker.at < size:
                 records.append(walker.budget() if layout.kind == "budget" else walker.array())

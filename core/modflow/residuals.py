@@ -9,7 +9,7 @@ import numpy as np
 from .sampling import in_time
 
 
-class Readings(NamedTuple):
+class Comparison(NamedTuple):
     """One entry for each bore and time. NaN where nothing was measured, or can be simulated."""
 
     bores: np.ndarray
@@ -22,9 +22,9 @@ class Readings(NamedTuple):
         return self.measured - self.simulated
 
 
-def at_model_times(times: np.ndarray, series: np.ndarray) -> Readings:
+def at_model_times(times: np.ndarray, series: np.ndarray) -> Comparison:
     bores = np.repeat(np.arange(series.shape[1]), len(times))
-    return Readings(
+    return Comparison(
         bores, np.tile(times, series.shape[1]), series.T.ravel(), np.full(series.size, np.nan)
     )
 
@@ -36,25 +36,24 @@ def at_measurements(
     wanted: np.ndarray,
     measured: np.ndarray,
     reach: float,
-) -> Readings:
+) -> Comparison:
     """A time that single precision cannot tell from one of the model's is taken as that one."""
     order = np.argsort(times, kind="stable")
     times, series = times[order], series[order]
     nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, wanted)]
     snapped = np.where(np.abs(nearest - wanted) <= 2e-7 * np.abs(wanted), nearest, wanted)
-    return Readings(bores, wanted, in_time(times, series, bores, snapped, reach), measured)
+    return Comparison(bores, wanted, in_time(times, series, bores, snapped, reach), measured)
 
 
-def statistics(readings: Readings) -> dict[str, float | None]:
+def statistics(readings: Comparison) -> dict[str, float | None]:
     known = ~np.isnan(readings.residuals)
     if not known.any():
         return {}
-    residuals, measured, simulated = (
-        readings.residuals[known],
-        readings.measured[known],
-        readings.simulated[known],
-    )
-    rmse, varied = float(np.sqrt(np.mean(residuals**2))), np.ptp(measured) > 0
+    residuals = readings.residuals[known]
+    measured = readings.measured[known]
+    simulated = readings.simulated[known]
+    rmse = float(np.sqrt(np.mean(residuals**2)))
+    varied = np.ptp(measured) > 0
     return {
         "MEAN_RESIDUAL": float(residuals.mean()),
         "MEAN_ABSOLUTE_RESIDUAL": float(np.abs(residuals).mean()),
@@ -64,3 +63,22 @@ def statistics(readings: Readings) -> dict[str, float | None]:
         if varied and np.ptp(simulated)
         else None,
     }
+
+
+class BoreFit(NamedTuple):
+    """For each bore: its number of residuals, their mean and their root mean square, or NaN."""
+
+    counts: np.ndarray
+    means: np.ndarray
+    rmse: np.ndarray
+
+
+def fit_by_bore(readings: Comparison, bores: int) -> BoreFit:
+    known = ~np.isnan(readings.residuals)
+    own, residuals = readings.bores[known], readings.residuals[known]
+    counts = np.bincount(own, minlength=bores)
+    means, squares = (
+        np.bincount(own, each, bores) / np.where(counts, counts, np.nan)
+        for each in (residuals, residuals**2)
+    )
+    return BoreFit(counts, means, np.sqrt(squares))

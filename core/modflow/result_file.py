@@ -36,7 +36,8 @@ class ResultFile:
     def __init__(self, path: PathLike, monitor: Monitor) -> None:
         self._path, self.name = path, Path(path).name
         with open_binary(path) as file:
-            start, size = file.read(200), os.fstat(file.fileno()).st_size
+            start = file.read(200)
+            size = os.fstat(file.fileno()).st_size
             file.seek(0)
             if not size or start.startswith(b"GRID "):
                 found = (
@@ -76,7 +77,8 @@ class ResultFile:
         return list(dict.fromkeys(record.label for record in self.records))
 
     def summary(self) -> str:
-        layout, times = self.layout, len({step.time for step in self.steps})
+        layout = self.layout
+        times = len({step.time for step in self.steps})
         form = (
             "text"
             if layout.kind == "text"
@@ -152,10 +154,8 @@ class ResultFile:
             numbers = self._read(offset, np.dtype("<i4"), count).astype(np.int64) - 1
             # An unstructured model has one layer in its header, and lists nodes in place of layers.
             listed = record.sizes[1:] == (1, -1) and numbers.max() > 0
-            nodes, offset = (
-                numbers if listed else nodes + count * numbers,
-                offset + 4 * count + 8 * self.layout.marked,
-            )
+            nodes = numbers if listed else nodes + count * numbers
+            offset = offset + 4 * count + 8 * self.layout.marked
         return Entries(nodes, self._reals(self._read(offset, real, count)), {})
 
     def _read(self, offset: int, kind: np.dtype, count: int) -> np.ndarray:

@@ -35,21 +35,17 @@ def stencils(grid: ModelGrid, places: np.ndarray, layers: np.ndarray) -> Stencil
         np.full((len(places), 4), -1), np.zeros((len(places), 4)), np.zeros(len(places), int)
     )
     for layer in np.unique(layers).tolist():
-        plane, first, bores = (
-            grid.plane(layer),
-            grid.nodes(layer).start,
-            np.flatnonzero(layers == layer),
-        )
+        plane = grid.plane(layer)
+        first = grid.nodes(layer).start
+        bores = np.flatnonzero(layers == layer)
         cells = plane.locate(places[bores])
         bores, cells = bores[cells >= 0], cells[cells >= 0]
         if isinstance(plane, StructuredPlane):
             around, weights = _bilinear(plane, places[bores])
         else:
             around, weights = _loops(plane, _neighbours(grid, layer, plane), cells, places[bores])
-        result.nodes[bores], result.weights[bores] = (
-            np.where(around < 0, -1, around + first),
-            weights,
-        )
+        result.nodes[bores] = np.where(around < 0, -1, around + first)
+        result.weights[bores] = weights
         result.own[bores] = (around == cells[:, None]).argmax(axis=1)
     return result
 
@@ -119,7 +115,8 @@ def in_time(
     share = (wanted - times[before]) / np.where(
         after > before, times[after] - times[before], np.inf
     )
-    line, nearest = first + share * (second - first), np.where(share < 0.5, first, second)
+    line = first + share * (second - first)
+    nearest = np.where(share < 0.5, first, second)
     beyond = np.maximum(times[0] - wanted, wanted - times[-1])
     outside = np.where(linear & ~np.isnan(line), line, nearest)
     result = np.where((share == 0) | (share == 1), nearest, np.where(beyond > 0, outside, line))
@@ -144,7 +141,9 @@ def _bilinear(plane: StructuredPlane, places: np.ndarray) -> tuple[np.ndarray, n
 
 def _neighbours(grid: ModelGrid, layer: int, plane: PolygonPlane) -> Neighbours:
     """Cells of the same layer, in the grid file's order; without connections, by shared edges."""
-    nodes, connections, joined = grid.nodes(layer), grid.connections, grid.neighbours
+    nodes = grid.nodes(layer)
+    connections = grid.connections
+    joined = grid.neighbours
     if connections is not None and joined is not None:
         return lambda cell: [
             other - nodes.start
@@ -170,7 +169,8 @@ def _loops(
     plane: PolygonPlane, neighbours: Neighbours, cells: np.ndarray, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first triangle of joined centres around each place, else quadrilateral, else its cell."""
-    nodes, weights = np.full((len(cells), 4), -1), np.zeros((len(cells), 4))
+    nodes = np.full((len(cells), 4), -1)
+    weights = np.zeros((len(cells), 4))
     nodes[:, 0], weights[:, 0] = cells, 1
     neighbours = functools.cache(neighbours)
     for bore, (cell, place) in enumerate(zip(cells.tolist(), places)):

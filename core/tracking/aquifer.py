@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..geostats.settings import Setting, require
 from ..grid import RasterGrid
+from ..settings import Setting, require
 
 MOST_CELLS = 25_000_000
 MOST_WELLS = 5_000

@@ -26,10 +26,8 @@ def well_arrival(
     """Within the radius, or so near that the flow is radial to 2 % and Thiem's time applies."""
     wells = field[2]
     centre, radius = wells[well, 0] + 1j * wells[well, 1], wells[well, 3]
-    strength, outward = (
-        field[3][4] * wells[well, 2],
-        scaled(1 / larger(gap, 1e-300), place - centre),
-    )
+    strength = field[3][4] * wells[well, 2]
+    outward = scaled(1 / larger(gap, 1e-300), place - centre)
     radial = (gap <= cell / 4) & (
         length(scaled(gap, flux) + scaled(strength, outward)) < 0.02 * strength
     )

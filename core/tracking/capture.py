@@ -36,3 +36,8 @@ def frequency(sinks: Sequence[np.ndarray]) -> np.ndarray:
 def within_time(zones: Capture, time: float) -> np.ndarray:
     """The sink of each place that reaches it within `time`, and else 0."""
     return np.where(zones.times <= time, zones.sinks, 0)
+
+
+def captured_share(sinks: np.ndarray) -> float:
+    """Places with no heads count as not captured."""
+    return np.count_nonzero(sinks > 0) / max(len(sinks), 1)

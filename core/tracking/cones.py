@@ -51,10 +51,8 @@ def measure_cones(frame: Frame, heads: np.ndarray, stresses: Stresses, monitor: 
 def cone_heads(frame: Frame, cones: Cones, strengths: np.ndarray, monitor: Monitor) -> np.ndarray:
     """The sum of strength × ln r at every cell's centre."""
     total = np.zeros(frame.shape)
-    x, y = (
-        (np.arange(frame.shape[1]) + 0.5) * frame.width,
-        (np.arange(frame.shape[0]) + 0.5) * frame.height,
-    )
+    x = (np.arange(frame.shape[1]) + 0.5) * frame.width
+    y = (np.arange(frame.shape[0]) + 0.5) * frame.height
     for place, strength in zip(cones.places, strengths):
         checkpoint(monitor)
         total += strength * _log_radius(

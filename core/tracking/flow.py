@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..geostats.settings import select
 from ..running import Monitor
+from ..settings import select
 from .aquifer import Aquifer, Frame, Stresses
 from .cones import Cones, cone_heads, measure_cones, mend_pumped_cells
 from .fates import Fate
@@ -48,10 +48,8 @@ class Flow:
                 f"No cell has a head{stresses.when} as well as aquifer properties above 0. "
                 "Check that the rasters overlap and hold data."
             )
-        heads, passing = (
-            np.where(self.active, heads, np.nan),
-            np.where(self.active, passing, np.nan),
-        )
+        heads = np.where(self.active, heads, np.nan)
+        passing = np.where(self.active, passing, np.nan)
         self._cones = cones = measure_cones(frame, heads, stresses, monitor)
         self._strengths = cones.slopes * passing[cones.rows, cones.columns]
         if aquifer.thickness is not None and stresses.wells.slopes is None:

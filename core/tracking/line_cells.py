@@ -66,7 +66,8 @@ def line_cells(frame: Frame, lines: LineSet, chosen: np.ndarray) -> LineCells:
 
 def cut_faces(frame: Frame, cells: LineCells) -> list[np.ndarray]:
     """Masks of the links to the next row and to the next column that a line crosses."""
-    here, masks = cells.local(frame.centres(cells.rows, cells.columns)), []
+    here = cells.local(frame.centres(cells.rows, cells.columns))
+    masks = []
     for down, across in (1, 0), (0, 1):
         there = cells.local(frame.centres(cells.rows + down, cells.columns + across))
         along = (here.real + there.real) / 2
@@ -86,7 +87,8 @@ def _samples(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Places close together along the parts of these pieces that come near the raster."""
     middle = frame.centres(np.array(frame.shape[0] / 2 - 0.5), np.array(frame.shape[1] / 2 - 0.5))
-    reach, steps = abs(middle) + _REACH * frame.cell, (ends - starts)[pieces]
+    reach = abs(middle) + _REACH * frame.cell
+    steps = (ends - starts)[pieces]
     local = (middle - starts[pieces]) / steps
     half = np.sqrt(np.maximum((reach / np.abs(steps)) ** 2 - local.imag**2, 0))
     first, last = np.clip(local.real - half, 0, 1), np.clip(local.real + half, 0, 1)

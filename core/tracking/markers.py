@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..geostats.settings import require
 from ..grid import round_step
+from ..settings import require
 from .tracker import Paths
 
 MOST_MARKERS = 5_000_000

@@ -47,26 +47,21 @@ class CellFlow:
         """`storage` is the porosity times the retardation."""
         self.grid, sign = budget.grid, -1 if backward else 1
         self.plane = structured_plane(self.grid, "Pollock's method")
-        self.sizes, faces = (
-            cell_sizes(self.grid, self.plane, heads),
-            face_flows(budget, step, self.plane),
-        )
+        self.sizes = cell_sizes(self.grid, self.plane, heads)
+        faces = face_flows(budget, step, self.plane)
         volumes = self.sizes.prod(axis=0) * storage
         self.wet = volumes > 0
-        self.rates, self.beyond = (
-            sign * faces.flows / np.where(self.wet, volumes, np.inf),
-            faces.beyond,
-        )
+        self.rates = sign * faces.flows / np.where(self.wet, volumes, np.inf)
+        self.beyond = faces.beyond
         self.labels: list[str] = []
-        self.sinks, strongest = np.full(len(self.grid), -1), np.zeros(len(self.grid))
+        self.sinks = np.full(len(self.grid), -1)
+        strongest = np.zeros(len(self.grid))
         for record in filter(is_boundary_flow, step.records):
             if not record.label.upper().startswith("STO"):
                 nodes, flows, _ = budget.entries(record)
                 taken = np.bincount(nodes, np.maximum(-sign * flows, 0), len(self.grid))
-                self.sinks[taken > strongest], strongest = (
-                    len(self.labels),
-                    np.maximum(taken, strongest),
-                )
+                self.sinks[taken > strongest] = len(self.labels)
+                strongest = np.maximum(taken, strongest)
                 self.labels.append(record.label)
 
     def on_map(self, nodes: np.ndarray, fractions: np.ndarray) -> np.ndarray:
@@ -102,7 +97,9 @@ def track_cells(
 class _Particles:
     def __init__(self, flow: CellFlow, releases: Releases, paths: bool) -> None:
         plane, count = flow.plane, len(releases.places)
-        cells, layers, down = plane.locate(releases.places), releases.layers, 1 - releases.heights
+        cells = plane.locate(releases.places)
+        layers = releases.layers
+        down = 1 - releases.heights
         if releases.elevations is not None:
             top, bottom = (
                 each.reshape(-1, len(plane))[:, cells] for each in flow.grid.elevations()
@@ -122,10 +119,8 @@ class _Particles:
             for offset, edges, n in zip(plane.offsets(releases.places), plane.edges, (column, row))
         ]
         self.fractions = np.clip(np.nan_to_num([*flat, down]), 0, 1)
-        self.times, self.fates = (
-            np.zeros(count),
-            np.where(cells < 0, Fate.LEFT_THE_GRID, Fate.MOVING).astype(np.int8),
-        )
+        self.times = np.zeros(count)
+        self.fates = np.where(cells < 0, Fate.LEFT_THE_GRID, Fate.MOVING).astype(np.int8)
         self.sinks: list[str | None] = [None] * count
         self.places = flow.on_map(self.nodes, self.fractions)
         self.places[cells < 0, :2] = releases.places[cells < 0]
@@ -148,7 +143,8 @@ class _Particles:
             low, high = flow.rates[:, 0, nodes], flow.rates[:, 1, nodes]
             slope, speed = high - low, low + (high - low) * self.fractions[:, rows]
             waits = _exit_times(self.fractions[:, rows], speed, np.where(speed > 0, high, low))
-            closed, sunk = np.isinf(waits.min(axis=0)), flow.sinks[nodes] >= 0
+            closed = np.isinf(waits.min(axis=0))
+            sunk = flow.sinks[nodes] >= 0
             # With no sink, water in a closed cell goes into storage, and a later step may free it.
             stopped = (sunk & (closed | stop_at_weak_sinks)) | (
                 closed & (for_ever or math.isinf(end))
@@ -175,12 +171,13 @@ class _Particles:
         waits: np.ndarray,
         end: float,
     ) -> None:
-        nodes, start, each = self.nodes[rows], self.fractions[:, rows], np.arange(len(rows))
-        late, axes = waits.min(axis=0) >= end - self.times[rows], waits.argmin(axis=0)
-        spans, sides = (
-            np.minimum(waits.min(axis=0), end - self.times[rows]),
-            (speed[axes, each] > 0).astype(int),
-        )
+        nodes = self.nodes[rows]
+        start = self.fractions[:, rows]
+        each = np.arange(len(rows))
+        late = waits.min(axis=0) >= end - self.times[rows]
+        axes = waits.argmin(axis=0)
+        spans = np.minimum(waits.min(axis=0), end - self.times[rows])
+        sides = (speed[axes, each] > 0).astype(int)
         reached = _moved(start, speed, slope, spans)
         if self._trails is not None:
             sag = np.abs(_moved(start, speed, slope, spans / 2) - (start + reached) / 2).max(
@@ -202,11 +199,9 @@ class _Particles:
         leaving, exits = each[~late], flow.on_map(nodes, reached)
         nodes[leaving] = flow.beyond[axes[leaving], sides[leaving], nodes[leaving]]
         reached[axes[leaving], leaving] = 1 - sides[leaving]
-        self.nodes[rows], self.fractions[:, rows], self.places[rows] = (
-            nodes,
-            reached,
-            flow.on_map(nodes, reached),
-        )
+        self.nodes[rows] = nodes
+        self.fractions[:, rows] = reached
+        self.places[rows] = flow.on_map(nodes, reached)
         self.times[rows] = np.where(late, end, self.times[rows] + spans)
         self.fates[rows[late]] = Fate.TIME_LIMIT
         if self._trails is not None:  # Across a face, layers may step up or down.

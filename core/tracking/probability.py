@@ -54,7 +54,9 @@ def capture_probability(
     )
     member = _Member(drawn, frame, aquifer, stresses, settings, extra, monitor)
     cells, starts = len(frame.grid), member.starts
-    totals, shares, trapped = np.zeros((len(stresses), cells)), np.zeros((count, len(stresses))), 0
+    totals = np.zeros((len(stresses), cells))
+    shares = np.zeros((count, len(stresses)))
+    trapped = 0
     for number, (caught, stuck) in enumerate(map_members(member, count, cluster, monitor)):
         totals, trapped = totals + caught[:, :cells], trapped + stuck
         shares[number] = caught[:, cells:].mean(axis=1) if len(extra) else np.nan

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..geostats.settings import require
 from ..grid import Bounds, bounds_of
 from ..polygons import Polygon, containing_polygon
+from ..settings import require
 
 MOST_STARTS = 2_000_000
 _MOST_TRIED = 30_000_000
@@ -61,10 +61,8 @@ def lattice(bounds: Bounds, spacing: float) -> np.ndarray:
 
 def along_lines(parts: Sequence[np.ndarray], count: int, spacing: float | None) -> np.ndarray:
     """Each point is in the middle of its own stretch of the parts, taken one after another."""
-    starts, steps = (
-        np.concatenate([p[:-1] for p in parts]),
-        np.concatenate([np.diff(p, axis=0) for p in parts]),
-    )
+    starts = np.concatenate([p[:-1] for p in parts])
+    steps = np.concatenate([np.diff(p, axis=0) for p in parts])
     lengths = np.linalg.norm(steps, axis=1)
     total = float(lengths.sum())
     wanted = _wanted(total, count, spacing, 1)
@@ -91,9 +89,9 @@ def within_polygons(
     polygons: Sequence[Polygon],
     count: int,
     spacing: float | None = None,
-    random: np.random.Generator | None = None,
+    rng: np.random.Generator | None = None,
 ) -> np.ndarray:
-    """About `count` points in a square pattern, or with `random` exactly that many at random."""
+    """About `count` points in a square pattern, or with `rng` exactly that many at random."""
     west, south, east, north = bounds_of(np.concatenate([polygon[0] for polygon in polygons]))
     area, box = area_of(polygons), (east - west) * (north - south)
     wanted = _wanted(area, count, spacing, 2)
@@ -102,7 +100,7 @@ def within_polygons(
             "A polygon has no area, or is too thin to fill with so many points. Repair it, split "
             "it into its parts, or ask for fewer points."
         )
-    if random is None:
+    if rng is None:
         step = spacing or math.sqrt(area / wanted)
         counts = (max(round(side / step), 1) for side in (east - west, north - south))
         x, y = ((np.arange(n) - (n - 1) / 2) * step for n in counts)
@@ -113,7 +111,7 @@ def within_polygons(
     found = np.empty((0, 2))
     for _ in range(100):
         tries = min(int(1.2 * (wanted - len(found)) * box / area) + 100, 2**21)
-        places = random.uniform((west, south), (east, north), (tries, 2))
+        places = rng.uniform((west, south), (east, north), (tries, 2))
         found = np.vstack([found, places[containing_polygon(polygons, places) >= 0]])
         if len(found) >= wanted:
             break

@@ -91,20 +91,17 @@ def _step(
     rooms, line_of, lines = obstacles
     flux, capacity = flux_at(field, place)
     velocity, here = scaled(1 / capacity, flux), cell_at(field, place)
-    speed, (well, gap) = larger(length(velocity), still), nearest_well(field[2], place)
-    near, reach, dispersivity = (
-        smaller(cell, gap),
-        smaller(rooms[here], longest),
-        larger(along, across),
-    )
+    speed = larger(length(velocity), still)
+    (well, gap) = nearest_well(field[2], place)
+    near = smaller(cell, gap)
+    reach = smaller(rooms[here], longest)
+    dispersivity = larger(along, across)
 
     arrival, delay = place, 0.0 * time
     if len(field[2]):
         radius = field[2][well, 3]
-        near, reach = (
-            larger(near, smaller(radius, cell)),
-            smaller(reach, larger(0.3 * np.abs(gap - radius), radius / 100)),
-        )
+        near = larger(near, smaller(radius, cell))
+        reach = smaller(reach, larger(0.3 * np.abs(gap - radius), radius / 100))
         if anywhere(gap <= cell + 2 * radius):
             sink, arrival, delay = well_arrival(field, well, gap, place, flux, capacity, cell)
             fate = choose(sink > 0, field[2][well, 5], fate)
@@ -131,7 +128,8 @@ def _step(
     accepted = (ratio >= 1) & (speed > still)
     reached, duration = choose(accepted, reached, place), choose(accepted, duration, 0.0)
 
-    room, stop = rooms[cell_at(field, reached)], choose(speed > still, _MOVING, _STAGNANT)
+    room = rooms[cell_at(field, reached)]
+    stop = choose(speed > still, _MOVING, _STAGNANT)
     if anywhere(room <= 0):
         per_width, per_height, columns, rows, _ = field[3]
         share = _share_before_entry(place.real, reached.real, per_width, columns - 2)

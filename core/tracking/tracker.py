@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..errors import CancelledError, InputError
-from ..geostats.settings import require
 from ..running import Monitor, checkpoint, map_blocks, spans
+from ..settings import require
 from .fates import Fate
 from .flow import Flow
 from .random_walk import particle_keys
@@ -153,10 +153,8 @@ class _Swarm:
 
         def work(span: slice) -> list[np.ndarray]:
             rows, trails = moving[span], []
-            places, table = (
-                np.array([self._places[rows]] * 2),
-                np.ascontiguousarray(self._table[:, rows]),
-            )
+            places = np.array([self._places[rows]] * 2)
+            table = np.ascontiguousarray(self._table[:, rows])
             trail = np.empty((0 if self._trails is None else _BUDGET, 4))
             while (table[FATE] == Fate.MOVING).any():
                 if self._monitor.cancelled():
@@ -222,10 +220,8 @@ class _Swarm:
         self._table[FATE, moving] = fates[rows + 1, columns + 1]
         # One that starts on the far edge must count as inside for the integrator too.
         inside, frame = moving[self._table[FATE, moving] == Fate.MOVING], flow.frame
-        x, y = (
-            frame.shape[1] * frame.width * (1 - 1e-12),
-            frame.shape[0] * frame.height * (1 - 1e-12),
-        )
+        x = frame.shape[1] * frame.width * (1 - 1e-12)
+        y = frame.shape[0] * frame.height * (1 - 1e-12)
         self._places[inside] = np.minimum(self._places[inside].real, x) + 1j * np.minimum(
             self._places[inside].imag, y
         )

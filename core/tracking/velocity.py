@@ -33,12 +33,10 @@ def flux_at(field: Field, place: Values) -> tuple[Values, Values]:
     column, row = _padded(field, place, 0.5, 1.000001)
     right, down = column - np.floor(column), row - np.floor(row)
     corner = np.floor(row) * shape[2] + np.floor(column)
-    a, b, c, d = (
-        index(corner),
-        index(corner + 1),
-        index(corner + shape[2]),
-        index(corner + shape[2] + 1),
-    )
+    a = index(corner)
+    b = index(corner + 1)
+    c = index(corner + shape[2])
+    d = index(corner + shape[2] + 1)
     wa, wb, wc, wd = (1 - right) * (1 - down), right * (1 - down), (1 - right) * down, right * down
     total = scaled(wa, flux[a]) + scaled(wb, flux[b]) + scaled(wc, flux[c]) + scaled(wd, flux[d])
     for well in range(len(wells)):
@@ -61,5 +59,6 @@ def nearest_well(wells: np.ndarray, place: Values) -> tuple[Values, Values]:
     nearest, least = 0.0 * place.real, 0.0 * place.real + np.inf
     for well in range(len(wells)):
         square = squared(place - complex(wells[well, 0], wells[well, 1]))
-        nearest, least = choose(square < least, float(well), nearest), smaller(square, least)
+        nearest = choose(square < least, float(well), nearest)
+        least = smaller(square, least)
     return index(nearest), np.sqrt(least)

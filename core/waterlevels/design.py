@@ -84,6 +84,11 @@ class Design:
     def samples(self) -> list[Sample]:
         return [each.sample for each in self.rounds]
 
+    @property
+    def event_names(self) -> list[str]:
+        """Empty if there are no events."""
+        return [event_name(each.event) for each in self.rounds if each.event is not None]
+
     def rows(
         self, index: int, places: np.ndarray, known: dict[int, np.ndarray] | None = None
     ) -> np.ndarray:
@@ -104,11 +109,9 @@ class Design:
         self, event: Event, members: np.ndarray, unshared: list[Term], monitor: Monitor
     ) -> Round:
         checkpoint(monitor)
-        points, errors, log = (
-            self.measurements.points,
-            self.measurements.errors,
-            self.measurements.log,
-        )
+        points = self.measurements.points
+        errors = self.measurements.errors
+        log = self.measurements.log
         groups, places, values = merge_coincident(points, members, log, on_event(event), monitor)
         variances = (
             np.zeros(len(members)) if errors is None else np.nan_to_num(errors[members]) ** 2

@@ -12,8 +12,8 @@ from typing import Protocol
 import numpy as np
 
 from ..geostats.points import coincident_groups
-from ..geostats.settings import require
 from ..running import spans
+from ..settings import require
 
 _PAIRS_AT_ONCE = 2**15
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..geostats.settings import require
 from ..running import Monitor, checkpoint
+from ..settings import require
 
 
 class Readings(NamedTuple):
@@ -52,7 +52,8 @@ def snapshots(
             doubled.append(readings.names[bore])
         after = np.searchsorted(times, wanted)
         since, until = wanted - np.r_[-np.inf, times][after], np.r_[times, np.inf][after] - wanted
-        between, away = (since + until <= largest_gap) & (until > 0), np.minimum(since, until)
+        between = (since + until <= largest_gap) & (until > 0)
+        away = np.minimum(since, until)
         nearest = np.where(away <= reach, own[after - (since < until)], np.nan)
         values[:, bore] = np.where(between, np.interp(wanted, times, own), nearest)
         gaps[:, bore] = np.where(between, since + until, away)
@@ -93,6 +94,10 @@ def pumped(
                 steps = np.column_stack([0 * each, each * (edges[:, 1] - edges[:, 0])])
                 totals[:, bore] = np.diff(np.interp(bounds, edges.ravel(), steps.cumsum()))
     return np.where(covered > 0, volumes, np.nan), (covered / np.diff(bounds)[:, None]).round(9)
+
+
+def mean_rates(volumes: np.ndarray, bounds: np.ndarray, unit: float) -> np.ndarray:
+    return volumes * unit / np.diff(bounds)[:, None]
 
 
 def summed_by_cell(volumes: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

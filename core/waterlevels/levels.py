@@ -9,8 +9,8 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from ..errors import InputError
-from ..geostats.settings import require
 from ..grid import round_step
+from ..settings import require
 
 MOST_LEVELS = 1_000
 

@@ -13,9 +13,9 @@ from ..errors import InputError
 from ..geostats.diagnostics import warn_if_ill_conditioned
 from ..geostats.limits import untransformed
 from ..geostats.points import Locations
-from ..geostats.settings import require
 from ..polygons import Polygon, containing_polygon
 from ..running import Monitor, checkpoint, map_blocks, spans
+from ..settings import require
 from .surface import Surface
 
 # Events in one block of work. They share the drift terms that do not change.
@@ -54,7 +54,8 @@ def map_surface(
 ) -> Maps:
     """With `transformed`, logarithms are not turned back into values."""
     blanking, samples = blanking or Blanking(), surface.design.samples
-    shape, log = (len(samples), len(targets)), surface.design.measurements.log and not transformed
+    shape = (len(samples), len(targets))
+    log = surface.design.measurements.log and not transformed
     maps = Maps(
         np.full(shape, np.nan),
         *(np.full(shape, np.nan) if on else None for on in (variance, drift)),
@@ -84,7 +85,8 @@ def map_surface(
                 maps.variances[index, own] = result.variances[near]
             if maps.drift is not None:
                 maps.drift[index, own] = untransformed(result.drift[near], log)
-            wanted, conditioning = wanted + len(own), min(conditioning, result.conditioning)
+            wanted = wanted + len(own)
+            conditioning = min(conditioning, result.conditioning)
         return wanted, conditioning
 
     blocks = list(

@@ -15,9 +15,9 @@ from ..geostats.local_systems import smallest_pivots, solve_stack
 from ..geostats.neighbours import NeighbourFinder, Neighbours, Search
 from ..geostats.points import resolution
 from ..geostats.semivariance import semivariance
-from ..geostats.settings import require
 from ..geostats.variogram import Variogram
 from ..running import Monitor, checkpoint, spans
+from ..settings import require
 from .design import Design
 from .drift import Term, monomial_values
 from .surface import Prediction, Surface
@@ -148,7 +148,8 @@ class MovingSurface(Surface):
             return point.leave_one_out(index)
         if self._same_as_one_fit(index, sample.places):
             return super().leave_one_out(index)
-        estimates, variances = sample.values - self._values[index], sample.errors.copy()
+        estimates = sample.values - self._values[index]
+        variances = sample.errors.copy()
         for span in spans(len(estimates), min(self.block_size, 256)):
             checkpoint(self._monitor)
             columns = sample.design[span, self.design.trend_size :]
@@ -164,11 +165,9 @@ class MovingSurface(Surface):
         self, index: int, places: np.ndarray, columns: np.ndarray, apart: bool, variance: bool
     ) -> tuple[np.ndarray, float]:
         """Rows of estimates, variances and drifts. `columns` is the drift beyond the polynomial."""
-        neighbours, results, worst = (
-            self._neighbours(index, places, apart),
-            np.full((3, len(places)), np.nan),
-            1.0,
-        )
+        neighbours = self._neighbours(index, places, apart)
+        results = np.full((3, len(places)), np.nan)
+        worst = 1.0
         for count in np.unique(
             neighbours.counts[neighbours.counts >= max(len(self._monomials) + columns.shape[1], 1)]
         ):
@@ -198,20 +197,16 @@ class MovingSurface(Surface):
         if apart and (rows := np.flatnonzero(found.distances[:, 0] <= tie)).size:
             others = leaving_out.find(places[rows], None, diagnostics.check_neighbour_count)
             width = min(found.sources.shape[1], others.sources.shape[1])
-            found.counts[rows], found.sources[rows, :width] = (
-                others.counts,
-                others.sources[:, :width],
-            )
+            found.counts[rows] = others.counts
+            found.sources[rows, :width] = others.sources[:, :width]
         return found
 
     def _systems(
         self, index: int, chosen: np.ndarray, corners: np.ndarray, variance: bool
     ) -> _Systems:
-        sample, count, sill = (
-            self.design.samples[index],
-            chosen.shape[1],
-            self.variogram._total_sill(),
-        )
+        sample = self.design.samples[index]
+        count = chosen.shape[1]
+        sill = self.variogram._total_sill()
         origins = sample.places[chosen].mean(axis=1) if self._shiftable else corners
         offsets = sample.places[chosen] - origins[:, None]
         columns = sample.design[chosen, self.design.trend_size :]
@@ -226,10 +221,8 @@ class MovingSurface(Surface):
             np.linalg.svd(design, compute_uv=False) if size > count else np.ones((len(chosen), 1))
         )
         determined = singular[:, -1] > _UNDETERMINED * singular[:, 0]
-        matrices, right = (
-            np.zeros((len(chosen), size, size)),
-            np.zeros((len(chosen), size, 1 + size * variance)),
-        )
+        matrices = np.zeros((len(chosen), size, size))
+        right = np.zeros((len(chosen), size, 1 + size * variance))
         matrices[:, :count, :count] = 1 - semivariance(self._terms, offsets, offsets) / sill
         matrices[:, range(count), range(count)] = 1 + sample.errors[chosen] / sill
         pivots = (
@@ -261,20 +254,16 @@ class MovingSurface(Surface):
     def _solved(
         self, stack: _Systems, systems: np.ndarray, places: np.ndarray, columns: np.ndarray
     ) -> np.ndarray:
-        results, count, sill = (
-            np.full((3, len(places)), np.nan),
-            stack.offsets.shape[1],
-            self.variogram._total_sill(),
-        )
+        results = np.full((3, len(places)), np.nan)
+        count = stack.offsets.shape[1]
+        sill = self.variogram._total_sill()
         each = count * max(
             len(self._offsets), 1 if len(stack.origins) == 1 else stack.solutions.shape[2]
         )
         for span in spans(len(places), _ENTRIES_AT_ONCE // 4 // each):
             own = systems[span]
-            points, sources = (
-                (places[span] - stack.origins[own])[:, None] + self._offsets,
-                stack.offsets[own],
-            )
+            points = (places[span] - stack.origins[own])[:, None] + self._offsets
+            sources = stack.offsets[own]
             covariances = 1 - semivariance(self._terms, sources, points).mean(axis=2) / sill
             if len(self._offsets) == 1:
                 covariances[np.abs(sources - points).max(axis=2) <= stack.resolution] = 1.0

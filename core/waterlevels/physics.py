@@ -83,7 +83,8 @@ def trends(surface: Surface) -> list[Trend]:
         gradient = direction = None
         if design.drift.monomials[1:3] == ("x", "y"):
             east, north = figures["x"].value, figures["y"].value
-            angle, slope = math.atan2(-east, -north), math.hypot(east, north)
+            angle = math.atan2(-east, -north)
+            slope = math.hypot(east, north)
             along, across = np.array(
                 [[math.sin(angle), math.cos(angle)], [math.cos(angle), -math.sin(angle)]]
             )

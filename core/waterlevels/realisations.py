@@ -19,10 +19,10 @@ from ..geostats.ensemble import (
 )
 from ..geostats.limits import untransformed
 from ..geostats.points import Locations
-from ..geostats.settings import require
 from ..geostats.simulation import Draws
 from ..grid import MappedLocations, diagonal
 from ..running import Monitor, Muted, Stage
+from ..settings import require
 from .design import Design
 from .elements import Covariate, Tabulated, Wells
 from .mapping import map_surface
@@ -86,7 +86,8 @@ class Realisations:
 def _rebuilt(
     model: tuple[Any, ...], targets: Locations, outline: np.ndarray, seed: int, nugget: bool
 ) -> Realisations:
-    (measurements, drift, variogram, search), quiet = model, Muted(Monitor())
+    (measurements, drift, variogram, search) = model
+    quiet = Muted(Monitor())
     surface = Surface(Design(measurements, drift, quiet), variogram, search, quiet)
     return Realisations(surface, targets, outline, seed, quiet, nugget=nugget)
 

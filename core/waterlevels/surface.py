@@ -99,7 +99,8 @@ class Surface:
         known: dict[int, np.ndarray] | None = None,
     ) -> Prediction:
         """Event `index` at one block of places. Several threads may call it at once."""
-        event, terms = self._events[index], self.design.rows(index, places, known)
+        event = self._events[index]
+        terms = self.design.rows(index, places, known)
         drift = np.einsum("i,ij->j", self.coefficients[index], terms)
         if isinstance(event.weights, Covariance) and event.takes_all(places):
             rows = self._rows[index] if variance else self._rows[index][:1]

@@ -102,7 +102,8 @@ def validate(surface: Surface, others: Measurements, monitor: Monitor) -> Valida
             f"The validation points have events that the fitted points lack: "
             f"{listing(map(event_name, unknown))}. Filter them out."
         )
-    result.measured[usable], result.counted[usable] = points._transformed(usable, others.log), True
+    result.measured[usable] = points._transformed(usable, others.log)
+    result.counted[usable] = True
     indices = np.array([index_of[result.event(row)] for row in usable])
     for index in np.unique(indices).tolist():
         members = usable[indices == index]

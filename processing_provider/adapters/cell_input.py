@@ -33,8 +33,8 @@ def rows_on_cells(
             parts = polygon_parts(table, projection)
             found = containing_polygon([part.rings for part in parts], plane[np.arange(len(plane))])
             return np.array([*(part.row for part in parts), -1])[found]
-        coordinates, rows, crs = table.points()
-        cells = plane.locate(projection.to_working(coordinates[:, :2], crs, table.name))
+        places, rows = table.plan(projection)
+        cells = plane.locate(places)
         nodes = np.where(cells < 0, -1, cells + grid.nodes(layer).start)
     grid = grid.with_layers(max(int(nodes.max()) // int(grid.layer_starts[1]) + 1, layer + 1))
     if (outside := (nodes < 0) | (nodes >= len(grid))).any():

@@ -52,7 +52,7 @@ def present(job: Job, parameter: str, title: str, style: Style) -> None:
     destination = job.results[parameter]
     if job.context.willLoadLayerOnCompletion(destination):
         details = job.context.layerToLoadOnCompletionDetails(destination)
-        if details.name in ("", job.algorithm.parameterDefinition(parameter).description()):
+        if details.name in ("", job.title(parameter)):
             details.name = title
         styler = _Styler(style)
         _waiting.add(styler)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
-from datetime import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -31,19 +31,18 @@ Row = tuple[QgsGeometry, Sequence[Any]]
 
 
 def field(name: str, kind: type) -> QgsField:
-    """A field for Python's float, int, str or datetime."""
+    """A field for Python's float, int, str, date or datetime."""
     if Qgis.versionInt() >= 33800:
-        types = QtCore.QMetaType.Type
-        return QgsField(
-            name,
-            {float: types.Double, int: types.Int, str: types.QString, datetime: types.QDateTime}[
-                kind
-            ],
-        )
-    old = QtCore.QVariant
-    return QgsField(
-        name, {float: old.Double, int: old.Int, str: old.String, datetime: old.DateTime}[kind]
-    )
+        new = QtCore.QMetaType.Type
+        types = new.Double, new.Int, new.QString, new.QDate, new.QDateTime
+    else:
+        old = QtCore.QVariant.Type
+        types = old.Double, old.Int, old.String, old.Date, old.DateTime
+    return QgsField(name, types[(float, int, str, date, datetime).index(kind)])
+
+
+def fields_of(kinds: Mapping[str, type]) -> list[QgsField]:
+    return [field(name, kind) for name, kind in kinds.items()]
 
 
 def point(place: Sequence[float]) -> QgsGeometry:
@@ -128,6 +127,8 @@ def _storable(value: Any, for_spreadsheet: bool) -> Any:
         return None
     if isinstance(value, datetime):
         return QtCore.QDateTime(value)
+    if isinstance(value, date):
+        return QtCore.QDate(value)
     return spreadsheet_safe(value) if for_spreadsheet and isinstance(value, str) else value
 
 

@@ -23,6 +23,7 @@ from ...core.formats.events import DateOrder, Event, as_events
 from ...core.formats.headings import Axes, coordinate_columns
 from ...core.running import checkpoint
 from ..job import Job, is_empty
+from .projection import Projection
 
 _Type = QgsWkbTypes.GeometryType
 
@@ -43,11 +44,13 @@ class Table:
         if source is None:
             raise InputError(
                 f"{job.label(parameter)} cannot be opened. Check the path. A text table must be "
-                "a CSV file in UTF-8, with its headings in the first row."
+                "a CSV file in UTF-8 with its headings in the first row; 'Import table' reads others."
             )
         self._job, self.parameter = job, parameter
         self.name = layer_name(job, parameter)
-        self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
+        self.fields = source.fields()
+        self.crs = source.sourceCrs()
+        self.wkb_type = source.wkbType()
         self.geometry_type = QgsWkbTypes.geometryType(self.wkb_type)
         self.holds_shapes = self.geometry_type in (_Type.LineGeometry, _Type.PolygonGeometry)
         self.features = []
@@ -129,6 +132,11 @@ class Table:
         table = np.array(found)
         return Places(table[:, 1:], table[:, 0].astype(int), self.crs)
 
+    def plan(self, projection: Projection) -> tuple[np.ndarray, np.ndarray]:
+        """The x and y of those points in the working CRS, and the row of each."""
+        coordinates, rows, crs = self.points()
+        return projection.to_working(coordinates[:, :2], crs, self.name), rows
+
     def centres(self) -> Places:
         """One place for each feature: its centroid, at the mean height of its vertices."""
         if not self._has_geometry():
@@ -153,7 +161,7 @@ class Table:
             return Places(np.column_stack([x, y, x * np.nan]), np.arange(len(self)), crs)
         raise InputError(
             f"The {self.name} has no geometry and no coordinate columns among: "
-            f"{listing(self.fields.names(), 20)}. Name them x and y, or easting and northing."
+            f"{listing(self.fields.names(), 20)}. Name them x and y, or use 'Import table'."
         )
 
     def index(self, parameter: str) -> int:
@@ -164,7 +172,7 @@ class Table:
                 return spelt.index(spelling(wanted))
         raise InputError(
             f"The {self.name} has no field '{wanted}'. For {self._job.label(parameter)}, choose "
-            f"one of: {listing(names, 20)}. A table's headings must be in its first row."
+            f"one of: {listing(names, 20)}. If a title stands above the headings, use 'Import table'."
         )
 
     def cells_at(self, index: int) -> list[Any]:

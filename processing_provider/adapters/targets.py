@@ -207,10 +207,12 @@ class GridTargets(FeatureTargets):
 
     def __init__(self, grid: ModelGrid, layer: int | None, projection: Projection) -> None:
         self.name, own = f"model grid '{grid.name}'", grid_crs(grid)
-        self.grid, self._layers = grid, range(grid.layers) if layer is None else [layer]
+        self.grid = grid
+        self._layers = range(grid.layers) if layer is None else [layer]
         self.nodes = slice(0, len(grid)) if layer is None else grid.nodes(layer)
         first = grid.plane(self._layers[0])
-        self.columns, self.crs = first.columns, own if own.isValid() else projection.crs
+        self.columns = first.columns
+        self.crs = own if own.isValid() else projection.crs
         self.outline = projection.to_working(first.corners(), self.crs, self.name)
         self.plane = first
         if layer is None or grid.active is not None or self.crs != projection.crs:

@@ -13,8 +13,8 @@ from ...core.errors import InputError, counted, listing
 from ...core.formats import bores
 from ...core.formats.events import DateOrder
 from ...core.formats.file_types import FileType
+from ...core.formats.pest_names import numbered_names
 from ...core.formats.settings_file import Settings, settings_beside
-from ...core.geostats.placement import numbered_names
 from ..adapters.feature_output import Row, point
 from ..adapters.projection import Crs
 from ..adapters.tables import Table
@@ -72,14 +72,12 @@ def export_bores(job: Job, kind: FileType, table: Table, path: Path, settings: S
     table.names = table.texts_at(index) if index >= 0 else numbered_names("pp", len(table), [])
     columns: list[Any] = []
     if kind in (FileType.BORE_COORDINATES, FileType.PILOT_POINTS):
-        coordinates, rows, crs = table.points()
+        places, rows = table.plan(file_projection(job, table))
         if len(rows) > len(table):
             raise InputError(
                 f"The {table.name} has multi-points. Use 'Multipart to singleparts', and name each."
             )
-        columns += list(
-            file_projection(job, table).to_working(coordinates[:, :2], crs, table.name).T
-        )
+        columns += list(places.T)
         parameter = "ZONE_FIELD" if kind == FileType.PILOT_POINTS else "LAYER_FIELD"
         if (index := field_index(job, table, parameter, False)) >= 0:
             columns.append(whole_numbers(table.numbers_at(index), job.label(parameter)))

@@ -18,10 +18,10 @@ from ...core.formats.adh_groups import (
     read_groups,
 )
 from ...core.formats.adh_writer import write_cards
+from ...core.formats.pest_names import numbered_names
 from ...core.geostats.anisotropy import Anisotropy
 from ...core.geostats.inverse_distance import InverseDistance, Weighting
 from ...core.geostats.kriging import Kriging, sample_sill
-from ...core.geostats.placement import numbered_names
 from ...core.geostats.points import Points, usable_rows
 from ...core.geostats.variogram import Model
 from ..adapters.feature_output import point
@@ -30,8 +30,9 @@ from ..adapters.tables import Table
 from ..form import Form
 from ..job import Job
 from ..parameters import variogram
-from ..parameters.estimates import read_limits
-from ..parameters.kriging import SILL_TIP, declare_log_transform
+from ..parameters.kriging import LOG_TIP, SILL_TIP
+from ..parameters.limits import read_limits
+from ..parameters.points import declare_log_transform
 from ..parameters.search import declare_search, read_search
 from .columns import field_index, file_projection, whole_numbers, write_columns
 
@@ -68,7 +69,7 @@ def declare_cards(form: Form) -> None:
     variogram.declare_variogram(form, "AdH's kriging needs it.", advanced=True)
     variogram.declare_variogram_details(form, SILL_TIP, advanced=True)
     variogram.declare_anisotropy(form, advanced=True)
-    declare_log_transform(form, advanced=True)
+    declare_log_transform(form, LOG_TIP, advanced=True)
     declare_search(form, octants=False)
     for side in "lower", "upper":
         form.number(
@@ -104,8 +105,7 @@ def import_cards(job: Job, crs: Crs) -> None:
 
 
 def export_cards(job: Job, table: Table, path: Path) -> None:
-    coordinates, rows, crs = table.points()
-    places = file_projection(job, table).to_working(coordinates[:, :2], crs, table.name)
+    places, rows = table.plan(file_projection(job, table))
     if job.given("Z_FIELD"):
         places = np.column_stack([places, table.numbers("Z_FIELD")[rows]])
     index = field_index(job, table, "NAME_FIELD", False)
@@ -114,7 +114,8 @@ def export_cards(job: Job, table: Table, path: Path) -> None:
     ]
     values = table.numbers_at(field_index(job, table, "VALUE_FIELD"))[rows]
     points = Points(places, values, names=names.tolist())
-    usable, parameter = usable_rows(points, job.monitor), _PARAMETERS[job.integer("ADH_PARAMETER")]
+    usable = usable_rows(points, job.monitor)
+    parameter = _PARAMETERS[job.integer("ADH_PARAMETER")]
     materials = np.full(len(rows), job.integer("ADH_MATERIAL"))
     if parameter in PROPERTIES and (index := field_index(job, table, "ZONE_FIELD", False)) >= 0:
         materials[usable] = whole_numbers(
@@ -138,7 +139,9 @@ def export_cards(job: Job, table: Table, path: Path) -> None:
 
 
 def _method(job: Job, points: Points) -> Kriging | InverseDistance:
-    choice, search, log = job.integer("ADH_METHOD"), read_search(job), job.switch("LOG_TRANSFORM")
+    choice = job.integer("ADH_METHOD")
+    search = read_search(job)
+    log = job.switch("LOG_TRANSFORM")
     if choice != 1:
         if log or job.given("RANGE", "SILL", "NUGGET", "VARIOGRAM_FILE"):
             raise InputError(

@@ -125,11 +125,10 @@ def export_grid(job: Job, path: Path) -> None:
 
 def _cell_values(job: Job, kind: FileType) -> tuple[dict[str, np.ndarray], int]:
     """The values by name, and the number of columns."""
-    table, nodal = (
-        Table(job, "INPUT") if job.given("INPUT") else None,
-        kind == FileType.NODE_DATA_TABLE,
-    )
-    layer, nodes = job.integer("GRID_LAYER") - 1, cell_numbers_in(table, "node") if table else None
+    table = Table(job, "INPUT") if job.given("INPUT") else None
+    nodal = kind == FileType.NODE_DATA_TABLE
+    layer = job.integer("GRID_LAYER") - 1
+    nodes = cell_numbers_in(table, "node") if table else None
     if (
         table
         and nodes is not None
@@ -137,15 +136,13 @@ def _cell_values(job: Job, kind: FileType) -> tuple[dict[str, np.ndarray], int]:
         and (nodal or cell_numbers_in(table, "row") is None)
     ):
         check_cell_count(float(nodes.max()), "Check the field 'node'.")
-        grid, projection = (
-            ModelGrid.layered(
-                "the input's nodes",
-                "DISU",
-                StructuredPlane(np.ones(1), np.ones(nodes.max() + 1)),
-                1,
-            ),
-            None,
+        grid = ModelGrid.layered(
+            "the input's nodes",
+            "DISU",
+            StructuredPlane(np.ones(1), np.ones(nodes.max() + 1)),
+            1,
         )
+        projection = None
     else:
         grid, projection = _grid(job)
     grid, columns = grid.with_layers(layer + 1), grid.structured.columns if grid.structured else 1

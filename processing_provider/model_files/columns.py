@@ -117,7 +117,7 @@ def write_columns(
         job, "OUTPUT", fields, _Type.NoGeometry if shapes is None else wkb_type, crs, rows
     )
     plain = (
-        styles.outlines if wkb_type == _Type.Polygon and shapes is not None else lambda layer: None
+        styles.outlines if wkb_type == _Type.Polygon and shapes is not None else styles.unchanged
     )
     style = styles.graduated("value", columns["value"]) if "value" in columns else plain
     present(job, "OUTPUT", Path(job.path("INPUT")).name, style)

@@ -41,7 +41,8 @@ def import_outlines(job: Job, crs: Crs) -> None:
 
 
 def export_outlines(job: Job, table: Table, path: Path) -> None:
-    index, flag = field_index(job, table, "NAME_FIELD", False), table.fields.lookupField("flag")
+    index = field_index(job, table, "NAME_FIELD", False)
+    flag = table.fields.lookupField("flag")
     names = table.texts_at(index) if index >= 0 else [""] * len(table)
     inside = table.numbers_at(flag) == 1 if flag >= 0 else np.zeros(len(table), bool)
     if table.geometry_type != QgsWkbTypes.GeometryType.PolygonGeometry:

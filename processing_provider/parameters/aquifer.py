@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from ...core.geostats.settings import Setting
 from ...core.grid import RasterGrid
+from ...core.settings import Setting
 from ...core.tracking.aquifer import Aquifer
 from ..adapters.projection import Projection
 from ..adapters.rasters import Raster
 from ..form import Form
 from ..job import Job
+from .particles import declare_longest_time, declare_retardation
 
 _STAND_INS = {"CONDUCTIVITY": 1.0, "POROSITY": 0.25}
 
@@ -17,12 +18,10 @@ def declare_aquifer(form: Form) -> None:
     tip = "In the length unit of the coordinates. Its time unit is that of every time in and out."
     form.number("CONDUCTIVITY", "Hydraulic conductivity", tip)
     form.number("POROSITY", "Effective porosity", "A fraction, such as 0.25.")
-    form.number(
-        "MAX_TIME", "Longest time", "If it is empty, particles go on until something stops them."
-    )
+    declare_longest_time(form)
     tip = "Matters where it varies, or with a transmissivity. With it, cones are checked against the rates."
     form.number("THICKNESS", "Saturated thickness", tip, advanced=True)
-    form.number("RETARDATION", "Retardation factor", "Divides the velocity.", 1.0, advanced=True)
+    declare_retardation(form)
     for name, label in (
         ("CONDUCTIVITY", "Conductivity"),
         ("POROSITY", "Porosity"),

@@ -78,13 +78,14 @@ def read_bores(job: Job, records: Table, name_field: str = "NAME_FIELD", layer: 
             job.monitor.warn(
                 f"The {table.name} has no place for {listing(names[n] for n in lost)}."
             )
-    layers, wanted = np.full(len(names), layer), job.text("LAYER_FIELD") or "layer"
+    layers = np.full(len(names), layer)
+    wanted = job.text("LAYER_FIELD") or "layer"
     holders = [each for each in (table, records) if each.fields.lookupField(wanted) >= 0]
     if job.given("LAYER_FIELD") and not holders:
         raise InputError(
             f"The {table.name} has no field '{wanted}'. Correct {job.label('LAYER_FIELD')}."
         )
-    if holders and job.algorithm.parameterDefinition("LAYER_FIELD"):
+    if holders and job.declares("LAYER_FIELD"):
         found = holders[0].numbers_at(holders[0].fields.lookupField(wanted))
         found = _one_each(found[:, None], owners(holders[0]), names, "layers")[:, 0]
         layers = layer_numbers(np.where(np.isnan(places[:, 0]), 1, found), f"The field '{wanted}'")
@@ -134,11 +135,9 @@ def suspect_rows(job: Job, table: Table) -> np.ndarray:
 def read_records(job: Job, *, keep_empty: bool = False) -> tuple[Bores, Readings]:
     """With `keep_empty`, a dated row with no value marks a time when nothing is known."""
     table = Table(job, "MEASUREMENTS")
-    bores, times, values = (
-        read_bores(job, table),
-        read_dates(table, "DATE_FIELD"),
-        table.numbers("VALUE_FIELD"),
-    )
+    bores = read_bores(job, table)
+    times = read_dates(table, "DATE_FIELD")
+    values = table.numbers("VALUE_FIELD")
     values[suspect_rows(job, table)] = np.nan
     ends = read_dates(table, "END_DATE_FIELD") if job.given("END_DATE_FIELD") else None
     dated = (bores.of_rows >= 0) & ~np.isnan(times + (0 if ends is None else ends))

@@ -8,9 +8,9 @@ from datetime import datetime
 
 import numpy as np
 
+from ...core.clock import NOMINAL_START, TIME_UNITS, Clock, Interval, date_series
 from ...core.errors import InputError
 from ...core.formats.events import DateOrder, as_events
-from ...core.modflow.clock import NOMINAL_START, TIME_UNITS, Clock, Interval, date_series
 from ..form import Form
 from ..job import Job
 
@@ -25,10 +25,10 @@ def declare_dates(form: Form, tip: str) -> None:
     form.text("DATES", "Dates", f"Such as 2024-01-01, 2024-07-01. {tip}")
     form.text(
         "START_DATE",
-        "First date of a series",
-        "In place of a list. If it is empty, the day of the first record.",
+        "Start date",
+        "Of a series, in place of a list. If it is empty, the day of the first record.",
     )
-    form.text("END_DATE", "Last date of a series", "If it is empty, that of the last record.")
+    form.text("END_DATE", "End date", "Of the series. If it is empty, that of the last record.")
     form.number("INTERVAL", "Interval of the series", "In the unit below.")
     form.choice(
         "INTERVAL_UNIT",

@@ -14,7 +14,7 @@ from ..adapters.projection import Projection
 from ..adapters.rasters import Raster
 from ..form import ANY_TABLE, LINE_LAYER, Form
 from ..job import Job
-from .stresses import Calendar, Records, declare_lines, declare_wells, read_records
+from .stresses import Calendar, Records, declare_lines, declare_wells, read_stresses
 
 DRIFT_HELP = """<b>Drift.</b> Wells, lines and ponds each add the shape that they give a water
     table, with one fitted coefficient for each group. Extraction and infiltration are positive.
@@ -80,7 +80,7 @@ def read_drift(job: Job, projection: Projection, calendar: Calendar) -> Drift:
         (Kind.PONDS, _ponds),
         (Kind.RIVER, _river),
     ):
-        if (records := read_records(job, kind.name, projection, calendar)) is not None:
+        if (records := read_stresses(job, kind.name, projection, calendar)) is not None:
             terms += _grouped(kind, records, build(job, records))
     for layer in job.value("LayerList", "DRIFT_RASTERS") if job.given("DRIFT_RASTERS") else ():
         raster = Raster(job, "DRIFT_RASTERS", layer)

@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
+from ...core.clock import Clock
 from ...core.errors import InputError, counted
 from ...core.formats.events import Event, as_events, event_name, is_date, whole_days
 from ...core.formats.text import parse_number
-from ...core.modflow.clock import Clock
 from ...core.tracking.aquifer import Frame
 from ...core.tracking.flow import Flow
 from ...core.tracking.tracker import Period, steady, transient
@@ -68,7 +68,8 @@ class Heads:
             )
         self.frame = Frame(raster.grid)
         self.projection = Projection(job, raster.crs, raster.grid.corners(), raster.name)
-        self._events, band = _band_events(raster.descriptions), job.integer("BAND")
+        self._events = _band_events(raster.descriptions)
+        band = job.integer("BAND")
         if not 0 <= band <= len(self._events):
             raise InputError(
                 f"The {raster.name} has {counted(len(self._events), 'band')}. Correct {job.label('BAND')}."

@@ -9,21 +9,14 @@ from ...core.geostats.anisotropy import Anisotropy
 from ...core.geostats.kriging import Kriging, sample_sill
 from ...core.geostats.neighbours import Search
 from ...core.geostats.points import Points
-from ...core.geostats.settings import Setting
 from ...core.geostats.variogram import Model, Variogram
+from ...core.settings import Setting
 from ..form import Form
 from .per_target import PerTarget, declare_varying
 from .variogram import read_structures, typed_variogram
 
+LOG_TIP = "Suits conductivity. Sills and variances are then of log10."
 SILL_TIP = "If it is empty, the variance of the values less the nugget."
-
-
-def declare_log_transform(
-    form: Form, tip: str = "Sills and variances are then of log10.", **flags: bool
-) -> None:
-    form.switch(
-        "LOG_TRANSFORM", "Interpolate log10 of the values", f"Suits conductivity. {tip}", **flags
-    )
 
 
 def declare_kriging_type(form: Form) -> None:
@@ -46,7 +39,8 @@ def read_kriging(
 ) -> Kriging | dict[Hashable, Kriging]:
     """`read_shape` gives the typed range and anisotropy, which differ between 2-D and 3-D."""
     job = settings.job
-    simple, mean = job.integer("KRIGING_TYPE") == 1, settings.optional("MEAN")
+    simple = job.integer("KRIGING_TYPE") == 1
+    mean = settings.optional("MEAN")
 
     def method(structure: Structure) -> Kriging:
         own_mean = structure.mean if simple and mean is None else mean
@@ -63,7 +57,8 @@ def read_kriging(
             return method(structures[None])
         return {zone: method(structure) for zone, structure in structures.items()}
 
-    log, sill = job.switch("LOG_TRANSFORM"), job.optional_number("SILL")
+    log = job.switch("LOG_TRANSFORM")
+    sill = job.optional_number("SILL")
     if sill is None:
         power = job.integer("VARIOGRAM_MODEL") == Model.POWER
         sill = 1.0 if power else sample_sill(points, log, job.number("NUGGET"))

@@ -6,10 +6,10 @@ from datetime import datetime
 
 import numpy as np
 
+from ...core.clock import Clock
 from ...core.errors import InputError
 from ...core.formats.events import event_name, is_date
 from ...core.grid import bounds_of, separation
-from ...core.modflow.clock import Clock
 from ...core.modflow.grid_files import read_grid
 from ...core.modflow.grids import ModelGrid, Placement
 from ...core.modflow.result_file import ResultFile, Step
@@ -22,7 +22,7 @@ from .clock import declare_time_unit, read_moment, time_unit
 
 _PLACEMENT = ("GRID_X", "GRID_Y", "GRID_ROTATION")
 _GRID_FILES = "Model grids (*.grb *.spc *.gsf *.dis)"
-RESULT_FILES = "Results (*.hds *.hed *.fhd *.ddn *.ucn *.cbc *.cbb *.bud)"
+_RESULT_FILES = "Results (*.hds *.hed *.fhd *.ddn *.ucn *.cbc *.cbb *.bud)"
 
 MODEL_HELP = """The grid is a MODFLOW 6 .grb file, a PEST .spc file, a MODFLOW-USG .gsf file or the DIS file
     of an older model. The kind and precision of each file are recognised."""
@@ -43,6 +43,10 @@ def declare_model_grid(form: Form, tip: str = "", **flags: bool) -> None:
     )
 
 
+def declare_grid_layer(form: Form, tip: str, **flags: bool) -> None:
+    form.integer("GRID_LAYER", "Layer of the model grid", f"From 1. {tip}", 1, **flags)
+
+
 def declare_model(form: Form) -> None:
     declare_model_grid(form, required=True)
     form.crs(
@@ -56,11 +60,11 @@ def declare_model(form: Form) -> None:
 def declare_results(
     form: Form, tip: str = "Heads, drawdowns, concentrations or a budget.", **flags: bool
 ) -> None:
-    form.file("RESULT_FILE", "Result file", tip, RESULT_FILES, **{"required": True, **flags})
+    form.file("RESULT_FILE", "Result file", tip, _RESULT_FILES, **{"required": True, **flags})
 
 
 def declare_budget(form: Form, tip: str = "Cell-by-cell flows.", **flags: bool) -> None:
-    form.file("BUDGET_FILE", "Budget file", tip, RESULT_FILES, **{"required": True, **flags})
+    form.file("BUDGET_FILE", "Budget file", tip, _RESULT_FILES, **{"required": True, **flags})
 
 
 def declare_markers(form: Form) -> None:

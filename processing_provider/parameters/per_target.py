@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.formats.model_array import read_model_array
-from ...core.geostats.settings import Setting
+from ...core.settings import Setting
 from ..adapters.projection import Projection
 from ..adapters.rasters import Raster
 from ..adapters.targets import GridTargets, LayerTargets, Targets

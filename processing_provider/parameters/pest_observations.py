@@ -13,9 +13,8 @@ from ...core.calibration.forward_run import is_absolute
 from ...core.calibration.pest_case import Observation, usual_head_error
 from ...core.errors import InputError, counted, listing
 from ...core.formats.cells import spreadsheet_safe
-from ...core.formats.factor_header import unfit_pest_names
-from ...core.geostats.placement import numbered_names
-from ...core.geostats.settings import require
+from ...core.formats.pest_names import numbered_names, unfit_pest_names
+from ...core.settings import require
 from ..adapters.projection import Projection
 from ..adapters.tables import Table
 from ..adapters.targets import GridTargets
@@ -42,14 +41,14 @@ class Observed(NamedTuple):
 
 def declare_observations(form: Form) -> None:
     tip = "A row for each bore and time. With none, PEST can only try the run."
-    form.layer("MEASUREMENTS", "Measured heads", tip, ANY_TABLE)
+    form.layer("MEASUREMENTS", "Measurements", tip, ANY_TABLE)
     form.field("HEAD_FIELD", "Head field", "Heads, drawdowns or concentrations.", "MEASUREMENTS")
     tip = "If it is empty, a field called name."
     form.field("MEASUREMENT_NAME_FIELD", "Name field of the measurements", tip, "MEASUREMENTS")
     time_tip = "Dates or model times. If it is empty, the model's last time."
     form.field("TIME_FIELD", "Time field", time_tip, "MEASUREMENTS")
     tip = "The file of heads that the model writes, by its path from the PEST folder."
-    form.text("RESULT_FILE", "Name of the model's result file", tip, "model.hds")
+    form.text("RESULT_FILE_NAME", "Name of the model's result file", tip, "model.hds")
     bores.declare_bores(form, advanced=True)
     bores.declare_layer(form, advanced=True)
     tip = "A weight is one over it. If it is empty, 2 % of the heads' standard deviation."
@@ -103,7 +102,7 @@ def declare_observations(form: Form) -> None:
         advanced=True,
     )
     form.text(
-        "BUDGET_FILE",
+        "BUDGET_FILE_NAME",
         "Name of the model's budget file",
         "By its path from the PEST folder.",
         "model.cbc",
@@ -129,7 +128,8 @@ def read_heads(job: Job, model: Model, cells: GridTargets, projection: Projectio
         projection.to_working(found.places, found.crs, table.name), cells.crs, cells.name
     )
     inside = model.grid.with_layers(int(found.layers.max()) + 1).locate(places, found.layers) >= 0
-    heads, times = table.numbers("HEAD_FIELD"), _times(job, model, table, "TIME_FIELD")
+    heads = table.numbers("HEAD_FIELD")
+    times = _times(job, model, table, "TIME_FIELD")
     heads[bores.suspect_rows(job, table)] = np.nan
     usable = ~np.isnan(heads + times) & (found.of_rows >= 0)
     rows = np.flatnonzero(usable & inside[found.of_rows])
@@ -144,7 +144,8 @@ def read_heads(job: Job, model: Model, cells: GridTargets, projection: Projectio
         job.monitor.note(
             f"Skipped {counted(skipped, 'measurement')} with no name, time or usable head."
         )
-    own, labels = found.of_rows[rows].tolist(), _fit_names(job, found.names)
+    own = found.of_rows[rows].tolist()
+    labels = _fit_names(job, found.names)
     if not job.given("TIME_FIELD") and len(set(own)) < len(own):
         raise InputError(
             f"In {table.name}, a bore has several heads. Set {job.label('TIME_FIELD')}."
@@ -164,10 +165,8 @@ def read_heads(job: Job, model: Model, cells: GridTargets, projection: Projectio
         "bores.crd": "".join(lines),
         "heads.times": _times_text([labels[n] for n in own], times[rows]),
     }
-    results, markers = (
-        relative_name(job, "RESULT_FILE"),
-        job.numbers("NO_DATA") if job.given("NO_DATA") else [],
-    )
+    results = relative_name(job, "RESULT_FILE_NAME")
+    markers = job.numbers("NO_DATA") if job.given("NO_DATA") else []
     command = ["sample", f"--results={results}", "--bores=bores.crd", "--times=heads.times"]
     command += [f"--no-data={marker!r}" for marker in markers]
     if job.given("GRID_X"):
@@ -184,12 +183,12 @@ def read_flows(job: Job, model: Model, cells: GridTargets, projection: Projectio
         job.needs("FLOWS", name)
     for first, second in ("FLOW_ZONE_FIELD", "BUDGET_ZONES"), ("BUDGET_ZONES", "FLOW_ZONE_FIELD"):
         job.needs(first, second)
-    table, results, files = Table(job, "FLOWS"), relative_name(job, "BUDGET_FILE"), {}
-    command, zones, known = (
-        ["budget", f"--results={results}", "--times=flows.times"],
-        [1] * len(table),
-        {1},
-    )
+    table = Table(job, "FLOWS")
+    results = relative_name(job, "BUDGET_FILE_NAME")
+    files = {}
+    command = ["budget", f"--results={results}", "--times=flows.times"]
+    zones = [1] * len(table)
+    known = {1}
     if job.given("BUDGET_ZONES"):
         centres = projection.to_working(model.grid.centres()[:, :2], cells.crs, cells.name)
         zoning = polygon_zones(job, projection, "BUDGET_ZONES")(centres)
@@ -200,7 +199,8 @@ def read_flows(job: Job, model: Model, cells: GridTargets, projection: Projectio
         zones, known = table.labels("FLOW_ZONE_FIELD"), set(array) - {0}  # type: ignore[assignment]
         files["flow_zones.inf"] = "".join(f"{number}\n" for number in array)
         command.append("--zones=flow_zones.inf")
-    flows, times = table.numbers("FLOW_FIELD"), _times(job, model, table, "FLOW_TIME_FIELD")
+    flows = table.numbers("FLOW_FIELD")
+    times = _times(job, model, table, "FLOW_TIME_FIELD")
     terms = ["_".join(term.upper().split()) for term in table.texts("FLOW_TERM_FIELD")]
     if bad := [
         row

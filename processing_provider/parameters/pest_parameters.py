@@ -7,13 +7,11 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from ...core.calibration.pest_case import USUAL_FACTOR, Parameter, bounds_around
-from ...core.formats.factor_header import check_pest_names
-from ...core.geostats.placement import numbered_names
+from ...core.formats.pest_names import check_pest_names, numbered_names
 from ...core.geostats.points import Points, Zoning
 from ..form import Form
 from ..job import Job
-from .factors import point_names
-from .points import PointData
+from .points import PointData, point_names
 from .structures import Drawing
 
 
@@ -91,10 +89,8 @@ def structure_parameters(
     drawing: Drawing, vertices: Points, taken: Sequence[str], log: bool
 ) -> list[Parameter]:
     """One for each structure, in the layer's order."""
-    table, values = (
-        drawing.data.table,
-        vertices._complete(False)[np.unique(drawing.data.rows, return_index=True)[1]],
-    )
+    table = drawing.data.table
+    values = vertices._complete(False)[np.unique(drawing.data.rows, return_index=True)[1]]
     vertices._complete(log)
     names = table.names or numbered_names("struct", len(table), taken)
     check_pest_names([*taken, *names])

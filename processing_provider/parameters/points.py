@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.formats.pest_names import numbered_names
 from ...core.geostats.points import Points
 from ..adapters.projection import Projection
 from ..adapters.tables import Table
@@ -45,6 +46,10 @@ def declare_elevation(form: Form, **flags: bool) -> None:
     form.field("Z_FIELD", "Elevation field", tip, "POINTS", **flags)
 
 
+def declare_log_transform(form: Form, tip: str, **flags: bool) -> None:
+    form.switch("LOG_TRANSFORM", "Work with log10 of the values", tip, **flags)
+
+
 def read_points(job: Job, dimensions: int = 2) -> PointData:
     table = Table(job, "POINTS", "NAME_FIELD")
     values = (
@@ -67,3 +72,10 @@ def read_points(job: Job, dimensions: int = 2) -> PointData:
     coordinates = projection.to_working(coordinates[:, :dimensions], crs, table.name)
     names = [table.row_name(row) for row in rows]
     return PointData(Points(coordinates, values[rows], names=names), table, rows, projection)
+
+
+def point_names(data: PointData) -> list[str]:
+    """The names in a classic factor file. Points without one are numbered."""
+    names = [data.table.names[row] if data.table.names else "" for row in data.rows]
+    numbered = iter(numbered_names("pp", names.count(""), [name for name in names if name]))
+    return [name or next(numbered) for name in names]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from ...core.errors import InputError
 from ...core.geostats.anisotropy import Anisotropy
-from ...core.geostats.settings import Setting, require
+from ...core.settings import Setting, require
 from ..form import Form
 from ..job import Job
 from . import variogram

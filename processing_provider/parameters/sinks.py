@@ -11,7 +11,7 @@ from ...core.tracking.aquifer import LineSet, Stresses, WellSet
 from ..adapters.projection import Projection
 from ..form import Form
 from ..job import Job
-from .stresses import Calendar, Records, read_records
+from .stresses import Calendar, Records, read_stresses
 
 SINKS_HELP = """<b>Sinks.</b> An extracting well stops particles at its radius, and its cone is
     followed exactly, even on coarse cells. It is a recovery well unless the recovery field says
@@ -41,8 +41,8 @@ class Sinks:
         job.needs("RECOVERY_FIELD", "WELLS")
         self._job = job
         self.names: list[str] = []
-        self._wells = read_records(job, "WELLS", projection, calendar)
-        self._lines = read_records(job, "LINES", projection, calendar)
+        self._wells = read_stresses(job, "WELLS", projection, calendar)
+        self._lines = read_stresses(job, "LINES", projection, calendar)
         self._well_numbers = self._numbered(self._wells, "well")
         self.well_count = len(self.names)
         self._line_numbers = self._numbered(self._lines, "line")

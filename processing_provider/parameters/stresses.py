@@ -83,7 +83,7 @@ def declare_lines(form: Form, **flags: bool) -> None:
     )
 
 
-def read_records(
+def read_stresses(
     job: Job, layer: str, projection: Projection, calendar: Calendar
 ) -> Records | None:
     prefix, rate_field = _LAYERS[layer]

@@ -155,8 +155,7 @@ def _per_vertex(job: Job, drawing: Drawing, name: str, field: str, log: bool = F
 def _at_vertices(job: Job, drawing: Drawing, field: str) -> np.ndarray:
     job.needs(field, "VERTICES")
     table = Table(job, "VERTICES")
-    coordinates, rows, crs = table.points()
-    places = drawing.data.projection.to_working(coordinates[:, :2], crs, table.name)
+    places, rows = table.plan(drawing.data.projection)
     names = [table.row_name(row) for row in rows]
     found = points_on_vertices(
         drawing.data.points.coordinates, np.nan_to_num(places, nan=1e30), names

@@ -19,7 +19,7 @@ from ..job import Job
 from . import variogram
 from .drift import declare_drift, read_drift
 from .events import declare_date_order, measurement_events, refuse_undeclared_dates
-from .points import PointData, declare_points, read_points
+from .points import PointData, declare_log_transform, declare_points, read_points
 from .search import declare_search, read_search
 from .stresses import Calendar
 
@@ -45,13 +45,13 @@ def declare_measurements(
     form.field("EVENT_FIELD", "Event field", tip, "POINTS")
     if log:
         tip = "Sills, variances and errors are then of log10."
-        form.switch("LOG_TRANSFORM", "Work with log10 of the values", tip, advanced=log_is_rare)
+        declare_log_transform(form, tip, advanced=log_is_rare)
     tip = "A standard deviation for each point. The map then need not pass through it."
     form.field("ERROR_FIELD", "Measurement error field", tip, "POINTS", advanced=True)
     declare_date_order(form)
 
 
-def declare_model(form: Form, polynomial: Polynomial, *, drift_is_rare: bool = False) -> None:
+def declare_surface(form: Form, polynomial: Polynomial, *, drift_is_rare: bool = False) -> None:
     declare_drift(form, polynomial, advanced=drift_is_rare)
     variogram.declare_variogram(form, "If it is empty, it is fitted.")
     tips = (

@@ -24,7 +24,7 @@ from ..adapters.targets import (
 )
 from ..form import ANY_TABLE, Form
 from ..job import Job
-from .model import declare_model_grid, read_model_grid
+from .model import declare_grid_layer, declare_model_grid, read_model_grid
 from .points import PointData
 
 _MARGIN = 0.05
@@ -61,7 +61,7 @@ def declare_targets(form: Form, usual: str = _USUAL_EXTENT) -> None:
     form.layer("TARGET_LAYER", "Target layer", tip, ANY_TABLE)
     declare_model_grid(form, "Its cells are the targets. The results go to features or an array.")
     tip = "Its inactive cells are left empty. In 3-D, all layers are used unless elevations are given."
-    form.integer("GRID_LAYER", "Layer of the model grid", tip, 1, advanced=True)
+    declare_grid_layer(form, tip, advanced=True)
 
 
 def declare_target_elevations(form: Form, **flags: bool) -> None:
@@ -84,13 +84,17 @@ def read_area(job: Job, dimensions: int, like: Sequence[str]) -> Area:
         (places, _, crs), name = table.centres(), table.name
     elif job.given("MODEL_GRID"):
         grid = read_model_grid(job)
-        places, crs, name = grid.plane(0).corners(), grid_crs(grid), "model grid"
+        places = grid.plane(0).corners()
+        crs = grid_crs(grid)
+        name = "model grid"
     elif job.given("EXTENT"):
         bounds, crs = extent_of(job, "EXTENT")
         places, name = np.reshape(bounds, (2, 2)), "extent"
     elif rasters:
         raster = Raster(job, rasters[0])
-        places, crs, name = raster.grid.corners(), raster.crs, raster.name
+        places = raster.grid.corners()
+        crs = raster.crs
+        name = raster.name
     else:
         raise InputError(
             f"There are no targets. Set {job.label('EXTENT')}, a raster to match, a target layer or "
@@ -262,3 +266,8 @@ def check_overlap(job: Job, targets: Targets, data: PointData | Area) -> None:
             f"The {targets.name} lies wholly outside the data, near {where}. "
             "Every value is extrapolated; check the CRS of each input."
         )
+
+
+TARGETS_HELP = """<b>Targets.</b> The raster covers the points unless you give an extent. For a
+    target layer or a model grid, ask for <i>Features with values</i>, which adds the field
+    <i>value</i>, or for <i>Model array</i>, a MODFLOW text array with 1e30 in empty cells."""

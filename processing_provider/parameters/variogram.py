@@ -9,8 +9,8 @@ from ...core.errors import InputError, listing
 from ...core.formats.cells import as_label, as_text
 from ...core.formats.structure_file import Structure, read_structure_file
 from ...core.geostats.anisotropy import Anisotropy
-from ...core.geostats.settings import Setting
 from ...core.geostats.variogram import Component, Model, Variogram
+from ...core.settings import Setting
 from ..form import Form
 from ..job import Job, is_empty
 
@@ -119,9 +119,10 @@ def read_structures(job: Job, dimensions: int, zoned: bool = False) -> dict[Hash
     """The file's structure for each zone, or under None the one for all the data."""
     _refuse_typed_settings(job)
     file = Path(job.path("VARIOGRAM_FILE"))
-    structures, pairs = read_structure_file(file), _zone_structures(job)
+    structures = read_structure_file(file)
+    pairs = _zone_structures(job)
     known = listing(structure.name for structure in structures.values())
-    if len(structures) > 1 and not job.algorithm.parameterDefinition("ZONE_STRUCTURES"):
+    if len(structures) > 1 and not job.declares("ZONE_STRUCTURES"):
         raise InputError(f"'{file.name}' holds several structures ({known}). Give a file with one.")
     if not pairs and len(structures) > 1:
         raise InputError(

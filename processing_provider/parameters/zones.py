@@ -26,11 +26,15 @@ _SOURCES = ("ZONES", "ZONE_RASTER", "TARGET_ZONE_FIELD", "ZONE_ARRAY")
 _MOST_ZONES = 100_000
 
 
-def declare_point_zones(form: Form, tip: str) -> None:
+def declare_zone_polygons(form: Form, tip: str, **flags: bool) -> None:
     tip = f"{tip} Where polygons overlap, the later one counts."
-    form.layer("ZONES", "Zones", tip, POLYGON_LAYER, advanced=True)
+    form.layer("ZONES", "Zones", tip, POLYGON_LAYER, **flags)
     tip = "If it is empty, each polygon is a zone of its own."
-    form.field("ZONES_FIELD", "Zone field of the zones", tip, "ZONES", advanced=True)
+    form.field("ZONES_FIELD", "Zone field of the zones", tip, "ZONES", **flags)
+
+
+def declare_point_zones(form: Form, tip: str) -> None:
+    declare_zone_polygons(form, tip, advanced=True)
     tip = "If it is empty, a point belongs to the zone that it lies in."
     form.field("ZONE_FIELD", "Zone field of the points", tip, "POINTS", advanced=True)
 
@@ -104,7 +108,8 @@ def polygon_zones(
     job: Job, projection: Projection, parameter: str = "ZONES"
 ) -> Callable[[Locations], Zoning]:
     table = Table(job, parameter)
-    parts, labels = polygon_parts(table, projection), polygon_labels(job, table)
+    parts = polygon_parts(table, projection)
+    labels = polygon_labels(job, table)
     of_parts = Zoning.of([*(labels[part.row] for part in parts), None])  # The last serves -1.
 
     def zones_at(locations: Locations) -> Zoning:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.modflow.clock import NOMINAL_START
+from ...core.clock import NOMINAL_START
 from ...core.running import checkpoint, spans
 from ...core.waterlevels.histories import Readings
 from ..job import Job

@@ -20,7 +20,9 @@ def scatter_plot(measured: np.ndarray, simulated: np.ndarray) -> str:
         fit.scatter(measured, simulated, 14, color=BLUE, zorder=3, rasterized=len(measured) > 2000)
         fit.set(xlabel="Measured", ylabel="Simulated")
         residuals = measured - simulated
-        spread.hist(residuals, 21, np.array([-1, 1]) * (np.abs(residuals).max() or 1), color=BLUE)
+        spread.hist(
+            residuals, 21, range=np.array([-1, 1]) * (np.abs(residuals).max() or 1), color=BLUE
+        )
         spread.set(xlabel="Residual", ylabel="Measurements")
 
     return drawn(draw, 2, (8.5, 3.6))
@@ -50,10 +52,8 @@ def budget_plot(times: np.ndarray, flows: Mapping[str, np.ndarray], axis: str) -
     """Each term has a row of inflow and outflow for each time."""
 
     def draw(bars: Any, *course: Any) -> None:
-        positions, last = (
-            np.arange(len(flows)),
-            np.array([each[-1] for each in flows.values()]).reshape(-1, 2),
-        )
+        positions = np.arange(len(flows))
+        last = np.array([each[-1] for each in flows.values()]).reshape(-1, 2)
         bars.barh(positions, last[:, 0], color=BLUE, label="in")
         bars.barh(positions, -last[:, 1], color=ORANGE, label="out")
         bars.set_yticks(positions)
@@ -95,7 +95,8 @@ def section_plot(
             (slices.ends, top),
             (slices.starts, top),
         ]
-        boxes, known = np.transpose(corners, (2, 0, 1)), ~np.isnan(values)
+        boxes = np.transpose(corners, (2, 0, 1))
+        known = ~np.isnan(values)
         look = {"edgecolors": "#00000030", "linewidths": 0.3, "rasterized": len(boxes) > 3000}
         axes.add_collection(PolyCollection(boxes[~known], facecolors="#eeeeee", **look))
         if known.any():

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.modflow.residuals import Readings, statistics
+from ...core.modflow.residuals import Comparison, fit_by_bore, statistics
 from ...core.running import checkpoint, spans
 from ..job import Job
 from ..parameters.model import Model
@@ -31,7 +31,7 @@ def write_report(
     names: Sequence[str],
     times: np.ndarray,
     series: np.ndarray,
-    readings: Readings,
+    readings: Comparison,
 ) -> None:
     """`series` has a row for each of the model's `times`, and a column for each bore."""
     page, known = Page(title), ~np.isnan(readings.residuals)
@@ -42,11 +42,7 @@ def write_report(
             ("Model times", f"{len(times):,}"),
         ]
     )
-    counts = np.bincount(readings.bores[known], minlength=len(names))
-    misfits = np.sqrt(
-        np.bincount(readings.bores[known], readings.residuals[known] ** 2, len(names))
-        / np.maximum(counts, 1)
-    )
+    counts, means, misfits = fit_by_bore(readings, len(names))
     order = np.argsort(-misfits, kind="stable")
     if known.any():
         page.heading("Residuals")
@@ -58,9 +54,6 @@ def write_report(
             "Points on the line fit exactly.",
         )
         page.heading("Bores that fit worst", 3)
-        means = np.bincount(
-            readings.bores[known], readings.residuals[known], len(names)
-        ) / np.maximum(counts, 1)
         rows = (
             (names[n], f"{counts[n]}", number(means[n], 3), number(misfits[n], 3))
             for n in order[:10]

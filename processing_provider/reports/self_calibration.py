@@ -20,7 +20,8 @@ _MOST_BOUNDARIES = 100
 
 
 def write_report(job: Job, result: Ensemble) -> None:
-    case, page = result.case, Page(f"Self-calibration of {job.text('VALUE_FIELD')}")
+    case = result.case
+    page = Page(f"Self-calibration of {job.text('VALUE_FIELD')}")
     measured, interval = case.solver.measured, case.settings.constraint_interval
     facts = [
         (

@@ -5,21 +5,21 @@ from __future__ import annotations
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import Validation
 from ..job import Job
-from . import sections
+from . import surface_parts
 from .page import Page
 
 
 def write_report(
-    job: Job, subject: sections.Subject, surface: Surface, result: Validation, others: str
+    job: Job, subject: surface_parts.Subject, surface: Surface, result: Validation, others: str
 ) -> None:
     """`others` names the validation points. It is empty if each point was left out in turn."""
     page = Page(f"Cross-validation of {subject.variable}")
-    sections.add_data(page, subject, surface.design)
+    surface_parts.add_data(page, subject, surface.design)
     if others:
-        sections.add_validation(
+        surface_parts.add_validation(
             page, result, "Validation", f"The points of {others} took no part in the fit."
         )
     else:
-        sections.add_leave_one_out(page, result)
-    sections.add_surface_variogram(page, job, surface)
+        surface_parts.add_leave_one_out(page, result)
+    surface_parts.add_surface_variogram(page, job, surface)
     page.save(job)

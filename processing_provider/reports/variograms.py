@@ -15,7 +15,7 @@ from ...core.running import Muted
 from ..job import Job
 from ..parameters.surface import Survey
 from ..parameters.variogram import describe
-from . import plots, sections
+from . import plots, surface_parts
 from .page import Page, number
 
 
@@ -32,8 +32,8 @@ def write_report(
         "The model is fitted to the data themselves by restricted maximum likelihood, not to the "
         "dots below, so it does not depend on the lag classes."
     )
-    sections.add_data(page, sections.subject_of(job, survey), survey.design)
-    sections.add_variogram(page, variogram, experimental)
+    surface_parts.add_data(page, surface_parts.subject_of(job, survey), survey.design)
+    surface_parts.add_variogram(page, variogram, experimental)
     curve = experimental.overall
     page.table(
         ("Mean lag", "Semivariance", "Pairs"),

@@ -12,9 +12,9 @@ from ...core.waterlevels.physics import Coefficient, Figure
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import leave_one_out
 from ..job import Job
-from . import sections
+from . import surface_parts
 from .page import Page, number
-from .sections import Subject
+from .surface_parts import Subject
 
 
 def write_report(job: Job, subject: Subject, surface: Surface) -> None:
@@ -24,7 +24,7 @@ def write_report(job: Job, subject: Subject, surface: Surface) -> None:
         "to the measurements, plus the residuals interpolated by kriging. Each ± is one standard "
         "error, with the variogram taken as known."
     )
-    sections.add_data(page, subject, surface.design)
+    surface_parts.add_data(page, subject, surface.design)
     variant = surface.variant if isinstance(surface, MovingSurface) else None
     if variant is None or variant.mean is None:
         if variant is not None:
@@ -34,8 +34,8 @@ def write_report(job: Job, subject: Subject, surface: Surface) -> None:
             )
         _add_trend(page, surface)
         _add_terms(page, subject, surface)
-    sections.add_surface_variogram(page, job, surface)
-    sections.add_leave_one_out(page, leave_one_out(surface, job.monitor))
+    surface_parts.add_surface_variogram(page, job, surface)
+    surface_parts.add_leave_one_out(page, leave_one_out(surface, job.monitor))
     page.save(job)
 
 
@@ -70,7 +70,8 @@ def _add_trend(page: Page, surface: Surface) -> None:
 
 
 def _add_terms(page: Page, subject: Subject, surface: Surface) -> None:
-    found, unit = physics.coefficients(surface), subject.length_unit or "length"
+    found = physics.coefficients(surface)
+    unit = subject.length_unit or "length"
     if found:
         page.heading("Wells, lines, ponds and other drift")
     if any(each.term.kind.hydraulic for each in found):

@@ -13,20 +13,20 @@ from support import EXAMPLES, ROOT, cell_centres, ordinary_kriging, scatter, var
 
 SITE = ROOT / "tests" / "data" / "site"
 EXPECTED = json.loads((SITE / "expected.json").read_text())["dis"]
-GRID = f"--grid={SITE / 'site.dis.grb'}"
+GRID = f"--grid={EXAMPLES / 'site/site.dis.grb'}"
 (PLACES, VALUES), CELLS = scatter(8), cell_centres(5, 4, 200)
 APPLY = ["apply", "--factors=k.fac", "--points=k.pts", "--output=out"]
 SAMPLE = [
     "sample",
     GRID,
-    f"--results={SITE / 'site.hds'}",
+    f"--results={EXAMPLES / 'site/site.hds'}",
     f"--bores={EXAMPLES / 'site' / 'monitoring_wells.csv'}",
     "--output=out",
 ]
 BUDGET = [
     "budget",
     GRID,
-    f"--results={SITE / 'site.cbc'}",
+    f"--results={EXAMPLES / 'site/site.cbc'}",
     f"--zones={SITE / 'site_zones.txt'}",
     "--output=out",
 ]
@@ -112,9 +112,9 @@ def test_budget_by_zone_and_term(folder):
 @pytest.mark.parametrize(
     ("file", "says"),
     [
-        (SITE / "site.hds", "HEAD in double precision: 18 records at 6 times"),
-        (SITE / "site.cbc", "Packages: "),
-        (SITE / "site.dis.grb", "6,000 cells in 3 layers"),
+        (EXAMPLES / "site/site.hds", "HEAD in double precision: 18 records at 6 times"),
+        (EXAMPLES / "site/site.cbc", "Packages: "),
+        (EXAMPLES / "site/site.dis.grb", "6,000 cells in 3 layers"),
         ("k.fac", "8 points to 20 targets"),
     ],
 )
@@ -139,7 +139,7 @@ def test_info(capsys, file, says):
 def test_a_failure_exits_with_1_and_writes_nothing(folder, capsys, words, message):
     (folder / "outside").write_text("far 0 0 1")
     (folder / "terms").write_text("1 riv 1")
-    (folder / "cut").write_bytes((SITE / "site.hds").read_bytes()[:-99])
+    (folder / "cut").write_bytes((EXAMPLES / "site/site.hds").read_bytes()[:-99])
     assert main(words) == 1
     assert message in capsys.readouterr().err
     assert not (folder / "out").exists()

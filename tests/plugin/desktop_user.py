@@ -110,7 +110,7 @@ def animate_the_model():
     import processing
 
     plugins["aquikrig"].action.trigger()
-    project, site = QgsProject.instance(), ROOT / "tests/data/site"
+    project, site = QgsProject.instance(), ROOT / "examples/site"
     for layer in list(project.mapLayers().values()):
         if layer.name() not in ("pumping_wells", "water_levels"):
             project.removeMapLayer(layer)

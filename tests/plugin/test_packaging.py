@@ -78,7 +78,7 @@ def test_pip_installs_the_core_from_git_where_there_is_no_qgis(tmp_path):
     code = """import importlib.util as u; from aquikrig.core import *
 print(u.find_spec('qgis'), interpolate(Points([[0, 0], [2, 0]], [1, 3]), [[1, 0]], Kriging()).values)"""
     assert python(code, tmp_path / "env/bin/python", cwd=tmp_path, env=environment) == "None [2.]"
-    command = [tmp_path / "env/bin/aquikrig", "info", ROOT / "tests/data/site/site.hds"]
+    command = [tmp_path / "env/bin/aquikrig", "info", ROOT / "examples/site/site.hds"]
     assert b"18 records" in subprocess.check_output(command, env=environment)
 
 

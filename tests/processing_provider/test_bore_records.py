@@ -147,7 +147,7 @@ def test_the_sites_wells_sum_to_the_cells_and_flows_of_its_model():
         RECORD_TYPE=3,
         START_DATE="2023-12-31",
         PERIOD_LENGTHS="1 30",
-        MODEL_GRID=site / "site.dis.grb",
+        MODEL_GRID=EXAMPLES / "site/site.dis.grb",
         OUTPUT_CELLS="memory:",
     )["OUTPUT_CELLS"]
     expected = json.loads((site / "expected.json").read_text())["dis"]

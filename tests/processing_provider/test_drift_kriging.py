@@ -339,7 +339,7 @@ def test_bad_input(tmp_path, change, message):
 
 def modflow_heads():
     """Cell centres and six times of layer 2, straight from MODFLOW's binary files."""
-    grid = (ROOT / "tests/data/site/site.dis.grb").read_bytes()
+    grid = (ROOT / "examples/site/site.dis.grb").read_bytes()
     start = 200 + 100 * int(grid[105:150].split()[0]) + 20
     west, south, angle, *sizes = struct.unpack_from("<93d", grid, start)
     widths, heights = np.array(sizes[:50]), np.array(sizes[50:])
@@ -348,7 +348,7 @@ def modflow_heads():
     )[:, None]
     centres = west + 1j * south + local.ravel() * np.exp(1j * np.radians(angle))
     records = np.fromfile(
-        ROOT / "tests/data/site/site.hds", [("header", "V52"), ("heads", "<f8", 2000)]
+        ROOT / "examples/site/site.hds", [("header", "V52"), ("heads", "<f8", 2000)]
     )
     return np.column_stack([centres.real, centres.imag]), records["heads"][1::3]
 

@@ -23,7 +23,7 @@ from layers import (
     run,
     write_raster,
 )
-from support import ROOT
+from support import EXAMPLES, ROOT
 
 SITE = ROOT / "tests" / "data" / "site"
 ZONES = [[3] * 7 + [4] * 3, [3] * 6 + [4] * 4, [2] + [3] * 4 + [4] * 5, [2] * 3 + [3] + [4] * 6]
@@ -128,9 +128,14 @@ def test_an_array_lands_on_the_turned_grid(saved):
 
 
 def test_an_array_of_every_layer_and_one_without_a_grid(saved):
-    found = imported(SITE / "site_zones.txt", MODEL_GRID=SITE / "site.dis.grb")
+    found = imported(SITE / "site_zones.txt", MODEL_GRID=EXAMPLES / "site/site.dis.grb")
     assert (found.crs().authid(), column(found, "layer")[-1]) == (UTM, 3)
-    run("export_model_file", INPUT=found, MODEL_GRID=SITE / "site.dis.grb", OUTPUT=saved / "z.inf")
+    run(
+        "export_model_file",
+        INPUT=found,
+        MODEL_GRID=EXAMPLES / "site/site.dis.grb",
+        OUTPUT=saved / "z.inf",
+    )
     assert_array_equal(np.loadtxt(saved / "z.inf"), np.loadtxt(SITE / "site_zones.txt"))
     (saved / "settings.fig").write_text("colrow=yes")
     run("export_model_file", INPUT=imported(saved / "INTEGER_ARRAY"), OUTPUT=saved / "z.inf")

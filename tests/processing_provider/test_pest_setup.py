@@ -96,7 +96,7 @@ def test_the_sites_heads_and_flows_come_back_from_its_own_results(tmp_path):
         POINTS=site / "pilot_points.csv",
         VALUE_FIELD="value",
         NAME_FIELD="name",
-        MODEL_GRID=SITE / "site.dis.grb",
+        MODEL_GRID=EXAMPLES / "site/site.dis.grb",
         GRID_LAYER=2,
         ZONES=site / "zones.csv",
         ZONES_FIELD="zone",
@@ -113,7 +113,7 @@ def test_the_sites_heads_and_flows_come_back_from_its_own_results(tmp_path):
         FLOW_TIME_FIELD="t",
         BUDGET_ZONES=site / "zones.csv",
         BUDGET_ZONES_FIELD="zone",
-        MODEL_COMMAND=f'python -c "{copy}" "{SITE / "site"}"',
+        MODEL_COMMAND=f'python -c "{copy}" "{EXAMPLES / "site/site"}"',
         FILL_VALUE=1,
         OUTPUT=tmp_path,
     )
@@ -121,7 +121,7 @@ def test_the_sites_heads_and_flows_come_back_from_its_own_results(tmp_path):
     assert len(drive(tmp_path, "check")["variances"]) == 72
     found = drive(tmp_path, "run")
     assert_allclose(list(found["simulated"].values()), list(found["measured"].values()), atol=6e-4)
-    heads = np.fromfile(SITE / "site.hds", count=2000, offset=2 * 52 + 16_000)
+    heads = np.fromfile(EXAMPLES / "site/site.hds", count=2000, offset=2 * 52 + 16_000)
     assert ((np.loadtxt(tmp_path / "property.ref").ravel() == 1) == (heads == 1e30)).all()
 
 
@@ -140,7 +140,14 @@ def test_shell_characters_stay_text_and_old_results_are_never_read(tmp_path):
     name, folder, log = "-k $(touch x) `a` ';&%PATH% {b}\".ref", tmp_path / "case", Log()
     heads = points([(WEST + 50, SOUTH + 50)], name=["=MW 1"], h=[1])
     command = f""""{sys.executable}" -c "import sys; print(sys.argv[1:])" $HOME 'a;b' C:\\new*"""
-    setup(tmp_path, log, ARRAY_FILE=name, MODEL_COMMAND=command, MEASUREMENTS=heads, HEAD_FIELD="h")
+    setup(
+        tmp_path,
+        log,
+        ARRAY_FILE_NAME=name,
+        MODEL_COMMAND=command,
+        MEASUREMENTS=heads,
+        HEAD_FIELD="h",
+    )
     (folder / "model.hds").write_text("old")
     done = forward_run(folder)
     assert done.stdout.strip() == str(["$HOME", "a;b", "C:\\new*"])
@@ -165,8 +172,8 @@ def test_a_failing_model_fails_the_run(tmp_path):
         ),
         ("starts at 100, with bounds of 200", {"LOWER_BOUND": 200}),
         ("without a shell", {"MODEL_COMMAND": "mf6 > log"}),
-        ("path from the PEST folder", {"ARRAY_FILE": "C:\\k.ref"}),
-        ("name of a file of the PEST case", {"ARRAY_FILE": "case.pst"}),
+        ("path from the PEST folder", {"ARRAY_FILE_NAME": "C:\\k.ref"}),
+        ("name of a file of the PEST case", {"ARRAY_FILE_NAME": "case.pst"}),
         ("power model", {"VARIOGRAM_MODEL": 3}),
     ],
 )

@@ -130,7 +130,7 @@ def test_heads_outside_the_model_are_named():
         (lambda: {"FIXED_HEADS": points([(50, 50)], h=[np.nan])}, "No row of .* has a value"),
         (lambda: {"FIXED_HEADS": points([(5e3, 50)], h=[1])}, r"fixed head .*\(5000, 50\)"),
         (lambda: {"WELLS": points([(-5, 50)], q=[1]), "RATE_FIELD": "q"}, r"well .*\(-5, 50\)"),
-        (lambda: {"STORAGE": 0.1}, "needs 'Time field of the heads'"),
+        (lambda: {"STORAGE": 0.1}, "needs 'Event field of the heads'"),
         (lambda: {"HEAD_ERROR": 0}, "head error"),
         (lambda: {"CELL_SIZE": 0.5}, "limit is 500,000"),
         (lambda: {"NORMAL_SCORE": True}, "2 or more"),

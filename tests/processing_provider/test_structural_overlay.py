@@ -17,7 +17,7 @@ from layers import (
     run,
     write_raster,
 )
-from support import ROOT, cell_centres
+from support import EXAMPLES, ROOT, cell_centres
 
 X, Y = cell_centres(50, 40, 20).T
 BACKGROUND = (10 + X / 100).reshape(40, 50)
@@ -169,7 +169,7 @@ def test_layers_and_model_grids_as_targets(tmp_path):
 @pytest.mark.parametrize("grid", ["site.dis.grb", "site_disv.disv.grb", "layer"])
 @pytest.mark.parametrize(("width", "thin"), [(15, True), (150, False)])
 def test_the_site_fault_is_too_thin_for_its_cells_until_it_is_widened(grid, width, thin):
-    log, site = Log(), ROOT / "tests" / "data" / "site"
+    log, site = Log(), EXAMPLES / "site"
     targets = {"MODEL_GRID": site / grid}
     if grid == "layer":
         targets = {

@@ -136,7 +136,7 @@ def test_fields_in_3d_fill_bands_and_the_layers_of_a_model(tmp_path):
         "random_fields",
         **common,
         USE_Z=True,
-        MODEL_GRID=ROOT / "tests/data/site/site.dis.grb",
+        MODEL_GRID=ROOT / "examples/site/site.dis.grb",
         OUTPUT_ARRAY=tmp_path / "k",
     )
     array = np.loadtxt(tmp_path / "k")

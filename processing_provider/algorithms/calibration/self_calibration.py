@@ -1,10 +1,5 @@
 from __future__ import annotations
 
-from datetime import datetime
-
-import numpy as np
-from qgis.core import QgsWkbTypes
-
 from ....core.calibration.flow_solver import FlowSolver
 from ....core.calibration.members import Ensemble
 from ....core.calibration.self_calibration import SelfCalibration, Settings
@@ -14,16 +9,12 @@ from ....core.geostats.ensemble import check_realisations
 from ....core.geostats.fitting import Unknowns
 from ....core.geostats.variogram import Variogram
 from ....core.waterlevels.surface import Origin
-from ... import styles
-from ...adapters.destinations import present
-from ...adapters.feature_output import field, point, write_features
-from ...adapters.projection import Crs
-from ...adapters.raster_output import write_raster
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
+from ...outputs.calibration import write_boundaries, write_rasters, write_residuals
 from ...parameters import ensembles, flow_model, surface, variogram
-from ...parameters.flow_model import FlowInputs
+from ...parameters.flow_inputs import FlowInputs
 from ...parameters.points import declare_points, read_points
 from ...reports.self_calibration import write_report
 from . import GROUP
@@ -125,8 +116,11 @@ class SelfCalibrationAlgorithm(Algorithm):
         form.figure("ITERATIONS", "Number of iterations")
 
     def execute(self, job: Job) -> None:
-        settings, count, data = _settings(job), job.integer("REALISATIONS"), read_points(job)
-        inputs, keep = FlowInputs(job, data), job.given("OUTPUT_REALISATIONS")
+        settings = _settings(job)
+        count = job.integer("REALISATIONS")
+        data = read_points(job)
+        inputs = FlowInputs(job, data)
+        keep = job.given("OUTPUT_REALISATIONS")
         check_realisations(count, len(inputs.model.grid) * keep)
         if count == 1 and job.switch("NORMAL_SCORE"):
             raise InputError(
@@ -154,11 +148,11 @@ class SelfCalibrationAlgorithm(Algorithm):
             LN_T_STD=result.spread,
             ITERATIONS=result.iterations,
         )
-        _write_rasters(job, inputs, result, data.projection.crs)
+        write_rasters(job, inputs, result, data.projection.crs)
         if job.given("OUTPUT_RESIDUALS"):
-            _write_residuals(job, inputs, result, data.projection.crs)
+            write_residuals(job, inputs, result, data.projection.crs)
         if job.given("OUTPUT_BOUNDARIES"):
-            _write_boundaries(job, result, data.projection.crs)
+            write_boundaries(job, result, data.projection.crs)
         if job.given("OUTPUT_REPORT"):
             write_report(job, result)
 
@@ -184,70 +178,3 @@ def _variogram(job: Job) -> Variogram | Unknowns:
             f"Structure '{structure.name}' says TRANSFORM none, so its sills are taken as those of ln T."
         )
     return of_natural_logs(structure.variogram) if structure.log else structure.variogram
-
-
-def _write_rasters(job: Job, inputs: FlowInputs, result: Ensemble, crs: Crs) -> None:
-    times = (
-        [] if inputs.heads.times is None else [inputs.when(time) for time in result.case.map_times]
-    )
-    members = [f"realisation {number + 1}" for number in range(result.count)]
-    if job.given("OUTPUT_STD") and result.count == 1:
-        job.monitor.warn(
-            "One field has no spread, so the standard deviation is 0. Ask for more realisations."
-        )
-    for parameter, values, bands, log, colours in (
-        ("OUTPUT", np.exp(result.logs.mean), [], True, styles.VALUE_COLOURS),
-        ("OUTPUT_HEADS", result.heads.mean, times, False, styles.HEAD_COLOURS),
-        ("OUTPUT_STD", result.logs.deviation, [], False, styles.VARIANCE_COLOURS),
-        ("OUTPUT_REALISATIONS", np.exp(result.members), members, True, styles.VALUE_COLOURS),
-    ):
-        if job.given(parameter):
-            title, cells = (
-                job.algorithm.parameterDefinition(parameter).description(),
-                result.on_grid(values).ravel(),
-            )
-            write_raster(job, parameter, inputs.model.grid, crs, cells, bands or [title])
-            present(job, parameter, title, styles.surface(cells, log, colours))
-
-
-def _write_residuals(job: Job, inputs: FlowInputs, result: Ensemble, crs: Crs) -> None:
-    heads, computed = inputs.heads, result.computed.mean
-    columns = {
-        "measured": heads.values,
-        "computed": computed,
-        "residual": heads.values - computed,
-        "residual_0": heads.values - result.before.mean,
-        "weight": heads.weights,
-    }
-    fields = [field("name", str), *(field(name, float) for name in columns)]
-    moments: list[list[object]] = [[]] * len(computed)
-    if heads.times is not None:
-        dated = inputs.date(0) is not None
-        fields.append(field("date", datetime) if dated else field("time", float))
-        moments = [[inputs.date(time) if dated else time] for time in heads.times.tolist()]
-    table = zip(
-        heads.places.tolist(),
-        heads.names,
-        np.column_stack(list(columns.values())).tolist(),
-        moments,
-    )
-    rows = ((point(place), [name, *numbers, *moment]) for place, name, numbers, moment in table)
-    write_features(job, "OUTPUT_RESIDUALS", fields, QgsWkbTypes.Type.Point, crs, rows)
-    present(
-        job, "OUTPUT_RESIDUALS", "Head residuals", styles.graduated("residual", columns["residual"])
-    )
-
-
-def _write_boundaries(job: Job, result: Ensemble, crs: Crs) -> None:
-    fields = [field(name, str) for name in ("name", "kind", "group")]
-    fields += [field(name, float) for name in ("initial", "value", "std")]
-    rows = (
-        (
-            point(each.stress.parts[0][len(each.stress.parts[0]) // 2].tolist()),
-            [each.stress.name, each.kind, each.stress.group or None, *each[2:]],
-        )
-        for each in result.boundaries()
-    )
-    write_features(job, "OUTPUT_BOUNDARIES", fields, QgsWkbTypes.Type.Point, crs, rows)
-    colours = {"fixed head": "#0072b2", "inflow": "#009e73"}
-    present(job, "OUTPUT_BOUNDARIES", "Calibrated boundaries", styles.categorised("kind", colours))

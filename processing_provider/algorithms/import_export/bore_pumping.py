@@ -6,14 +6,20 @@ from datetime import datetime
 import numpy as np
 from qgis.core import QgsWkbTypes
 
+from ....core.clock import MOST_DATES, TIME_UNITS
 from ....core.errors import InputError, listing
 from ....core.formats.text import Line, read_numbers, split_line
-from ....core.modflow.clock import MOST_DATES, TIME_UNITS
-from ....core.waterlevels.histories import PumpingRecord, Readings, pumped, summed_by_cell
+from ....core.waterlevels.histories import (
+    PumpingRecord,
+    Readings,
+    mean_rates,
+    pumped,
+    summed_by_cell,
+)
 from ... import styles
 from ...adapters.cells import cell_fields, node_rows
 from ...adapters.destinations import present
-from ...adapters.feature_output import field, point, write_features
+from ...adapters.feature_output import fields_of, point, write_features
 from ...adapters.targets import check_feature_count
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, POLYGON_LAYER, Form
@@ -80,7 +86,8 @@ class BorePumping(Algorithm):
 
     def execute(self, job: Job) -> None:
         job.needs("OUTPUT_CELLS", "MODEL_GRID")
-        kind, unit = PumpingRecord(job.integer("RECORD_TYPE")), time_unit(job) / TIME_UNITS["days"]
+        kind = PumpingRecord(job.integer("RECORD_TYPE"))
+        unit = time_unit(job) / TIME_UNITS["days"]
         if kind == PumpingRecord.VOLUMES and not job.given("END_DATE_FIELD"):
             raise InputError(
                 f"Volumes need {job.label('END_DATE_FIELD')}. Set it, or {job.label('RECORD_TYPE')}."
@@ -103,15 +110,13 @@ class BorePumping(Algorithm):
                 "rest counts as no pumping; see the field 'coverage'."
             )
         if job.given("OUTPUT"):
-            fields = [
-                field(*each) for each in {"name": str, **_PERIOD_FIELDS, "coverage": float}.items()
-            ]
+            fields = fields_of({"name": str, **_PERIOD_FIELDS, "coverage": float})
+            rates = mean_rates(volumes, bounds, unit)
             rows = (
                 (point(bores.places[n].tolist()), [bores.names[n], *cells, float(coverage[k, n])])
-                for k, n, cells in _periods(bounds, volumes, unit)
+                for k, n, cells in _periods(bounds, volumes, rates)
             )
             write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, bores.crs, rows)
-            rates = volumes * unit / np.diff(bounds)[:, None]
             present(job, "OUTPUT", "Pumping rates", styles.graduated("rate", rates.ravel()))
         if job.given("OUTPUT_CELLS"):
             _write_cells(job, bores, bounds, volumes, unit)
@@ -137,29 +142,20 @@ def _bounds(job: Job, readings: Readings, unit: float) -> np.ndarray:
 
 
 def _periods(
-    bounds: np.ndarray, volumes: np.ndarray, unit: float
+    bounds: np.ndarray, volumes: np.ndarray, rates: np.ndarray
 ) -> Iterator[tuple[int, int, list[object]]]:
     """The period, the column of `volumes`, and the cells of `_PERIOD_FIELDS`."""
     for period, (start, end) in enumerate(zip(bounds.tolist(), bounds[1:].tolist())):
-        for column, volume in enumerate(volumes[period].tolist()):
-            yield (
-                period,
-                column,
-                [
-                    period + 1,
-                    DAYS.date(start),
-                    DAYS.date(end),
-                    volume,
-                    volume * unit / (end - start),
-                ],
-            )
+        for column, numbers in enumerate(zip(volumes[period].tolist(), rates[period].tolist())):
+            yield period, column, [period + 1, DAYS.date(start), DAYS.date(end), *numbers]
 
 
 def _write_cells(
     job: Job, bores: Bores, bounds: np.ndarray, volumes: np.ndarray, unit: float
 ) -> None:
     model = Model(job)
-    projection, grid = model.projection(), model.grid.with_layers(int(bores.layers.max()) + 1)
+    projection = model.projection()
+    grid = model.grid.with_layers(int(bores.layers.max()) + 1)
     nodes = grid.locate(
         projection.to_working(bores.places, bores.crs, "layer of bores"), bores.layers
     )
@@ -174,8 +170,8 @@ def _write_cells(
         )
     used, sums = summed_by_cell(volumes, nodes)
     cells = list(node_rows(grid, used))
-    fields = [*cell_fields(), *(field(*each) for each in _PERIOD_FIELDS.items())]
-    rows = ((cells[n][0], [*cells[n][1], *more]) for _, n, more in _periods(bounds, sums, unit))
+    fields = [*cell_fields(), *fields_of(_PERIOD_FIELDS)]
+    rates = mean_rates(sums, bounds, unit)
+    rows = ((cells[n][0], [*cells[n][1], *more]) for _, n, more in _periods(bounds, sums, rates))
     write_features(job, "OUTPUT_CELLS", fields, QgsWkbTypes.Type.Polygon, projection.crs, rows)
-    rates = sums * unit / np.diff(bounds)[:, None]
     present(job, "OUTPUT_CELLS", "Pumping rates by cell", styles.graduated("rate", rates.ravel()))

@@ -62,7 +62,8 @@ class BoreSnapshot(Algorithm):
         check_feature_count(len(wanted) * len(bores.names), "Ask for fewer dates.")
         limits = job.number("MAX_GAP"), job.number("EXTRAPOLATION")
         values, gaps = snapshots(readings, wanted, *limits, job.monitor)
-        dates, missing = [DAYS.date(day) for day in wanted], np.isnan(values)
+        dates = [DAYS.date(day) for day in wanted]
+        missing = np.isnan(values)
         if missing.all():
             first, last = (
                 event_name(DAYS.date(day)) for day in (readings.times.min(), readings.times.max())

@@ -17,7 +17,7 @@ from ...model_files.columns import FIELDS
 from ...model_files.outline_files import export_outlines
 from ...model_files.raster_files import export_raster
 from ...parameters.events import declare_date_order
-from ...parameters.model import declare_model_grid
+from ...parameters.model import declare_grid_layer, declare_model_grid
 from . import GROUP
 
 _RASTERS = (
@@ -70,13 +70,7 @@ class ExportModelFile(Algorithm):
         tip = "For bore information and node data. If it is empty, the value field, or all numeric fields."
         form.fields("FIELDS", "Fields of values", tip, "INPUT", advanced=True)
         declare_model_grid(form, "For arrays, their tables, node data and grid specifications.")
-        form.integer(
-            "GRID_LAYER",
-            "Layer of the model grid",
-            "For values that are placed by position.",
-            1,
-            advanced=True,
-        )
+        declare_grid_layer(form, "For values that are placed by position.", advanced=True)
         tip = (
             "For cells with no value. If it is empty, 1e30, or 0 in an integer array; tables "
             "leave them out. For AdH, the default value."
@@ -92,10 +86,8 @@ class ExportModelFile(Algorithm):
         form.integer("BAND", "Only this band (0 = all)", tip, 0, advanced=True)
         declare_date_order(form)
         declare_cards(form)
-        form.crs(
-            "CRS",
-            "CRS of the file",
-            "If it is empty, the model grid's or the layer's.",
+        form.file_crs(
+            "the model grid's or the layer's",
             advanced=True,
         )
         kinds = ";;".join(
@@ -123,10 +115,8 @@ class ExportModelFile(Algorithm):
         if kind in _RASTERS:
             export_raster(job, kind)
             return
-        path, settings = (
-            staged_file(job, "OUTPUT"),
-            settings_beside(name, job.integer("DATE_ORDER")),
-        )
+        path = staged_file(job, "OUTPUT")
+        settings = settings_beside(name, job.integer("DATE_ORDER"))
         if kind < FileType.GRID_SPECIFICATION:
             export_bores(job, kind, Table(job, "INPUT"), path, settings)
         elif kind == FileType.GRID_SPECIFICATION:

@@ -18,7 +18,7 @@ from ...model_files.cell_files import import_cells
 from ...model_files.outline_files import import_outlines
 from ...model_files.raster_files import import_binary
 from ...parameters.events import declare_date_order
-from ...parameters.model import declare_model_grid, read_model_grid
+from ...parameters.model import declare_grid_layer, declare_model_grid, read_model_grid
 from . import GROUP
 
 _CELL_VALUES = range(FileType.INTEGER_ARRAY, FileType.NODE_DATA_TABLE + 1)
@@ -54,17 +54,13 @@ class ImportModelFile(Algorithm):
             *(kind.title for kind in FileType if 0 < kind <= FileType.ADH_CARDS),
         ]
         form.choice("FILE_TYPE", "File type", "Needed only if it cannot be recognised.", titles)
-        form.crs(
-            "CRS", "CRS", "Of the file's coordinates. If it is empty, the model grid's, or none."
-        )
+        form.file_crs("the model grid's, or none")
         tip = "Places the bores of an information, listing, pumping or sample file."
         form.file(
             "COORDINATES_FILE", "Bore coordinates file", tip, "Bore coordinates (*.crd *.dat *.txt)"
         )
         declare_model_grid(form, "For arrays, their tables and node data.")
-        form.integer(
-            "GRID_LAYER", "Layer of the model grid", "For an array of one layer.", 1, advanced=True
-        )
+        declare_grid_layer(form, "For an array of one layer.", advanced=True)
         declare_date_order(form)
         form.layer_output(
             "OUTPUT", "Imported layer", "Points, polygons, lines or a plain table.", main=True
@@ -77,7 +73,8 @@ class ImportModelFile(Algorithm):
 
     def execute(self, job: Job) -> None:
         grid = read_model_grid(job) if job.given("MODEL_GRID") else None
-        kind, crs = _file_type(job, grid), job.value("Crs", "CRS") if job.given("CRS") else Crs()
+        kind = _file_type(job, grid)
+        crs = job.value("Crs", "CRS") if job.given("CRS") else Crs()
         if (
             job.given("OUTPUT_RASTER")
             and kind not in _BINARY

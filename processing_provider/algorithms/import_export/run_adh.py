@@ -9,7 +9,6 @@ from ....core.errors import InputError
 from ....core.formats.adh_cards import Cards
 from ....core.formats.adh_groups import Group, read_groups
 from ....core.formats.adh_mesh import Mesh, MeshValues, read_mesh, values_on
-from ....core.formats.model_array import write_model_array
 from ....core.formats.xdmf import write_xdmf
 from ....core.running import Stage
 from ... import styles
@@ -19,7 +18,9 @@ from ...adapters.targets import FeatureTargets, PointTargets, RasterTargets, Tar
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import estimates, targets
+from ...outputs import estimates
+from ...outputs.estimates import write_array
+from ...parameters import targets
 from . import GROUP
 
 
@@ -43,9 +44,7 @@ class RunAdh(Algorithm):
         tip = "A super file, a boundary-condition file, or any file of PP cards."
         form.file("INPUT", "AdH file", tip, "AdH files (*.pp *.bc *.sup)", required=True)
         form.file("MESH", "Mesh", "Of tetrahedra, in place of the targets below.", "Meshes (*.3dm)")
-        form.crs(
-            "CRS", "CRS", "Of the file's coordinates. If it is empty, that of the targets, or none."
-        )
+        form.file_crs("that of the targets, or none")
         targets.declare_targets(form)
         targets.declare_target_elevations(form, advanced=True)
         targets.declare_target_elevation_field(form)
@@ -54,9 +53,11 @@ class RunAdh(Algorithm):
         form.file_output("OUTPUT_XDMF", "XDMF file", tip, "XDMF files (*.xmf *.xdmf)")
 
     def execute(self, job: Job) -> None:
-        cards, crs = Cards(job.path("INPUT"), job.monitor), plane_crs(job)
+        cards = Cards(job.path("INPUT"), job.monitor)
+        crs = plane_crs(job)
         job.staging.protect(cards.project.files)
-        groups, path = read_groups(cards, job.monitor), _mesh_file(job, cards)
+        groups = read_groups(cards, job.monitor)
+        path = _mesh_file(job, cards)
         if path is None:
             _on_targets(job, groups, crs)
             return
@@ -134,9 +135,10 @@ def _on_targets(job: Job, groups: Sequence[Group], crs: Crs) -> None:
 
 
 def _write(job: Job, own: Targets, found: dict[str, np.ndarray], main: bool) -> None:
-    values, (name, first) = np.concatenate(list(found.values())), next(iter(found.items()))
+    values = np.concatenate(list(found.values()))
+    (name, first) = next(iter(found.items()))
     if main and job.given("OUTPUT_ARRAY"):
-        write_model_array(staged_file(job, "OUTPUT_ARRAY"), values, own.columns, job.monitor)
+        write_array(job, own, values)
     if isinstance(own, RasterTargets) and job.given("OUTPUT"):
         own.write(job, "OUTPUT", values, name, list(found))
         present(job, "OUTPUT", name, styles.surface(first))

@@ -4,9 +4,7 @@ import numpy as np
 
 from ....core.formats.kt3d_parameters import Option
 from ....core.formats.kt3d_project import Kt3dProject, TrackingLine
-from ....core.formats.particle_files import write_ptrack
 from ....core.formats.stress_files import SinkNumbers
-from ....core.modflow.clock import Clock
 from ....core.tracking.aquifer import Frame
 from ....core.tracking.flow import Flow
 from ....core.tracking.tracker import Tracking, steady, track
@@ -19,11 +17,12 @@ from ...adapters.targets import PointTargets, RasterTargets
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import maps, tracks
-from ...parameters.clock import declare_time_unit, time_unit
-from ...parameters.validation import declare_statistics, write_checked_points
+from ...outputs import maps, tracks
+from ...outputs.validation import declare_statistics, write_checked_points
+from ...parameters.clock import declare_time_unit
+from ...parameters.particles import declare_longest_time
 from ...reports import validation, water_levels
-from ...reports.sections import Subject
+from ...reports.surface_parts import Subject
 from . import GROUP
 
 _TRACKS = ("OUTPUT_PATHLINES", "OUTPUT_ENDPOINTS", "OUTPUT_MARKERS", "OUTPUT_PTRACK")
@@ -55,13 +54,12 @@ class RunKt3d(Algorithm):
             "Parameter files (*.par)",
             required=True,
         )
-        form.crs("CRS", "CRS", "Of the file's coordinates. If it is empty, the outputs have none.")
+        form.file_crs("the outputs have none")
         tip = "For drift flag 13: rows of x, y, radius, strength and drift term."
         form.file("POND_FILE", "Pond file", tip, "Text files (*.dat *.txt)", advanced=True)
         tip = "Nearer to a well, the cone is level and particles stop."
         form.number("WELL_RADIUS", "Well radius", tip, 0.1, advanced=True)
-        tip = "If it is empty, particles go on until something stops them."
-        form.number("MAX_TIME", "Longest time", tip, advanced=True)
+        declare_longest_time(form, advanced=True)
         declare_time_unit(form)
         maps.declare_contour_levels(form)
         maps.declare_maps(form, "Interpolated raster")
@@ -109,7 +107,9 @@ def _check(job: Job, run: Kt3dProject, subject: Subject) -> None:
 
 
 def _map(job: Job, run: Kt3dProject, subject: Subject) -> None:
-    given, fitted, gridding = run.parameters, run.surface(), run.parameters.option == Option.GRID
+    given = run.parameters
+    fitted = run.surface()
+    gridding = run.parameters.option == Option.GRID
     tracking = run.particles() if job.given(*_TRACKS) else None
     physics.warn_of_signs(fitted, job.monitor)
     raster = RasterTargets(
@@ -149,9 +149,6 @@ def _track(
     )
     settings = Tracking(backward, job.optional_number("MAX_TIME"))
     result = track(steady(flow), particles.starts, settings, job.monitor, paths=True)
-    particles.check_steps(result.paths, job.monitor)
-    clock = Clock(None, -time_unit(job) if backward else time_unit(job))
-    runs = [tracks.Run("", result, sinks.of(result.sinks), clock)]
-    tracks.write_tracks(job, runs, particles.names, subject.crs, backward, "OUTPUT_PATHLINES")
-    if job.given("OUTPUT_PTRACK") and result.paths:
-        write_ptrack(staged_file(job, "OUTPUT_PTRACK"), result.paths, particles.every, job.monitor)
+    tracks.write_listed_tracks(
+        job, result, particles, sinks, subject.crs, backward, "OUTPUT_PATHLINES"
+    )

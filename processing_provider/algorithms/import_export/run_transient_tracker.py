@@ -1,16 +1,15 @@
 from __future__ import annotations
 
-from ....core.formats.particle_files import write_capture, write_ptrack
+from ....core.formats.particle_files import write_capture
 from ....core.formats.transient_tracker import TrackerProject
-from ....core.modflow.clock import Clock
 from ....core.tracking.tracker import track
 from ...adapters.destinations import staged_file
 from ...adapters.projection import plane_crs
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import tracks
-from ...parameters.clock import declare_time_unit, time_unit
+from ...outputs import tracks
+from ...parameters.clock import declare_time_unit
 from . import GROUP
 
 
@@ -36,7 +35,7 @@ class RunTransientTracker(Algorithm):
             "Input files (*.in)",
             required=True,
         )
-        form.crs("CRS", "CRS", "Of the file's coordinates. If it is empty, the outputs have none.")
+        form.file_crs("the outputs have none")
         declare_time_unit(form)
         form.seed()
         tracks.declare_tracks(form)
@@ -45,27 +44,13 @@ class RunTransientTracker(Algorithm):
         form.file_output("OUTPUT_CAPTURE", "capture.out", tip, "Output files (*.out)")
 
     def execute(self, job: Job) -> None:
-        crs, run = (
-            plane_crs(job),
-            TrackerProject(job.path("INPUT"), job.integer("SEED"), job.monitor),
-        )
+        crs = plane_crs(job)
+        run = TrackerProject(job.path("INPUT"), job.integer("SEED"), job.monitor)
         job.staging.protect(run.project.files)
         particles, backward = run.particles, run.settings.backward
-        paths = tracks.wants_paths(job) or job.given("OUTPUT_PTRACK")
+        paths = tracks.wants_paths(job)
         result = track(run.periods(), particles.starts, run.settings, job.monitor, paths=paths)
-        particles.check_steps(result.paths, job.monitor)
-        clock = Clock(None, -time_unit(job) if backward else time_unit(job))
-        tracks.write_tracks(
-            job,
-            [tracks.Run("", result, run.sinks.of(result.sinks), clock)],
-            particles.names,
-            crs,
-            backward,
-        )
-        if job.given("OUTPUT_PTRACK") and result.paths:
-            write_ptrack(
-                staged_file(job, "OUTPUT_PTRACK"), result.paths, particles.every, job.monitor
-            )
+        tracks.write_listed_tracks(job, result, particles, run.sinks, crs, backward)
         if job.given("OUTPUT_CAPTURE"):
             write_capture(
                 staged_file(job, "OUTPUT_CAPTURE"),

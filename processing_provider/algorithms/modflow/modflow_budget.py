@@ -11,14 +11,14 @@ from ....core.errors import InputError
 from ....core.formats.model_array import read_zone_array
 from ....core.geostats.points import Zoning
 from ....core.modflow.budgets import zone_budget
-from ...adapters.feature_output import field, write_features
+from ...adapters.feature_output import fields_of, write_features
 from ...adapters.projection import Crs
 from ...algorithm import Algorithm
-from ...form import ANY_TABLE, POLYGON_LAYER, Form
+from ...form import ANY_TABLE, Form
 from ...job import Job
 from ...parameters import model as parameters
 from ...parameters.model import Model
-from ...parameters.zones import numbered_zones, polygon_zones
+from ...parameters.zones import declare_zone_polygons, numbered_zones, polygon_zones
 from ...reports.budgets import write_report
 from . import GROUP
 
@@ -41,13 +41,7 @@ class ModflowBudget(Algorithm):
     def declare(self, form: Form) -> None:
         parameters.declare_model(form)
         parameters.declare_budget(form)
-        form.layer("ZONES", "Zones", "Where polygons overlap, the later one counts.", POLYGON_LAYER)
-        form.field(
-            "ZONES_FIELD",
-            "Zone field of the zones",
-            "If it is empty, each polygon is a zone.",
-            "ZONES",
-        )
+        declare_zone_polygons(form, "A cell belongs by its centre.")
         tip = "A whole number for each cell, in the order of the nodes."
         form.file(
             "ZONE_ARRAY",
@@ -124,7 +118,7 @@ class ModflowBudget(Algorithm):
                     (QgsGeometry(), [each.time, model.date(each.time), name_of(each.zone), *more])
                     for each, more in entries
                 )
-                fields = [field(name, own) for name, own in kinds.items()]
+                fields = fields_of(kinds)
                 write_features(job, parameter, fields, QgsWkbTypes.Type.NoGeometry, Crs(), rows)
         if job.given("OUTPUT_REPORT"):
             write_report(job, model, results.file.name, items, balances, name_of)

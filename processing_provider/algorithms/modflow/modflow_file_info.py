@@ -3,7 +3,7 @@ from __future__ import annotations
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.modflow.result_file import ResultFile
-from ...adapters.feature_output import field, write_features
+from ...adapters.feature_output import fields_of, write_features
 from ...adapters.projection import Crs
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
@@ -67,5 +67,5 @@ class ModflowFileInfo(Algorithm):
                 )
                 for number, (time, each) in enumerate(timed, 1)
             )
-            fields = [field(name, kind) for name, kind in _FIELDS.items()]
+            fields = fields_of(_FIELDS)
             write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.NoGeometry, Crs(), rows)

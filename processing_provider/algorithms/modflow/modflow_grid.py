@@ -40,7 +40,9 @@ class ModflowGrid(Algorithm):
 
     def execute(self, job: Job) -> None:
         model = Model(job)
-        crs, layers, grid = model.projection().crs, model.layers(), model.grid
+        crs = model.projection().crs
+        layers = model.layers()
+        grid = model.grid
         check_feature_count(sum(len(grid.plane(layer)) for layer in layers), "Choose fewer layers.")
         if job.given("OUTPUT"):
             fields = [

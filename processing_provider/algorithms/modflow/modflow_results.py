@@ -9,14 +9,8 @@ from ....core.modflow.results import Results
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job
+from ...outputs.cell_values import Selection, write_arrows, write_cells, write_mesh, write_rasters
 from ...parameters import model as parameters
-from ...parameters.cell_values import (
-    Selection,
-    write_arrows,
-    write_cells,
-    write_mesh,
-    write_rasters,
-)
 from ...parameters.model import Model
 from . import GROUP
 
@@ -77,7 +71,7 @@ class ModflowResults(Algorithm):
         form.raster_output("OUTPUT", "Raster", "A band for each time and layer.", main=True)
         form.layer_output(
             "OUTPUT_FEATURES",
-            "Cell polygons",
+            "Features with values",
             "For each time and layer, with the field 'value'.",
             POLYGON_LAYER,
         )
@@ -115,7 +109,8 @@ class ModflowResults(Algorithm):
 
 
 def _selection(job: Job, model: Model, results: Results) -> Selection:
-    label, table = results.label(job.text("TERM")), job.switch("WATER_TABLE")
+    label = results.label(job.text("TERM"))
+    table = job.switch("WATER_TABLE")
     if table and results.file.is_budget:
         raise InputError(
             f"'{results.file.name}' is a budget, which has no water table. Give the heads."

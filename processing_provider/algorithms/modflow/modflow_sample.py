@@ -1,38 +1,29 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import NamedTuple
 
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ....core.errors import InputError, counted, listing
+from ....core.errors import listing
 from ....core.formats.bores import write_bore_samples
 from ....core.formats.events import DateOrder
-from ....core.geostats.settings import require
-from ....core.modflow.residuals import Readings, at_measurements, at_model_times, statistics
+from ....core.modflow.residuals import Comparison, at_model_times, fit_by_bore, statistics
 from ....core.modflow.sampling import sample, stencils
 from ... import styles
 from ...adapters.destinations import present, staged_file
-from ...adapters.feature_output import field, point, write_features
-from ...adapters.projection import Crs, Projection
-from ...adapters.tables import Table
+from ...adapters.feature_output import field, fields_of, point, write_features
+from ...adapters.projection import Crs
 from ...adapters.targets import check_feature_count
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters import model as parameters
-from ...parameters.clock import read_times
 from ...parameters.events import declare_date_order
-from ...parameters.model import Model, layer_numbers
+from ...parameters.model import Model
+from ...parameters.sampling import SampledBores, read_measured, read_sampled_bores
 from ...reports.residuals import FIGURES, write_report
 from . import GROUP
-
-
-class _Bores(NamedTuple):
-    names: list[str]
-    places: np.ndarray
-    layers: np.ndarray
 
 
 class ModflowSample(Algorithm):
@@ -97,6 +88,8 @@ class ModflowSample(Algorithm):
         form.layer_output(
             "OUTPUT", "Values at bores", "A row for each bore and time.", POINT_LAYER, main=True
         )
+        tip = "A point for each bore, with its mean residual, for a residual map."
+        form.layer_output("OUTPUT_RESIDUALS", "Residuals", tip, POINT_LAYER)
         form.report_output("Residual statistics, a scatter plot and hydrographs.")
         tip = "PEST's format, with the day first unless the date order says otherwise."
         form.file_output("OUTPUT_SAMPLES", "Bore sample file", tip, "Bore sample files (*.smp)")
@@ -105,11 +98,14 @@ class ModflowSample(Algorithm):
 
     def execute(self, job: Job) -> None:
         job.needs("OUTPUT_SAMPLES", "START_DATE")
+        job.needs("OUTPUT_RESIDUALS", "VALUE_FIELD")
         for name in "VALUE_FIELD", "TIME_FIELD", "MEASUREMENT_NAME_FIELD":
             job.needs(name, "MEASUREMENTS")
         model = Model(job)
-        results, projection = model.results(budget=False), model.projection()
-        bores, label = _bores(job, model, projection), results.label(job.text("TERM"))
+        results = model.results(budget=False)
+        projection = model.projection()
+        bores = read_sampled_bores(job, model, projection)
+        label = results.label(job.text("TERM"))
         steps = results.steps(label)
         times = np.array([step.time for step in steps])
         series = sample(
@@ -122,13 +118,15 @@ class ModflowSample(Algorithm):
                 f"layer not saved: {names}."
             )
         readings = (
-            _measured(job, model, bores, times, series)
+            read_measured(job, model, bores, times, series)
             if job.given("MEASUREMENTS")
             else at_model_times(times, series)
         )
         job.record(**statistics(readings))
         if job.given("OUTPUT"):
             _write(job, model, bores, readings, projection.crs, label)
+        if job.given("OUTPUT_RESIDUALS"):
+            _write_residuals(job, bores, readings, projection.crs)
         if job.given("OUTPUT_SAMPLES"):
             entries = zip(*(each.tolist() for each in readings[:3]))
             samples = (
@@ -153,74 +151,9 @@ class ModflowSample(Algorithm):
             )
 
 
-def _bores(job: Job, model: Model, projection: Projection) -> _Bores:
-    """A bore that is listed again at the same place and layer, as for each date, is one bore."""
-    table = Table(job, "POINTS", "NAME_FIELD")
-    table.names = table.names or table.usual_names()
-    coordinates, rows, crs = table.points()
-    places = projection.to_working(coordinates[:, :2], crs, table.name)
-    model.require_overlap(places, table.name)
-    numbers = table.numbers("LAYER_FIELD")[rows] if job.given("LAYER_FIELD") else np.ones(len(rows))
-    layers, names = (
-        layer_numbers(numbers, job.label("LAYER_FIELD")),
-        [table.row_name(row) for row in rows],
-    )
-    keys = list(zip(names, map(tuple, places.tolist()), layers.tolist()))
-    kept = sorted({key: row for row, key in reversed(list(enumerate(keys)))}.values())
-    return _Bores([names[row] for row in kept], places[kept], layers[kept])
-
-
-def _measured(
-    job: Job, model: Model, bores: _Bores, times: np.ndarray, series: np.ndarray
-) -> Readings:
-    table, keys = Table(job, "MEASUREMENTS"), [name.lower() for name in bores.names]
-    if len(set(keys)) < len(keys):
-        repeated = listing(
-            dict.fromkeys(name for name in bores.names if keys.count(name.lower()) > 1)
-        )
-        raise InputError(
-            f"Several bores are named {repeated}, so measurements cannot be matched. Rename them."
-        )
-    source = next(
-        (name for name in ("MEASUREMENT_NAME_FIELD", "NAME_FIELD") if job.given(name)), None
-    )
-    table.names = table.texts(source) if source else table.usual_names()
-    number_of = {key: number for number, key in enumerate(keys)}
-    own = np.array([number_of.get(table.row_name(row).lower(), -1) for row in range(len(table))])
-    wanted = (
-        read_times(table, "TIME_FIELD", model.clock)
-        if job.given("TIME_FIELD")
-        else np.full(len(table), times[-1])
-    )
-    values = (
-        table.numbers("VALUE_FIELD") if job.given("VALUE_FIELD") else np.full(len(table), np.nan)
-    )
-    if (own < 0).all():
-        raise InputError(
-            f"No name in {table.name} is that of a bore. Set {job.label('MEASUREMENT_NAME_FIELD')}."
-        )
-    if (own < 0).any():
-        strangers = listing(dict.fromkeys(map(table.row_name, np.flatnonzero(own < 0))))
-        job.monitor.warn(
-            f"Measurements of bores that are not among the points are skipped: {strangers}."
-        )
-    kept = (own >= 0) & ~np.isnan(wanted)
-    if undated := int(np.isnan(wanted).sum()):
-        job.monitor.note(f"Skipped {counted(undated, 'measurement')} with no time.")
-    require(job.number("EXTRAPOLATION"), "The longest extrapolation", at_least=0)
-    readings = at_measurements(
-        times, series, own[kept], wanted[kept], values[kept], job.number("EXTRAPOLATION")
-    )
-    if missed := int(np.isnan(readings.simulated).sum()):
-        job.monitor.warn(
-            f"{missed:,} of {counted(len(readings.times), 'measurement')} have no simulated "
-            "value: the bore is dry or "
-            f"outside, or the time is not between {model.when(times[0])} and {model.when(times[-1])}."
-        )
-    return readings
-
-
-def _write(job: Job, model: Model, bores: _Bores, readings: Readings, crs: Crs, label: str) -> None:
+def _write(
+    job: Job, model: Model, bores: SampledBores, readings: Comparison, crs: Crs, label: str
+) -> None:
     check_feature_count(len(readings.times), "Use fewer bores, or give the times of measurements.")
     columns = {"value": readings.simulated}
     if job.given("VALUE_FIELD"):
@@ -244,3 +177,12 @@ def _write(job: Job, model: Model, bores: _Bores, readings: Readings, crs: Crs, 
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
     name, values = list(columns.items())[-1]
     present(job, "OUTPUT", f"{label} at bores ({name})", styles.graduated(name, values))
+
+
+def _write_residuals(job: Job, bores: SampledBores, readings: Comparison, crs: Crs) -> None:
+    fit = fit_by_bore(readings, len(bores.names))
+    fields = fields_of({"name": str, "layer": int, "count": int, "residual": float, "rmse": float})
+    columns = (each.tolist() for each in (bores.places, bores.layers + 1, *fit))
+    rows = ((point(place), [name, *cells]) for name, place, *cells in zip(bores.names, *columns))
+    write_features(job, "OUTPUT_RESIDUALS", fields, QgsWkbTypes.Type.Point, crs, rows)
+    present(job, "OUTPUT_RESIDUALS", "Mean residuals", styles.graduated("residual", fit.means))

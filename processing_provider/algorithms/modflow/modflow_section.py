@@ -1,14 +1,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ....core.errors import InputError
+from ....core.lines import along
 from ....core.modflow.grids import ModelGrid
-from ....core.modflow.section import Slices, along, cut
+from ....core.modflow.section import Section, cut
 from ... import styles
 from ...adapters.cells import cell_fields, cell_numbers
 from ...adapters.destinations import present
@@ -20,17 +20,10 @@ from ...form import LINE_LAYER, Form
 from ...job import Job
 from ...parameters import model as parameters
 from ...parameters.model import Model
-from ...reports.model_plots import section_plot
-from ...reports.page import Page
+from ...reports.cross_sections import write_report
 from . import GROUP
 
 _MOST_LINES = 100
-
-
-class _Section(NamedTuple):
-    name: str
-    line: np.ndarray
-    slices: Slices
 
 
 class ModflowSection(Algorithm):
@@ -72,14 +65,17 @@ class ModflowSection(Algorithm):
     def execute(self, job: Job) -> None:
         model = Model(job)
         values, title, heads = _values(job, model)
-        projection, table, grid = model.projection(), Table(job, "LINES"), model.grid
-        parts, names = line_parts(table, projection), table.usual_names()
+        projection = model.projection()
+        table = Table(job, "LINES")
+        grid = model.grid
+        parts = line_parts(table, projection)
+        names = table.usual_names()
         if len(parts) > _MOST_LINES:
             raise InputError(
                 f"The {table.name} has {len(parts):,} lines; the limit is {_MOST_LINES}. Select some."
             )
         sections = [
-            _Section(names[row] or f"line {n}", line, cut(grid, line))
+            Section(names[row] or f"line {n}", line, cut(grid, line))
             for n, (row, line) in enumerate(parts, 1)
         ]
         if not any(len(section.slices.nodes) for section in sections):
@@ -98,10 +94,10 @@ class ModflowSection(Algorithm):
                 job,
                 "OUTPUT",
                 "Section table",
-                styles.graduated("value", values) if job.given("RESULT_FILE") else lambda _: None,
+                styles.graduated("value", values) if job.given("RESULT_FILE") else styles.unchanged,
             )
         if job.given("OUTPUT_REPORT"):
-            _report(job, grid, sections, values, title, heads)
+            write_report(job, grid, sections, values, title, heads)
 
 
 def _values(job: Job, model: Model) -> tuple[np.ndarray, str, bool]:
@@ -121,38 +117,9 @@ def _values(job: Job, model: Model) -> tuple[np.ndarray, str, bool]:
     )
 
 
-def _rows(grid: ModelGrid, section: _Section, values: np.ndarray) -> Iterator[Row]:
+def _rows(grid: ModelGrid, section: Section, values: np.ndarray) -> Iterator[Row]:
     for layer, node, start, end in zip(*(each.tolist() for each in section.slices)):
         levels = [None if each is None else float(each[node]) for each in (grid.top, grid.bottom)]
         numbers = cell_numbers(grid, layer, node - grid.nodes(layer).start)
         shape = QgsGeometry(QgsLineString(*along(section.line, np.array([start, end])).T.tolist()))
         yield shape, [section.name, *numbers, start, end, *levels, float(values[node])]
-
-
-def _report(
-    job: Job, grid: ModelGrid, sections: list[_Section], values: np.ndarray, title: str, heads: bool
-) -> None:
-    page = Page(f"Sections through {grid.name}")
-    for name, line, slices in sections:
-        page.heading(name)
-        if not len(slices.nodes):
-            page.text("This line crosses no active cell.")
-            continue
-        top, bottom, own = -1.0 * slices.layers, -1.0 - slices.layers, values[slices.nodes]
-        table = np.full(len(own), np.nan)
-        if grid.top is not None and grid.bottom is not None:
-            top, bottom = grid.top[slices.nodes], grid.bottom[slices.nodes]
-            table = np.where(
-                heads & (own > bottom) & ((own <= top) | (slices.layers == 0)), own, np.nan
-            )
-        caption = "From ({:.10g}, {:.10g}) to ({:.10g}, {:.10g}). The vertical scale is stretched.".format(
-            *line[0], *line[-1]
-        )
-        caption += " The orange line is the water table." * (not np.isnan(table).all())
-        page.figure(
-            section_plot(
-                slices, top, bottom, own if title else slices.layers + 1.0, title or "Layer", table
-            ),
-            caption,
-        )
-    page.save(job)

@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.formats.events import event_name
 from ....core.tracking.aquifer import Frame
 from ....core.tracking.probability import capture_probability
 from ....core.tracking.tracker import Tracking
@@ -46,7 +45,7 @@ class CaptureProbability(Algorithm):
 
     def declare(self, form: Form) -> None:
         surface.declare_measurements(form, "Water levels", "Head field", log=False)
-        surface.declare_model(form, Polynomial.LINEAR)
+        surface.declare_surface(form, Polynomial.LINEAR)
         declare_aquifer(form)
         declare_sink_details(form)
         declare_grid(form, _CELLS_ACROSS)
@@ -64,13 +63,15 @@ class CaptureProbability(Algorithm):
         survey = surface.read_survey(job)
         projection, events = survey.data.projection, [each.event for each in survey.design.rounds]
         targets = read_grid(job, survey.data, _CELLS_ACROSS)
-        targets.repeat([event_name(event) for event in events if event is not None])
-        frame, sinks = Frame(targets.grid), Sinks(job, projection, survey.calendar)
+        targets.repeat(survey.design.event_names)
+        frame = Frame(targets.grid)
+        sinks = Sinks(job, projection, survey.calendar)
         aquifer = read_aquifer(job, frame.grid, projection, timed=job.given("MAX_TIME"))
         plume = plume_starts(job, frame, projection, _PLUME_STARTS)
         fitted = surface.fit_surface(job, survey)
         physics.warn_of_signs(fitted, job.monitor)
-        stresses, count = [sinks.during(event) for event in events], job.integer("REALISATIONS")
+        stresses = [sinks.during(event) for event in events]
+        count = job.integer("REALISATIONS")
         with ensembles.read_cluster(job) as cluster:
             result = capture_probability(
                 fitted, frame, aquifer, stresses, settings, count, plume, cluster, job.monitor

@@ -95,16 +95,15 @@ def _projection(job: Job, tables: dict[str, Table]) -> Projection:
 
 
 def _batches(job: Job, tables: dict[str, Table], projection: Projection) -> Iterator[Batch]:
-    count, spacing = job.integer("COUNT"), job.optional_number("SPACING")
-    random = (
+    count = job.integer("COUNT")
+    spacing = job.optional_number("SPACING")
+    rng = (
         np.random.default_rng(job.integer("SEED") % 2**64) if job.integer("PATTERN") == 1 else None
     )
     if table := tables.get("WELLS"):
-        coordinates, rows, crs = table.points()
+        wells, rows = table.plan(projection)
         names, seen = table.usual_names(), set()
-        for row, (x, y) in zip(
-            rows, projection.to_working(coordinates[:, :2], crs, table.name).tolist()
-        ):
+        for row, (x, y) in zip(rows, wells.tolist()):
             if x + y == x + y and (x, y) not in seen:
                 seen.add((x, y))
                 places = rings(
@@ -120,11 +119,11 @@ def _batches(job: Job, tables: dict[str, Table], projection: Projection) -> Iter
     if table := tables.get("POLYGONS"):
         parts = [(part.row, part.rings) for part in polygon_parts(table, projection)]
         for name, polygons in _by_feature(table, parts, "polygon"):
-            yield name, within_polygons(polygons, count, spacing, random)
+            yield name, within_polygons(polygons, count, spacing, rng)
     if job.given("EXTENT"):
         yield (
             "extent",
-            within_polygons([[ring_of(projection.extent("EXTENT"))]], count, spacing, random),
+            within_polygons([[ring_of(projection.extent("EXTENT"))]], count, spacing, rng),
         )
 
 

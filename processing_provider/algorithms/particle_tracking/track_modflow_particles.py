@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from ....core.clock import Clock
 from ....core.errors import InputError
-from ....core.geostats.settings import require
-from ....core.modflow.clock import Clock
 from ....core.modflow.faces import structured_plane
 from ....core.modflow.result_file import Step
+from ....core.settings import require
 from ....core.tracking.pollock import CellFlow, Releases, track_cells
 from ....core.tracking.tracker import transient
 from ...adapters.projection import Projection
@@ -16,8 +16,15 @@ from ...adapters.tables import Table
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import model as parameters, tracks
+from ...outputs import tracks
+from ...parameters import model as parameters
 from ...parameters.model import Model, layer_numbers
+from ...parameters.particles import (
+    declare_direction,
+    declare_longest_time,
+    declare_retardation,
+    declare_starts,
+)
 from . import GROUP
 
 
@@ -46,7 +53,7 @@ class TrackModflowParticles(Algorithm):
         parameters.declare_model(form)
         parameters.declare_results(form, "The heads.")
         parameters.declare_budget(form)
-        tracks.declare_starts(form)
+        declare_starts(form)
         form.field(
             "LAYER_FIELD",
             "Layer field",
@@ -54,29 +61,18 @@ class TrackModflowParticles(Algorithm):
             "STARTS",
         )
         form.number("POROSITY", "Effective porosity", "A fraction, such as 0.25.")
-        tracks.declare_direction(form)
+        declare_direction(form)
         form.text(
             "TIME",
             "Hold the flows of this time",
             "A total time or a date. If it is empty, the run is transient.",
         )
-        form.number(
-            "MAX_TIME",
-            "Longest time",
-            "If it is empty, particles go on until something stops them.",
-        )
+        declare_longest_time(form)
         form.choice(
             "WEAK_SINKS",
             "At weak sinks",
             "Cells that have a sink but also a way out.",
             ("Pass", "Stop"),
-        )
-        form.field(
-            "NAME_FIELD",
-            "Name field",
-            "Names the particles in the outputs.",
-            "STARTS",
-            advanced=True,
         )
         tip = "As a share of the saturated thickness, from 0 at the bottom to 1 at the top."
         form.number("HEIGHT", "Height of release in the layer", tip, 0.5, advanced=True)
@@ -89,9 +85,7 @@ class TrackModflowParticles(Algorithm):
         )
         tip = "Such as 0.25, 0.1, 0.3. It replaces the one porosity."
         form.text("LAYER_POROSITIES", "Porosity of each layer", tip, advanced=True)
-        form.number(
-            "RETARDATION", "Retardation factor", "Divides the velocity.", 1.0, advanced=True
-        )
+        declare_retardation(form)
         form.text(
             "START_TIME",
             "Time of release",
@@ -103,22 +97,18 @@ class TrackModflowParticles(Algorithm):
         tracks.declare_tracks(form)
 
     def execute(self, job: Job) -> None:
-        model, backward, limit = (
-            Model(job),
-            job.integer("DIRECTION") == 1,
-            job.optional_number("MAX_TIME"),
-        )
+        model = Model(job)
+        backward = job.integer("DIRECTION") == 1
+        limit = job.optional_number("MAX_TIME")
         structured_plane(model.grid, "Pollock's method")
         model.grid.elevations()
         job.only_one_of("TIME", "START_TIME")
         if limit is not None:
             require(limit, "The longest time", above=0)
         heads, budget = model.results(budget=False), model.results("BUDGET_FILE", budget=True)
-        projection, storage, table = (
-            model.projection(),
-            _storage(job, model),
-            Table(job, "STARTS", "NAME_FIELD"),
-        )
+        projection = model.projection()
+        storage = _storage(job, model)
+        table = Table(job, "STARTS", "NAME_FIELD")
         releases, rows = _releases(job, model, table, projection)
 
         def flow(step: Step) -> CellFlow:

@@ -5,8 +5,9 @@ from ...adapters.tables import Table
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import tracks
+from ...outputs import tracks
 from ...parameters.heads import BANDS_HELP, Heads, declare_flow, declare_heads
+from ...parameters.particles import declare_direction, declare_starts
 from ...parameters.sinks import SINKS_HELP
 from . import GROUP
 
@@ -30,15 +31,8 @@ class TrackParticles(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_heads(form)
-        tracks.declare_starts(form)
-        form.field(
-            "NAME_FIELD",
-            "Name field",
-            "Names the particles in the outputs.",
-            "STARTS",
-            advanced=True,
-        )
-        tracks.declare_direction(form)
+        declare_starts(form)
+        declare_direction(form)
         declare_flow(form)
         for name in "LONGITUDINAL", "TRANSVERSE":
             tip = "A length. Above 0, particles also take a random walk."
@@ -60,8 +54,7 @@ class TrackParticles(Algorithm):
             job.integer("SEED"),
         )
         heads, table = Heads(job), Table(job, "STARTS", "NAME_FIELD")
-        coordinates, rows, crs = table.points()
-        starts = heads.projection.to_working(coordinates[:, :2], crs, table.name)
+        starts, rows = table.plan(heads.projection)
         runs = []
         for (periods, clock), event in zip(heads.runs(settings.backward), heads.run_names):
             result = track(periods, starts, settings, job.monitor, paths=tracks.wants_paths(job))

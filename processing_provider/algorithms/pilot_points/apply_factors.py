@@ -16,10 +16,18 @@ from ...adapters.targets import LayerTargets, Targets
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import background, estimates, kriging, structures, targets
-from ...parameters.factors import FACTOR_FILES, point_names
+from ...outputs import estimates
+from ...outputs.factors import FACTOR_FILES
+from ...parameters import background, kriging, structures, targets
+from ...parameters.limits import declare_limits, read_limits
 from ...parameters.per_target import PerTarget
-from ...parameters.points import PointData, declare_points, read_points
+from ...parameters.points import (
+    PointData,
+    declare_log_transform,
+    declare_points,
+    point_names,
+    read_points,
+)
 from . import GROUP
 
 
@@ -43,17 +51,17 @@ class ApplyFactors(Algorithm):
     <b>Overlays.</b> For the factors of a structural overlay, give the background too. The points are
     then the structures themselves, or their vertices.
 
-    {estimates.TARGETS_HELP}"""
+    {targets.TARGETS_HELP}"""
 
     def declare(self, form: Form) -> None:
         form.file(
             "FACTORS", "Factor file", "In any of PEST's three forms.", FACTOR_FILES, required=True
         )
         declare_points(form, value_label="Field of new values")
-        kriging.declare_log_transform(form, "A classic file decides this itself.")
+        declare_log_transform(form, "A classic file decides this itself.")
         targets.declare_targets(form)
         targets.declare_target_elevations(form, advanced=True)
-        estimates.declare_limits(form, "For targets that the file has no factors for.")
+        declare_limits(form, "For targets that the file has no factors for.")
         kriging.declare_mean(
             form, "Needed for factors of simple kriging, except in a classic file."
         )
@@ -62,7 +70,8 @@ class ApplyFactors(Algorithm):
         estimates.declare_estimates(form)
 
     def execute(self, job: Job) -> None:
-        file, limits = FactorFile(job.path("FACTORS")), estimates.read_limits(job)
+        file = FactorFile(job.path("FACTORS"))
+        limits = read_limits(job)
         header, log = file.header, job.switch("LOG_TRANSFORM")
         data = _read_vertices(job, log) if header.overlay else read_points(job)
         (places,) = targets.read_targets(

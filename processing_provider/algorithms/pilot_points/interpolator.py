@@ -10,8 +10,9 @@ from ....core.geostats.interpolation import interpolate
 from ....core.geostats.points import Points
 from ...algorithm import Algorithm
 from ...job import Job
-from ...parameters.estimates import RASTER_OUTPUTS, read_limits, wants_variance, write_estimates
-from ...parameters.factors import factor_writer
+from ...outputs.estimates import RASTER_OUTPUTS, wants_variance, write_estimates
+from ...outputs.factors import factor_writer
+from ...parameters.limits import read_limits
 from ...parameters.per_target import PerTarget
 from ...parameters.points import read_points
 from ...parameters.targets import read_targets
@@ -34,7 +35,8 @@ class Interpolator(Algorithm):
         raise NotImplementedError
 
     def execute(self, job: Job) -> None:
-        data, limits = read_points(job, self.dimensions(job)), read_limits(job)
+        data = read_points(job, self.dimensions(job))
+        limits = read_limits(job)
         target_sets = read_targets(job, data, RASTER_OUTPUTS)
         for step, targets in enumerate(target_sets):
             job.monitor.stage(step / len(target_sets), (step + 0.95) / len(target_sets))

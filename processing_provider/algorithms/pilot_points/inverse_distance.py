@@ -5,11 +5,12 @@ from ....core.geostats.inverse_distance import InverseDistance, Weighting
 from ....core.geostats.points import Points
 from ...form import Form
 from ...job import Job
-from ...parameters import estimates, targets, variogram
-from ...parameters.factors import declare_factors
-from ...parameters.kriging import declare_log_transform
+from ...outputs import estimates
+from ...outputs.factors import declare_factors
+from ...parameters import targets, variogram
+from ...parameters.limits import declare_limits
 from ...parameters.per_target import PerTarget, declare_varying
-from ...parameters.points import declare_elevation, declare_points
+from ...parameters.points import declare_elevation, declare_log_transform, declare_points
 from ...parameters.search import declare_search, read_search
 from ...parameters.zones import declare_zones
 from .interpolator import Interpolator
@@ -30,7 +31,7 @@ class InverseDistanceInterpolation(Interpolator):
     The anisotropy multiplies distances across the bearing, which is in degrees clockwise from
     north. It acts on the weights; the search itself is a circle or a sphere.
 
-    {estimates.TARGETS_HELP}
+    {targets.TARGETS_HELP}
 
     <b>3-D.</b> The job is three-dimensional if an elevation field, target elevations or
     <i>Work in 3-D</i> is set. Elevations are positive upwards."""
@@ -45,7 +46,7 @@ class InverseDistanceInterpolation(Interpolator):
         variogram.declare_anisotropy(form, advanced=True)
         declare_search(form)
         declare_zones(form)
-        estimates.declare_limits(form)
+        declare_limits(form)
         form.switch("USE_Z", "Work in 3-D", "Uses the Z of the layers' geometry.", advanced=True)
         declare_elevation(form, advanced=True)
         targets.declare_target_elevations(form, advanced=True)
@@ -69,5 +70,6 @@ class InverseDistanceInterpolation(Interpolator):
             settings.setting("BEARING", 0.0),
             *map(job.number, ("VERTICAL_ANISOTROPY", "DIP", "RAKE")),
         )
-        weighting, log = Weighting(job.integer("METHOD")), job.switch("LOG_TRANSFORM")
+        weighting = Weighting(job.integer("METHOD"))
+        log = job.switch("LOG_TRANSFORM")
         return InverseDistance(weighting, job.number("POWER"), anisotropy, read_search(job), log)

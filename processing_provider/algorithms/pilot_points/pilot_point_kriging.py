@@ -5,12 +5,14 @@ from collections.abc import Hashable, Mapping
 from ....core.geostats.kriging import Kriging
 from ....core.geostats.points import Points
 from ...form import Form
-from ...parameters import estimates, kriging, variogram
-from ...parameters.factors import declare_factors
+from ...outputs import estimates
+from ...outputs.factors import declare_factors
+from ...parameters import kriging, variogram
+from ...parameters.limits import declare_limits
 from ...parameters.per_target import PerTarget, declare_varying
-from ...parameters.points import declare_points
+from ...parameters.points import declare_log_transform, declare_points
 from ...parameters.search import declare_search, read_search
-from ...parameters.targets import declare_targets
+from ...parameters.targets import TARGETS_HELP, declare_targets
 from ...parameters.zones import declare_zones
 from .interpolator import Interpolator
 
@@ -31,7 +33,7 @@ class PilotPointKriging(Interpolator):
     automatic kriging. Unless you set a search radius or a largest number of points, the search
     then ends at that range too.
 
-    {estimates.TARGETS_HELP}
+    {TARGETS_HELP}
 
     <b>Advanced.</b> Zones keep points from acting across a boundary. Range, anisotropy and
     bearing can vary from target to target. A factor file lets <i>Apply factors</i> or PEST redo
@@ -39,7 +41,7 @@ class PilotPointKriging(Interpolator):
 
     def declare(self, form: Form) -> None:
         declare_points(form)
-        kriging.declare_log_transform(form)
+        declare_log_transform(form, kriging.LOG_TIP)
         variogram.declare_variogram(form, "If it is empty, it follows the density of the points.")
         variogram.declare_variogram_details(form, kriging.SILL_TIP)
         variogram.declare_anisotropy(form)
@@ -47,7 +49,7 @@ class PilotPointKriging(Interpolator):
         variogram.declare_zone_structures(form)
         declare_zones(form)
         declare_search(form)
-        estimates.declare_limits(form)
+        declare_limits(form)
         kriging.declare_kriging_type(form)
         for name in ("RANGE", "ANISOTROPY", "BEARING"):
             declare_varying(form, name, name.capitalize())

@@ -8,14 +8,16 @@ from ....core.geostats.anisotropy import Anisotropy, ellipsoid, search_ellipsoid
 from ....core.geostats.kriging import Kriging
 from ....core.geostats.neighbours import Search
 from ....core.geostats.points import Points
-from ....core.geostats.settings import Setting
 from ....core.geostats.variogram import Variogram
+from ....core.settings import Setting
 from ...form import Form
 from ...job import Job
-from ...parameters import estimates, kriging, targets, variogram
-from ...parameters.factors import declare_factors
+from ...outputs import estimates
+from ...outputs.factors import declare_factors
+from ...parameters import kriging, targets, variogram
+from ...parameters.limits import declare_limits
 from ...parameters.per_target import PerTarget, declare_varying
-from ...parameters.points import declare_elevation, declare_points
+from ...parameters.points import declare_elevation, declare_log_transform, declare_points
 from ...parameters.search import declare_search, read_search
 from ...parameters.zones import declare_zones
 from .interpolator import Interpolator
@@ -41,7 +43,7 @@ class PilotPointKriging3d(Interpolator):
 
     {variogram.VARIOGRAM_HELP} For the power model only the ratios of the three ranges count.
 
-    {estimates.TARGETS_HELP} A raster or model grid needs <i>Target elevations</i>; a target layer
+    {targets.TARGETS_HELP} A raster or model grid needs <i>Target elevations</i>; a target layer
     may bring its own.
 
     <b>Search.</b> The search is an ellipsoid with the variogram's angles. Radii that are left
@@ -50,7 +52,7 @@ class PilotPointKriging3d(Interpolator):
     def declare(self, form: Form) -> None:
         declare_points(form)
         declare_elevation(form)
-        kriging.declare_log_transform(form)
+        declare_log_transform(form, kriging.LOG_TIP)
         variogram.declare_variogram(
             form, "Needed unless there is a structure file.", _RANGES["RANGE"]
         )
@@ -68,7 +70,7 @@ class PilotPointKriging3d(Interpolator):
         tip = "If it is empty, in the same proportion to the search radius as the ranges."
         form.number("SEARCH_RADIUS_ACROSS", "Search radius across the bearing", tip, advanced=True)
         form.number("SEARCH_RADIUS_VERTICAL", "Vertical search radius", tip, advanced=True)
-        estimates.declare_limits(form)
+        declare_limits(form)
         kriging.declare_kriging_type(form)
         for name, label in {**_RANGES, "BEARING": "Bearing"}.items():
             declare_varying(form, name, label)

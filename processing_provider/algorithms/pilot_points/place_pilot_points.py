@@ -1,29 +1,21 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
 from ....core.errors import InputError, counted, listing
-from ....core.formats.factor_header import check_pest_names, unfit_pest_names
-from ....core.geostats.placement import (
-    Area,
-    Layout,
-    Origin,
-    Pattern,
-    Placement,
-    numbered_names,
-    place_pilot_points,
-)
+from ....core.formats.pest_names import check_pest_names, numbered_names, unfit_pest_names
+from ....core.geostats.placement import Area, Layout, Origin, Pattern, Placement, place_pilot_points
 from ... import styles
 from ...adapters.destinations import present
-from ...adapters.feature_output import field, write_features
+from ...adapters.feature_output import fields_of, point, write_features
 from ...adapters.projection import Projection, extent_of
 from ...adapters.shapes import polygon_parts, ring_of
 from ...adapters.tables import Table
 from ...algorithm import Algorithm
-from ...form import ANY_TABLE, POINT_LAYER, POLYGON_LAYER, Form
+from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
-from ...parameters.zones import polygon_labels
+from ...parameters.zones import declare_zone_polygons, polygon_labels
 from . import GROUP
 
 _KINDS = dict(zip(Origin, ("measured", "pattern", "near a well", "pattern")))
@@ -48,15 +40,7 @@ class PlacePilotPoints(Algorithm):
     Distances are in the units of the zones' CRS, or in metres if that is in degrees."""
 
     def declare(self, form: Form) -> None:
-        form.layer(
-            "ZONES", "Zones", "The polygons to fill. Give these or an extent.", POLYGON_LAYER
-        )
-        form.field(
-            "ZONES_FIELD",
-            "Zone field of the zones",
-            "If it is empty, each polygon is a zone.",
-            "ZONES",
-        )
+        declare_zone_polygons(form, "The polygons to fill. Give these or an extent.")
         form.extent("EXTENT", "Extent", "A rectangle to fill as zone 1, in place of zones.")
         form.number(
             "SPACING",
@@ -90,7 +74,8 @@ class PlacePilotPoints(Algorithm):
 
     def execute(self, job: Job) -> None:
         distances = map(job.optional_number, ("REFINE_DISTANCE", "MIN_SEPARATION"))
-        pattern, spacing = Pattern(job.integer("PATTERN")), job.optional_number("SPACING")
+        pattern = Pattern(job.integer("PATTERN"))
+        spacing = job.optional_number("SPACING")
         layout = Layout(pattern, spacing, job.integer("REFINEMENT"), *distances)
         areas, projection = _areas(job)
         job.needs("VALUE_FIELD", "POINTS")
@@ -121,8 +106,8 @@ def _areas(job: Job) -> tuple[list[Area], Projection]:
     labels, areas = polygon_labels(job, table), []
     for part in polygon_parts(table, projection):
         inside = part.geometry.pointOnSurface()
-        point = inside.vertexAt(0) if not inside.isEmpty() else part.geometry.vertexAt(0)
-        x, y = projection.to_working(np.array([[point.x(), point.y()]]), table.crs, table.name)[0]
+        spot = inside.vertexAt(0) if not inside.isEmpty() else part.geometry.vertexAt(0)
+        x, y = projection.to_working(np.array([[spot.x(), spot.y()]]), table.crs, table.name)[0]
         areas.append(Area(part.rings, labels[part.row], (x, y)))
     return areas, projection
 
@@ -183,10 +168,10 @@ def _write(
         isinstance(zone, int) and abs(zone) < 2**31 for zone in placement.zones if zone is not None
     )
     kinds = {"name": str, "x": float, "y": float, "zone": int if whole else str, "value": float}
-    fields = [field(name, kind) for name, kind in {**kinds, "kind": str, "source": str}.items()]
+    fields = fields_of({**kinds, "kind": str, "source": str})
     rows = (
         (
-            QgsGeometry.fromPointXY(QgsPointXY(x, y)),
+            point((x, y)),
             [
                 name,
                 x,

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Sequence
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPoint, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
 from ....core.formats.factor_header import FactorFormat
 from ....core.geostats.interpolation import Estimates
@@ -12,17 +12,18 @@ from ....core.geostats.overlay import Overlay, blend_into
 from ....core.geostats.points import Points
 from ... import styles
 from ...adapters.destinations import present, staged_file
-from ...adapters.feature_output import field, write_features
+from ...adapters.feature_output import field, point, write_features
 from ...adapters.tables import Table
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
-from ...parameters import estimates, structures
+from ...outputs import estimates
+from ...outputs.factors import FACTOR_FILES
+from ...outputs.overlay_factors import checked_blends, saved_blends
+from ...parameters import structures
 from ...parameters.background import declare_background, read_background
-from ...parameters.factors import FACTOR_FILES
-from ...parameters.overlay_factors import checked_blends, saved_blends
-from ...parameters.points import PointData
-from ...parameters.targets import declare_targets, read_targets
+from ...parameters.points import PointData, declare_log_transform
+from ...parameters.targets import TARGETS_HELP, declare_targets, read_targets
 from . import GROUP
 
 
@@ -44,7 +45,7 @@ class StructuralOverlay(Algorithm):
     <b>Along a structure.</b> Value, width and decay can vary from vertex to vertex. Ask for the
     output <i>Vertices</i>, edit its fields, and give it back as <i>Settings at vertices</i>.
 
-    {estimates.TARGETS_HELP} With a background raster and no other targets, the output has its
+    {TARGETS_HELP} With a background raster and no other targets, the output has its
     grid."""
 
     def declare(self, form: Form) -> None:
@@ -60,7 +61,7 @@ class StructuralOverlay(Algorithm):
         )
         declare_background(form)
         structures.declare_sizes(form)
-        form.switch("LOG_TRANSFORM", "Blend log10 of the values", "Suits conductivity.")
+        declare_log_transform(form, "Suits conductivity.")
         structures.declare_effect(form)
         structures.declare_vertices(form)
         tip = "Vertices' values are mixed by this inverse power of distance; 2 or 3 will do."
@@ -89,10 +90,8 @@ class StructuralOverlay(Algorithm):
             background = read_background(job, targets, data.projection)
             found = checked_blends(job, overlays, targets, data.projection)
             if step == 0 and job.given("OUTPUT_FACTORS"):
-                path, form = (
-                    staged_file(job, "OUTPUT_FACTORS"),
-                    FactorFormat(job.integer("FACTOR_FORMAT")),
-                )
+                path = staged_file(job, "OUTPUT_FACTORS")
+                form = FactorFormat(job.integer("FACTOR_FORMAT"))
                 found = saved_blends(path, form, found, len(points), len(targets))
             with contextlib.closing(found):
                 steps = (blend.factors(log) for blend in found)
@@ -107,7 +106,7 @@ def _write_vertices(job: Job, data: PointData, points: Points, overlays: Sequenc
     fields = [field("structure", str), field("vertex", int)]
     fields += [field(name, float) for name in ("value", "width", "decay")]
     rows = (
-        (QgsGeometry(QgsPoint(x, y)), [points._name(overlay.first), number, *settings])
+        (point((x, y)), [points._name(overlay.first), number, *settings])
         for overlay in sorted(overlays, key=lambda overlay: overlay.first)
         for number, (x, y, *settings) in enumerate(
             np.column_stack(

@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.formats.events import event_name
 from ....core.geostats.interpolation import Estimates
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Polynomial
@@ -13,9 +12,12 @@ from ...adapters.targets import RasterTargets, Targets, check_feature_count
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import ensembles, estimates, surface
+from ...outputs import estimates
+from ...outputs.estimates import declare_array
+from ...outputs.realisations import write_members
+from ...parameters import ensembles, surface
 from ...parameters.drift import DRIFT_HELP
-from ...parameters.targets import declare_targets, read_targets
+from ...parameters.targets import TARGETS_HELP, declare_targets, read_targets
 from ...parameters.variogram import VARIOGRAM_HELP
 from . import GROUP
 
@@ -42,18 +44,18 @@ class ConditionalSimulation(Algorithm):
 
     {DRIFT_HELP}
 
-    {estimates.TARGETS_HELP} Features also get <i>std</i>, a field for each percentile, and
+    {TARGETS_HELP} Features also get <i>std</i>, a field for each percentile, and
     <i>exceedance</i>."""
 
     def declare(self, form: Form) -> None:
-        surface.declare_measurements(form, "Measurements", "Value field")
+        surface.declare_measurements(form, "Points", "Value field")
         ensembles.declare_realisations(
             form, 100, "Four times as many halve the noise in the summaries."
         )
         form.number("THRESHOLD", "Threshold", "For the probability of exceeding it.")
         tip = "From 0 to 100. Each is good to a tenth of a standard deviation, besides the noise."
         form.text("PERCENTILES", "Percentiles", tip, "10, 50, 90", advanced=True)
-        surface.declare_model(form, Polynomial.NONE, drift_is_rare=True)
+        surface.declare_surface(form, Polynomial.NONE, drift_is_rare=True)
         declare_targets(form)
         ensembles.declare_scheduler(form)
         form.raster_output(
@@ -69,14 +71,15 @@ class ConditionalSimulation(Algorithm):
         tip = "The target layer or the model grid's cells, once for each realisation."
         form.layer_output(_MEMBERS[1], "Features with realisations", tip)
         tip = "The mean, row by row from the top left, with 1e30 where there is none."
-        form.file_output("OUTPUT_ARRAY", "Model array", tip, "Real arrays (*.ref *.txt)")
+        declare_array(form, tip)
 
     def execute(self, job: Job) -> None:
         job.needs("OUTPUT_PROBABILITY", "THRESHOLD")
         job.needs(_MEMBERS[1], "TARGET_LAYER", "MODEL_GRID")
-        survey, count = surface.read_survey(job), job.integer("REALISATIONS")
+        survey = surface.read_survey(job)
+        count = job.integer("REALISATIONS")
         log = survey.design.measurements.log
-        names = [event_name(each.event) for each in survey.design.rounds if each.event is not None]
+        names = survey.design.event_names
         target_sets = read_targets(job, survey.data, _RASTERS, events=names)
         wishes = [_wanted(job, targets, count, log) for targets in target_sets]
         fitted = surface.fit_surface(job, survey)
@@ -120,9 +123,7 @@ def _write(
         job, targets, Estimates(result.mean), title, log, main=main, more=more
     )
     if result.members is not None:
-        ensembles.write_members(
-            job, targets, result.members, f"{field} (realisations)", log, _MEMBERS
-        )
+        write_members(job, targets, result.members, f"{field} (realisations)", log, _MEMBERS)
     if not isinstance(targets, RasterTargets):
         return
     if job.given("OUTPUT_STD"):
@@ -135,7 +136,8 @@ def _write(
             styles.surface(result.deviation, colours=styles.VARIANCE_COLOURS),
         )
     if job.given("OUTPUT_QUANTILES"):
-        title, values = f"{field} (quantiles)", result.quantiles.ravel()
+        title = f"{field} (quantiles)"
+        values = result.quantiles.ravel()
         names = [f"percentile {each:g}" for each in wanted.percentiles]
         targets.write(job, "OUTPUT_QUANTILES", values, title, names)
         present(job, "OUTPUT_QUANTILES", title, styles.surface(values, log))

@@ -6,25 +6,30 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsPoint, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
 from ....core.formats import pest_matrix
-from ....core.formats.factor_header import check_pest_names
+from ....core.formats.pest_names import check_pest_names
 from ....core.geostats.ensemble import check_realisations
 from ....core.geostats.kriging import sample_sill
 from ....core.geostats.points import Points
 from ....core.geostats.prior import Prior, covariance_matrix, random_values
-from ....core.geostats.settings import Setting
+from ....core.settings import Setting
 from ... import styles
 from ...adapters.destinations import present, staged_file
-from ...adapters.feature_output import field, write_features
+from ...adapters.feature_output import field, point, write_features
 from ...adapters.targets import check_feature_count
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters import ensembles, prior, variogram, zones
-from ...parameters.factors import point_names
-from ...parameters.points import PointData, declare_elevation, read_points
+from ...parameters.points import (
+    PointData,
+    declare_elevation,
+    declare_log_transform,
+    point_names,
+    read_points,
+)
 from . import GROUP
 
 _DRAWS = "OUTPUT_REALISATIONS", "OUTPUT_ENSEMBLE"
@@ -56,9 +61,7 @@ class CovarianceMatrix(Algorithm):
         tip = "PEST's names of the parameters. If it is empty, the points are numbered."
         form.field("NAME_FIELD", "Name field", tip, "POINTS")
         form.field("VALUE_FIELD", "Value field", "The means of the random values.", "POINTS")
-        form.switch(
-            "LOG_TRANSFORM", "Work with log10 of the values", "The matrix is then of log10."
-        )
+        declare_log_transform(form, "The matrix is then of log10.")
         sill_tip = "If it is empty, the variance of the values less the nugget, or 1 if they are all alike."
         prior.declare_prior(form, "If it is empty, it follows the density of the points.", sill_tip)
         declare_elevation(form, advanced=True)
@@ -89,11 +92,10 @@ class CovarianceMatrix(Algorithm):
 
     def execute(self, job: Job) -> None:
         job.needs("OUTPUT_UNCERTAINTY", "OUTPUT")
-        data, count = read_points(job, prior.read_dimensions(job)), job.integer("REALISATIONS")
-        points, names = (
-            replace(data.points, zones=zones.read_point_zones(job, data)),
-            point_names(data),
-        )
+        data = read_points(job, prior.read_dimensions(job))
+        count = job.integer("REALISATIONS")
+        points = replace(data.points, zones=zones.read_point_zones(job, data))
+        names = point_names(data)
         if job.given("OUTPUT", "OUTPUT_ENSEMBLE"):
             check_pest_names(names)
         priors, logs = _read_priors(job, data, points)
@@ -119,7 +121,8 @@ def _read_priors(
     job: Job, data: PointData, points: Points
 ) -> tuple[Prior | dict[Hashable, Prior], np.ndarray]:
     """Also whether each point is of log10."""
-    dimensions, log = points.coordinates.shape[1], job.switch("LOG_TRANSFORM")
+    dimensions = points.coordinates.shape[1]
+    log = job.switch("LOG_TRANSFORM")
     job.needs("ZONE_STRUCTURES", "VARIOGRAM_FILE")
     if job.given("VARIOGRAM_FILE"):
         found = variogram.read_structures(job, dimensions, points.zones is not None)
@@ -177,7 +180,7 @@ def _write_draws(
     if job.given("OUTPUT_ENSEMBLE"):
         pest_matrix.write_ensemble(staged_file(job, "OUTPUT_ENSEMBLE"), values, names)
     if job.given("OUTPUT_REALISATIONS"):
-        places = [QgsGeometry(QgsPoint(*place)) for place in data.points.coordinates.tolist()]
+        places = [point(place) for place in data.points.coordinates.tolist()]
         rows = (
             (place, [name, number, value])
             for number, member in enumerate(values, 1)

@@ -10,8 +10,11 @@ from ...adapters.targets import FeatureTargets, check_feature_count
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
+from ...outputs.estimates import declare_array, write_array
+from ...outputs.realisations import write_members
 from ...parameters import ensembles, prior, targets, variogram
 from ...parameters.per_target import PerTarget, declare_varying
+from ...parameters.points import declare_log_transform
 from . import GROUP
 
 _VARYING = {"MEAN": "Mean", **prior.VARYING}
@@ -43,7 +46,7 @@ class RandomFields(Algorithm):
         tip = "In the units of the values. If it is empty, the structure's MEAN, or else 0 (with logs, 1)."
         form.number("MEAN", "Mean", tip)
         tip = "Suits conductivity. Sills are then of log10, and the mean is geometric."
-        form.switch("LOG_TRANSFORM", "Simulate log10 of the values", tip)
+        declare_log_transform(form, tip)
         prior.declare_prior(form, "Needed unless there is a structure file.", "If it is empty, 1.")
         ensembles.declare_realisations(form, 1, "Each is the same however many are drawn.")
         targets.declare_targets(form, "that of a target layer or model grid")
@@ -55,10 +58,11 @@ class RandomFields(Algorithm):
         tip = "The target layer or the model grid's cells, once for each realisation."
         form.layer_output("OUTPUT_FEATURES", "Features with values", tip)
         tip = "One realisation after another, each row by row from the top left."
-        form.file_output("OUTPUT_ARRAY", "Model array", tip, "Real arrays (*.ref *.txt)")
+        declare_array(form, tip)
 
     def execute(self, job: Job) -> None:
-        count, dimensions = job.integer("REALISATIONS"), prior.read_dimensions(job)
+        count = job.integer("REALISATIONS")
+        dimensions = prior.read_dimensions(job)
         rasters = [f"{name}_RASTER" for name in _VARYING]
         area = targets.read_area(job, dimensions, rasters)
         target_sets = targets.read_targets(job, area, ("OUTPUT",), like=rasters)
@@ -74,9 +78,9 @@ class RandomFields(Algorithm):
                 model, each.locations, size, count, job.integer("SEED"), job.monitor
             )
             if step == 0 and job.given("OUTPUT_ARRAY"):
-                ensembles.write_member_arrays(job, each, fields)
+                write_array(job, each, each.masked(fields).ravel())
             outputs = "OUTPUT", "OUTPUT_FEATURES"
-            ensembles.write_members(job, each, fields, "Random fields", model.log, outputs)
+            write_members(job, each, fields, "Random fields", model.log, outputs)
 
 
 def _read_model(settings: PerTarget, dimensions: int) -> FieldModel:
@@ -91,7 +95,8 @@ def _read_model(settings: PerTarget, dimensions: int) -> FieldModel:
         raise InputError(
             f"Random fields need {job.label('RANGE')} or {job.label('VARIOGRAM_FILE')}. Set one."
         )
-    log, sill = job.switch("LOG_TRANSFORM"), settings.setting("SILL", 1.0)
+    log = job.switch("LOG_TRANSFORM")
+    sill = settings.setting("SILL", 1.0)
     plain, factor = (1.0, sill) if np.ndim(sill) else (float(sill), 1.0)
     model = variogram.typed_variogram(job, reach, plain, anisotropy)
     return FieldModel(model, float(log) if mean is None else mean, log, factor)

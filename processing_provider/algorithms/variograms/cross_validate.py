@@ -9,11 +9,11 @@ from ...adapters.tables import Table, layer_name
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
+from ...outputs.validation import declare_statistics, write_checked_points
 from ...parameters import surface
 from ...parameters.surface import Survey
-from ...parameters.validation import declare_statistics, write_checked_points
 from ...parameters.variogram import VARIOGRAM_HELP
-from ...reports import sections
+from ...reports import surface_parts
 from ...reports.validation import write_report
 from . import GROUP
 
@@ -37,7 +37,7 @@ class CrossValidate(Algorithm):
 
     def declare(self, form: Form) -> None:
         surface.declare_measurements(form, "Points", "Value field")
-        surface.declare_model(form, Polynomial.NONE, drift_is_rare=True)
+        surface.declare_surface(form, Polynomial.NONE, drift_is_rare=True)
         surface.declare_local_drift(form)
         tip = "A second layer of measurements. Its name, event and error fields are named as the points' are."
         form.layer("VALIDATION_POINTS", "Validation points", tip, ANY_TABLE)
@@ -67,7 +67,7 @@ class CrossValidate(Algorithm):
         )
         result.require_any()
         job.record(**result.statistics())
-        subject = sections.subject_of(job, survey)
+        subject = surface_parts.subject_of(job, survey)
         if job.given("OUTPUT"):
             write_checked_points(job, "OUTPUT", result, subject.crs, subject.variable)
         if job.given("OUTPUT_REPORT"):
@@ -83,14 +83,13 @@ class CrossValidate(Algorithm):
 def _validation_points(job: Job, survey: Survey) -> Measurements:
     table = Table(job, "VALIDATION_POINTS")
     table.names = table.texts("NAME_FIELD") if table.has("NAME_FIELD") else None
-    coordinates, rows, crs = table.points()
+    places, rows = table.plan(survey.data.projection)
     values = table.numbers("VALIDATION_FIELD" if job.given("VALIDATION_FIELD") else "VALUE_FIELD")
     events = None
     if job.given("EVENT_FIELD"):
         moments = table.events("EVENT_FIELD")
         events = [moments[row] for row in rows]
         events = whole_days(events) if survey.calendar.by_day else events
-    places = survey.data.projection.to_working(coordinates[:, :2], crs, table.name)
     points = Points(places, values[rows], events, [table.row_name(row) for row in rows])
     errors = table.numbers("ERROR_FIELD")[rows] if table.has("ERROR_FIELD") else None
     return Measurements(points, errors, survey.design.measurements.log)

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ....core.formats.events import event_name
 from ....core.formats.structure_file import write_structure_file
 from ....core.geostats.anisotropy import Anisotropy
 from ....core.geostats.fitting import FITTED_MODELS, Unknowns, fit_variogram
@@ -15,7 +14,7 @@ from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.surface import drift_residuals
 from ... import styles
 from ...adapters.destinations import present, staged_file
-from ...adapters.feature_output import Row, field, write_features
+from ...adapters.feature_output import Row, fields_of, write_features
 from ...adapters.projection import Crs
 from ...adapters.raster_output import write_raster
 from ...algorithm import Algorithm
@@ -25,7 +24,7 @@ from ...parameters import surface
 from ...parameters.drift import declare_drift
 from ...parameters.surface import Survey
 from ...parameters.variogram import MODEL_NAMES, VARIOGRAM_HELP, describe
-from ...reports.sections import residual_variogram
+from ...reports.surface_parts import residual_variogram
 from ...reports.variograms import write_report
 from . import GROUP
 
@@ -116,7 +115,7 @@ class FitVariogram(Algorithm):
             present(job, "OUTPUT_MAP", "Variogram map", styles.surface(experimental.surface))
         if job.given("OUTPUT_TABLE"):
             kinds = {"event": str, "bearing": float, "lag": float, "gamma": float, "pairs": int}
-            fields = [field(name, kind) for name, kind in kinds.items()]
+            fields = fields_of(kinds)
             write_features(
                 job,
                 "OUTPUT_TABLE",
@@ -148,7 +147,7 @@ def _rows(job: Job, survey: Survey, experimental: Experimental) -> Iterator[Row]
         (None, None, experimental.overall),
         *((None, *pair) for pair in experimental.by_direction.items()),
     ]
-    events = [event_name(each.event) for each in survey.design.rounds if each.event is not None]
+    events = survey.design.event_names
     own = [
         (event, None, curve)
         for event, curve in zip(events, experimental.by_sample)

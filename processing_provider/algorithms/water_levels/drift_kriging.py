@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-from ....core.formats.events import event_name
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.mapping import Blanking, map_surface
@@ -9,12 +8,13 @@ from ...adapters.tables import Table
 from ...algorithm import Algorithm
 from ...form import POLYGON_LAYER, Form
 from ...job import Job
-from ...parameters import estimates, maps, surface
+from ...outputs import estimates, maps
+from ...parameters import surface
 from ...parameters.drift import DRIFT_HELP
 from ...parameters.surface import Survey
-from ...parameters.targets import declare_targets, read_targets
+from ...parameters.targets import TARGETS_HELP, declare_targets, read_targets
 from ...parameters.variogram import VARIOGRAM_HELP
-from ...reports.sections import subject_of
+from ...reports.surface_parts import subject_of
 from ...reports.water_levels import write_report
 from . import GROUP
 
@@ -35,11 +35,11 @@ class DriftKriging(Algorithm):
 
     {VARIOGRAM_HELP} {surface.FITTING_HELP}
 
-    {estimates.TARGETS_HELP}"""
+    {TARGETS_HELP}"""
 
     def declare(self, form: Form) -> None:
         surface.declare_measurements(form, "Water levels", "Head field", log_is_rare=True)
-        surface.declare_model(form, Polynomial.LINEAR)
+        surface.declare_surface(form, Polynomial.LINEAR)
         surface.declare_local_drift(form)
         surface.declare_blocks(form)
         declare_targets(form)
@@ -57,7 +57,7 @@ class DriftKriging(Algorithm):
 
     def execute(self, job: Job) -> None:
         survey = surface.read_survey(job)
-        names = [event_name(each.event) for each in survey.design.rounds if each.event is not None]
+        names = survey.design.event_names
         target_sets = read_targets(job, survey.data, maps.RASTER_OUTPUTS, events=names)
         blanking = _blanking(job, survey)
         job.only_one_of("CONTOUR_LEVELS", "CONTOUR_INTERVAL")
@@ -65,7 +65,8 @@ class DriftKriging(Algorithm):
         physics.warn_of_signs(fitted, job.monitor)
         for step, targets in enumerate(target_sets):
             job.monitor.stage(0.9 * step / len(target_sets), 0.9 * (step + 1) / len(target_sets))
-            variance, drift = estimates.wants_variance(job, targets), maps.wants_drift(job, targets)
+            variance = estimates.wants_variance(job, targets)
+            drift = maps.wants_drift(job, targets)
             mapped = map_surface(
                 fitted,
                 targets.plane,

@@ -12,7 +12,7 @@ from aquikrig.core.modflow.result_file import ResultFile
 from aquikrig.core.modflow.results import Results
 
 import models
-from support import Recorder
+from support import EXAMPLES, Recorder
 
 
 def check_record(file, expected, markers):
@@ -199,8 +199,8 @@ def test_what_is_no_result_file_is_named(tmp_path, data, message):
 @pytest.mark.parametrize("name", ["site_disv.hds", "site_disv.cbc"])
 def test_a_cut_file_gives_its_whole_records(tmp_path, name):
     data, whole = (
-        (models.SITE / name).read_bytes(),
-        ResultFile(models.SITE / name, Recorder()).records,
+        (EXAMPLES / "site" / name).read_bytes(),
+        ResultFile(EXAMPLES / "site" / name, Recorder()).records,
     )
     for length in np.random.default_rng(0).integers(len(data) // 2 + 1, len(data), 40):
         (tmp_path / "f").write_bytes(data[:length])
@@ -214,7 +214,7 @@ def test_a_cut_file_gives_its_whole_records(tmp_path, name):
     "name", ["site_disv.hds", "site_disv.cbc", "site_disv.disv.grb", "site.dis.grb"]
 )
 def test_a_corrupt_file_gives_data_or_our_error(tmp_path, name):
-    data, random, refused = (models.SITE / name).read_bytes(), np.random.default_rng(1), 0
+    data, random, refused = (EXAMPLES / "site" / name).read_bytes(), np.random.default_rng(1), 0
     for trial in range(300):
         damaged, at = bytearray(data), random.integers([60, 2500, len(data)][trial % 3])
         damaged[at : at + 4] = random.choice(

@@ -10,23 +10,23 @@ from typing import NamedTuple
 import numpy as np
 from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsWkbTypes
 
+from ...core.clock import NOMINAL_START
 from ...core.errors import InputError
 from ...core.formats.ugrid import write_ugrid
 from ...core.grid import check_cell_count
-from ...core.modflow.clock import NOMINAL_START
+from ...core.modflow.faces import arrows
 from ...core.modflow.rasterising import cells_under, raster_for
 from ...core.modflow.result_file import Step
 from ...core.running import checkpoint
 from .. import styles
 from ..adapters.cells import cell_fields, cell_numbers, cell_rows
 from ..adapters.destinations import present, staged_file
-from ..adapters.feature_output import Row, field, write_features
+from ..adapters.feature_output import Row, field, point, write_features
 from ..adapters.projection import Crs
 from ..adapters.raster_output import write_raster
 from ..adapters.targets import check_feature_count
 from ..job import Job
-from .model import Model
-from .tracks import point
+from ..parameters.model import Model
 
 
 class Selection(NamedTuple):
@@ -125,7 +125,7 @@ def write_mesh(job: Job, model: Model, selection: Selection, crs: Crs) -> None:
 def write_arrows(job: Job, model: Model, step: Step, discharge: np.ndarray, crs: Crs) -> None:
     grid, layers = model.grid, model.layers()
     check_feature_count(sum(len(grid.plane(layer)) for layer in layers), "Choose fewer layers.")
-    sizes, bearings = np.hypot(*discharge.T[:2]), np.degrees(np.arctan2(*discharge.T[:2])) % 360
+    sizes, bearings = arrows(discharge)
 
     def rows() -> Iterator[Row]:
         for layer in layers:

@@ -1,4 +1,4 @@
-"""The outputs of an interpolator, and the limits on its values."""
+"""The outputs of an interpolator."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from ...core.formats.model_array import write_model_array
 from ...core.geostats.interpolation import Estimates
-from ...core.geostats.limits import Limits
 from .. import styles
 from ..adapters.destinations import present, staged_file
 from ..adapters.targets import FeatureTargets, RasterTargets, Targets
@@ -16,25 +15,6 @@ from ..form import Form
 from ..job import Job
 
 RASTER_OUTPUTS = ("OUTPUT", "OUTPUT_VARIANCE")
-
-TARGETS_HELP = """<b>Targets.</b> The raster covers the points unless you give an extent. For a
-    target layer or a model grid, ask for <i>Features with values</i>, which adds the field
-    <i>value</i>, or for <i>Model array</i>, a MODFLOW text array with 1e30 in empty cells."""
-
-
-def declare_limits(
-    form: Form, fill_tip: str = "For targets where the search finds too few points."
-) -> None:
-    tip = "Estimates beyond it are set to it."
-    form.number("LOWER_LIMIT", "Lower limit", tip, advanced=True)
-    form.number("UPPER_LIMIT", "Upper limit", tip, advanced=True)
-    form.number(
-        "FILL_VALUE", "Fill value", f"{fill_tip} If it is empty, so are they.", advanced=True
-    )
-
-
-def read_limits(job: Job) -> Limits:
-    return Limits(*map(job.optional_number, ("LOWER_LIMIT", "UPPER_LIMIT", "FILL_VALUE")))
 
 
 def declare_estimates(
@@ -48,11 +28,19 @@ def declare_estimates(
     tip = f"The target layer or the model grid's cells, in their order, with {fields}."
     form.layer_output("OUTPUT_FEATURES", "Features with values", tip)
     tip = "One number for each target, row by row from the top left, with 1e30 where there is none."
+    declare_array(form, tip)
+
+
+def declare_array(form: Form, tip: str) -> None:
     form.file_output("OUTPUT_ARRAY", "Model array", tip, "Real arrays (*.ref *.txt)")
 
 
+def write_array(job: Job, targets: Targets, values: np.ndarray) -> None:
+    write_model_array(staged_file(job, "OUTPUT_ARRAY"), values, targets.columns, job.monitor)
+
+
 def wants_variance(job: Job, targets: Targets) -> bool:
-    if not job.algorithm.parameterDefinition("OUTPUT_VARIANCE"):
+    if not job.declares("OUTPUT_VARIANCE"):
         return False
     return job.given("OUTPUT_VARIANCE" if isinstance(targets, RasterTargets) else "OUTPUT_FEATURES")
 
@@ -72,9 +60,10 @@ def write_estimates(
 
     `more` holds further fields for features.
     """
-    values, variances = targets.masked(estimates.values), estimates.variances
+    values = targets.masked(estimates.values)
+    variances = estimates.variances
     if main and job.given("OUTPUT_ARRAY"):
-        write_model_array(staged_file(job, "OUTPUT_ARRAY"), values, targets.columns, job.monitor)
+        write_array(job, targets, values)
     if isinstance(targets, RasterTargets):
         if job.given("OUTPUT"):
             targets.write(job, "OUTPUT", values, title)

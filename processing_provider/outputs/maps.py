@@ -66,7 +66,8 @@ def write_maps(
         if maps.drift is not None and wants_drift(job, targets)
         else {}
     )
-    result, colours = Estimates(maps.values.ravel(), variances), styles.HEAD_COLOURS
+    result = Estimates(maps.values.ravel(), variances)
+    colours = styles.HEAD_COLOURS
     estimates.write_estimates(
         job, targets, result, f"{variable} (kriged)", log, main=main, colours=colours, more=more
     )

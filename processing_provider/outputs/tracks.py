@@ -9,17 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
+from ...core.clock import Clock
 from ...core.errors import counted
-from ...core.modflow.clock import Clock
+from ...core.formats.particle_files import Particles, write_ptrack
+from ...core.formats.stress_files import SinkNumbers
 from ...core.tracking.fates import Fate
 from ...core.tracking.markers import marker_interval, markers
 from ...core.tracking.tracker import Paths, Tracks
 from .. import styles
-from ..adapters.destinations import present
-from ..adapters.feature_output import Row, field, point, write_features
+from ..adapters.destinations import present, staged_file
+from ..adapters.feature_output import Row, field, fields_of, point, write_features
 from ..adapters.projection import Crs
-from ..form import ANY_TABLE, LINE_LAYER, POINT_LAYER, Form
+from ..form import LINE_LAYER, POINT_LAYER, Form
 from ..job import Job
+from ..parameters.clock import time_unit
 
 _FIELDS = {
     "particle": int,
@@ -41,16 +44,6 @@ class Run(NamedTuple):
     clock: Clock
 
 
-def declare_starts(form: Form) -> None:
-    tip = "Points, or a table with x and y."
-    form.layer("STARTS", "Starting points", tip, ANY_TABLE, required=True)
-
-
-def declare_direction(form: Form) -> None:
-    tip = "Forward shows where water goes, and backward where it came from."
-    form.choice("DIRECTION", "Direction", tip, ("Forward", "Backward"))
-
-
 def declare_tracks(form: Form, lines: str = "OUTPUT") -> None:
     """`lines` names the output of the pathlines."""
     tip = "If it is empty, a round one that gives a typical path some twenty markers."
@@ -69,8 +62,27 @@ def declare_ptrack(form: Form) -> None:
     form.file_output("OUTPUT_PTRACK", "ptrack.out", tip, "Output files (*.out)")
 
 
+def write_listed_tracks(
+    job: Job,
+    tracks: Tracks,
+    particles: Particles,
+    sinks: SinkNumbers,
+    crs: Crs,
+    backward: bool,
+    lines: str = "OUTPUT",
+) -> None:
+    """Those of another program's input file, and its `ptrack.out`."""
+    particles.check_steps(tracks.paths, job.monitor)
+    clock = Clock(None, -time_unit(job) if backward else time_unit(job))
+    write_tracks(
+        job, [Run("", tracks, sinks.of(tracks.sinks), clock)], particles.names, crs, backward, lines
+    )
+    if job.given("OUTPUT_PTRACK") and tracks.paths:
+        write_ptrack(staged_file(job, "OUTPUT_PTRACK"), tracks.paths, particles.every, job.monitor)
+
+
 def wants_paths(job: Job) -> bool:
-    return job.given("OUTPUT", "OUTPUT_MARKERS")
+    return job.given("OUTPUT", "OUTPUT_MARKERS", "OUTPUT_PTRACK")
 
 
 def write_tracks(
@@ -84,7 +96,7 @@ def write_tracks(
     types = QgsWkbTypes.Type
     spatial = runs[0].tracks.places.shape[1] == 3
     _summarise(job, runs, backward)
-    fields = [field(name, kind) for name, kind in _FIELDS.items()]
+    fields = fields_of(_FIELDS)
 
     def attributes(run: Run) -> Iterator[list[Any]]:
         ends = zip(names, run.tracks.times.tolist(), run.tracks.fates.tolist(), run.sinks)

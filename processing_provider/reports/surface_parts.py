@@ -63,7 +63,7 @@ def subject_of(job: Job, survey: Survey) -> Subject:
 
 def add_data(page: Page, subject: Subject, design: Design) -> None:
     crs = subject.crs
-    events = [event_name(each.event) for each in design.rounds if each.event is not None]
+    events = design.event_names
     count = sum(len(sample.values) for sample in design.samples)
     used = [
         term
@@ -150,7 +150,8 @@ def add_validation(page: Page, validation: Validation, heading: str, method: str
     if not len(validation.rows):
         page.text("No point could be checked: there are too few for this drift and search.")
         return
-    figures, scores = validation.statistics(), np.abs(validation.standardised[validation.rows])
+    figures = validation.statistics()
+    scores = np.abs(validation.standardised[validation.rows])
     verdict = _verdict(figures["NORMALISED_MSE"], len(scores))
     page.facts(
         [

@@ -11,12 +11,11 @@ from ...core.formats.factor_header import FactorFormat, FactorHeader
 from ...core.formats.factor_writer import FactorWriter
 from ...core.geostats.estimator import Method
 from ...core.geostats.kriging import Kriging
-from ...core.geostats.placement import numbered_names
 from ..adapters.destinations import staged_file
 from ..adapters.targets import Targets
 from ..form import Form
 from ..job import Job
-from .points import PointData
+from ..parameters.points import PointData, point_names
 
 FACTOR_FILES = "Factor files (*.fac *.dat *.bin)"
 
@@ -35,7 +34,8 @@ def declare_factors(form: Form) -> None:
 def factor_writer(
     job: Job, data: PointData, targets: Targets, methods: Sequence[Method]
 ) -> Iterator[FactorWriter]:
-    form, dimensions = FactorFormat(job.integer("FACTOR_FORMAT")), data.points.coordinates.shape[1]
+    form = FactorFormat(job.integer("FACTOR_FORMAT"))
+    dimensions = data.points.coordinates.shape[1]
     simple = any(isinstance(method, Kriging) and method.simple for method in methods)
     header = FactorHeader(form, len(data.points), len(targets), dimensions, simple)
     if form == FactorFormat.CLASSIC:
@@ -52,10 +52,3 @@ def factor_writer(
         )
     with open(staged_file(job, "OUTPUT_FACTORS"), "wb") as file:
         yield FactorWriter(file, header)
-
-
-def point_names(data: PointData) -> list[str]:
-    """The names in a classic factor file. Points without one are numbered."""
-    names = [data.table.names[row] if data.table.names else "" for row in data.rows]
-    numbered = iter(numbered_names("pp", names.count(""), [name for name in names if name]))
-    return [name or next(numbered) for name in names]

@@ -7,7 +7,7 @@ from typing import Union
 
 import numpy as np
 
-from ..errors import InputError
+from .errors import InputError
 
 # In an array, NaN means that the setting is unknown there; that target gets no estimate.
 Setting = Union[float, np.ndarray]

@@ -1,0 +1,67 @@
+"""The files that an input file names, found as Windows would find them."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from ..errors import InputError
+from ..files import PathLike
+from ..running import Monitor
+from .text import Line
+
+
+class Project:
+    """Finds the files that a main file names, and keeps a list of them."""
+
+    def __init__(self, main: PathLike, monitor: Monitor) -> None:
+        self.main = Path(main)
+        self.files = [Path(main)]
+        self._monitor = monitor
+
+    def find(self, name: str) -> Path | None:
+        parts = re.split(r"[\\/]+", name)
+        rooted = not parts[0] or parts[0].endswith(":")
+        path = find_file(self.main.parent, name)
+        if path is None and rooted and (path := find_file(self.main.parent, parts[-1])):
+            self._monitor.warn(
+                f"'{name}' is not on this computer, so the '{path.name}' beside '{self.main.name}' is used."
+            )
+        if path is not None:
+            self.files.append(path)
+        return path
+
+    def named(self, line: Line, what: str) -> Path:
+        """The file of a line from `Deck.file_name`."""
+        for name in line.words:
+            if path := self.find(name):
+                return path
+        raise line.error(
+            f"cannot find {what}, '{line.words[0][:200]}'. Put it in the folder of "
+            f"'{self.main.name}', or correct the name."
+        )
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """As Windows would: with either slash, and in any case."""
+    if _is_file(path := folder / name.replace("\\", "/")):
+        return path
+    path = folder
+    for part in re.split(r"[\\/]+", name):
+        try:
+            alike = [each for each in path.iterdir() if each.name.lower() == part.lower()]
+        except OSError:
+            return None
+        if len(alike) > 1 and path / part not in alike:
+            raise InputError(
+                f"'{path}' holds both '{alike[0].name}' and '{alike[1].name}'. Remove one."
+            )
+        path = alike[0] if len(alike) == 1 else path / part
+    return path if _is_file(path) else None
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except (OSError, ValueError):  # A misplaced line can be too long for a name.
+        return False

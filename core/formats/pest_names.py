@@ -1,0 +1,38 @@
+"""Names that PEST accepts for points, parameters and observations."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from ..errors import InputError, listing
+
+LONGEST_NAME = 12
+
+
+def unfit_pest_names(names: Sequence[str]) -> list[str]:
+    """Those that are too long, repeat when case is ignored, or are not one plain word."""
+    uses = Counter(name.lower() for name in names)
+    plain = re.compile(rf"[A-Za-z0-9_][\w.:+-]{{0,{LONGEST_NAME - 1}}}", re.ASCII)
+    return [
+        name for name in dict.fromkeys(names) if uses[name.lower()] > 1 or not plain.fullmatch(name)
+    ]
+
+
+def check_pest_names(names: Sequence[str]) -> None:
+    if unfit := unfit_pest_names(names):
+        raise InputError(
+            f"PEST cannot use these names: {listing(repr(name) for name in unfit)}. A name has up "
+            f"to {LONGEST_NAME} letters, digits or _ . : + -, and must be unique when case is "
+            "ignored. Rename them, or leave the name field empty to have the points numbered."
+        )
+
+
+def numbered_names(prefix: str, count: int, taken: Sequence[str]) -> list[str]:
+    """Names such as pp001 that differ from those taken, whatever their case."""
+    used = {name.lower() for name in taken}
+    digits = len(str(count + len(taken)))
+    names = (f"{prefix}{number:0{digits}d}" for number in itertools.count(1))
+    return list(itertools.islice((name for name in names if name.lower() not in used), count))

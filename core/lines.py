@@ -1,0 +1,15 @@
+"""Distances along a line of vertices."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def stations_of(line: np.ndarray) -> np.ndarray:
+    """Each vertex's distance from the start."""
+    return np.r_[0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))]
+
+
+def along(line: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    stations = stations_of(line)
+    return np.column_stack([np.interp(distances, stations, axis) for axis in line.T])

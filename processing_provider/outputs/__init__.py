@@ -1,0 +1,1 @@
+"""Sets of outputs. Each module declares a set and writes it."""

@@ -1,0 +1,403 @@
+"""Every algorithm and model, through every kind of fault."""
+
+import contextlib
+import csv
+import functools
+import resource
+import time
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from qgis import core as qgis
+
+from aquikrig.processing_provider.models import MODEL_FILES
+from aquikrig.processing_provider.provider import ALGORITHMS
+
+from cases import attempt, cases, definition, numbers, outputs, write_inputs
+from layers import Log, column, layer, reprojected
+
+MODELS = [path.stem for path in MODEL_FILES]
+NAMES = [*(kind.ID for kind in ALGORITHMS), *MODELS]
+FEET = "PROJ:+proj=utm +zone=12 +datum=WGS84 +units=ft"
+LENGTHS = ("CELL_SIZE", "RANGE", "WIDTH", "SPACING")
+HOSTILE = ["<script>alert(1)</script>", "=1+1", "@SUM(A1)", "$\\oops{$", "+cmd|x"]
+
+
+class Trial(NamedTuple):
+    name: str
+    job: dict
+    paths: dict
+    expected: dict
+
+    @property
+    def sources(self):
+        return [key for key, value in self.job.items() if isinstance(value, qgis.QgsVectorLayer)]
+
+    def changed(self, change, keys=None):
+        return {**self.job, **{key: change(self.job[key]) for key in keys or self.sources}}
+
+    def gives_the_same(self, job=None, paths=None):
+        assert attempt(self.name, job or self.job, paths or self.paths) == ""
+        self.compare(paths or self.paths)
+
+    def compare(self, paths):
+        for key, path in paths.items():
+            np.testing.assert_allclose(numbers(path), self.expected[key], 1e-4, 1e-5, err_msg=key)
+
+    @contextlib.contextmanager
+    def old_outputs(self):
+        """Existing files, which the block must leave as they are, with nothing beside them."""
+        files = [path if path.suffix else path / "case.pst" for path in self.paths.values()]
+        for file in files:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text("old")
+        yield
+        folder = next(iter(self.paths.values())).parent
+        assert not list(folder.rglob(".aquikrig*"))
+        found = {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+        # A model's earlier steps are runs of their own, and have ended.
+        assert found == dict.fromkeys(files, b"old") or (
+            self.name in MODELS and b"old" in found.values()
+        )
+
+
+def rebuilt(source, shape=lambda geometry: geometry, more=0, crs=None, **columns):
+    """With changed shapes or columns, and `more` rows that hold nothing."""
+    shapes = [shape(feature.geometry()).asWkt() for feature in source.getFeatures()]
+    columns = {
+        name: columns.get(name, column(source, name)) + [None] * more
+        for name in source.fields().names()
+    }
+    kind = shapes[0].split("(")[0].replace(" ", "")
+    return layer(
+        kind, shapes + [None] * more, source.crs().authid() if crs is None else crs, **columns
+    )
+
+
+class Impatient(Log):
+    """Cancels after it has been asked `patience` times."""
+
+    def __init__(self, patience):
+        super().__init__()
+        self.asked, self._patience = 0, patience
+
+    def isCanceled(self):
+        self.asked += 1
+        return self.asked > self._patience
+
+
+def no_numba(trial, monkeypatch):
+    monkeypatch.setenv("AQUIKRIG_NO_NUMBA", "1")
+    trial.gives_the_same()
+
+
+def cancelling(trial, _):
+    if trial.name in MODELS:  # Their steps get QGIS's own feedback.
+        log = Log()
+        log.progressChanged.connect(lambda percent: percent > 10 and log.cancel())
+        logs = [log]
+    else:
+        polls = trial.expected["polls"]
+        logs = [Impatient(polls // 2), Impatient(polls * 9 // 10)]
+    for log in logs:
+        with trial.old_outputs():
+            assert (
+                "Cancelled" in attempt(trial.name, trial.job, trial.paths, log)
+                or trial.name in MODELS
+            )
+
+
+def unwritable_folder(trial, _):
+    *_, last = trial.paths
+    with trial.old_outputs():
+        blocked = {
+            **trial.paths,
+            last: trial.expected["inputs"] / "site.hds" / trial.paths[last].name,
+        }
+        assert "Cannot write to the folder" in attempt(trial.name, trial.job, blocked)
+
+
+def full_disk(trial, _):
+    soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with trial.old_outputs():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (trial.expected["largest"] // 2, hard))
+        try:
+            message = attempt(trial.name, trial.job, trial.paths)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
+        assert "disk has room" in message
+
+
+def existing_outputs(trial, _):
+    for path in trial.paths.values():
+        if path.suffix:
+            path.parent.mkdir(exist_ok=True)
+            path.write_text("old")
+    trial.gives_the_same()
+
+
+def empty_input(trial, _):
+    inputs = [
+        key for key, value in trial.job.items() if key in trial.sources or hasattr(value, "suffix")
+    ]
+    empty = trial.expected["inputs"] / "empty"
+    empty.touch()
+    for key in inputs:
+        value = trial.job[key]
+        nothing = value.materialize(qgis.QgsFeatureRequest([-1])) if key in trial.sources else empty
+        with trial.old_outputs():
+            message = attempt(trial.name, {**trial.job, key: nothing}, trial.paths)
+            assert "empty" in message or key in message, key
+
+
+def nulls(trial, _):
+    """A row with nothing in it is skipped, unless that would lose something or shift a numbering."""
+    for key in trial.sources:
+        job = trial.changed(functools.partial(rebuilt, more=1), [key])
+        message = attempt(trial.name, job, trial.paths)
+        if (trial.name, key) in REFUSE_NULLS or key == "STRUCTURES":
+            assert message, key
+        else:
+            assert message == "", key
+            if (trial.name, key) not in KEEP_NULLS and key not in ("TARGET_LAYER", "STARTS"):
+                trial.compare(trial.paths)
+
+
+REFUSE_NULLS = set()
+KEEP_NULLS = set()
+
+
+def multi_part_and_3d(trial, _):
+    def raised(geometry):
+        geometry.convertToMultiType()
+        geometry.get().addZValue(1390)
+        geometry.get().addMValue(7)
+        return geometry
+
+    trial.gives_the_same(trial.changed(functools.partial(rebuilt, shape=raised)))
+
+
+def another_crs(trial, _):
+    """Every layer but the first, whose CRS is the working one."""
+    order = [
+        each.name()
+        for each in definition(trial.name).parameterDefinitions()
+        if each.name() in trial.sources
+    ]
+    main = (
+        0
+        if "HEADS" in trial.job
+        or ("MODEL_GRID" in trial.job and "pilot" not in trial.name and trial.name != "pest_setup")
+        else 1
+    )
+    job = {**trial.job, **{key: reprojected(trial.job[key], "EPSG:32611") for key in order[main:]}}
+    trial.gives_the_same(job)
+
+
+def degrees(trial, _):
+    trial.gives_the_same(trial.changed(lambda source: reprojected(source, "EPSG:4326")))
+
+
+def feet(trial, _):
+    job = trial.changed(lambda source: reprojected(source, FEET))
+    assert (
+        attempt(
+            trial.name,
+            {**job, **{key: job[key] / 0.3048 for key in LENGTHS if key in job}},
+            trial.paths,
+        )
+        == ""
+    )
+    for key, path in trial.paths.items():
+        if path.suffix in (".tif", ".gpkg") and trial.expected[key, "place"] is not None:
+            assert np.abs(place(path) - trial.expected[key, "place"]).max() < 200, key
+
+
+def no_crs(trial, _):
+    trial.gives_the_same(trial.changed(functools.partial(rebuilt, crs="")))
+
+
+def selected_features(trial, _):
+    def selection(source):
+        doubled = rebuilt(source, more=2)
+        qgis.QgsProject.instance().addMapLayer(doubled)
+        doubled.selectByIds([feature.id() for feature in doubled.getFeatures()][:-2])
+        return qgis.QgsProcessingFeatureSourceDefinition(doubled.id(), True)
+
+    trial.gives_the_same(trial.changed(selection))
+
+
+def spaces_and_accents(trial, _):
+    folder = next(iter(trial.paths.values())).parent / "Données du site №1 (été)"
+    job = {**trial.job}
+    for key in trial.sources:
+        job[key] = folder / f"{key} é.gpkg"
+        folder.mkdir(parents=True, exist_ok=True)
+        options, context = (
+            qgis.QgsVectorFileWriter.SaveVectorOptions(),
+            qgis.QgsCoordinateTransformContext(),
+        )
+        qgis.QgsVectorFileWriter.writeAsVectorFormatV3(
+            trial.job[key], str(job[key]), context, options
+        )
+    paths = {key: folder / f"résultat {path.name}" for key, path in trial.paths.items()}
+    if "OUTPUT_UNCERTAINTY" in paths:  # It quotes the matrix file's name.
+        del paths["OUTPUT_UNCERTAINTY"]
+    trial.gives_the_same(job, paths)
+
+
+def skipped_outputs(trial, _):
+    optional = qgis.QgsProcessingParameterDefinition.Flag.FlagOptional
+    model = definition(trial.name)
+    needed = {
+        key: path
+        for key, path in trial.paths.items()
+        if not model.parameterDefinition(key).flags() & optional
+    }
+    assert attempt(trial.name, trial.job, needed) == ""
+    for key in trial.paths.keys() - needed.keys() - {"OUTPUT_UNCERTAINTY"}:
+        trial.gives_the_same(paths={**needed, key: trial.paths[key]})
+
+
+def two_at_once(trial, _):
+    sets = [
+        {key: path.parent / own / path.name for key, path in trial.paths.items()} for own in "ab"
+    ]
+    ended, kept = [], []
+    for paths in sets:
+        job = {
+            key: str(value) if hasattr(value, "suffix") else value
+            for key, value in {**trial.job, **paths}.items()
+        }
+        kept.append((qgis.QgsProcessingContext(), qgis.QgsProcessingFeedback()))
+        task = qgis.QgsProcessingAlgRunnerTask(definition(trial.name), job, *kept[-1])
+        task.executed.connect(lambda success, _: ended.append(success))
+        kept.append(task)
+    for task in kept[1::2]:
+        qgis.QgsApplication.taskManager().addTask(task)
+    deadline = time.monotonic() + 120
+    while len(ended) < 2 and time.monotonic() < deadline:
+        qgis.QgsApplication.processEvents()
+        time.sleep(0.005)
+    assert ended == [True, True], [log.textLog() for _, log in kept[::2]]
+    for paths in sets:
+        trial.compare(paths)
+
+
+def hostile_names(trial, _):
+    """Each name keeps its own replacement in every layer, so that they still match."""
+    spelling = {}
+
+    def renamed(source):
+        names = [
+            spelling.setdefault(old, f"{HOSTILE[len(spelling) % 5]}{len(spelling)}")
+            for old in column(source, "name")
+        ]
+        return rebuilt(source, name=names)
+
+    paths = outputs(trial.name, trial.job, next(iter(trial.paths.values())).parent, layers=".csv")
+    paths.pop("OUTPUT_SAMPLES", None)
+    message = attempt(trial.name, trial.changed(renamed), paths)
+    if trial.name in ("covariance_matrix", "pest_setup", "export_model_file"):
+        assert "Rename them" in message
+        return
+    assert message == ""
+    for path in paths.values():
+        if path.suffix == ".html":
+            assert "<script" not in path.read_text("utf-8")
+        elif path.suffix == ".csv":
+            cells = [
+                cell for row in csv.reader(path.read_text("utf-8").splitlines()) for cell in row
+            ]
+            assert [cell for cell in cells if cell.startswith(("=", "@", "+"))] == []
+
+
+def place(path):
+    """The centre of an output in UTM, or None if it has no CRS or no extent."""
+    source = (
+        qgis.QgsRasterLayer(str(path)) if path.suffix == ".tif" else qgis.QgsVectorLayer(str(path))
+    )
+    if not source.crs().isValid() or source.extent().isNull():
+        return None
+    transform = qgis.QgsCoordinateTransform(
+        source.crs(), qgis.QgsCoordinateReferenceSystem("EPSG:32612"), qgis.QgsProject.instance()
+    )
+    return np.array(transform.transform(source.extent().center()))
+
+
+FAULTS = [
+    no_numba,
+    cancelling,
+    unwritable_folder,
+    full_disk,
+    existing_outputs,
+    empty_input,
+    spaces_and_accents,
+    skipped_outputs,
+    two_at_once,
+]
+OF_LAYERS = [
+    nulls,
+    multi_part_and_3d,
+    another_crs,
+    degrees,
+    feet,
+    no_crs,
+    selected_features,
+    hostile_names,
+]
+OF_FILES_ALONE = (
+    "modflow_file_info",
+    "modflow_grid",
+    "modflow_results",
+    "import_table",
+    "import_model_file",
+    "run_adh",
+    "run_kt3d",
+    "run_transient_tracker",
+)
+WITH_REPORTS = (two_at_once,)
+
+
+@pytest.fixture(scope="module")
+def clean_run(tmp_path_factory):
+    inputs = write_inputs(tmp_path_factory.mktemp("inputs") / "Modèle n° 1")
+
+    @functools.cache
+    def of(name):
+        job, log = cases(inputs)[name], Impatient(np.inf)
+        paths = outputs(name, job, tmp_path_factory.mktemp(name), reports=False)
+        assert attempt(name, job, paths, log) == ""
+        files = [
+            file
+            for path in paths.values()
+            for file in (path.iterdir() if path.is_dir() else [path])
+        ]
+        found = {
+            "inputs": inputs,
+            "polls": log.asked,
+            "largest": max(file.stat().st_size for file in files),
+        }
+        for key, path in paths.items():
+            found[key], found[key, "place"] = (
+                numbers(path),
+                place(path) if path.suffix in (".tif", ".gpkg") else None,
+            )
+        return job, found
+
+    return of
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        (name, fault)
+        for name in NAMES
+        for fault in FAULTS + OF_LAYERS * (name not in OF_FILES_ALONE)
+    ],
+)
+def test_fault(clean_run, tmp_path, monkeypatch, name, fault):
+    job, expected = clean_run(name)
+    paths = outputs(name, job, tmp_path / "out", reports=fault in WITH_REPORTS)
+    fault(Trial(name, job, paths, {key: np.empty(0) for key in paths} | expected), monkeypatch)
