@@ -10,7 +10,7 @@ WITH_QGIS := scripts/with-qgis
 PLUGIN_FILES := __init__.py metadata.txt LICENSE README.md core plugin processing_provider icons \
 	examples/README.md examples/site
 
-.PHONY: demo test test-peers test-slow lint bench zip qgis clean
+.PHONY: demo test test-peers test-slow test-current lint bench reference zip qgis clean
 
 demo: qgis
 	$(WITH_QGIS) $(PYTHON) examples/demo.py build/demo
@@ -25,10 +25,15 @@ test-slow: test-peers qgis $(VENV)/ready
 	scripts/install-packages git xvfb xauth
 	$(WITH_QGIS) $(VENV)/bin/pytest -q --ignore tests/peers -m slow
 
+# QGIS 3.40 in Debian 13, and the core on the newest NumPy, SciPy and Numba that its Python can have.
+test-current:
+	scripts/in-debian-13 sh -c 'make test && rm -rf $(PEERS) && make test-peers'
+
 # mypy needs a folder that is named like the package.
 lint: $(LINT)/ready
 	$(LINT)/bin/ruff check .
 	$(LINT)/bin/ruff format --check .
+	$(LINT)/bin/bandit -q -r __init__.py core plugin processing_provider
 	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && cd "$$folder" && \
 		ln -s "$(CURDIR)" aquikrig && "$(CURDIR)/$(LINT)/bin/mypy" \
 		--config-file aquikrig/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" -p aquikrig
@@ -45,7 +50,12 @@ bench: qgis $(VENV)/ready $(PEERS)/ready
 	$(WITH_QGIS) $(VENV)/bin/python benchmarks/calibration.py || status=1; \
 	$(PEERS)/bin/python benchmarks/avra_valley.py || status=1; \
 	$(PEERS)/bin/python benchmarks/adh.py || status=1; \
+	$(WITH_QGIS) $(PYTHON) benchmarks/size_limits.py || status=1; \
 	exit $$status
+
+reference: qgis $(VENV)/ready
+	$(WITH_QGIS) $(PYTHON) scripts/make_reference.py docs/algorithms
+	$(WITH_QGIS) $(VENV)/bin/python tests/interface.py
 
 zip:
 	@test -x $(PYTHON) || scripts/install-packages python3

@@ -31,7 +31,7 @@ class AquikrigPlugin:
         """All that `qgis_process` calls; there is no interface then."""
         if self._provider is None:
             self._provider = AquikrigProvider()
-            QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.register()
 
     def initGui(self) -> None:
         self.initProcessing()

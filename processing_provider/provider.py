@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import icon_path
@@ -94,5 +94,15 @@ class AquikrigProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            self._add_models()
+
+    def register(self) -> None:
+        """A model finds its steps through the registry, so the models come second."""
+        if QgsApplication.processingRegistry().addProvider(self):
+            self._add_models()
+            self.algorithmsLoaded.emit()
+
+    def _add_models(self) -> None:
         for path in MODEL_FILES:
             self.addAlgorithm(ShippedModel(path))

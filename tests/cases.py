@@ -15,7 +15,7 @@ SITE = EXAMPLES / "site"
 _ENDINGS = {"rasterDestination": ".tif", "sink": ".gpkg", "folderDestination": ""}
 
 
-def site_layer(name, step=1, **wanted):
+def site_layer(name, step=1, /, **wanted):
     """In memory. Text stays text, as in a CSV file."""
     source = QgsVectorLayer(str(SITE / f"{name}.csv"))
     rows = [f for f in source.getFeatures() if all(f[key] in wanted[key] for key in wanted)][::step]
@@ -152,7 +152,7 @@ def cases(folder):
             "MAX_ITERATIONS": 2,
         },
         "pest_setup": {
-            **grid,
+            "MODEL_GRID": folder / "site.dis.grb",
             **compared,
             **pilots,
             **shape,
@@ -169,7 +169,7 @@ def cases(folder):
         "bore_snapshot": records,
         "bore_pumping": {**records, **grid, "RECORD_TYPE": 2},
         "run_adh": {"INPUT": folder / "a.pp", "OUTPUT": None, "OUTPUT_ARRAY": None},
-        "run_kt3d": {"INPUT": folder / "job.par", "CONTOUR_INTERVAL": 2},
+        "run_kt3d": {"INPUT": folder / "job.par", "CRS": "EPSG:32612", "CONTOUR_INTERVAL": 2},
         "run_transient_tracker": {"INPUT": folder / "a.in"},
         "water_levels_to_capture_zones": {
             **levels,
@@ -179,7 +179,7 @@ def cases(folder):
         },
         "pilot_points_to_model_array": {
             **pilots,
-            **grid,
+            "MODEL_GRID": folder / "site.dis.grb",
             **faults,
             "STRUCTURE_VALUE_FIELD": "value",
         },
@@ -209,10 +209,11 @@ def outputs(name, job, folder, *, reports=True, layers=".gpkg"):
 
 def attempt(name, job, paths, log=None):
     """The message of a refusal, which must be a plain one; or "" if the job ran."""
+    log = log or Log()
     try:
-        run(name, log or Log(), **job, **paths)
+        run(name, log, **job, **paths)
     except QgsProcessingException as error:
-        message = str(error)
+        message = f"{error} {log.errors}"  # A model logs the cause.
     else:
         return ""
     assert "Traceback" not in message, message
@@ -230,6 +231,10 @@ def numbers(path):
         return np.ravel(
             [column(source, each.name()) for each in source.fields() if each.isNumeric()]
         )
-    if path.suffix == ".html" or b"\0" in (data := Path(path).read_bytes()):
+    if (
+        path.suffix == ".html"
+        or "PTRACK" in path.name
+        or b"\0" in (data := Path(path).read_bytes())
+    ):
         return np.empty(0)
     return np.array(re.findall(rb"-?\d+\.?\d*(?:[eE][+-]?\d+)?", data), float)

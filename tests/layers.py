@@ -23,7 +23,10 @@ WEST, SOUTH = 412_000.0, 4_478_000.0
 class Log(QgsProcessingFeedback):
     def __init__(self):
         super().__init__()
-        self.notes = self.warnings = ""
+        self.notes = self.warnings = self.errors = ""
+
+    def reportError(self, message, fatalError=False):
+        self.errors += f"{message}\n"
 
     def pushInfo(self, message):
         self.notes += f"{message}\n"

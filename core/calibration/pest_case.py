@@ -101,10 +101,13 @@ def prior_information(
     for zone in dict.fromkeys(zones or [None]):
         own = np.array([n for n in free if zones is None or zones[n] == zone], int)
         if len(own) > 1:
-            nearest = own[
-                cKDTree(places[own]).query(places[own], min(_NEIGHBOURS + 1, len(own)))[1]
-            ]
-            pairs |= {(min(a, b), max(a, b)) for a, row in zip(own, nearest) for b in row if a != b}
+            gaps, nearest = cKDTree(places[own]).query(
+                places[own], min(2 * _NEIGHBOURS + 1, len(own))
+            )
+            # On a regular pattern several are equally near, and rounding must not pick among them.
+            near = gaps <= gaps[:, : _NEIGHBOURS + 1].max(axis=1, keepdims=True) * (1 + 1e-6)
+            links = zip(own[near.nonzero()[0]], own[nearest[near]])
+            pairs |= {(min(a, b), max(a, b)) for a, b in links if a != b}
     for a, b in sorted(pairs):
         variance = max(2 * (covariance[a, a] - covariance[a, b]), 1e-4 * covariance[a, a])
         equations.append(Equation(points[a], points[b], variance**-0.5))

@@ -21,6 +21,14 @@ MOST_SOURCES = 10_000
 _MOST_IN_KERNEL = 1_200
 
 
+def check_source_count(count: int) -> None:
+    if count > MOST_SOURCES:
+        raise InputError(
+            f"Kriging with all {count:,} points at once is beyond the limit of "
+            f"{MOST_SOURCES:,}. Set the largest number of points in the search, say to 30."
+        )
+
+
 class Covariance:
     """Covariances among distinct sources, and from them to any targets.
 
@@ -37,11 +45,7 @@ class Covariance:
         errors: np.ndarray | float = 0.0,
     ) -> None:
         count = len(sources)
-        if count > MOST_SOURCES:
-            raise InputError(
-                f"Kriging with all {count:,} points at once is beyond the limit of "
-                f"{MOST_SOURCES:,}. Set the largest number of points in the search, say to 30."
-            )
+        check_source_count(count)
         self._centre = sources.mean(axis=0)
         self._sources = sources - self._centre
         self._terms = terms_of(variogram, sources.shape[1])

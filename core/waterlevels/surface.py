@@ -11,7 +11,7 @@ import numpy as np
 
 from ..formats.events import on_event
 from ..geostats import diagnostics
-from ..geostats.covariance import Covariance
+from ..geostats.covariance import Covariance, check_source_count
 from ..geostats.estimator import local_block_size
 from ..geostats.factors import Factors
 from ..geostats.fitting import NothingToFitError, Unknowns, fit_variogram
@@ -55,6 +55,9 @@ class Surface:
         self, design: Design, variogram: Variogram | Unknowns, search: Search, monitor: Monitor
     ) -> None:
         self.design, self.search, self._monitor = design, search, monitor
+        for count in (len(sample.places) for sample in design.samples):
+            if search._takes_all(count):  # Before the variogram is fitted, which takes a while.
+                check_source_count(count)
         self.origin = Origin.GIVEN
         if isinstance(variogram, Unknowns):
             variogram, self.origin = _fitted_variogram(design, variogram, monitor)

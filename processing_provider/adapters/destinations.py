@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsProcessing, QgsProcessingLayerPostProcessorInterface
 
 from ..job import Job
+from .projection import known_crs
 
 Style = Callable[[Any], None]
 
@@ -67,6 +68,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         _waiting.discard(self)
         try:
+            layer.setCrs(known_crs(layer.crs()))
             self._style(layer)
             layer.triggerRepaint()
         except Exception as error:  # A style is never worth a computed result.

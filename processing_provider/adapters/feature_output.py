@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -26,8 +26,16 @@ from ...core.running import checkpoint
 from ..job import Job
 from .destinations import is_temporary, staged_layer
 from .projection import Crs
+from .written import check_written
 
 Row = tuple[QgsGeometry, Sequence[Any]]
+
+# How text is kept from running as a formula. GDAL itself makes one of "of:=" in an ODS file.
+_KEEPS_TEXT: dict[str, Callable[[str], str]] = {
+    ".csv": spreadsheet_safe,
+    ".tsv": spreadsheet_safe,
+    ".ods": lambda text: f"'{text}" if text.startswith("of:=") else text,
+}
 
 
 def field(name: str, kind: type) -> QgsField:
@@ -85,10 +93,13 @@ def write_features(
     path = None if direct else staged_layer(job, parameter, _side_files)
     parameters = job.parameters if path is None else {parameter: str(path)}
     if path is not None and path.suffix.lower() == ".shp":  # It has no type for date and time.
-        as_text = (
+        undated = (
             field(f.name(), str) if f.type() == field("", datetime).type() else f for f in fields
         )
-        columns = _collected(as_text)
+        columns = _collected(undated)
+    as_text = _KEEPS_TEXT.get(path.suffix.lower() if path else "", str)
+    for position, name in enumerate(columns.names()):
+        columns.rename(position, as_text(name))
     flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if repeated else []
     sink, destination = job.algorithm.parameterAsSink(
         parameters, parameter, job.context, columns, wkb_type, crs, *flags
@@ -97,22 +108,24 @@ def write_features(
     if is_temporary(job, parameter) and not crs.isValid():
         # QGIS would label a memory layer that has no CRS as WGS 84.
         QgsProcessingUtils.mapLayerFromString(destination, job.context).setCrs(crs)
-    for_spreadsheet = path is not None and path.suffix.lower() in (".csv", ".tsv")
+    count = 0
     try:
-        for number, (geometry, attributes) in enumerate(rows):
-            if number % 5000 == 0:
+        for count, (geometry, attributes) in enumerate(rows, 1):
+            if count % 5000 == 1:
                 checkpoint(job.monitor)
             feature = QgsFeature(columns)
             feature.setGeometry(geometry)
-            feature.setAttributes([_storable(value, for_spreadsheet) for value in attributes])
+            feature.setAttributes([_storable(value, as_text) for value in attributes])
             if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
                 raise InputError(
-                    f"Row {number + 1} of {job.label(parameter)} could not be written: "
+                    f"Row {count} of {job.label(parameter)} could not be written: "
                     f"{sink.lastError()} Check that the disk has room, or save it as .gpkg."
                 )
         sink.flushBuffer()
     finally:
         del sink  # This closes the file, which Windows requires before it can be moved.
+    if path is not None and count:
+        check_written(path, count, crs)
 
 
 def _collected(fields: Iterable[QgsField]) -> QgsFields:
@@ -122,14 +135,14 @@ def _collected(fields: Iterable[QgsField]) -> QgsFields:
     return columns
 
 
-def _storable(value: Any, for_spreadsheet: bool) -> Any:
+def _storable(value: Any, as_text: Callable[[str], str]) -> Any:
     if isinstance(value, float) and value != value:
         return None
     if isinstance(value, datetime):
         return QtCore.QDateTime(value)
     if isinstance(value, date):
         return QtCore.QDate(value)
-    return spreadsheet_safe(value) if for_spreadsheet and isinstance(value, str) else value
+    return as_text(value) if isinstance(value, str) else value
 
 
 def _side_files(path: Path) -> list[Path]:

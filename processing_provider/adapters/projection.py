@@ -91,9 +91,27 @@ class Projection:
         return moved
 
 
+def known_crs(crs: Crs) -> Crs:
+    """A GeoPackage that was written with no CRS claims an "undefined geographic" one."""
+    return Crs() if crs.description().lower().startswith("undefined") else crs
+
+
+def given_crs(job: Job) -> Crs | None:
+    """The parameter `CRS`, or None if it is empty."""
+    if not job.given("CRS"):
+        return None
+    crs = job.value("Crs", "CRS")
+    if isinstance(job.raw("CRS"), str) and not crs.isValid():
+        raise InputError(
+            f"{job.label('CRS')} is '{job.raw('CRS')[:60]}', which QGIS does not know. Give a code such as "
+            f"EPSG:32612."
+        )
+    return crs if known_crs(crs).isValid() else None
+
+
 def plane_crs(job: Job) -> Crs:
     """The parameter `CRS`, for files whose own distances and coordinates must stay as they are."""
-    crs = job.value("Crs", "CRS") if job.given("CRS") else _crs_of_other_inputs(job)
+    crs = given_crs(job) or _crs_of_other_inputs(job)
     if crs.isGeographic():
         raise InputError(
             f"These files hold lengths, but {_named(crs)} is in degrees. Set {job.label('CRS')} to "
@@ -123,7 +141,7 @@ def extent_of(job: Job, parameter: str) -> tuple[Bounds, Crs]:
     bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
     if not (np.isfinite(bounds).all() and box.width() > 0 and box.height() > 0):
         raise InputError(f"{job.label(parameter)} has no area. Give xmin,xmax,ymin,ymax.")
-    return bounds, Crs() if bare else job.value("ExtentCrs", parameter)
+    return bounds, Crs() if bare else known_crs(job.value("ExtentCrs", parameter))
 
 
 def _crs_of_other_inputs(job: Job) -> Crs:
@@ -134,9 +152,9 @@ def _crs_of_other_inputs(job: Job) -> Crs:
         if kind == "extent":
             crs = extent_of(job, name)[1]
         elif kind == "source" and (source := job.value("Source", name)) is not None:
-            crs = source.sourceCrs()
+            crs = known_crs(source.sourceCrs())
         elif kind == "raster" and (raster := job.value("RasterLayer", name)) is not None:
-            crs = raster.crs()
+            crs = known_crs(raster.crs())
         if crs.isValid():
             return crs
     return Crs()

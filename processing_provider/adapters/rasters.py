@@ -12,7 +12,7 @@ from ...core.geostats.points import Locations
 from ...core.grid import RasterGrid
 from ...core.running import checkpoint, spans
 from ..job import Job
-from .projection import Projection
+from .projection import Projection, known_crs
 
 _CELLS_AT_ONCE = 2**20
 
@@ -40,7 +40,7 @@ class Raster:
                 "export the layer to a GeoTIFF."
             )
         self.title = layer.name()
-        self.name, self.crs = f"raster '{layer.name()}'", layer.crs()
+        self.name, self.crs = f"raster '{layer.name()}'", known_crs(layer.crs())
         # A raster with no georeferencing lies where QGIS draws it.
         transform = self._dataset.GetGeoTransform(can_return_null=True) or (0, 1, 0, 0, 0, -1)
         self.grid = RasterGrid(self._dataset.RasterXSize, self._dataset.RasterYSize, transform)

@@ -23,7 +23,7 @@ from ...core.formats.events import DateOrder, Event, as_events
 from ...core.formats.headings import Axes, coordinate_columns
 from ...core.running import checkpoint
 from ..job import Job, is_empty
-from .projection import Projection
+from .projection import Projection, known_crs
 
 _Type = QgsWkbTypes.GeometryType
 
@@ -49,7 +49,7 @@ class Table:
         self._job, self.parameter = job, parameter
         self.name = layer_name(job, parameter)
         self.fields = source.fields()
-        self.crs = source.sourceCrs()
+        self.crs = known_crs(source.sourceCrs())
         self.wkb_type = source.wkbType()
         self.geometry_type = QgsWkbTypes.geometryType(self.wkb_type)
         self.holds_shapes = self.geometry_type in (_Type.LineGeometry, _Type.PolygonGeometry)
@@ -59,6 +59,9 @@ class Table:
             self.features.append(feature)
             if len(self.features) % 10_000 == 0:
                 checkpoint(job.monitor)
+        if getattr(job.raw(parameter), "selectedFeaturesOnly", False):
+            # QGIS shuffles a selection, but factors and sinks are numbered by the layer's order.
+            self.features.sort(key=lambda feature: feature.id())
         if not self.features:
             raise InputError(
                 f"The {self.name} is empty. Choose a layer with features for {job.label(parameter)},"

@@ -80,7 +80,8 @@ def export_bores(job: Job, kind: FileType, table: Table, path: Path, settings: S
         columns += list(places.T)
         parameter = "ZONE_FIELD" if kind == FileType.PILOT_POINTS else "LAYER_FIELD"
         if (index := field_index(job, table, parameter, False)) >= 0:
-            columns.append(whole_numbers(table.numbers_at(index), job.label(parameter)))
+            numbers = np.where(np.isnan(places[:, 0]), 1, table.numbers_at(index))
+            columns.append(whole_numbers(numbers, job.label(parameter)))
         elif kind == FileType.PILOT_POINTS:
             columns.append(np.ones(len(table), int))
     elif kind == FileType.BORE_INFORMATION:

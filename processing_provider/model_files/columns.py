@@ -17,7 +17,7 @@ from ...core.formats.table import TextTable
 from .. import styles
 from ..adapters.destinations import present
 from ..adapters.feature_output import Row, field, write_features
-from ..adapters.projection import Crs, Projection
+from ..adapters.projection import Crs, Projection, given_crs
 from ..adapters.tables import Table
 from ..job import Job
 
@@ -64,9 +64,7 @@ def data_fields(job: Job, table: Table) -> dict[str, np.ndarray]:
 
 def file_projection(job: Job, table: Table) -> Projection:
     coordinates, _, crs = table.centres()
-    return Projection(
-        job, job.value("Crs", "CRS") if job.given("CRS") else crs, coordinates, table.name
-    )
+    return Projection(job, given_crs(job) or crs, coordinates, table.name)
 
 
 def whole_numbers(numbers: np.ndarray, what: str) -> np.ndarray:

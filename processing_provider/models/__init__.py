@@ -18,6 +18,9 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         self._path = path
         if not self.fromFile(str(path)):
             raise OSError(f"The model '{path}' is damaged. Install the plugin again.")
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        super().initAlgorithm(configuration or {})
         for output in self.destinationParameterDefinitions():
             output.setCreateByDefault(True)
 

@@ -88,7 +88,9 @@ def read_bores(job: Job, records: Table, name_field: str = "NAME_FIELD", layer: 
     if holders and job.declares("LAYER_FIELD"):
         found = holders[0].numbers_at(holders[0].fields.lookupField(wanted))
         found = _one_each(found[:, None], owners(holders[0]), names, "layers")[:, 0]
-        layers = layer_numbers(np.where(np.isnan(places[:, 0]), 1, found), f"The field '{wanted}'")
+        layers = layer_numbers(
+            np.where(np.isnan(places[:, 0]), 1, found), lambda n: f"The layer of {names[n]}"
+        )
     return Bores(names, places, layers, crs, owners(records))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import datetime
 
 import numpy as np
@@ -15,7 +16,8 @@ from ...core.modflow.grids import ModelGrid, Placement
 from ...core.modflow.result_file import ResultFile, Step
 from ...core.modflow.results import Results
 from ..adapters.cells import grid_crs
-from ..adapters.projection import Crs, Projection
+from ..adapters.projection import Projection, given_crs
+from ..adapters.tables import Table
 from ..form import Form
 from ..job import Job
 from .clock import declare_time_unit, read_moment, time_unit
@@ -47,8 +49,8 @@ def declare_grid_layer(form: Form, tip: str, **flags: bool) -> None:
     form.integer("GRID_LAYER", "Layer of the model grid", f"From 1. {tip}", 1, **flags)
 
 
-def declare_model(form: Form) -> None:
-    declare_model_grid(form, required=True)
+def declare_model(form: Form, tip: str = "", required: bool = True) -> None:
+    declare_model_grid(form, tip, required=required)
     form.crs(
         "CRS",
         "CRS of the grid",
@@ -123,8 +125,7 @@ class Model:
 
     def projection(self) -> Projection:
         job, grid = self._job, self.grid
-        crs = job.value("Crs", "CRS") if job.given("CRS") else Crs()
-        crs = crs if crs.isValid() else grid_crs(grid)
+        crs = given_crs(job) or grid_crs(grid)
         if grid.crs and not crs.isValid():
             job.monitor.warn(
                 f"The CRS in '{grid.name}' is not one that QGIS knows. Set {job.label('CRS')}."
@@ -160,7 +161,8 @@ class Model:
         if job.text("LAYER").strip().lower() in ("", "all"):
             return list(range(self.grid.layers))
         return layer_numbers(
-            np.array(job.numbers("LAYER") if job.given("LAYER") else [1]), job.label("LAYER")
+            np.array(job.numbers("LAYER") if job.given("LAYER") else [1]),
+            lambda _: f"Each of {job.label('LAYER')}",
         ).tolist()
 
     def steps(self, results: Results, label: str, parameter: str = "TIME") -> list[Step]:
@@ -203,10 +205,17 @@ class Model:
             )
 
 
-def layer_numbers(numbers: np.ndarray, what: str) -> np.ndarray:
-    """From 0."""
-    if not ((numbers >= 1) & (numbers < 1e6) & (numbers == np.floor(numbers))).all():
-        raise InputError(
-            f"{what} must hold a whole number from 1 for each layer or row. Correct it."
-        )
+def read_layers(job: Job, table: Table, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Those of `LAYER_FIELD`, from 0. A row with no place needs none."""
+    numbers = table.numbers("LAYER_FIELD")[rows] if job.given("LAYER_FIELD") else np.ones(len(rows))
+    numbers = np.where(np.isnan(places[:, 0]), 1, numbers)
+    return layer_numbers(
+        numbers, lambda n: f"In {table.name}, the layer of {table.row_name(rows[n])}"
+    )
+
+
+def layer_numbers(numbers: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
+    """From 0. `place` names one of them for a message."""
+    if (bad := ~((numbers >= 1) & (numbers < 1e6) & (numbers == np.floor(numbers)))).any():
+        raise InputError(f"{place(int(bad.argmax()))} must be a whole number from 1. Correct it.")
     return numbers.astype(np.int64) - 1

@@ -13,7 +13,7 @@ from ..adapters.projection import Projection
 from ..adapters.tables import Table
 from ..job import Job
 from .clock import read_times
-from .model import Model, layer_numbers
+from .model import Model, read_layers
 
 
 class SampledBores(NamedTuple):
@@ -28,8 +28,7 @@ def read_sampled_bores(job: Job, model: Model, projection: Projection) -> Sample
     table.names = table.names or table.usual_names()
     places, rows = table.plan(projection)
     model.require_overlap(places, table.name)
-    numbers = table.numbers("LAYER_FIELD")[rows] if job.given("LAYER_FIELD") else np.ones(len(rows))
-    layers = layer_numbers(numbers, job.label("LAYER_FIELD"))
+    layers = read_layers(job, table, rows, places)
     names = [table.row_name(row) for row in rows]
     keys = list(zip(names, map(tuple, places.tolist()), layers.tolist()))
     kept = sorted({key: row for row, key in reversed(list(enumerate(keys)))}.values())

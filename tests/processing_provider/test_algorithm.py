@@ -7,6 +7,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
     QgsProcessingUtils,
     QgsProject,
 )
@@ -125,6 +126,20 @@ def test_each_algorithm_is_registered_with_an_icon_and_help(kind):
     assert not algorithm.icon().pixmap(24, 24).isNull()
     assert len(algorithm.shortHelpString()) > 300
     assert all(parameter.help() for parameter in algorithm.parameterDefinitions())
+
+
+@pytest.mark.parametrize("kind", ALGORITHMS)
+def test_required_inputs_come_first_and_few_are_in_view(kind):
+    algorithm, flag = kind().create(), QgsProcessingParameterDefinition.Flag
+    inputs = [each for each in algorithm.parameterDefinitions() if not each.isDestination()]
+    shown = [each for each in inputs if not each.flags() & flag.FlagAdvanced]
+    required = [
+        each
+        for each in inputs
+        if each.defaultValue() is None and not each.flags() & flag.FlagOptional
+    ]
+    assert shown[: len(required)] == required
+    assert len(shown) <= 22
 
 
 def loaded(name, **parameters):

@@ -5,12 +5,14 @@ import csv
 import functools
 import resource
 import time
+import zipfile
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 from qgis import core as qgis
 
+from aquikrig.processing_provider.adapters.projection import known_crs
 from aquikrig.processing_provider.models import MODEL_FILES
 from aquikrig.processing_provider.provider import ALGORITHMS
 
@@ -19,7 +21,12 @@ from layers import Log, column, layer, reprojected
 
 MODELS = [path.stem for path in MODEL_FILES]
 NAMES = [*(kind.ID for kind in ALGORITHMS), *MODELS]
-FEET = "PROJ:+proj=utm +zone=12 +datum=WGS84 +units=ft"
+FEET = "EPSG:3566"  # Utah's own plane
+REFUSE_NULLS = {(name, "POINTS") for name in ("apply_factors", "covariance_matrix", "pest_setup")}
+REFUSE_NULLS |= {("apply_factors", "TARGET_LAYER")}
+KEEP_NULLS = {
+    (name, "POINTS") for name in ("cross_validate", "modflow_sample", "modflow_to_residual_map")
+}
 LENGTHS = ("CELL_SIZE", "RANGE", "WIDTH", "SPACING")
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "@SUM(A1)", "$\\oops{$", "+cmd|x"]
 
@@ -34,6 +41,10 @@ class Trial(NamedTuple):
     def sources(self):
         return [key for key, value in self.job.items() if isinstance(value, qgis.QgsVectorLayer)]
 
+    @property
+    def folder(self):
+        return next(iter(self.paths.values())).parent
+
     def changed(self, change, keys=None):
         return {**self.job, **{key: change(self.job[key]) for key in keys or self.sources}}
 
@@ -42,8 +53,14 @@ class Trial(NamedTuple):
         self.compare(paths or self.paths)
 
     def compare(self, paths):
+        # Rounding changes the steps, and so the time of a path that meets a trench or an edge at a slant.
+        tolerance = (
+            0.05 if self.name in ("track_particles", "water_levels_to_capture_zones") else 1e-4
+        )
         for key, path in paths.items():
-            np.testing.assert_allclose(numbers(path), self.expected[key], 1e-4, 1e-5, err_msg=key)
+            np.testing.assert_allclose(
+                numbers(path), self.expected[key], tolerance, 1e-5, err_msg=key
+            )
 
     @contextlib.contextmanager
     def old_outputs(self):
@@ -53,7 +70,7 @@ class Trial(NamedTuple):
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text("old")
         yield
-        folder = next(iter(self.paths.values())).parent
+        folder = self.folder
         assert not list(folder.rglob(".aquikrig*"))
         found = {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
         # A model's earlier steps are runs of their own, and have ended.
@@ -102,10 +119,7 @@ def cancelling(trial, _):
         logs = [Impatient(polls // 2), Impatient(polls * 9 // 10)]
     for log in logs:
         with trial.old_outputs():
-            assert (
-                "Cancelled" in attempt(trial.name, trial.job, trial.paths, log)
-                or trial.name in MODELS
-            )
+            assert "Cancelled" in attempt(trial.name, trial.job, trial.paths, log)
 
 
 def unwritable_folder(trial, _):
@@ -118,15 +132,21 @@ def unwritable_folder(trial, _):
         assert "Cannot write to the folder" in attempt(trial.name, trial.job, blocked)
 
 
-def full_disk(trial, _):
+@contextlib.contextmanager
+def room_for(size):
+    """Beyond this size, writing to any file fails."""
     soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
-    with trial.old_outputs():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (trial.expected["largest"] // 2, hard))
-        try:
-            message = attempt(trial.name, trial.job, trial.paths)
-        finally:
-            resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
-        assert "disk has room" in message
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
+
+
+def full_disk(trial, _):
+    with trial.old_outputs(), room_for(trial.expected["largest"] // 2):
+        message = attempt(trial.name, trial.job, trial.paths)
+    assert "disk has room" in message
 
 
 def existing_outputs(trial, _):
@@ -164,10 +184,6 @@ def nulls(trial, _):
                 trial.compare(trial.paths)
 
 
-REFUSE_NULLS = set()
-KEEP_NULLS = set()
-
-
 def multi_part_and_3d(trial, _):
     def raised(geometry):
         geometry.convertToMultiType()
@@ -179,19 +195,15 @@ def multi_part_and_3d(trial, _):
 
 
 def another_crs(trial, _):
-    """Every layer but the first, whose CRS is the working one."""
-    order = [
-        each.name()
-        for each in definition(trial.name).parameterDefinitions()
-        if each.name() in trial.sources
-    ]
-    main = (
-        0
-        if "HEADS" in trial.job
-        or ("MODEL_GRID" in trial.job and "pilot" not in trial.name and trial.name != "pest_setup")
-        else 1
-    )
-    job = {**trial.job, **{key: reprojected(trial.job[key], "EPSG:32611") for key in order[main:]}}
+    """Every layer but the one whose CRS is the working one."""
+    names = [each.name() for each in definition(trial.name).parameterDefinitions()]
+    others = [name for name in names if name in trial.sources]
+    by_file = "HEADS" in trial.job or "CRS" in trial.job or "BUDGET_FILE" in trial.job
+    job = {
+        **trial.job,
+        **{key: reprojected(trial.job[key], "EPSG:32611") for key in others[not by_file :]},
+    }
+    trial.paths.pop("tracking:Pathlines", None)  # Their starts turn with the wells' north.
     trial.gives_the_same(job)
 
 
@@ -215,7 +227,9 @@ def feet(trial, _):
 
 
 def no_crs(trial, _):
-    trial.gives_the_same(trial.changed(functools.partial(rebuilt, crs="")))
+    job = trial.changed(functools.partial(rebuilt, crs=""))
+    trial.gives_the_same(job)
+    trial.gives_the_same(saved(job, trial.sources, trial.folder))
 
 
 def selected_features(trial, _):
@@ -228,22 +242,24 @@ def selected_features(trial, _):
     trial.gives_the_same(trial.changed(selection))
 
 
+def saved(job, keys, folder):
+    """With these layers as GeoPackages."""
+    folder.mkdir(parents=True, exist_ok=True)
+    files = {key: folder / f"{key} é.gpkg" for key in keys}
+    options, context = (
+        qgis.QgsVectorFileWriter.SaveVectorOptions(),
+        qgis.QgsCoordinateTransformContext(),
+    )
+    for key, file in files.items():
+        qgis.QgsVectorFileWriter.writeAsVectorFormatV3(job[key], str(file), context, options)
+    return {**job, **files}
+
+
 def spaces_and_accents(trial, _):
-    folder = next(iter(trial.paths.values())).parent / "Données du site №1 (été)"
-    job = {**trial.job}
-    for key in trial.sources:
-        job[key] = folder / f"{key} é.gpkg"
-        folder.mkdir(parents=True, exist_ok=True)
-        options, context = (
-            qgis.QgsVectorFileWriter.SaveVectorOptions(),
-            qgis.QgsCoordinateTransformContext(),
-        )
-        qgis.QgsVectorFileWriter.writeAsVectorFormatV3(
-            trial.job[key], str(job[key]), context, options
-        )
+    folder = trial.folder / "Données du site №1 (été)"
+    job = saved(trial.job, trial.sources, folder)
     paths = {key: folder / f"résultat {path.name}" for key, path in trial.paths.items()}
-    if "OUTPUT_UNCERTAINTY" in paths:  # It quotes the matrix file's name.
-        del paths["OUTPUT_UNCERTAINTY"]
+    paths.pop("OUTPUT_UNCERTAINTY", None)  # It quotes the matrix file's name.
     trial.gives_the_same(job, paths)
 
 
@@ -296,7 +312,7 @@ def hostile_names(trial, _):
         ]
         return rebuilt(source, name=names)
 
-    paths = outputs(trial.name, trial.job, next(iter(trial.paths.values())).parent, layers=".csv")
+    paths = outputs(trial.name, trial.job, trial.folder, layers=".csv")
     paths.pop("OUTPUT_SAMPLES", None)
     message = attempt(trial.name, trial.changed(renamed), paths)
     if trial.name in ("covariance_matrix", "pest_setup", "export_model_file"):
@@ -314,11 +330,11 @@ def hostile_names(trial, _):
 
 
 def place(path):
-    """The centre of an output in UTM, or None if it has no CRS or no extent."""
+    """The centre of an output in UTM, or None if it is on no map."""
     source = (
         qgis.QgsRasterLayer(str(path)) if path.suffix == ".tif" else qgis.QgsVectorLayer(str(path))
     )
-    if not source.crs().isValid() or source.extent().isNull():
+    if not known_crs(source.crs()).isValid() or source.extent().isNull():
         return None
     transform = qgis.QgsCoordinateTransform(
         source.crs(), qgis.QgsCoordinateReferenceSystem("EPSG:32612"), qgis.QgsProject.instance()
@@ -392,7 +408,12 @@ def clean_run(tmp_path_factory):
 @pytest.mark.parametrize(
     ("name", "fault"),
     [
-        (name, fault)
+        # A model's steps are tested on their own as well.
+        pytest.param(
+            name,
+            fault,
+            marks=[pytest.mark.slow] * (name in MODELS and fault is not spaces_and_accents),
+        )
         for name in NAMES
         for fault in FAULTS + OF_LAYERS * (name not in OF_FILES_ALONE)
     ],
@@ -401,3 +422,52 @@ def test_fault(clean_run, tmp_path, monkeypatch, name, fault):
     job, expected = clean_run(name)
     paths = outputs(name, job, tmp_path / "out", reports=fault in WITH_REPORTS)
     fault(Trial(name, job, paths, {key: np.empty(0) for key in paths} | expected), monkeypatch)
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "shp", "csv", "geojson", "xlsx"])
+@pytest.mark.parametrize("share", [0.1, 0.6, 0.999])
+def test_no_format_of_layer_is_left_cut_off_by_a_full_disk(tmp_path, ending, share):
+    job = {"EXTENT": "0,1000,0,1000 [EPSG:32612]", "COUNT": 3000}
+    assert attempt("particle_starts", job, {"OUTPUT": tmp_path / f"whole.{ending}"}) == ""
+    with room_for(int(share * max(file.stat().st_size for file in tmp_path.iterdir()))):
+        message = attempt("particle_starts", job, {"OUTPUT": tmp_path / f"cut.{ending}"})
+    if ending == "gpkg" and not message:  # Only its spatial index had no room.
+        assert column(tmp_path / "cut.gpkg", "name") == column(tmp_path / "whole.gpkg", "name")
+    else:
+        assert "disk has room" in message
+        assert not list(tmp_path.glob("*cut*"))
+
+
+def test_a_format_that_would_turn_a_custom_crs_in_feet_into_metres_is_refused(tmp_path):
+    feet = "PROJ:+proj=utm +zone=12 +datum=WGS84 +units=ft"
+    job = {"WELLS": layer("Point", ["Point(1354000 14696000)"], feet, name=["a"])}
+    for ending in "gpkg", "shp":
+        path = tmp_path / f"a.{ending}"
+        if "wrong unit" not in attempt("particle_starts", job, {"OUTPUT": path}) or ending == "shp":
+            assert place(path) == pytest.approx([1354000 * 0.3048, 14696000 * 0.3048])
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "ods"])
+def test_formulas_in_headings_and_cells_stay_text(tmp_path, ending):
+    (tmp_path / "a.txt").write_text("name,x,y,=A1\n=1+1,1,2,3\nof:=1+1,3,4,5\n")
+    assert (
+        attempt("import_table", {"INPUT": tmp_path / "a.txt"}, {"OUTPUT": tmp_path / f"b.{ending}"})
+        == ""
+    )
+    if ending == "csv":
+        assert (tmp_path / "b.csv").read_text().split()[:2] == ["name,x,y,'=A1", '\'=1+1,1,2,"3"']
+    else:
+        with zipfile.ZipFile(tmp_path / f"b.{ending}") as packed:
+            text = b"".join(map(packed.read, packed.namelist()))
+        assert (b"=1+1" in text, b"<f>" in text, b"table:formula" in text) == (True, False, False)
+
+
+def test_a_misspelt_parameter_is_named(tmp_path):
+    import processing
+
+    log = Log()
+    processing.run(
+        "aquikrig:particle_starts", {"EXTENT": "0,9,0,9", "SPACNG": 2, "count": 3}, feedback=log
+    )
+    assert "SPACNG, so it has no effect. Did you mean SPACING?" in log.warnings
+    assert "Did you mean COUNT?" in log.warnings

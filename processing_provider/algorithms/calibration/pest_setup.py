@@ -71,7 +71,7 @@ class PestSetup(Algorithm):
             "property.ref",
         )
         pest_observations.declare_observations(form)
-        tip = "Differences are between each point and its four nearest in its zone."
+        tip = "Differences are between each point and its four nearest in its zone, and any as near as those."
         form.choice("REGULARISATION", "Regularisation", tip, _REGULARISATIONS)
         variogram.declare_variogram(form, "If it is empty, it follows the density of the points.")
         variogram.declare_variogram_details(form, kriging.SILL_TIP, advanced=True)

@@ -27,7 +27,7 @@ from ...job import Job
 from ...parameters.bores import Bores, declare_layer, declare_records, read_records
 from ...parameters.clock import declare_time_unit, time_unit
 from ...parameters.dates import DAYS, declare_dates, read_date_list, read_span
-from ...parameters.model import Model, declare_model_grid
+from ...parameters.model import Model, declare_model
 from . import GROUP
 
 _KINDS = (
@@ -72,7 +72,7 @@ class BorePumping(Algorithm):
         tip = "Stress periods from the first date, in the time unit, such as 31, 28, 10*30."
         form.text("PERIOD_LENGTHS", "Lengths of the periods", tip)
         declare_time_unit(form, "Of the rates, and of the lengths of the periods.")
-        declare_model_grid(form, "For the sums by cell.")
+        declare_model(form, "For the sums by cell.", required=False)
         declare_layer(form, advanced=True)
         form.layer_output(
             "OUTPUT", "Pumping by bore", "A row for each period and bore.", POINT_LAYER, main=True

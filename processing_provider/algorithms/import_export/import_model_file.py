@@ -8,7 +8,7 @@ from ....core.errors import InputError
 from ....core.formats.file_types import EXTENSIONS, FileType, possible_types
 from ....core.modflow.grids import ModelGrid
 from ...adapters.cells import grid_crs
-from ...adapters.projection import Crs
+from ...adapters.projection import Crs, given_crs
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
@@ -74,7 +74,7 @@ class ImportModelFile(Algorithm):
     def execute(self, job: Job) -> None:
         grid = read_model_grid(job) if job.given("MODEL_GRID") else None
         kind = _file_type(job, grid)
-        crs = job.value("Crs", "CRS") if job.given("CRS") else Crs()
+        crs = given_crs(job) or Crs()
         if (
             job.given("OUTPUT_RASTER")
             and kind not in _BINARY

@@ -14,7 +14,7 @@ from ....core.formats.text import check_size
 from ... import styles
 from ...adapters.destinations import present
 from ...adapters.feature_output import field, point, write_features
-from ...adapters.projection import Crs
+from ...adapters.projection import Crs, given_crs
 from ...adapters.workbooks import read_workbook
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
@@ -112,7 +112,7 @@ class ImportTable(Algorithm):
     def execute(self, job: Job) -> None:
         job.needs("X_FIELD", "Y_FIELD")
         job.needs("Y_FIELD", "X_FIELD")
-        crs, path = job.value("Crs", "CRS") if job.given("CRS") else Crs(), Path(job.path("INPUT"))
+        crs, path = given_crs(job) or Crs(), Path(job.path("INPUT"))
         table = field_table(_read_sheet(job, path), _read_hints(job, crs), job.monitor)
         if table.places is not None and not crs.isValid():
             if table.degrees:

@@ -181,8 +181,20 @@ def _write(
 
 def _write_residuals(job: Job, bores: SampledBores, readings: Comparison, crs: Crs) -> None:
     fit = fit_by_bore(readings, len(bores.names))
-    fields = fields_of({"name": str, "layer": int, "count": int, "residual": float, "rmse": float})
+    fields = fields_of(
+        {
+            "name": str,
+            "x": float,
+            "y": float,
+            "layer": int,
+            "count": int,
+            "residual": float,
+            "rmse": float,
+        }
+    )
     columns = (each.tolist() for each in (bores.places, bores.layers + 1, *fit))
-    rows = ((point(place), [name, *cells]) for name, place, *cells in zip(bores.names, *columns))
+    rows = (
+        (point(place), [name, *place, *cells]) for name, place, *cells in zip(bores.names, *columns)
+    )
     write_features(job, "OUTPUT_RESIDUALS", fields, QgsWkbTypes.Type.Point, crs, rows)
     present(job, "OUTPUT_RESIDUALS", "Mean residuals", styles.graduated("residual", fit.means))

@@ -18,7 +18,7 @@ from ...form import Form
 from ...job import Job
 from ...outputs import tracks
 from ...parameters import model as parameters
-from ...parameters.model import Model, layer_numbers
+from ...parameters.model import Model, read_layers
 from ...parameters.particles import (
     declare_direction,
     declare_longest_time,
@@ -173,13 +173,12 @@ def _releases(
     model.require_overlap(places, table.name)
     require(job.number("HEIGHT"), "The height of release", between=(0, 1))
     source = job.only_one_of("LAYER_FIELD", "Z_FIELD")
-    numbers = table.numbers(source)[rows] if source == "LAYER_FIELD" else np.ones(len(rows))
     elevations = table.numbers(source)[rows] if source == "Z_FIELD" else coordinates[:, 2]
     by_elevation = source == "Z_FIELD" or (source is None and np.nan_to_num(elevations).any())
     heights = np.full(len(rows), job.number("HEIGHT"))
     return Releases(
         places,
-        layer_numbers(numbers, job.label("LAYER_FIELD")),
+        read_layers(job, table, rows, places),
         heights,
         elevations if by_elevation else None,
     ), rows
