@@ -32,7 +32,7 @@ def read_workbook(job: Job, path: Path) -> Sheet:
             source = ogr.Open(str(path))
         except RuntimeError:
             source = None
-        if source is None:
+        if source is None or not source.GetLayerCount():
             raise _unreadable(path)
         layer = _chosen(job, path, [source.GetLayer(n) for n in range(source.GetLayerCount())])
         rows, names = [], [each.GetName() for each in layer.schema]
@@ -110,9 +110,9 @@ def _date_shift(path: Path) -> timedelta:
 def _unreadable(path: Path) -> InputError:
     if path.suffix.lower() in (".mdb", ".accdb"):
         return InputError(
-            f"GDAL cannot open '{path.name}'. It needs an ODBC driver for Access: the Access Database "
-            f"Engine on "
-            "Windows, or MDB Tools elsewhere. Install that, or export the table as CSV."
+            f"GDAL finds no tables in '{path.name}'. Either it is damaged, or there is no ODBC driver "
+            "for Access: the Access Database Engine on Windows, or MDB Tools elsewhere. "
+            "Install that, or export the table as CSV."
         )
     return InputError(
         f"'{path.name}' is neither text nor a workbook that can be read. If it is damaged or has a password, "

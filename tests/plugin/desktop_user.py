@@ -1,25 +1,23 @@
-"""Runs inside desktop QGIS: installs the zip, uses a dialog, and saves screenshots."""
+"""Runs inside desktop QGIS as a new user would, and saves screenshots."""
 
+import json
 import os
+import runpy
 import time
 import traceback
 from pathlib import Path
+from unittest import mock
 
-from qgis.core import (
-    QgsApplication,
-    QgsDateTimeRange,
-    QgsMeshLayer,
-    QgsPointXY,
-    QgsProject,
-    QgsVectorLayer,
-)
+from qgis.core import QgsApplication, QgsDateTimeRange, QgsMeshLayer, QgsPointXY, QgsProject
 from qgis.gui import QgsCollapsibleGroupBox
 from qgis.PyQt.QtCore import QDateTime, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QScrollArea
-from qgis.utils import iface, plugins, unloadPlugin
+from qgis.PyQt.QtWidgets import QFileDialog, QScrollArea, QToolBar
+from qgis.utils import iface, plugins
 
-ROOT = Path(os.environ["AQUIKRIG_ROOT"])
+ROOT, HOME = (Path(os.environ[f"AQUIKRIG_{name}"]) for name in ("ROOT", "HOME"))
+EXAMPLE = HOME / "aquikrig-example"
+PROJECT = QgsProject.instance()
 
 
 def wait(seconds, until=lambda: False):
@@ -34,15 +32,40 @@ def photograph(widget, name):
     widget.grab().save(str(ROOT / f"build/screenshots/{name}.png"))
 
 
-def use_the_plugin():
-    import processing
-    import pyplugin_installer
+def menu_entries():
+    return [
+        entry
+        for each in iface.pluginMenu().actions()
+        if "Aquikrig" in each.text()
+        for entry in each.menu().actions()
+    ]
 
-    pyplugin_installer.instance().installFromZipFile(str(ROOT / "dist/aquikrig.zip"))
-    uri = f"{(ROOT / 'examples/site/pilot_points.csv').as_uri()}?type=csv&xField=x&yField=y&crs=EPSG:32612"
-    points = QgsProject.instance().addMapLayer(QgsVectorLayer(uri, "pilot points", "delimitedtext"))
-    iface.mainWindow().resize(1400, 900)
-    for algorithm in QgsApplication.processingRegistry().providerById("aquikrig").algorithms():
+
+def layer_named(name):
+    return PROJECT.mapLayersByName(name)[0]
+
+
+def algorithms():
+    return QgsApplication.processingRegistry().providerById("aquikrig").algorithms()
+
+
+def open_the_example():
+    PROJECT.setDirty(False)
+    with mock.patch.object(QFileDialog, "getExistingDirectory", return_value=str(HOME)):
+        menu_entries()[0].trigger()
+    wait(1)
+    photograph(iface.mapCanvas(), "tutorial-example")
+    photograph(iface.mainWindow(), "example")
+    return sum(each.isValid() for each in PROJECT.mapLayers().values())
+
+
+def open_every_dialog():
+    """Returns those whose batch dialog lacks a parameter."""
+    import processing
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    incomplete = []
+    for algorithm in algorithms():
         dialog = processing.createAlgorithmDialog(algorithm.id(), {})
         dialog.resize(1000, 1050)
         dialog.show()
@@ -51,38 +74,95 @@ def use_the_plugin():
             group.setCollapsed(False)
         photograph(dialog.mainWidget().findChild(QScrollArea).widget(), f"{algorithm.name()}-all")
         dialog.close()
+        batch = BatchAlgorithmDialog(algorithm.create(), iface.mainWindow())
+        if len(batch.mainWidget().wrappers[0]) != len(algorithm.parameterDefinitions()) - len(
+            algorithm.destinationParameterDefinitions()
+        ):
+            incomplete.append(algorithm.name())
+        batch.close()
+    return incomplete
 
-    parameters = {"POINTS": points, "VALUE_FIELD": "value", "LOG_TRANSFORM": True}
-    dialog = processing.createAlgorithmDialog("aquikrig:pilot_point_kriging", parameters)
+
+def follow(name, algorithm, settings):
+    """Runs a tutorial's command in its dialog. Returns the new layers with their renderers."""
+    import processing
+
+    before = set(PROJECT.mapLayers())
+    values = {
+        key: layer_named(Path(text).stem)
+        if text.endswith(".gpkg")
+        else {"true": True}.get(text, str(EXAMPLE / text) if (EXAMPLE / text).exists() else text)
+        for key, text in settings.items()
+        if ":" not in key
+    }
+    dialog = processing.createAlgorithmDialog(algorithm, values)
+    dialog.resize(1000, 1050)
     dialog.show()
+    photograph(dialog, f"{name}-dialog")
     dialog.runButton().click()
-    wait(90, until=lambda: QgsProject.instance().count() > 1)
-    photograph(dialog, "log")
+    wait(90, until=dialog.wasExecuted)
+    photograph(dialog, f"{name}-log")
     dialog.close()
-    (result,) = (
-        layer for layer in QgsProject.instance().mapLayers().values() if layer is not points
-    )
-    iface.mapCanvas().zoomToFullExtent()
-    wait(1)
-    photograph(iface.mainWindow(), "canvas")
-    loaded = f"{result.name()}: {result.renderer().type()}"
-    clicked = f"{click_to_track()}; {animate_the_model()}"
-    unloadPlugin("aquikrig")
-    gone = QgsApplication.processingRegistry().providerById("aquikrig") is None
-    return f"{loaded}; {clicked}; unloaded: {gone}"
+    photograph(iface.mainWindow(), f"{name}-window")
+    photograph(iface.mapCanvas(), f"tutorial-{name}")
+    new = [layer for key, layer in PROJECT.mapLayers().items() if key not in before]
+    found = {layer.name(): layer.renderer().type() for layer in new}
+    PROJECT.removeMapLayers([layer.id() for layer in new])
+    return found
+
+
+def follow_the_tutorials():
+    tutorials = runpy.run_path(str(ROOT / "tests/tutorials.py"))
+    return {
+        page.stem: follow(page.stem, *tutorials["commands"](page)[-1])
+        for page in tutorials["PAGES"]
+    }
+
+
+def run_a_batch():
+    """Two rows, filled as 'Run as Batch Process' fills them. Returns the files written."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("aquikrig:drift_kriging")
+    dialog = BatchAlgorithmDialog(algorithm, iface.mainWindow())
+    panel = dialog.mainWidget()
+    panel.addRow()
+    for row, (points, field) in enumerate([("june_levels", "head"), ("pilot_points", "value")]):
+        values = {"POINTS": layer_named(points), "VALUE_FIELD": field}
+        for wrapper in panel.wrappers[row]:
+            if (key := wrapper.parameterDefinition().name()) in values:
+                wrapper.setParameterValue(values[key], panel.context_generator.processingContext())
+        output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
+        output.setValue(str(HOME / f"batch{row}.tif"))
+    dialog.show()
+    photograph(dialog, "batch")
+    dialog.runButton().click()
+    photograph(dialog, "batch-log")
+    dialog.close()
+    return sorted(path.name for path in HOME.glob("batch*.tif"))
+
+
+def open_the_modeler():
+    """Returns whether each model is valid there."""
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    valid = []
+    for entry in menu_entries()[2:]:
+        entry.trigger()
+        dialog = ModelerDialog.dlgs[-1]
+        dialog.resize(1450, 950)
+        photograph(dialog, f"modeler-{len(valid)}")
+        valid.append(dialog.model().validate()[0])
+        dialog.close()
+    return valid
 
 
 def click_to_track():
     import processing
 
-    def csv(name, options="xField=x&yField=y"):
-        uri = f"{(ROOT / 'examples/site' / name).as_uri()}.csv?type=csv&{options}&crs=EPSG:32612"
-        return QgsProject.instance().addMapLayer(QgsVectorLayer(uri, name, "delimitedtext"))
-
-    QgsProject.instance().removeAllMapLayers()
-    wells = csv("pumping_wells")
+    wells = layer_named("pumping_wells")
     drift = {"WELLS": wells, "RATE_FIELD": "rate", "WELL_EVENT_FIELD": "date"}
-    levels = {"POINTS": csv("water_levels"), "VALUE_FIELD": "head", "EVENT_FIELD": "date"}
+    levels = {"POINTS": layer_named("water_levels"), "VALUE_FIELD": "head", "EVENT_FIELD": "date"}
     processing.runAndLoadResults(
         "aquikrig:drift_kriging", {**levels, **drift, "OUTPUT": "TEMPORARY_OUTPUT"}
     )
@@ -103,21 +183,20 @@ def click_to_track():
         )
     wait(1)
     photograph(iface.mainWindow(), "click_to_track")
-    return f"{len(plugin.tool.paths)} paths"
+    return len(plugin.tool.paths)
 
 
 def animate_the_model():
     import processing
 
     plugins["aquikrig"].action.trigger()
-    project, site = QgsProject.instance(), ROOT / "examples/site"
-    for layer in list(project.mapLayers().values()):
-        if layer.name() not in ("pumping_wells", "water_levels"):
-            project.removeMapLayer(layer)
-    model = {"MODEL_GRID": str(site / "site.dis.grb"), "RESULT_FILE": str(site / "site.hds")}
+    for layer in list(PROJECT.mapLayers().values()):
+        if layer.name() not in ("june_pumping", "june_levels"):
+            PROJECT.removeMapLayer(layer)
+    model = {"MODEL_GRID": str(EXAMPLE / "site.dis.grb"), "RESULT_FILE": str(EXAMPLE / "site.hds")}
     options = {"CRS": "EPSG:32612", "START_DATE": "2023-12-31", "OUTPUT_MESH": "TEMPORARY_OUTPUT"}
     processing.runAndLoadResults("aquikrig:modflow_results", {**model, **options})
-    (mesh,) = (layer for layer in project.mapLayers().values() if isinstance(layer, QgsMeshLayer))
+    (mesh,) = (layer for layer in PROJECT.mapLayers().values() if isinstance(layer, QgsMeshLayer))
     mesh.setOpacity(0.7)
     canvas, frames = iface.mapCanvas(), []
     canvas.zoomToFullExtent()
@@ -127,15 +206,45 @@ def animate_the_model():
         canvas.refresh()
         photograph(iface.mainWindow(), f"model-{month}")
         frames.append(canvas.grab().toImage())
-    return f"animated: {frames[0] != frames[1]}"
+    return frames[0] != frames[1]
+
+
+def remove_the_plugin():
+    """Returns what is left of it in the window."""
+    import pyplugin_installer
+
+    pyplugin_installer.instance().uninstallPlugin("aquikrig", quiet=True)
+    wait(1)
+    buttons = [each for bar in iface.mainWindow().findChildren(QToolBar) for each in bar.actions()]
+    return [
+        *(each.text() for each in menu_entries()),
+        *(each.text() for each in buttons if "track" in each.text()),
+        *(p.id() for p in QgsApplication.processingRegistry().providers() if p.id() == "aquikrig"),
+    ]
 
 
 def main():
+    report = {}
     try:
-        report = use_the_plugin()
+        import pyplugin_installer
+
+        pyplugin_installer.instance().installFromZipFile(str(ROOT / "dist/aquikrig.zip"))
+        iface.mainWindow().resize(1300, 900)
+        iface.messageBar().clearWidgets()
+        for step in (
+            open_the_example,
+            follow_the_tutorials,
+            open_every_dialog,
+            run_a_batch,
+            open_the_modeler,
+            click_to_track,
+            animate_the_model,
+            remove_the_plugin,
+        ):
+            report[step.__name__] = step()
     except Exception:
-        report = traceback.format_exc()
-    Path(os.environ["AQUIKRIG_REPORT"]).write_text(report)
+        report["error"] = traceback.format_exc()
+    (HOME / "report.json").write_text(json.dumps(report))
     os._exit(0)
 
 

@@ -1,4 +1,5 @@
 import configparser
+import json
 import os
 import subprocess
 import sys
@@ -58,7 +59,10 @@ def test_the_zip_has_one_top_folder_and_no_clutter(archive):
         "aquikrig/metadata.txt",
         "aquikrig/LICENSE",
         "aquikrig/icons/aquikrig.svg",
+        "aquikrig/examples/site/site.hds",
+        "aquikrig/processing_provider/models/modflow_to_residual_map.model3",
     } <= set(names)
+    assert archive.stat().st_size < 25e6  # The plugin repository's limit.
     assert [
         name
         for name in names
@@ -83,7 +87,7 @@ print(u.find_spec('qgis'), interpolate(Points([[0, 0], [2, 0]], [1, 3]), [[1, 0]
 
 
 @pytest.mark.slow
-def test_the_zip_installs_in_desktop_qgis_and_its_dialog_puts_a_styled_map_on_the_canvas(
+def test_a_new_user_installs_the_zip_follows_the_tutorials_and_removes_it(
     archive, tmp_path
 ):
     dropped = ("PYTHONPATH", "QGIS_PLUGINPATH", "QGIS_CUSTOM_CONFIG_PATH")
@@ -91,7 +95,7 @@ def test_the_zip_installs_in_desktop_qgis_and_its_dialog_puts_a_styled_map_on_th
     pictures = ROOT / "build/screenshots"
     pictures.mkdir(parents=True, exist_ok=True)
     environment.update(
-        QT_QPA_PLATFORM="xcb", AQUIKRIG_ROOT=str(ROOT), AQUIKRIG_REPORT=str(tmp_path / "report")
+        QT_QPA_PLATFORM="xcb", AQUIKRIG_ROOT=str(ROOT), AQUIKRIG_HOME=str(tmp_path)
     )
     desktop = [
         "qgis",
@@ -105,10 +109,18 @@ def test_the_zip_installs_in_desktop_qgis_and_its_dialog_puts_a_styled_map_on_th
     subprocess.run(
         ["xvfb-run", "-a", "-s", "-screen 0 1500x1100x24", *desktop],
         env=environment,
-        timeout=240,
+        timeout=480,
         capture_output=True,
     )
-    assert (
-        (tmp_path / "report").read_text()
-        == "value (kriged): singlebandpseudocolor; 6 paths; animated: True; unloaded: True"
-    )
+    surface, classes = "singlebandpseudocolor", "graduatedSymbol"
+    assert json.loads((tmp_path / "report.json").read_text()) == {
+        "open_the_example": 9,
+        "follow_the_tutorials": {},
+        "open_every_dialog": [],
+        "run_a_batch": ["batch0.tif", "batch1.tif"],
+        "open_the_modeler": [True] * 3,
+        "click_to_track": 6,
+        "animate_the_model": True,
+        "remove_the_plugin": [],
+    }
+    assert list((tmp_path / "profiles").rglob("*aquikrig*")) == []

@@ -80,7 +80,7 @@ def test_samples_settle_their_date_order_or_ask(saved):
         ("p1 1 2 1.5 5\n", "line 1: the zone is 1.5"),
         ("p1 1 2 1 5\nP1 3 4 1 5\n", "line 2: 'P1' is also on line 1"),
         ("p1,1,5,2,5,1,5\n", "line 1: there are more numbers"),
-        ("p1,#REF!,2,1,5\np2,1,2,1,5\n", "line 1: the easting is '#REF!'"),
+        ("p1,#REF!,2,1,5\np2,1,2,1,5\n", "line 1: expected the easting, but found '#REF!'"),
         ("id,northing,easting,zone,k\np2,1,2,1,5\n", "line 1: expected the name, the easting"),
         ("# nothing\n", "is empty"),
     ],
