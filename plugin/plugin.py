@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QFileDialog
 
@@ -88,6 +88,8 @@ class AquikrigPlugin:
             self._iface.messageBar().pushCritical("The example could not be written", str(error))
             return
         self._iface.addProject(str(project))
+        # Results load above the active layer, and must not hide the wells.
+        self._iface.setActiveLayer(QgsProject.instance().layerTreeRoot().layerOrder()[-1])
 
     def _edit_model(self, path: Path, _: bool) -> None:
         """The toolbox opens only the user's own models in the modeler."""

@@ -9,10 +9,10 @@ from pathlib import Path
 from unittest import mock
 
 from qgis.core import QgsApplication, QgsDateTimeRange, QgsMeshLayer, QgsPointXY, QgsProject
-from qgis.gui import QgsCollapsibleGroupBox
+from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QDateTime, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QFileDialog, QScrollArea, QToolBar
+from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog, QScrollArea, QToolBar
 from qgis.utils import iface, plugins
 
 ROOT, HOME = (Path(os.environ[f"AQUIKRIG_{name}"]) for name in ("ROOT", "HOME"))
@@ -30,6 +30,19 @@ def wait(seconds, until=lambda: False):
 def photograph(widget, name):
     wait(0.7)
     widget.grab().save(str(ROOT / f"build/screenshots/{name}.png"))
+
+
+def photograph_the_map(name):
+    """The tutorials' pictures are copies of these."""
+    window = iface.mainWindow()
+    for dock in window.findChildren(QDockWidget):
+        dock.setVisible(dock.objectName() == "Layers")
+    iface.messageBar().clearWidgets()
+    iface.layerTreeView().expandAllNodes()
+    wait(1.5)
+    area = window.centralWidget().geometry()
+    area.setLeft(0)
+    window.grab(area).save(str(ROOT / f"build/screenshots/tutorial-{name}.png"))
 
 
 def menu_entries():
@@ -53,14 +66,12 @@ def open_the_example():
     PROJECT.setDirty(False)
     with mock.patch.object(QFileDialog, "getExistingDirectory", return_value=str(HOME)):
         menu_entries()[0].trigger()
-    wait(1)
-    photograph(iface.mapCanvas(), "tutorial-example")
-    photograph(iface.mainWindow(), "example")
+    photograph_the_map("example")
     return sum(each.isValid() for each in PROJECT.mapLayers().values())
 
 
 def open_every_dialog():
-    """Returns those whose batch dialog lacks a parameter."""
+    """Returns those whose batch dialog lacks an input."""
     import processing
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
@@ -70,14 +81,13 @@ def open_every_dialog():
         dialog.resize(1000, 1050)
         dialog.show()
         photograph(dialog, algorithm.name())
-        for group in dialog.findChildren(QgsCollapsibleGroupBox):
+        for group in dialog.findChildren(QgsCollapsibleGroupBoxBasic):
             group.setCollapsed(False)
         photograph(dialog.mainWidget().findChild(QScrollArea).widget(), f"{algorithm.name()}-all")
         dialog.close()
         batch = BatchAlgorithmDialog(algorithm.create(), iface.mainWindow())
-        if len(batch.mainWidget().wrappers[0]) != len(algorithm.parameterDefinitions()) - len(
-            algorithm.destinationParameterDefinitions()
-        ):
+        inputs = [each for each in algorithm.parameterDefinitions() if not each.isDestination()]
+        if len(list(filter(None, batch.mainWidget().wrappers[0]))) != len(inputs):
             incomplete.append(algorithm.name())
         batch.close()
     return incomplete
@@ -88,6 +98,8 @@ def follow(name, algorithm, settings):
     import processing
 
     before = set(PROJECT.mapLayers())
+    levels = PROJECT.layerTreeRoot().findLayer(layer_named("june_levels"))
+    levels.setItemVisibilityChecked(name != "residual-map")
     values = {
         key: layer_named(Path(text).stem)
         if text.endswith(".gpkg")
@@ -103,11 +115,11 @@ def follow(name, algorithm, settings):
     wait(90, until=dialog.wasExecuted)
     photograph(dialog, f"{name}-log")
     dialog.close()
-    photograph(iface.mainWindow(), f"{name}-window")
-    photograph(iface.mapCanvas(), f"tutorial-{name}")
+    photograph_the_map(name)
     new = [layer for key, layer in PROJECT.mapLayers().items() if key not in before]
     found = {layer.name(): layer.renderer().type() for layer in new}
     PROJECT.removeMapLayers([layer.id() for layer in new])
+    iface.setActiveLayer(layer_named("zones"))
     return found
 
 
@@ -129,7 +141,7 @@ def run_a_batch():
     panel.addRow()
     for row, (points, field) in enumerate([("june_levels", "head"), ("pilot_points", "value")]):
         values = {"POINTS": layer_named(points), "VALUE_FIELD": field}
-        for wrapper in panel.wrappers[row]:
+        for wrapper in filter(None, panel.wrappers[row]):
             if (key := wrapper.parameterDefinition().name()) in values:
                 wrapper.setParameterValue(values[key], panel.context_generator.processingContext())
         output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
@@ -229,7 +241,7 @@ def main():
         import pyplugin_installer
 
         pyplugin_installer.instance().installFromZipFile(str(ROOT / "dist/aquikrig.zip"))
-        iface.mainWindow().resize(1300, 900)
+        iface.mainWindow().resize(1100, 860)
         iface.messageBar().clearWidgets()
         for step in (
             open_the_example,

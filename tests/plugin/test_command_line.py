@@ -1,16 +1,21 @@
 """The real qgis_process, with no display. Each start takes seconds, so these tests are few."""
 
+import csv
 import json
 import os
 import subprocess
 
 import numpy as np
 import pytest
+from qgis.core import QgsVectorLayer
+from tutorials import commands
 
+from aquikrig.plugin.example import make_example
+from aquikrig.processing_provider.models import MODEL_FILES
 from aquikrig.processing_provider.provider import ALGORITHMS
 
-from layers import read_raster
-from support import EXAMPLES, cell_centres, ordinary_kriging, variogram
+from layers import column, read_raster
+from support import EXAMPLES, ROOT, cell_centres, ordinary_kriging, variogram
 
 POINTS = EXAMPLES / "avra-valley/transmissivity.csv"
 
@@ -21,10 +26,11 @@ def qgis_process(tmp_path_factory):
         pytest.skip("run the tests with `make test`, or through scripts/with-qgis")
     environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path_factory.mktemp("profile"))}
 
-    def call(*arguments):
+    def call(*arguments, folder=None):
         return subprocess.run(
             [os.environ["QGIS_PROCESS"], *arguments],
             env=environment,
+            cwd=folder,
             capture_output=True,
             text=True,
         )
@@ -35,7 +41,8 @@ def qgis_process(tmp_path_factory):
 
 def test_every_algorithm_is_listed(qgis_process):
     listed = qgis_process("list").stdout
-    assert [kind.ID for kind in ALGORITHMS if f"aquikrig:{kind.ID}\t" not in listed] == []
+    names = [*(kind.ID for kind in ALGORITHMS), *(path.stem for path in MODEL_FILES)]
+    assert [name for name in names if f"aquikrig:{name}\t" not in listed] == []
 
 
 def test_field_data(qgis_process, tmp_path):
@@ -77,3 +84,75 @@ def test_a_cut_off_factor_file_exits_with_1_and_spares_the_output(qgis_process, 
     assert "'f.fac' is cut off" in done.stderr
     assert "Traceback" not in done.stdout + done.stderr
     assert (tmp_path / "t.tif").read_text() == "old"
+
+
+@pytest.fixture
+def example(tmp_path):
+    return make_example(tmp_path).parent
+
+
+@pytest.fixture
+def follow(qgis_process, example):
+    """Runs a tutorial's commands in the example's folder, and returns the last log."""
+
+    def call(name, **changes):
+        for algorithm, settings in commands(ROOT / f"docs/tutorials/{name}.md"):
+            words = [f"{key}={value}" for key, value in (settings | changes).items()]
+            done = qgis_process("run", algorithm, "--", *words, folder=example)
+            assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    return call
+
+
+def test_a_second_example_leaves_the_first_alone(example, tmp_path):
+    (example / "site.qgz").write_text("the user's work")
+    assert make_example(tmp_path) == tmp_path / "aquikrig-example-2/site.qgz"
+    assert (example / "site.qgz").read_text() == "the user's work"
+
+
+@pytest.mark.slow
+def test_the_capture_zones_tutorial(follow, example):
+    assert "coefficient of the lines cannot be told from zero" in follow("capture-zones")
+    zones = QgsVectorLayer(str(example / "capture.gpkg"))
+    shapes = {each["name"]: each.geometry() for each in zones.getFeatures()}
+    assert list(shapes) == ["EW-1", "EW-2", "EW-3", "line 1"]
+    wells = QgsVectorLayer(str(example / "june_pumping.gpkg"))
+    for well in wells.getFeatures("rate > 0"):
+        assert shapes[well["name"]].contains(well.geometry())
+    assert QgsVectorLayer(str(example / "pathlines.gpkg")).featureCount() == 4 * 12
+
+
+@pytest.mark.slow
+def test_the_model_array_tutorial(follow, example):
+    assert "too thin" in follow("model-array", WIDTH=5, DECAY=5)
+    assert "too thin" not in follow("model-array")
+    array = np.array((example / "k2.txt").read_text().split(), float)
+    fault = next(QgsVectorLayer(str(example / "faults.gpkg")).getFeatures()).geometry()
+    cells = list(QgsVectorLayer(str(example / "k2.gpkg")).getFeatures())
+    values = np.array([each["value"] for each in cells])
+    distances = np.array([each.geometry().centroid().distance(fault) for each in cells])
+    assert array.size == 40 * 50
+    np.testing.assert_allclose(array[array != 1e30], values, rtol=1e-6)
+    np.testing.assert_allclose(values[distances < 45 / 2], 0.3)
+    assert values[distances > 100].min() > 1
+
+
+@pytest.mark.slow
+def test_the_residual_map_tutorial(follow, example):
+    """The simulated heads are those that pypestutils finds."""
+    assert "160 of 240 measurements have no simulated value" in follow("residual-map")
+    model = json.loads((ROOT / "tests/data/site/expected.json").read_text())["disv"]
+    with open(example / "water_levels.csv") as file:
+        measured = {(row["name"], row["date"]): float(row["head"]) for row in csv.DictReader(file)}
+    bores = QgsVectorLayer(str(example / "residuals.gpkg"))
+    expected = [
+        np.mean([measured[name, date] for date in model["dates"]])
+        - np.mean(model["heads_at_wells"][name])
+        for name in column(bores, "name")
+    ]
+    np.testing.assert_allclose(column(bores, "residual"), expected, atol=1e-5)
+    mapped = read_raster(example / "residuals.tif").values
+    np.testing.assert_allclose(
+        [mapped.min(), mapped.max()], [min(expected), max(expected)], atol=0.02
+    )

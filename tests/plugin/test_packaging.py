@@ -87,16 +87,12 @@ print(u.find_spec('qgis'), interpolate(Points([[0, 0], [2, 0]], [1, 3]), [[1, 0]
 
 
 @pytest.mark.slow
-def test_a_new_user_installs_the_zip_follows_the_tutorials_and_removes_it(
-    archive, tmp_path
-):
-    dropped = ("PYTHONPATH", "QGIS_PLUGINPATH", "QGIS_CUSTOM_CONFIG_PATH")
+def test_a_new_user_installs_the_zip_follows_the_tutorials_and_removes_it(archive, tmp_path):
+    dropped = ("PYTHONPATH", "QGIS_PLUGINPATH", "QGIS_CUSTOM_CONFIG_PATH", "NUMBA_CACHE_DIR")
     environment = {name: value for name, value in os.environ.items() if name not in dropped}
     pictures = ROOT / "build/screenshots"
     pictures.mkdir(parents=True, exist_ok=True)
-    environment.update(
-        QT_QPA_PLATFORM="xcb", AQUIKRIG_ROOT=str(ROOT), AQUIKRIG_HOME=str(tmp_path)
-    )
+    environment.update(QT_QPA_PLATFORM="xcb", AQUIKRIG_ROOT=str(ROOT), AQUIKRIG_HOME=str(tmp_path))
     desktop = [
         "qgis",
         "--nologo",
@@ -112,10 +108,19 @@ def test_a_new_user_installs_the_zip_follows_the_tutorials_and_removes_it(
         timeout=480,
         capture_output=True,
     )
-    surface, classes = "singlebandpseudocolor", "graduatedSymbol"
+    surface, classes, kinds = "singlebandpseudocolor", "graduatedSymbol", "categorizedSymbol"
     assert json.loads((tmp_path / "report.json").read_text()) == {
         "open_the_example": 9,
-        "follow_the_tutorials": {},
+        "follow_the_tutorials": {
+            "capture-zones": {
+                "Heads": surface,
+                "head (contours)": "singleSymbol",
+                "Zones": kinds,
+                "Backward pathlines": kinds,
+            },
+            "model-array": {"Cells": classes},
+            "residual-map": {"Map": surface, "Mean residuals": classes},
+        },
         "open_every_dialog": [],
         "run_a_batch": ["batch0.tif", "batch1.tif"],
         "open_the_modeler": [True] * 3,

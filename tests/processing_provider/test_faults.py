@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from qgis import core as qgis
+from widgets import through_widgets
 
 from aquikrig.processing_provider.adapters.projection import known_crs
 from aquikrig.processing_provider.models import MODEL_FILES
@@ -276,6 +277,17 @@ def skipped_outputs(trial, _):
         trial.gives_the_same(paths={**needed, key: trial.paths[key]})
 
 
+def dialog_and_batch_row(trial, _):
+    project = qgis.QgsProject.instance()
+    job = saved(trial.job, trial.sources, trial.folder / "inputs")
+    job |= {key: project.addMapLayer(qgis.QgsVectorLayer(str(job[key]))) for key in trial.sources}
+    try:
+        for batch in False, True:
+            trial.gives_the_same(through_widgets(trial.name, job, batch))
+    finally:
+        project.clear()
+
+
 def two_at_once(trial, _):
     sets = [
         {key: path.parent / own / path.name for key, path in trial.paths.items()} for own in "ab"
@@ -352,6 +364,7 @@ FAULTS = [
     spaces_and_accents,
     skipped_outputs,
     two_at_once,
+    dialog_and_batch_row,
 ]
 OF_LAYERS = [
     nulls,
@@ -405,15 +418,15 @@ def clean_run(tmp_path_factory):
     return of
 
 
+def is_slow(name, fault):
+    """A model's steps are tested on their own as well."""
+    return fault is dialog_and_batch_row or (name in MODELS and fault is not spaces_and_accents)
+
+
 @pytest.mark.parametrize(
     ("name", "fault"),
     [
-        # A model's steps are tested on their own as well.
-        pytest.param(
-            name,
-            fault,
-            marks=[pytest.mark.slow] * (name in MODELS and fault is not spaces_and_accents),
-        )
+        pytest.param(name, fault, marks=[pytest.mark.slow] * is_slow(name, fault))
         for name in NAMES
         for fault in FAULTS + OF_LAYERS * (name not in OF_FILES_ALONE)
     ],
