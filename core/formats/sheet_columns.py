@@ -171,8 +171,7 @@ class TypedTable:
         if not mark:
             raise InputError(
                 f"{self._place(column)(self._words[column].index(doubtful[0]))} is '{doubtful[0]}', and the "
-                f"file "
-                "does not show whether that marks decimals or thousands. Set DECIMAL_MARK."
+                "file does not show whether that marks decimals or thousands. Set DECIMAL_MARK."
             )
         return mark
 

@@ -54,8 +54,7 @@ def find_table(
         ):
             raise row.error(
                 f"there are {len(row.words)} cells under {len(header.words)} headings. Quote cells that "
-                f"hold the "
-                "separator, and fill empty ones between blanks; or set SEPARATOR or HEADER_ROW."
+                "hold the separator, and fill empty ones between blanks; or set SEPARATOR or HEADER_ROW."
             )
     columns = itertools.zip_longest(header.words, *(row.words for row in rows), fillvalue="")
     used = [(n, column) for n, column in enumerate(columns, 1) if any(column)]

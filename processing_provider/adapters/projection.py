@@ -104,7 +104,7 @@ def given_crs(job: Job) -> Crs | None:
     if isinstance(job.raw("CRS"), str) and not crs.isValid():
         raise InputError(
             f"{job.label('CRS')} is '{job.raw('CRS')[:60]}', which QGIS does not know. Give a code such as "
-            f"EPSG:32612."
+            "EPSG:32612."
         )
     return crs if known_crs(crs).isValid() else None
 
