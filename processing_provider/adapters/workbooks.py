@@ -32,7 +32,8 @@ def read_workbook(job: Job, path: Path) -> Sheet:
             source = ogr.Open(str(path))
         except RuntimeError:
             source = None
-        if source is None or not source.GetLayerCount():
+        # Newer GDAL opens any bytes that are named .csv.
+        if source is None or not source.GetLayerCount() or source.GetDriver().GetName() == "CSV":
             raise _unreadable(path)
         layer = _chosen(job, path, [source.GetLayer(n) for n in range(source.GetLayerCount())])
         rows, names = [], [each.GetName() for each in layer.schema]

@@ -93,6 +93,9 @@ def test_a_new_user_installs_the_zip_follows_the_tutorials_and_removes_it(archiv
     pictures = ROOT / "build/screenshots"
     pictures.mkdir(parents=True, exist_ok=True)
     environment.update(QT_QPA_PLATFORM="xcb", AQUIKRIG_ROOT=str(ROOT), AQUIKRIG_HOME=str(tmp_path))
+    # QGIS marks every layer under its temporary folder as temporary.
+    environment["TMPDIR"] = str(tmp_path / "temporary")
+    (tmp_path / "temporary").mkdir()
     desktop = [
         "qgis",
         "--nologo",
