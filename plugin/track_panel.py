@@ -58,7 +58,7 @@ class TrackPanel(gui.QgsDockWidget):
 
     def _layers(self, name: str, label: str, kinds: Any, optional: bool = True) -> Any:
         box = gui.QgsMapLayerComboBox()
-        box.setFilters(QgsMapLayerProxyModel.Filters(kinds))
+        box.setFilters(kinds)
         if optional:
             box.setAllowEmptyLayer(True)
             box.setLayer(None)

@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 from dataclasses import replace
 
@@ -140,10 +141,11 @@ def test_cancelling_stops_within_an_iteration():
 
 def test_memory_does_not_grow_with_the_members(monkeypatch):
     monkeypatch.setenv("AQUIKRIG_THREADS", "1")
-    ready, held = case(*synthetic(30, 0)[0], simulated=True, iterations=0), []
+    ready, held = case(*synthetic(60, 0)[0], simulated=True, iterations=0), []
     for count in 2, 2, 40:
         tracemalloc.start()
         result = Ensemble(ready, count, False, None, Recorder())
+        gc.collect()
         held.append(tracemalloc.get_traced_memory()[0])
         tracemalloc.stop()
     assert held[2] - held[1] < 15 * result.logs.mean.nbytes
