@@ -129,13 +129,15 @@ def test_the_model_array_tutorial(follow, example):
     assert "too thin" not in follow("model-array")
     array = np.array((example / "k2.txt").read_text().split(), float)
     fault = next(QgsVectorLayer(str(example / "faults.gpkg")).getFeatures()).geometry()
-    cells = list(QgsVectorLayer(str(example / "k2.gpkg")).getFeatures())
-    values = np.array([each["value"] for each in cells])
-    distances = np.array([each.geometry().centroid().distance(fault) for each in cells])
+    cells = QgsVectorLayer(str(example / "k2.gpkg"))
+    values = np.array(column(cells, "value"))
+    distances = np.array(
+        [cell.geometry().centroid().distance(fault) for cell in cells.getFeatures()]
+    )
     assert array.size == 40 * 50
-    np.testing.assert_allclose(array[array != 1e30], values, rtol=1e-6)
+    np.testing.assert_allclose(np.where(array == 1e30, np.nan, array), values, rtol=1e-6)
     np.testing.assert_allclose(values[distances < 45 / 2], 0.3)
-    assert values[distances > 100].min() > 1
+    assert np.nanmin(values[distances > 100]) > 1
 
 
 @pytest.mark.slow

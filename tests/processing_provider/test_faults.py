@@ -111,14 +111,14 @@ def no_numba(trial, monkeypatch):
 
 
 def cancelling(trial, _):
-    if trial.name in MODELS:  # Their steps get QGIS's own feedback.
+    if trial.name in MODELS:  # QGIS stops between their steps, and raises nothing.
         log = Log()
         log.progressChanged.connect(lambda percent: percent > 10 and log.cancel())
-        logs = [log]
-    else:
-        polls = trial.expected["polls"]
-        logs = [Impatient(polls // 2), Impatient(polls * 9 // 10)]
-    for log in logs:
+        with trial.old_outputs():
+            attempt(trial.name, trial.job, trial.paths, log)
+        return
+    polls = trial.expected["polls"]
+    for log in Impatient(polls // 2), Impatient(polls * 9 // 10):
         with trial.old_outputs():
             assert "Cancelled" in attempt(trial.name, trial.job, trial.paths, log)
 
