@@ -63,8 +63,6 @@ class FlowSolver:
         held = self._spread(model.fixed_heads, "fixed head", snap=True).sign()
         counts = np.ravel(held.sum(axis=1))
         self._free = counts == 0
-        # Cutting the free cells out of each new matrix would leak memory under NumPy 2.3.1.
-        self._free_differences = self._differences[:, self._free]
         self._held = sparse.diags(1 / np.maximum(counts, 1)) @ held
         self._inflows = self._spread(model.inflows, "inflow", snap=True)
         self._wells = self._spread(model.wells, "well", snap=False)
@@ -171,7 +169,8 @@ class FlowSolver:
         transmissivity, free, factors = np.exp(logs), self._free, {}
         conductances = sparse.diags(self._conductances(transmissivity))
         matrix = (self._differences.T @ conductances @ self._differences).tocsr()
-        inner = self._free_differences.T @ conductances @ self._free_differences
+        of_free = self._differences[:, free]  # Picking rows would leak memory under NumPy 2.3.1.
+        inner = of_free.T @ conductances @ of_free
         heads = np.zeros((len(self.steps), self.size))
         levels = self._levels + shifts[self.groups[: len(self.model.fixed_heads)]]
         datum = levels[0].mean()  # Small numbers keep the balance exact.
