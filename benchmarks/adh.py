@@ -9,8 +9,8 @@ import meshio
 
 from aquikrig.core import Monitor
 from aquikrig.core.formats.adh_cards import Cards
-from aquikrig.core.formats.adh_groups import read_groups
 from aquikrig.core.formats.adh_mesh import read_mesh, values_on
+from aquikrig.core.formats.adh_reader import read_groups
 from aquikrig.core.formats.xdmf import write_xdmf
 
 from timing import best_time, report_limit, report_ratio

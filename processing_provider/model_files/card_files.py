@@ -15,8 +15,8 @@ from ...core.formats.adh_groups import (
     PROPERTIES,
     Association,
     Group,
-    read_groups,
 )
+from ...core.formats.adh_reader import read_groups
 from ...core.formats.adh_writer import write_cards
 from ...core.formats.pest_names import numbered_names
 from ...core.geostats.anisotropy import Anisotropy

@@ -7,8 +7,9 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.formats.adh_cards import Cards
-from ....core.formats.adh_groups import Group, read_groups
+from ....core.formats.adh_groups import Group
 from ....core.formats.adh_mesh import Mesh, MeshValues, read_mesh, values_on
+from ....core.formats.adh_reader import read_groups
 from ....core.formats.xdmf import write_xdmf
 from ....core.running import Stage
 from ... import styles
