@@ -6,11 +6,13 @@ QGIS_PACKAGES := qgis python3-qgis python3-gdal python3-numba python3-scipy pyth
 VENV := .venv
 PEERS := .venv-peers
 LINT := .venv-lint
+# pyemu holds NumPy back, so the newest one needs a place without it.
+NEWEST := .venv-newest
 WITH_QGIS := scripts/with-qgis
 PLUGIN_FILES := __init__.py metadata.txt LICENSE README.md core plugin processing_provider icons \
 	examples/README.md examples/site
 
-.PHONY: demo test test-peers test-slow test-current lint bench reference zip qgis clean
+.PHONY: demo test test-peers test-slow test-current test-newest lint bench reference zip qgis clean
 
 demo: qgis
 	$(WITH_QGIS) $(PYTHON) examples/demo.py build/demo
@@ -25,9 +27,13 @@ test-slow: test-peers qgis $(VENV)/ready
 	scripts/install-packages git xvfb xauth
 	$(WITH_QGIS) $(VENV)/bin/pytest -q --ignore tests/peers -m slow
 
-# QGIS 3.40 in Debian 13, and the core on the newest NumPy, SciPy and Numba that its Python can have.
+# Debian 13 has QGIS 3.40, and a Python that the newest libraries accept.
 test-current:
-	scripts/in-debian-13 sh -c 'make test && rm -rf $(PEERS) && make test-peers'
+	scripts/in-debian-13 make test test-slow test-newest
+
+test-newest: $(NEWEST)/ready
+	$(NEWEST)/bin/pip install -q --upgrade numpy scipy numba
+	$(NEWEST)/bin/pytest -q tests/core
 
 # mypy needs a folder that is named like the package.
 lint: $(LINT)/ready
@@ -70,11 +76,11 @@ $(VENV)/ready: pyproject.toml | qgis
 	$(VENV)/bin/pip install -q -e '.[dev]'
 	touch $@
 
-$(PEERS)/ready $(LINT)/ready: .venv-%/ready: pyproject.toml
+$(PEERS)/ready $(LINT)/ready $(NEWEST)/ready: .venv-%/ready: pyproject.toml
 	scripts/install-packages python3-venv
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install -q -e '.[$*]'
 	touch $@
 
 clean:
-	rm -rf build dist $(VENV) $(PEERS) $(LINT) *.egg-info
+	rm -rf build dist $(VENV) $(PEERS) $(LINT) $(NEWEST) *.egg-info

@@ -18,11 +18,8 @@ SPARE_MEMORY = 500_000_000
 @contextlib.contextmanager
 def memory_cap():
     soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
-    if (
-        status := Path("/proc/self/status")
-    ).exists():  # The chroot of `make test-current` has none.
-        used = int(re.search(r"VmData:\s*(\d+)", status.read_text())[1]) * 1024
-        resource.setrlimit(resource.RLIMIT_DATA, (used + SPARE_MEMORY, hard))
+    used = int(re.search(r"VmData:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024
+    resource.setrlimit(resource.RLIMIT_DATA, (used + SPARE_MEMORY, hard))
     try:
         yield
     finally:
