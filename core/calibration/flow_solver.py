@@ -102,8 +102,8 @@ class FlowSolver:
             x, y = model.grid[model.cells[adrift[:1]]][0]
             raise InputError(
                 f"An island of {counted(int((pieces == pieces[adrift[0]]).sum()), 'cell')} at "
-                f"({x:.8g}, {y:.8g}) "
-                "is cut off from every fixed head. Give it one, join it up, or take it out of the aquifer."
+                f"({x:.8g}, {y:.8g}) is cut off from every fixed head. Give it one, join it "
+                "up, or take it out of the aquifer."
             )
         if not self._free.any():
             raise InputError(

@@ -67,8 +67,8 @@ class Ensemble:
         if weighted**0.5 > _POOR_FIT * case.head_error:
             monitor.warn(
                 f"The heads are fitted to {weighted**0.5:.3g} only, against a head error of "
-                f"{case.head_error:.3g}. "
-                "Check the boundaries and rates, or allow a wider constraint interval."
+                f"{case.head_error:.3g}. Check the boundaries and rates, or allow a wider "
+                "constraint interval."
             )
 
     def _add(self, member: Member) -> None:

@@ -46,8 +46,8 @@ def field_table(sheet: Sheet, hints: Hints, monitor: Monitor) -> FieldTable:
     if axes is None and not hints.table_only:
         raise InputError(
             f"In '{sheet.name}', the coordinate columns were not found among: "
-            f"{listing(layout.headings, 20)}. "
-            "Name them in X_FIELD and Y_FIELD. If it has none, turn on TABLE_ONLY."
+            f"{listing(layout.headings, 20)}. Name them in X_FIELD and Y_FIELD. If it has "
+            "none, turn on TABLE_ONLY."
         )
     table = TypedTable(
         layout, axes[:2] if axes else (), hints.spelling, not sheet.separator, monitor

@@ -92,8 +92,8 @@ def specific_discharge(budget: Results, step: Step, heads: np.ndarray | None) ->
     elif heads is None or grid.structured is None:
         raise InputError(
             f"'{budget.file.name}' holds no specific discharge. Set SAVE_SPECIFIC_DISCHARGE "
-            "in the model; or, "
-            "on a structured grid, give the heads as the results and this file as the budget."
+            "in the model; or, on a structured grid, give the heads as the results and "
+            "this file as the budget."
         )
     else:
         sizes = cell_sizes(grid, grid.structured, heads)

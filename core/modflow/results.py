@@ -235,6 +235,6 @@ class Results:
                 value = values[np.abs(values) > 776][found][0]
                 self._monitor.warn(
                     f"'{self.file.name}' holds the value {value:.7g}, which older models "
-                    "often use for dry or "
-                    "inactive cells. If it is such a marker, list it under the no-data values (NO_DATA)."
+                    "often use for dry or inactive cells. If it is such a marker, list it "
+                    "under the no-data values (NO_DATA)."
                 )

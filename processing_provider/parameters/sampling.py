@@ -80,7 +80,7 @@ def read_measured(
     if missed := int(np.isnan(readings.simulated).sum()):
         job.monitor.warn(
             f"{missed:,} of {counted(len(readings.times), 'measurement')} have no simulated "
-            "value: the bore is dry or "
-            f"outside, or the time is not between {model.when(times[0])} and {model.when(times[-1])}."
+            "value: the bore is dry or outside, or the time is not between "
+            f"{model.when(times[0])} and {model.when(times[-1])}."
         )
     return readings
