@@ -60,6 +60,11 @@ class RasterGrid:
         left, top = first[0] - width / 2, first[1] + (rows - 0.5) * height
         return cls(columns, rows, (left, width, 0.0, top, 0.0, -height))
 
+    @property
+    def first_node(self) -> np.ndarray:
+        """The centre of the lower left cell, which `of_nodes` starts from."""
+        return self[np.array([len(self) - self.columns])][0]
+
     def __len__(self) -> int:
         return self.columns * self.rows
 

@@ -122,9 +122,7 @@ class TrackTool(QgsMapTool):
             time = float(tracks.times[0])
             fate = Fate(tracks.fates[0])
             sink = heads.sinks.name(tracks.sinks[0])
-            if tracks.paths is None or (
-                time == 0 and fate in (Fate.LEFT_THE_GRID, Fate.NO_DATA_CELL)
-            ):
+            if tracks.paths is None or tracks.started_outside[0]:
                 return "There are no heads at that point."
             line = next(pathlines(tracks.paths))
             band = QgsRubberBand(self.canvas())

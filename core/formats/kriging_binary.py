@@ -85,7 +85,7 @@ def write_kriging_binary(
     title: str,
 ) -> None:
     """The grid must be north up. A band with no date gets day 0."""
-    west, south = grid[np.array([len(grid) - grid.columns])][0]
+    west, south = grid.first_node
     text = title.encode("cp1252", "replace").ljust(50)
     with open(path, "wb") as file:
         file.write(_HEADER.pack(1, grid.rows, grid.columns, west, south, 0.0, _BLANK, text))

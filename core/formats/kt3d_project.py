@@ -180,8 +180,7 @@ class Kt3dProject:
             [data.column(n) if n else np.full(len(data.table), first) for n, first in axes]
         )
         values = data.column(columns.value, required=False)
-        (low, high) = given.trimming
-        if (trimmed := (values < low) | (values >= high)).any():
+        if (trimmed := self._trimmed(values)).any():
             self._monitor.note(
                 f"The trimming limits leave out {counted(int(trimmed.sum()), 'value')} of "
                 f"'{data.table.name}'."
@@ -202,9 +201,12 @@ class Kt3dProject:
             )
         return points, looked_up(points.coordinates, secondary)
 
-    def _within_limits(self, values: np.ndarray) -> np.ndarray:
+    def _trimmed(self, values: np.ndarray) -> np.ndarray:
         low, high = self.parameters.trimming
-        return np.where((values < low) | (values >= high), np.nan, values)
+        return (values < low) | (values >= high)
+
+    def _within_limits(self, values: np.ndarray) -> np.ndarray:
+        return np.where(self._trimmed(values), np.nan, values)
 
     def _gridded(self) -> Covariate:
         given = self.parameters

@@ -90,7 +90,7 @@ class TrackerProject:
     def _flow(self, index: int) -> Flow:
         step = self._steps[index]
         grid, heads = read_surfer_grid(step.grid)
-        first = grid[np.array([len(grid) - grid.columns])][0]
+        first = grid.first_node
         if (
             [grid.columns, grid.rows] != self._shape
             or np.abs(first - self._origin).max() > 0.01 * grid.finest

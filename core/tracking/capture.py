@@ -21,9 +21,9 @@ class Capture(NamedTuple):
 def capture(tracks: Tracks) -> Capture:
     """Recovery wells and line sinks capture. Other wells only stop particles."""
     caught = np.isin(tracks.fates, (Fate.RECOVERY_WELL, Fate.LINE_SINK))
-    absent = (tracks.times == 0) & np.isin(tracks.fates, (Fate.LEFT_THE_GRID, Fate.NO_DATA_CELL))
     return Capture(
-        np.where(absent, np.nan, tracks.sinks * caught), np.where(caught, tracks.times, np.nan)
+        np.where(tracks.started_outside, np.nan, tracks.sinks * caught),
+        np.where(caught, tracks.times, np.nan),
     )
 
 

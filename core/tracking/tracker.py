@@ -60,6 +60,11 @@ class Tracks(NamedTuple):
     sinks: np.ndarray
     paths: Paths | None = None
 
+    @property
+    def started_outside(self) -> np.ndarray:
+        """Off the grid, or on a cell with no data."""
+        return (self.times == 0) & np.isin(self.fates, (Fate.LEFT_THE_GRID, Fate.NO_DATA_CELL))
+
 
 def steady(flow: Flow) -> list[Period]:
     return [(math.inf, flow)]

@@ -170,18 +170,14 @@ def _markers(job: Job, runs: Sequence[Run], names: Sequence[str | None]) -> Iter
 
 
 def _summarise(job: Job, runs: Sequence[Run], backward: bool) -> None:
-    fates, times = (
-        np.concatenate([getattr(run.tracks, name) for run in runs]) for name in ("fates", "times")
-    )
+    fates = np.concatenate([run.tracks.fates for run in runs])
     codes, counts = np.unique(fates, return_counts=True)
     job.monitor.note(
         f"Fates: {', '.join(f'{Fate(code).text(backward)} {count:,}' for code, count in zip(codes, counts))}."
     )
-    if unborn := int(
-        ((times == 0) & np.isin(fates, (Fate.LEFT_THE_GRID, Fate.NO_DATA_CELL))).sum()
-    ):
+    if outside := sum(int(run.tracks.started_outside.sum()) for run in runs):
         job.monitor.warn(
-            f"{counted(unborn, 'particle')} of {len(fates):,} started outside the grid or on a cell with no "
+            f"{counted(outside, 'particle')} of {len(fates):,} started outside the grid or on a cell with no "
             "data, and did not move. Check the CRS of the starts."
         )
     if tired := int((fates == Fate.STEP_LIMIT).sum()):

@@ -109,7 +109,7 @@ def _check(job: Job, run: Kt3dProject, subject: Subject) -> None:
 def _map(job: Job, run: Kt3dProject, subject: Subject) -> None:
     given = run.parameters
     fitted = run.surface()
-    gridding = run.parameters.option == Option.GRID
+    gridding = given.option == Option.GRID
     tracking = run.particles() if job.given(*_TRACKS) else None
     physics.warn_of_signs(fitted, job.monitor)
     raster = RasterTargets(
