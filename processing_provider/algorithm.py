@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import gc
 import inspect
+import weakref
 from pathlib import Path
 from typing import Any
 
@@ -83,22 +85,35 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
+        job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), Staging())
+        results, refusal, ended = job.results, self._attempt(job), weakref.ref(job)
+        # The context keeps the input files open, so nothing here may outlast the run. QGIS never
+        # frees an exception, nor what its frames hold.
+        del self, job, parameters, context, feedback
+        # Matplotlib's parser leaves the whole call stack in a cycle. Collected by chance, it would
+        # close the files on any thread, or crash a script that has shut QGIS down.
+        if ended() is not None:
+            gc.collect()
+        if refusal is not None:
+            raise QgsProcessingException(refusal)
+        return results
+
+    def _attempt(self, job: Job) -> str | None:
+        """Run the job. If it is refused, return the message for the user."""
         try:
-            with Staging() as staging:
-                job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), staging)
+            with job.staging:
                 job.warn_of_unknown_parameters()
                 self.execute(job)
                 checkpoint(job.monitor)
-            return job.results
-        except InputError as error:
-            message = str(error)
+        except (InputError, QgsProcessingException) as error:
+            return str(error)
         except CancelledError:
-            message = "Cancelled. No output was written."
+            return "Cancelled. No output was written."
         except OSError as error:
-            message = (
+            return (
                 f"A file could not be read or written: {error}. "
                 "Check that the disk has room, and that you may write to the folder."
             )
         except MemoryError:
-            message = "The computer ran out of memory. Use larger cells or a smaller extent."
-        raise QgsProcessingException(message)
+            return "The computer ran out of memory. Use larger cells or a smaller extent."
+        return None

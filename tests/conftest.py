@@ -1,5 +1,5 @@
+import gc
 import os
-import sys
 import tempfile
 from pathlib import Path
 
@@ -10,21 +10,11 @@ _cache = tempfile.TemporaryDirectory()
 os.environ["NUMBA_CACHE_DIR"] = os.environ.get("AQUIKRIG_TEST_CACHE", _cache.name)
 
 
-def pytest_sessionfinish(session):
-    session.config.finished = session
-
-
-@pytest.hookimpl(trylast=True)
-def pytest_unconfigure(config):
-    """Layers and contexts outlive QGIS's shutdown here, and freeing them after it can crash Python.
-
-    So the process ends as soon as the results are printed, with pytest's own status.
-    """
-    if "qgis.core" in sys.modules and hasattr(config, "finished"):
-        _cache.cleanup()
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(config.finished.exitstatus)
+@pytest.fixture(scope="session", autouse=True)
+def _collect_while_qgis_runs():
+    """pytest collects garbage after QGIS has shut down, when closing a test's layer would crash."""
+    yield
+    gc.collect()
 
 
 @pytest.fixture
