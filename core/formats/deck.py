@@ -22,9 +22,7 @@ class Deck:
     def __init__(self, path: PathLike) -> None:
         self.name = Path(path).name
         with open_text(path) as file:
-            texts = [
-                (row, clean(text).replace("\x1a", "").strip()) for row, text in enumerate(file, 1)
-            ]
+            texts = [(row, clean(text).strip()) for row, text in enumerate(file, 1)]
         self._left = [
             (row, text)
             for row, text in reversed(texts)

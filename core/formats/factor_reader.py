@@ -106,7 +106,7 @@ class FactorFile:
             parse_text_header(stream, self.name)
             while text := stream.read(_CHUNK) + stream.readline():
                 self._unterminated = not text[-1].isspace()
-                words = clean(text).translate({44: 32, 59: 32, 34: 32, 26: 32}).split()
+                words = clean(text.translate({44: 32, 59: 32, 34: 32, 26: 32})).split()
                 try:
                     yield np.array(words, float)
                 except ValueError:

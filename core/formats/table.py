@@ -136,7 +136,7 @@ def _texts(path: PathLike) -> dict[int, str]:
     texts = {}
     with open_text(path) as file:
         for number, text in enumerate(file, 1):
-            text = clean(text).replace("\x1a", "").replace("\xa0", " ").rstrip("\r\n")
+            text = clean(text).replace("\xa0", " ").rstrip("\r\n")
             if '"' in text or "'" in text:
                 text = _QUOTED.sub(_protected, text)
             text = _COMMENT.sub("", text)

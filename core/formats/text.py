@@ -77,7 +77,7 @@ def check_size(path: PathLike, most: int, advice: str) -> None:
 
 def clean(text: str) -> str:
     """Text without invisible marks, and with plain minus signs."""
-    return text if text.isascii() else text.translate(_INVISIBLE)
+    return text.replace("\x1a", "") if text.isascii() else text.translate(_INVISIBLE)
 
 
 def parse_number(word: str) -> float | None:
@@ -148,7 +148,7 @@ class Line(NamedTuple):
 
 def split_line(text: str) -> list[str]:
     """Words between blanks, commas or semicolons. Quotes group; # and ! start a comment."""
-    matches = _WORD.finditer(clean(text).replace("\x1a", ""))
+    matches = _WORD.finditer(clean(text))
     return [word for match in matches if (word := match[1] or match[2] or match[4])]
 
 
