@@ -45,8 +45,10 @@ class Kt3dProject:
         self.simple = given.kind in (KrigingType.SIMPLE, KrigingType.VARYING_MEAN)
         self.data = read_data_file(self.project.named(given.data.file, "the data file"))
         self.points, self._at_data = self._points(given.data)
-        self.wells = read_wells(self._beside("2DWELL.DAT"), well_radius) if given.wells else []
-        self.segments = read_segments(self._beside("2DSINK.DAT")) if given.lines else []
+        self.wells = (
+            read_wells(Deck(self._beside("2DWELL.DAT")), well_radius) if given.wells else []
+        )
+        self.segments = read_segments(Deck(self._beside("2DSINK.DAT"))) if given.lines else []
         if given.ponds != (pond_file is not None):
             raise given.drift_line.error(
                 "drift flag 13 and the pond file (POND_FILE) go together. Set both or neither."

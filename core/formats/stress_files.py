@@ -44,9 +44,8 @@ def counted_lines(deck: Deck, head: Line, count: int, what: str) -> list[Line]:
     return [deck.words(what) for _ in range(count)]
 
 
-def read_wells(path: PathLike, radius: float | None = None) -> list[Well]:
+def read_wells(deck: Deck, radius: float | None = None) -> list[Well]:
     """KT3D_H2O's file has no radii, so it needs `radius`. TransientTracker's has its own."""
-    deck = Deck(path)
     head = deck.numbers("the number of wells", 1)
     wells = []
     for line in counted_lines(deck, head, head.integer(0, "the number of wells", 0), "wells"):
@@ -61,9 +60,8 @@ def read_wells(path: PathLike, radius: float | None = None) -> list[Well]:
     return wells
 
 
-def read_segments(path: PathLike) -> list[Segment]:
+def read_segments(deck: Deck) -> list[Segment]:
     """A positive count is of separate segments, and a negative one of the vertices of one line."""
-    deck = Deck(path)
     head = deck.numbers("the number of segments", 1)
     count = head.integer(0, "the number of segments", -math.inf)
     lines = counted_lines(deck, head, 2 * count if count > 0 else -count, "end points")

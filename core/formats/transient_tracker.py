@@ -128,12 +128,14 @@ class TrackerProject:
         grid = self.project.named(line._replace(words=line.words[:1]), "the grid")
         wells = file(1, "the well file", "nowells.dat")
         lines = file(2, "the line file", "nosinks.dat")
-        segments = read_segments(lines) if lines and len(Deck(lines)) else []
+        segments = read_segments(deck) if lines and (deck := Deck(lines)) else []
         if lines and any(each.flag not in (_RIVER, _STRENGTH) for each in segments):
             raise InputError(
                 f"'{lines.name}' has a line type other than 1 (river) or 2 (strength). Correct it."
             )
-        return _Step(grid, read_wells(wells) if wells and len(Deck(wells)) else [], segments, end)
+        return _Step(
+            grid, read_wells(deck) if wells and (deck := Deck(wells)) else [], segments, end
+        )
 
     def _signs_of_rates(self) -> None:
         """The manual gives no sign, and its own example follows MODFLOW's."""

@@ -98,23 +98,21 @@ def _write_raster(
     )
 
 
-def _grid(job: Job) -> tuple[ModelGrid, Projection | None]:
+def _grid(job: Job, table: Table | None) -> tuple[ModelGrid, Projection | None]:
     if job.given("MODEL_GRID"):
         model = Model(job)
         return model.grid, model.projection() if model.grid.planes else None
-    if job.given("INPUT_RASTER"):
-        plane = plane_of_raster(Raster(job, "INPUT_RASTER").grid)
-    else:
-        plane = plane_of_layer(Table(job, "INPUT"))
+    plane = plane_of_layer(table) if table else plane_of_raster(Raster(job, "INPUT_RASTER").grid)
     return ModelGrid.layered("the input's cells", "SPC", plane, 1), None
 
 
 def export_grid(job: Job, path: Path) -> None:
-    if not job.given("MODEL_GRID", "INPUT_RASTER") and not Table(job, "INPUT").holds_shapes:
+    table = None if job.given("MODEL_GRID", "INPUT_RASTER") else Table(job, "INPUT")
+    if table is not None and not table.holds_shapes:
         raise InputError(
             "A grid specification needs cell polygons, a raster or a model grid. Give one."
         )
-    grid = _grid(job)[0]
+    grid = _grid(job, table)[0]
     if grid.structured is None:
         raise InputError(
             f"'{grid.name}' has no rows and columns, which a grid specification needs. Give a "
@@ -144,7 +142,7 @@ def _cell_values(job: Job, kind: FileType) -> tuple[dict[str, np.ndarray], int]:
         )
         projection = None
     else:
-        grid, projection = _grid(job)
+        grid, projection = _grid(job, table)
     grid, columns = grid.with_layers(layer + 1), grid.structured.columns if grid.structured else 1
     if table is None:
         raster = Raster(job, "INPUT_RASTER")
