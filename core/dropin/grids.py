@@ -69,11 +69,11 @@ class GridMethods(Base):
     ) -> np.ndarray:
         """Write the factors from cells to points. Returns 1 for each point that got any, else 0."""
         with self._operation(f"calculated mf6 interp factors for '{gridname}'"), Staging() as staging:
-            grid = (installed("MODFLOW 6", gridname))
-            places = (coordinates(ecoord=ecoord, ncoord=ncoord))
+            grid = installed("MODFLOW 6", gridname)
+            places = coordinates(ecoord=ecoord, ncoord=ncoord)
             (layers,) = integers(len(places), layer=layer)
-            found = (stencils(grid, places, layers - 1))
-            least = (4 if grid.structured else 3)
+            found = stencils(grid, places, layers - 1)
+            least = 4 if grid.structured else 3
             loops = [
                 [(node + 1, weight) for node, weight in zip(nodes, weights) if node >= 0]
                 for nodes, weights in zip(found.nodes.tolist(), found.weights.tolist())

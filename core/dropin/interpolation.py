@@ -102,8 +102,8 @@ class InterpolationMethods(Base):
         with self._operation(f"kriged using factor file '{Path(factorfile).name}'") as log:
             option(FactorFileType, factorfiletype)  # The form is recognised from the file.
             simple = option(KrigType, krigtype) == KrigType.simple
-            values = (np.asarray(sourceval, float))
-            file = (FactorFile(existing(factorfile)))
+            values = np.asarray(sourceval, float)
+            file = FactorFile(existing(factorfile))
             if values.ndim != 1:
                 raise ValueError("Expected 'sourceval' to be 1-D.")
             header = file.header

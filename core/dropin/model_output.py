@@ -50,13 +50,13 @@ class OutputMethods(Base):
         """Returns `nproctime`, `simtime` and `simstate`."""
         with self._operation(f"interpolated points from structured grid '{gridname}'") as log:
             option(Prec, iprec)
-            grid = (installed("structured", gridname))
-            places = (coordinates(ecoord=ecoord, ncoord=ncoord))
+            grid = installed("structured", gridname)
+            places = coordinates(ecoord=ecoord, ncoord=ncoord)
             bores = stencils(grid, places, integers(len(places), layer=layer)[0] - 1)
             if (bores.nodes < 0).all():
                 raise InputError(f"No point lies within the grid '{gridname}'. Check the coordinates.")
-            plane = (grid.plane(0))
-            file = (ResultFile(existing(depvarfile), log))
+            plane = grid.plane(0)
+            file = ResultFile(existing(depvarfile), log)
             sizes = plane.columns, len(plane) // plane.columns
             return _states(
                 file, sizes, bores, filled_mean, vartype, ntime,

@@ -41,8 +41,8 @@ class OverlayMethods(Base):
             closed = option(StrucType, structype) == StrucType.polygonal
             overlays = list(_overlays(vertices, ids, conwidth, aa, closed))
             rows = np.flatnonzero(integers(len(targets), active=active)[0])
-            places = (targets[rows])
-            form = (FactorFormat(option(FactorFileType, factorfiletype)))
+            places = targets[rows]
+            form = FactorFormat(option(FactorFileType, factorfiletype))
             blenders = [Blender(overlay, inverse_power, log) for overlay in overlays]
 
             def work(block: tuple[int, slice]) -> np.ndarray:
@@ -69,8 +69,8 @@ class OverlayMethods(Base):
         """Blend vertex values into a copy of `targval`. Returns it and `icount_interp`."""
         with self._operation(f"applied interpolation factors from '{Path(factorfile).name}'"):
             option(FactorFileType, factorfiletype)  # The form is recognised from the file.
-            log = (option(TransType, transtype) == TransType.log)
-            file = (FactorFile(existing(factorfile)))
+            log = option(TransType, transtype) == TransType.log
+            file = FactorFile(existing(factorfile))
             effect = _EFFECTS[_flag("lt_target", lt_target), _flag("gt_target", gt_target)]
             values, background = coordinates(sourceval=sourceval), coordinates(targval=targval)
             file.expect(len(values), len(background), overlay=True)

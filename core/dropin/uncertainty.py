@@ -135,7 +135,7 @@ class _Nodes:
         monitor: Monitor,
     ) -> np.ndarray:
         log = option(TransType, transtype) == TransType.log
-        (mean, var) = self.settings(mean=mean, var=var)
+        mean, var = self.settings(mean=mean, var=var)
         require(volume, "The area", above=0)
         require(mean, "The mean", above=0 if log else None)
         require(var, "The variance", at_least=0)

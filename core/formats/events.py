@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from enum import IntEnum
 
 from ..errors import InputError
@@ -95,7 +95,7 @@ def _readings(cell: object) -> tuple[datetime | None, datetime | None] | None:
     if parts is None:
         return None
     text = parts[1].lower()
-    (hour, minute, second) = (int(part or 0) for part in parts.groups()[1:4])
+    hour, minute, second = (int(part or 0) for part in parts.groups()[1:4])
     if parts[5]:
         hour = hour % 12 + 12 * (parts[5].lower() == "pm")
 
@@ -161,3 +161,8 @@ def on_event(event: Event) -> str:
     if event is None:
         return ""
     return f" on {event_name(event)}" if isinstance(event, datetime) else f" in event '{event}'"
+
+
+def date_of_day(day: float) -> datetime:
+    """A count of days from `DAY_ZERO`, to the nearest second."""
+    return DAY_ZERO + timedelta(seconds=round(86_400 * day))

@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..files import PathLike
 from ..grid import RasterGrid, check_cell_count
-from .events import DAY_ZERO
+from .events import DAY_ZERO, date_of_day
 from .text import open_binary
 
 _HEADER = struct.Struct("<3i4d50s")
@@ -70,10 +70,7 @@ def read_kriging_binary(path: PathLike) -> DatedGrids:
         raise wrong
     return DatedGrids(
         RasterGrid.of_nodes(columns, rows, (west, south), [float(each.mean()) for each in gaps]),
-        [
-            DAY_ZERO + timedelta(seconds=round(86_400 * day)) if day else None
-            for day in days.ravel().tolist()
-        ],
+        [date_of_day(day) if day else None for day in days.ravel().tolist()],
         np.where(np.isclose(values, blank, 1e-7, 0), np.nan, values),
     )
 

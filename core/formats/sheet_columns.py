@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Collection
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import InputError, listing
 from ..running import Monitor, checkpoint
 from .cells import as_numbers, decimal_marks, is_number, says_no_value
-from .events import DAY_ZERO, DateOrder, as_events, is_date, whole_days
+from .events import DateOrder, as_events, date_of_day, is_date, whole_days
 from .headings import names_date, names_identifier
 from .sheet_layout import Layout
 from .text import parse_number
@@ -201,7 +201,7 @@ def _is_serial(word: str) -> bool:
 
 
 def _serial_date(word: str) -> datetime:
-    return DAY_ZERO + timedelta(seconds=round(86_400 * float(word.replace(",", "."))))
+    return date_of_day(float(word.replace(",", ".")))
 
 
 def _angle(word: str) -> float | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
+from ..lines import stations_of
 
 _SNAP = 1e-3  # of the size of all structures together
 
@@ -74,8 +75,7 @@ def filled_along(shape: Shape, values: np.ndarray, log: bool = False) -> np.ndar
     values = values.copy()
     log = log and not (values <= 0).any()  # Such values are refused later, by name.
     for path in shape.paths:
-        lengths = np.linalg.norm(np.diff(shape.vertices[path], axis=0), axis=1)
-        stations = np.r_[0, np.cumsum(lengths)]
+        stations = stations_of(shape.vertices[path])
         known = ~np.isnan(values[path])
         if known.any() and not known.all():
             given = np.log(values[path[known]]) if log else values[path[known]]

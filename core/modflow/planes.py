@@ -73,8 +73,8 @@ class StructuredPlane:
         self, cells: np.ndarray, across: np.ndarray | float, down: np.ndarray | float
     ) -> np.ndarray:
         """Map coordinates at these fractions of each cell's width and height."""
-        (row, column) = np.divmod(cells, self.columns)
-        (xs, ys) = self.edges
+        row, column = np.divmod(cells, self.columns)
+        xs, ys = self.edges
         x = xs[column] * (1 - across) + xs[column + 1] * across
         y = ys[row] * (1 - down) + ys[row + 1] * down
         return placed(np.stack([x, -y], axis=-1), self.corner, self.rotation)

@@ -92,7 +92,7 @@ def _step(
     flux, capacity = flux_at(field, place)
     velocity, here = scaled(1 / capacity, flux), cell_at(field, place)
     speed = larger(length(velocity), still)
-    (well, gap) = nearest_well(field[2], place)
+    well, gap = nearest_well(field[2], place)
     near = smaller(cell, gap)
     reach = smaller(rooms[here], longest)
     dispersivity = larger(along, across)

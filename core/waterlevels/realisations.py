@@ -86,7 +86,7 @@ class Realisations:
 def _rebuilt(
     model: tuple[Any, ...], targets: Locations, outline: np.ndarray, seed: int, nugget: bool
 ) -> Realisations:
-    (measurements, drift, variogram, search) = model
+    measurements, drift, variogram, search = model
     quiet = Muted(Monitor())
     surface = Surface(Design(measurements, drift, quiet), variogram, search, quiet)
     return Realisations(surface, targets, outline, seed, quiet, nugget=nugget)

@@ -22,7 +22,7 @@ _DRIVERS = {FileType.SURFER_GRID: "GSAG", FileType.ESRI_GRID: "AAIGrid"}
 
 def import_binary(job: Job, crs: Crs) -> None:
     name = Path(job.path("INPUT")).name
-    (grid, dates, values) = read_kriging_binary(job.path("INPUT"))
+    grid, dates, values = read_kriging_binary(job.path("INPUT"))
     bands = [event_name(date) or f"grid {number}" for number, date in enumerate(dates, 1)]
     if job.given("OUTPUT_RASTER"):
         write_raster(job, "OUTPUT_RASTER", grid, crs, values, bands)
@@ -37,7 +37,7 @@ def import_binary(job: Job, crs: Crs) -> None:
 def export_raster(job: Job, kind: FileType) -> None:
     raster, chosen = Raster(job, "INPUT_RASTER"), job.integer("BAND")
     count = len(raster.descriptions)
-    (_, width, turn, _, shear, height) = raster.grid.transform
+    _, width, turn, _, shear, height = raster.grid.transform
     if turn or shear or width < 0 or height > 0 or min(raster.grid.rows, raster.grid.columns) < 2:
         raise InputError(
             f"This type of file needs a raster of 2 by 2 cells or more with north up. Warp the {raster.name}."

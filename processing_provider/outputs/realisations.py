@@ -15,7 +15,7 @@ def write_members(
 ) -> None:
     """`members` has a row for each realisation. `outputs` name the raster and the features."""
     values = targets.masked(members).ravel()
-    (raster, features) = outputs
+    raster, features = outputs
     if isinstance(targets, RasterTargets) and job.given(raster):
         names = [f"realisation {number + 1}" for number in range(len(members))]
         targets.write(job, raster, values, title, names)

@@ -137,7 +137,7 @@ def _on_targets(job: Job, groups: Sequence[Group], crs: Crs) -> None:
 
 def _write(job: Job, own: Targets, found: dict[str, np.ndarray], main: bool) -> None:
     values = np.concatenate(list(found.values()))
-    (name, first) = next(iter(found.items()))
+    name, first = next(iter(found.items()))
     if main and job.given("OUTPUT_ARRAY"):
         write_array(job, own, values)
     if isinstance(own, RasterTargets) and job.given("OUTPUT"):
