@@ -7,7 +7,7 @@ import pytest
 
 # A cache of its own, so that the tests compile the kernels as a new user's QGIS does.
 _cache = tempfile.TemporaryDirectory()
-os.environ["NUMBA_CACHE_DIR"] = os.environ.get("AQUIKRIG_TEST_CACHE", _cache.name)
+os.environ["NUMBA_CACHE_DIR"] = os.environ.get("AQUIKRIG_TEST_CACHE") or _cache.name
 
 
 @pytest.fixture(scope="session", autouse=True)

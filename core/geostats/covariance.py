@@ -60,7 +60,7 @@ class Covariance:
             matrix[:, span] = self.to(sources[span])
         matrix[range(count), range(count)] += errors
         self._factorise(matrix)
-        compiled = self._products is not covariance_products.twin
+        compiled = self._products.compiled
         self.threaded = compiled and count <= _MOST_IN_KERNEL and self._cholesky is not None
         entries = 2**21 if self.threaded else 2**18
         self.block_size = int(np.clip(entries // count // WIDTH, 16, 512)) * WIDTH

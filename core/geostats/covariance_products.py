@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from ..jit import helper, kernel
 from ..lanes import WIDTH, Lanes, load, maximum, minimum, spread, store
-from .semivariance import Terms, semivariance, unit_variogram_of_lanes
+from .semivariance import Terms, example_terms, semivariance, unit_variogram_of_lanes
 
 
 def _in_numpy(
@@ -53,10 +56,23 @@ def _whitened_norm(whitener: np.ndarray, column: np.ndarray) -> Lanes:
     return total
 
 
+def _examples() -> Iterator[tuple[Any, ...]]:
+    random = np.random.default_rng(0)
+    for dimensions in 2, 3:
+        sources, targets = random.random((5, dimensions)), random.random((WIDTH, dimensions))
+        targets[0] = sources[0]
+        places = sources, random.random(5), targets, random.random(WIDTH)
+        matrices = random.random((2, 5)), np.tril(random.random((5, 5)))
+        results = np.zeros((5, WIDTH)), np.zeros((2, WIDTH)), np.zeros(WIDTH)
+        yield *places, 1e-6, *example_terms(dimensions), *matrices, *results
+
+
 @kernel(
     "void(f8[:, ::1], f8[::1], f8[:, ::1], f8[::1], f8, f8, i8[::1], f8[::1], f8[:, ::1],"
     " f8[:, :, :, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1])",
     twin=_in_numpy,
+    examples=_examples,
+    writes=("table", "products", "explained"),
 )
 def covariance_products(
     sources: np.ndarray,

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from ..jit import kernel
@@ -55,9 +58,22 @@ def _in_numpy(
         nearest[span] = np.sqrt(least[:, 0])
 
 
+def _examples() -> Iterator[tuple[Any, ...]]:
+    random = np.random.default_rng(0)
+    for dimensions, stretched, exponent in (2, False, 2.0), (2, True, 3.0), (3, True, 1.5):
+        sources, targets = random.random((6, dimensions)), random.random((20, dimensions))
+        stretches = np.eye(dimensions)[None]
+        if stretched:
+            stretches = stretches + random.random((20, dimensions, dimensions))
+        powers, results = np.full(20, exponent), np.zeros((2, 20))
+        yield sources, random.random(6), targets, stretches, powers, 0.05, *results
+
+
 @kernel(
     "void(f8[:, ::1], f8[::1], f8[:, ::1], f8[:, :, ::1], f8[::1], f8, f8[::1], f8[::1])",
     twin=_in_numpy,
+    examples=_examples,
+    writes=("means", "nearest"),
 )
 def _inverse_distance_means(
     sources: np.ndarray,

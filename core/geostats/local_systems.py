@@ -8,7 +8,8 @@ A source's measurement error adds half of its variance to each gamma that involv
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ..running import Monitor, spans
 from .diagnostics import singular_system
 from .neighbours import Neighbours
 from .points import resolution
-from .semivariance import Terms, semivariance, unit_variogram_of_lanes
+from .semivariance import Terms, example_terms, semivariance, unit_variogram_of_lanes
 
 # Beyond this many neighbours LAPACK is faster, and the lanes would not fit in the cache.
 _LARGEST_IN_LANES = 160
@@ -58,9 +59,7 @@ class LocalSolver:
         small = counts[rows] <= _LARGEST_IN_LANES
         self._solve(rows[small], *system)
         # The kernel does not pivot, so it cannot solve what is indefinite or singular to rounding.
-        left = (
-            ~small if self._solve is _solve_with_lapack else ~small | (solution.pivots[rows] <= 0)
-        )
+        left = ~small | (solution.pivots[rows] <= 0) if self._solve.compiled else ~small
         _solve_with_lapack(rows[left], *system)
         return solution
 
@@ -175,10 +174,22 @@ def _eliminate(
     return pivot, minimum(maximum(smallest / largest, 0.0), 1.0)
 
 
+def _examples() -> Iterator[tuple[Any, ...]]:
+    random = np.random.default_rng(0)
+    counts, chosen = np.repeat([3, 6], 10), np.argsort(random.random((20, 8)))[:, :6]
+    for dimensions, simple in (2, False), (3, True):
+        sources, targets = random.random((8, dimensions)) / 4, random.random((20, dimensions)) / 4
+        places = sources, random.random(8) / 10, targets, np.arange(20) == 4, counts, chosen
+        solution = Solution(np.zeros((20, 6)), np.zeros(20), np.ones(20))
+        yield np.arange(20), *places, simple, *example_terms(dimensions), *solution
+
+
 @kernel(
     "void(i8[::1], f8[:, ::1], f8[::1], f8[:, ::1], b1[::1], i8[::1], i4[:, ::1], b1, f8, i8[::1],"
     " f8[::1], f8[:, ::1], f8[:, :, :, ::1], f8[:, ::1], f8[::1], f8[::1])",
     twin=_solve_with_lapack,
+    examples=_examples,
+    writes=("weights", "variances", "pivots"),
 )
 def _kriging_systems(
     rows: np.ndarray,

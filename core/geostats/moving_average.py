@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -99,7 +100,21 @@ def _in_numpy(
         fields[own] = np.einsum("ts,sr->tr", weights, noise[sources])
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], i8, f8, f8, i8, i8, f8[:, ::1])", twin=_in_numpy)
+def _examples() -> Iterator[tuple[Any, ...]]:
+    random = np.random.default_rng(0)
+    table = random.random((2 * WIDTH, 13))
+    boxes = np.hstack([*_boxes(table[:, :3], 0.0), *_boxes(table[:, :3], 1.0)])
+    noise = random.standard_normal((len(table), 3))
+    for model in range(4):
+        yield table, boxes, noise, model, 1.5, 1.0, 0, len(boxes), np.zeros_like(noise)
+
+
+@kernel(
+    "void(f8[:, ::1], f8[:, ::1], f8[:, ::1], i8, f8, f8, i8, i8, f8[:, ::1])",
+    twin=_in_numpy,
+    examples=_examples,
+    writes=("fields",),
+)
 def _averages(
     table: np.ndarray,
     boxes: np.ndarray,

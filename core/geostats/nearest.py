@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,25 +18,20 @@ class NearestFinder:
 
     def __init__(self, sources: np.ndarray, monitor: Monitor) -> None:
         self._sources = sources
-        self._axes = np.argsort(-np.ptp(sources, axis=0), kind="stable")
-        self._order = np.argsort(sources[:, self._axes[0]], kind="stable").astype(np.int32)
-        self._swept = np.zeros((3, len(sources)))
-        self._swept[: sources.shape[1]] = sources[self._order][:, self._axes].T
+        self._swept, self._order, self._axes = _sweep(sources)
         self._search = _neighbour_search.load(monitor)
         self._count = _neighbour_count.load(monitor)
 
     @functools.cached_property
     def _tree(self) -> Any:
-        from scipy.spatial import cKDTree
-
-        return cKDTree(self._sources)
+        return _tree_of(self._sources)
 
     def __call__(
         self, targets: np.ndarray, counts: np.ndarray | int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Rows are as long as the largest count. What follows a row's own count is padding."""
         width = max(int(np.max(counts)), 1)
-        if self._search is _query_tree:
+        if not self._search.compiled:  # The twin would build the tree anew for each block.
             return _query_tree(self._tree, targets, width)
         sources = np.zeros((len(targets), width), np.int32)
         distances = np.zeros((len(targets), width))
@@ -44,16 +40,46 @@ class NearestFinder:
         return sources, distances
 
     def count_within(self, targets: np.ndarray, radii: np.ndarray) -> np.ndarray:
-        if self._count is _count_in_tree:
+        if not self._count.compiled:
             return _count_in_tree(self._tree, targets, radii)
         return self._count(self._swept, self._axes, targets, radii)
+
+
+def _sweep(sources: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A row for each axis, longest first, sorted along the first; with both of those orders."""
+    axes = np.argsort(-np.ptp(sources, axis=0), kind="stable")
+    order = np.argsort(sources[:, axes[0]], kind="stable").astype(np.int32)
+    swept = np.zeros((3, len(sources)))
+    swept[: sources.shape[1]] = sources[order][:, axes].T
+    return swept, order, axes
+
+
+def _tree_of(sources: np.ndarray) -> Any:
+    from scipy.spatial import cKDTree
+
+    return cKDTree(sources)
 
 
 def _count_in_tree(tree: Any, targets: np.ndarray, radii: np.ndarray) -> np.ndarray:
     return tree.query_ball_point(targets, radii, return_length=True).astype(np.int64)
 
 
-@kernel("i8[::1](f8[:, ::1], i8[::1], f8[:, ::1], f8[::1])", twin=_count_in_tree)
+def _count_in_scipy(
+    swept: np.ndarray, axes: np.ndarray, targets: np.ndarray, radii: np.ndarray
+) -> np.ndarray:
+    return _count_in_tree(_tree_of(swept[: len(axes)].T), targets[:, axes], radii)
+
+
+def _count_examples() -> Iterator[tuple[Any, ...]]:
+    for swept, _, axes, targets, *_ in _search_examples():
+        yield swept, axes, targets, np.linspace(0.1, 0.6, len(targets))
+
+
+@kernel(
+    "i8[::1](f8[:, ::1], i8[::1], f8[:, ::1], f8[::1])",
+    twin=_count_in_scipy,
+    examples=_count_examples,
+)
 def _neighbour_count(
     swept: np.ndarray, axes: np.ndarray, targets: np.ndarray, radii: np.ndarray
 ) -> np.ndarray:
@@ -132,9 +158,32 @@ def _sort_rows(keys: np.ndarray, count: int) -> None:
         run *= 2
 
 
+def _search_in_scipy(
+    swept: np.ndarray,
+    order: np.ndarray,
+    axes: np.ndarray,
+    targets: np.ndarray,
+    counts: np.ndarray,
+    sources: np.ndarray,
+    distances: np.ndarray,
+) -> None:
+    tree = _tree_of(swept[: len(axes), np.argsort(order)].T)
+    sources[:], distances[:] = _query_tree(tree, targets[:, axes], counts.max())
+
+
+def _search_examples() -> Iterator[tuple[Any, ...]]:
+    random = np.random.default_rng(0)
+    for dimensions in 2, 3:
+        targets = np.linspace(*random.random((2, dimensions)), 40)
+        found = np.zeros((40, 5), np.int32), np.zeros((40, 5))
+        yield *_sweep(random.random((50, dimensions))), targets, np.full(40, 5), *found
+
+
 @kernel(
     "void(f8[:, ::1], i4[::1], i8[::1], f8[:, ::1], i8[::1], i4[:, ::1], f8[:, ::1])",
-    twin=_query_tree,
+    twin=_search_in_scipy,
+    examples=_search_examples,
+    writes=("sources", "distances"),
 )
 def _neighbour_search(
     swept: np.ndarray,

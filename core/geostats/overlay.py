@@ -103,7 +103,7 @@ class Blender:
         overlay, count = self._overlay, len(places)
         weights, distances = np.empty((count, len(self._table))), np.empty(count)
         self._weigh(
-            np.ascontiguousarray(places),
+            places,
             overlay.holds(places),
             self._table,
             self._segments,

@@ -8,6 +8,8 @@ On a line, the nearest point counts as one more vertex, which passes its part to
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -66,9 +68,20 @@ def _inverse_power(square: float, power: float) -> float:
     return min(1 / square if power == 2 else square ** (-power / 2), _HEAVIEST)
 
 
+def _examples() -> Iterator[tuple[Any, ...]]:
+    places = np.random.default_rng(0).uniform(-3, 7, (20, 2))
+    vertices = np.array([[0, 0, 0.5, 1], [2, 1, 0.25, 2], [4, 0, 1, 0.5]])
+    segments = np.array([[0, 1], [1, 2]])
+    for line, power in (True, 2.0), (False, 1.5):
+        results = np.zeros((20, 3)), np.zeros(20)
+        yield places, np.arange(20) == 3, vertices, segments, line, power, 20.0, *results
+
+
 @kernel(
     "void(f8[:, ::1], b1[::1], f8[:, ::1], i8[:, ::1], b1, f8, f8, f8[:, ::1], f8[::1])",
     twin=_in_numpy,
+    examples=_examples,
+    writes=("weights", "distances"),
 )
 def overlay_weights(
     places: np.ndarray,

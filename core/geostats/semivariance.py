@@ -43,6 +43,19 @@ def terms_of(variogram: Variogram, dimensions: int) -> Terms:
     return Terms(float(variogram.nugget), models, sills, shapes, reductions)
 
 
+def example_terms(dimensions: int) -> Terms:
+    """A variogram with a component of every model, to try kernels on."""
+    count = len(Model)
+    reductions = np.eye(dimensions) + 0.1 * np.tri(dimensions)
+    return Terms(
+        0.5,
+        np.arange(count),
+        np.linspace(1, 0.25, count),
+        np.full((1, count), 1.5),
+        np.tile(reductions, (1, count, 1, 1)),
+    )
+
+
 def unit_variogram(model: int, lag: np.ndarray, shape: Setting) -> np.ndarray:
     """A model with a sill of 1, at lags measured in ranges."""
     if model == Model.EXPONENTIAL:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from ..jit import helper, kernel
@@ -28,7 +31,7 @@ def sum_waves(
     checkpoint(monitor)
     values, spatial = np.empty(len(places)), np.zeros((len(places), 3))
     spatial[:, : places.shape[1]] = places
-    _wave_sums.load(monitor)(waves, spatial, int(model), np.ascontiguousarray(axes), values)
+    _wave_sums.load(monitor)(waves, spatial, model, axes, values)
     return values
 
 
@@ -63,7 +66,19 @@ def _cosine(angle: Lanes) -> Lanes:
     return 1 - drop
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], i8, f8[:, :, ::1], f8[::1])", twin=_in_numpy)
+def _examples() -> Iterator[tuple[Any, ...]]:
+    random = np.random.default_rng(0)
+    for model in STATIONARY, 0, 1, 2:
+        waves, places = random.uniform(1, 5, (6, 5)), random.random((20, 3))
+        yield waves, places, model, random.random((20, 3, 3)), np.zeros(20)
+
+
+@kernel(
+    "void(f8[:, ::1], f8[:, ::1], i8, f8[:, :, ::1], f8[::1])",
+    twin=_in_numpy,
+    examples=_examples,
+    writes=("values",),
+)
 def _wave_sums(
     waves: np.ndarray, places: np.ndarray, model: int, axes: np.ndarray, values: np.ndarray
 ) -> None:

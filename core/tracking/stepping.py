@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -187,10 +188,30 @@ def _in_numpy(
     return recorded
 
 
+def _examples() -> Iterator[tuple[Any, ...]]:
+    """A few steps of one particle, in an eastward flow over 6 by 6 cells with a well and a line."""
+    wells = np.array([[4.5, 4.5, 0.5, 0.125, 1, Fate.RECOVERY_WELL]])
+    flux = 1 + np.linspace(-0.1j, 0.1j, 64)
+    field = flux, np.linspace(0.2, 0.3, 64), wells, (1.0, 1.0, 8.0, 8.0, 1.0)
+    rooms, line_of = np.pad(np.ones((6, 6)), 1, constant_values=-1), np.zeros((8, 8), np.int32)
+    line_of[1:3, 4:6] = 1
+    lines = np.array([[0, 0, 1, 0, -1, 0, 0], [4, 0, 0, 1, 2, 0, 2.0]])
+    obstacles = rooms.ravel(), line_of.ravel(), lines
+    # Into the well, into the line, off the edge, and at random.
+    for start, dispersivity in (4.25 + 4.5j, 0), (2.5 + 1j, 0), (5.5 + 2.5j, 0), (1 + 3j, 0.125):
+        rules = Rules(9, 1, 1e-3, 1, 1e-9, 3, 100, dispersivity, dispersivity / 4)
+        table = np.zeros((6, 1))
+        table[PACE], table[FATE] = 1, _MOVING
+        keys, places = np.array([7], np.uint64), np.full((2, 1), start)
+        yield field, obstacles, rules, keys, places, table, 10_000, np.zeros((4, 4))
+
+
 @kernel(
     "i8(Tuple((c16[::1], f8[::1], f8[:, ::1], UniTuple(f8, 5))), Tuple((f8[::1], i4[::1], f8[:, ::1])),"
     " UniTuple(f8, 9), u8[::1], c16[:, ::1], f8[:, ::1], i8, f8[:, ::1])",
     twin=_in_numpy,
+    examples=_examples,
+    writes=("places", "table", "trail"),
 )
 def particle_steps(
     field: Field,

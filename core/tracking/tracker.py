@@ -138,20 +138,8 @@ class _Swarm:
             (3e-4, 64 * frame.cell, 24) if settings.rough else (1e-6, frame.cell, 100)
         )
         dispersivities = settings.longitudinal_dispersivity, settings.transverse_dispersivity
-        rules = tuple(
-            map(
-                float,
-                Rules(
-                    end,
-                    frame.cell,
-                    tolerance,
-                    longest,
-                    flow.still,
-                    most_steps,
-                    patience,
-                    *dispersivities,
-                ),
-            )
+        rules = Rules(
+            end, frame.cell, tolerance, longest, flow.still, most_steps, patience, *dispersivities
         )
         moving = np.flatnonzero(self._table[FATE] == Fate.MOVING)
         self._table[PACE], self._table[WATCHED] = np.inf, 0.0
@@ -174,7 +162,7 @@ class _Swarm:
             self._places[rows], self._table[:, rows] = places[0], table
             return trails
 
-        size = 8192 if self._steps is particle_steps.twin else 4096 if settings.rough else 256
+        size = 8192 if not self._steps.compiled else 4096 if settings.rough else 256
         blocks = list(spans(len(moving), size))
         for done, trails in enumerate(
             map_blocks(work, blocks, self._monitor, threaded=len(blocks) > 1), 1

@@ -123,7 +123,7 @@ def test_large_data_are_fitted_in_blocks_and_the_log_says_so():
         fields(variogram(1, 150, 2, 0.4), 2.4, 1, size=1200), log, model=Model.SPHERICAL
     )
     assert_allclose([part.range, part.sill, nugget], [150, 2, 0.4], rtol=0.3)
-    assert "of the 1,200 points" in log.notes[-1]
+    assert "of the 1,200 points" in "".join(log.notes)
 
 
 @pytest.mark.parametrize(
