@@ -12,7 +12,9 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from .errors import InputError, counted
+import numpy as np
+
+from .errors import InputError, counted, listing
 from .running import Monitor, Muted, checkpoint, in_order, map_blocks
 
 Result = TypeVar("Result")
@@ -140,9 +142,27 @@ def _threads(client: Any, address: str, monitor: Monitor) -> int:
         raise InputError(
             f"A worker at {address} lacks this release of Aquikrig. Install it there with pip."
         )
+    _check_numpy(set(client.run(numpy_version).values()), address, monitor)
     threads = sum(client.nthreads().values())
     monitor.note(f"The members run at {address}, on {counted(threads, 'thread')}.")
     return threads
+
+
+def _check_numpy(theirs: set[str], address: str, monitor: Monitor) -> None:
+    """NumPy 1 cannot unpickle the arrays of NumPy 2, and arrays travel both ways."""
+    major = np.__version__.partition(".")[0]
+    others = sorted(theirs - {np.__version__})
+    mismatch = f"Workers at {address} have NumPy {listing(others)}, and this computer has {np.__version__}."
+    if any(version.partition(".")[0] != major for version in others):
+        raise InputError(
+            f'{mismatch} They cannot exchange arrays. Run there: pip install "numpy=={np.__version__}"'
+        )
+    if others:
+        monitor.note(f"{mismatch} A seed may then give other realisations than in a local run.")
+
+
+def numpy_version() -> str:
+    return np.__version__
 
 
 def fingerprint() -> int:

@@ -11,6 +11,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from .errors import CancelledError, InputError
+from .stack import on_large_stack
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -117,7 +118,7 @@ def map_blocks(
     if threads == 1:
         for block in blocks:
             checkpoint(monitor)
-            yield work(block)
+            yield on_large_stack(work)(block)
         return
     with ThreadPoolExecutor(threads, thread_name_prefix="aquikrig") as pool:
         yield from in_order(pool, work, blocks, 2 * threads, monitor)

@@ -93,11 +93,17 @@ class AquikrigPlugin:
 
     def _edit_model(self, path: Path, _: bool) -> None:
         """The toolbox opens only the user's own models in the modeler."""
-        from processing.modeler.ModelerDialog import ModelerDialog
-
         model = QgsProcessingModelAlgorithm()
         model.fromFile(str(path))
-        ModelerDialog.create(model).show()
+        try:
+            from processing.modeler.ModelerDialog import ModelerDialog
+
+            ModelerDialog.create(model).show()
+        except (ImportError, AttributeError, TypeError):  # It is no stable part of QGIS's API.
+            self._iface.messageBar().pushWarning(
+                "This QGIS does not let Aquikrig open the model designer",
+                f"Choose Processing → Model Designer, open '{path}' there, and save a copy.",
+            )
 
     def _switch_tool(self, on: bool) -> None:
         from .track_tool import TrackTool

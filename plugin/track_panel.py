@@ -5,11 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from qgis import gui
-from qgis.core import QgsMapLayerProxyModel
+from qgis.core import Qgis, QgsMapLayerProxyModel
 from qgis.PyQt import QtWidgets
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 
-_Filter = QgsMapLayerProxyModel.Filter
+# QGIS 3.34 moved the filters, and deprecated the form of `setFilters` that takes a lone one.
+if Qgis.versionInt() >= 33400:
+    _Filter, _Filters = Qgis.LayerFilter, Qgis.LayerFilters
+else:
+    _Filter, _Filters = QgsMapLayerProxyModel.Filter, QgsMapLayerProxyModel.Filters
 
 
 class TrackPanel(gui.QgsDockWidget):
@@ -58,7 +62,7 @@ class TrackPanel(gui.QgsDockWidget):
 
     def _layers(self, name: str, label: str, kinds: Any, optional: bool = True) -> Any:
         box = gui.QgsMapLayerComboBox()
-        box.setFilters(kinds)
+        box.setFilters(_Filters(kinds))
         if optional:
             box.setAllowEmptyLayer(True)
             box.setLayer(None)

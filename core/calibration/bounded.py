@@ -7,9 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..stack import on_large_stack
+
 _MOST_ROUNDS = 100
 
 
+@on_large_stack
 def bounded_minimum(
     hessian: np.ndarray, gradient: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-import shlex
+import re
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
 from ..errors import InputError
 
 _OPERATORS = ("<", ">", ">>", "2>", "2>&1", "|", "||", "&", "&&", ";")
-_SCRIPT = '''"""One run of the model, for PEST. It needs the aquikrig package, but not QGIS.
+# Each command starts afresh in the PEST folder, so these would have no effect on the next.
+_SHELL_STATE = ("cd", "chdir", "pushd", "set", "export")
+# An apostrophe is a quote only round a whole word or value, so that O'Brien is a name.
+_PART = re.compile(r""""([^"]*)"|(?<![^\s=])'(.*?)'(?!\S)|([^\s"])|(\s+)|(")""")
 
-Each command is a list of words, and no shell sees them.
+FIRST_LINE = '"""One run of the model, for PEST. It needs the aquikrig package, but not QGIS.'
+_SCRIPT = r'''{first_line}
+
+Each command is a list of words. No character in a word has a special meaning.
 """
 
 import os
-import shutil
+import re
 import subprocess
 import sys
 
@@ -24,13 +30,45 @@ MODEL = {model}
 RESULTS = {results}
 AFTER = {after}
 
+# On Windows these are parts of cmd.exe, not programs.
+BUILT_IN = "call copy del dir echo erase md mkdir move rd ren rename rmdir type".split()
+
 
 def run(words):
-    folders = os.curdir + os.pathsep + os.environ.get("PATH", "")
-    program = shutil.which(words[0], path=folders)
+    if os.name == "nt" and words[0].lower() in BUILT_IN:
+        return run_in_cmd(words)
+    program = find(words[0])
+    if program is None and words[0].lower() in BUILT_IN:
+        sys.exit("Only Windows has the command " + words[0] + ". Change MODEL in this script.")
     if program is None:
         sys.exit("Cannot find the program " + words[0] + ". Install it, or put it in this folder.")
+    if os.name == "nt" and program.lower().endswith((".bat", ".cmd")):
+        return run_in_cmd([program] + words[1:])
     return subprocess.call([program] + words[1:])
+
+
+def find(program):
+    """With either slash, and on Windows with or without its extension."""
+    folder, name = os.path.split(program.replace("\\", "/"))
+    folders = [folder] if folder else [os.curdir] + os.get_exec_path()
+    endings = [""]
+    if os.name == "nt":
+        known = os.environ.get("PATHEXT", ".COM;.EXE;.BAT;.CMD").lower().split(";")
+        endings = endings if name.lower().endswith(tuple(filter(None, known))) else known
+    for path in (os.path.join(each, name + ending) for each in folders for ending in endings):
+        if os.path.isfile(path) and os.access(path, os.X_OK):
+            return os.path.abspath(path)
+    return None
+
+
+def run_in_cmd(words):
+    """Quotes keep cmd.exe from acting on & and the like, and a variable hides each percent sign."""
+    plain = re.compile(r"[\w.:/\\*?+-]+")
+    quoted = (w if plain.fullmatch(w) else '"' + w.replace('"', '""') + '"' for w in words)
+    line = " ".join(quoted).replace("%", "%AQUIKRIG_PERCENT%")
+    command = '"%s" /d /v:off /s /c "%s"' % (os.environ.get("COMSPEC", "cmd.exe"), line)
+    # COPYCMD keeps copy and move from asking before they replace a file.
+    return subprocess.call(command, env=dict(os.environ, AQUIKRIG_PERCENT="%", COPYCMD="/Y"))
 
 
 def stamp(path):
@@ -69,18 +107,29 @@ def split_commands(text: str) -> list[list[str]]:
     """One command on each line. Quotes group words, and backslashes are plain, as in Windows paths."""
     commands = []
     for line in filter(str.strip, text.splitlines()):
-        lexer = shlex.shlex(line, posix=True)
-        lexer.whitespace_split, lexer.escape, lexer.commenters = True, "", ""
-        try:
-            commands.append(list(lexer))
-        except ValueError:
-            raise InputError(f"The model command has a quote that is not closed: {line}") from None
+        commands.append(_words(line))
+        if commands[-1][0].lower() in _SHELL_STATE:
+            raise InputError(
+                f"The model command '{line.strip()}' would have no effect on the next one, because "
+                "each is run without a shell. Put them in a batch file and name that."
+            )
         if operators := [word for word in commands[-1] if word in _OPERATORS]:
             raise InputError(
                 f"The model command holds '{operators[0]}', but it is run without a shell. Put each "
                 "command on its own line, or put them in a batch file and name that."
             )
     return commands
+
+
+def _words(line: str) -> list[str]:
+    words = [""]
+    for double, single, character, blank, unclosed in _PART.findall(line.strip()):
+        if unclosed:
+            raise InputError(f"The model command has a quote that is not closed: {line}")
+        if blank:
+            words.append("")
+        words[-1] += double + single + character
+    return words
 
 
 def is_absolute(path: str) -> bool:
@@ -98,5 +147,9 @@ def script_text(
         return "[\n" + "".join(f"    {item!a},\n" for item in items) + "]" if items else "[]"
 
     return _SCRIPT.format(
-        before=literal(before), model=literal(model), results=literal(results), after=literal(after)
+        first_line=FIRST_LINE,
+        before=literal(before),
+        model=literal(model),
+        results=literal(results),
+        after=literal(after),
     )

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..lanes import WIDTH
 from ..running import Monitor, spans
+from ..stack import on_large_stack
 from .covariance_products import covariance_products
 from .diagnostics import singular_system
 from .points import resolution
@@ -136,6 +137,7 @@ class Covariance:
             return np.zeros(len(offsets))
         return semivariance(self._terms, offsets, np.zeros((1, offsets.shape[1])))[:, 0].copy()
 
+    @on_large_stack
     def _factorise(self, matrix: np.ndarray) -> None:
         from scipy.linalg import LinAlgWarning, cholesky, lu_factor
 

@@ -16,6 +16,7 @@ import numpy as np
 from ..jit import helper, kernel
 from ..lanes import WIDTH, Lanes, load, maximum, minimum, spread, sqrt, store
 from ..running import Monitor, spans
+from ..stack import on_large_stack
 from .diagnostics import singular_system
 from .neighbours import Neighbours
 from .points import resolution
@@ -106,6 +107,7 @@ def _solve_with_lapack(
             pivots[batch] = smallest_pivots(matrix) if count > first else 1.0
 
 
+@on_large_stack
 def solve_stack(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
     try:
         return np.linalg.solve(matrices, right)

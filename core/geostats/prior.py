@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..running import Monitor, checkpoint, map_blocks, spans
 from ..settings import Setting, require, select
+from ..stack import on_large_stack
 from .density import DensityRange
 from .ensemble import generator
 from .limits import untransformed
@@ -154,6 +155,7 @@ def _clipped(correlations: np.ndarray, monitor: Monitor) -> np.ndarray:
     return repaired
 
 
+@on_large_stack
 def _cholesky(matrix: np.ndarray) -> np.ndarray | None:
     try:
         return np.linalg.cholesky(matrix)
@@ -161,6 +163,7 @@ def _cholesky(matrix: np.ndarray) -> np.ndarray | None:
         return None
 
 
+@on_large_stack
 def _clipped_root(matrix: np.ndarray) -> np.ndarray:
     eigenvalues, vectors = np.linalg.eigh(matrix)
     return vectors * np.sqrt(np.maximum(eigenvalues, 0))

@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..running import Monitor, checkpoint
+from ..stack import on_large_stack
 from .covariance import Covariance
 from .variogram import Variogram
 
@@ -85,6 +86,7 @@ class Regression:
     For sample k, `weighted[k]` is C⁻¹F and `covariances[k]` is the covariance of its coefficients.
     """
 
+    @on_large_stack
     def __init__(self, samples: Sequence[Sample], weights: Sequence[Weights]) -> None:
         self.samples = samples
         self.weighted = [each.solve(sample.design) for sample, each in zip(samples, weights)]

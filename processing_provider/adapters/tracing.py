@@ -19,7 +19,9 @@ def traced(
 
     raster = gdal_array.OpenArray(np.ascontiguousarray(values).reshape(grid.rows, grid.columns))
     raster.SetGeoTransform(grid.transform)
-    store = (ogr.GetDriverByName("Memory") or ogr.GetDriverByName("MEM")).CreateDataSource("")
+    # GDAL 3.11 merged the driver Memory into MEM, and deprecated the old name.
+    driver = "MEM" if int(gdal.VersionInfo()) >= 3_11_00_00 else "Memory"
+    store = ogr.GetDriverByName(driver).CreateDataSource("")
     layer = store.CreateLayer("shapes")
     layer.CreateField(ogr.FieldDefn("value", ogr.OFTReal))
     if trace(raster.GetRasterBand(1), layer):
