@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from .commands import apply, budget, info, sample
 from .errors import InputError
+from .files import Staging
 from .running import Monitor
 
 _COMMANDS = {"apply": apply, "sample": sample, "budget": budget, "info": info}
@@ -40,6 +41,16 @@ def parser() -> argparse.ArgumentParser:
     return whole
 
 
+def _run(options: argparse.Namespace) -> None:
+    command = _COMMANDS[options.command]
+    with Staging() as staging:
+        for path in filter(None, command.input_files(options)):
+            staging.protect(path)
+        if "output" in options:
+            options.staged_output = staging.path_for(options.output)
+        command.run(options, _Console())
+
+
 def main(words: Sequence[str] | None = None) -> int:
     options = parser().parse_args(words)
     if isinstance(
@@ -47,7 +58,7 @@ def main(words: Sequence[str] | None = None) -> int:
     ):  # A file's name need not fit the console's code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        _COMMANDS[options.command].run(options, _Console())
+        _run(options)
     except (InputError, OSError) as error:
         print(f"aquikrig {options.command}: {error}", file=sys.stderr)
         return 1

@@ -147,7 +147,7 @@ class TrackTool(QgsMapTool):
         context = qgis.QgsProcessingContext()
         algorithm.initAlgorithm()
         context.setProject(qgis.QgsProject.instance())
-        job = Job(algorithm, parameters, context, qgis.QgsProcessingFeedback(), Staging())
+        job = Job(algorithm, parameters, context, None, Staging())
         heads = Heads(job)
         flow = heads.flow(band - 1)
         heads.raster.close()  # Windows could not replace the file while it is open.

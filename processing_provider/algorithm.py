@@ -19,8 +19,10 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import CancelledError, InputError
 from ..core.files import Staging
 from ..core.running import checkpoint
+from .adapters.reserving import reload_on_publishing, reserve_outputs
 from .form import Form
 from .job import Job
+from .snapshot import Snapshot
 
 
 def icon_path(name: str) -> str:
@@ -35,6 +37,8 @@ class Algorithm(QgsProcessingAlgorithm):
     GROUP: str
     TAGS: str
     HELP: str  # HTML; blank lines part the paragraphs, and the first one is the summary.
+
+    _snapshot: Snapshot | None = None
 
     def declare(self, form: Form) -> None:
         raise NotImplementedError
@@ -79,13 +83,23 @@ class Algorithm(QgsProcessingAlgorithm):
         self.declare(form)
         form.add_to(self)
 
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> bool:
+        """QGIS calls this on the main thread, and `processAlgorithm` on any."""
+        self._snapshot = Job(self, parameters, context, feedback, Staging()).snapshot
+        return True
+
     def processAlgorithm(
         self,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
-        job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), Staging())
+        job = Job(self, parameters, context, feedback, Staging(), self._snapshot)
         results, refusal, ended = job.results, self._attempt(job), weakref.ref(job)
         # The context keeps the input files open, so nothing here may outlast the run. QGIS never
         # frees an exception, nor what its frames hold.
@@ -103,6 +117,8 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             with job.staging:
                 job.warn_of_unknown_parameters()
+                reserve_outputs(job)
+                reload_on_publishing(job)
                 self.execute(job)
                 checkpoint(job.monitor)
         except (InputError, QgsProcessingException) as error:

@@ -21,6 +21,8 @@ from ..core.errors import InputError
 from ..core.files import Staging
 from ..core.formats.text import parse_number, split_line
 from ..core.running import Monitor
+from .adapters.reserving import Destination
+from .snapshot import Snapshot
 
 
 def is_empty(value: Any) -> bool:
@@ -73,9 +75,11 @@ class Job:
         algorithm: QgsProcessingAlgorithm,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
+        feedback: QgsProcessingFeedback | None,
         staging: Staging,
+        snapshot: Snapshot | None = None,
     ) -> None:
+        """Off the main thread, it needs the `snapshot` of a job that was made there."""
         self.algorithm, self.context = algorithm, context
         # QGIS would read a script's NumPy numbers as 0.
         self.parameters = {
@@ -83,8 +87,10 @@ class Job:
             for name, value in parameters.items()
         }
         self.staging = staging
-        self.monitor = FeedbackMonitor(feedback)
+        self.monitor = FeedbackMonitor(feedback or QgsProcessingFeedback())
         self.results: dict[str, Any] = {}
+        self.destinations: dict[str, Destination] = {}
+        self.snapshot = snapshot or Snapshot(self)
 
     def warn_of_unknown_parameters(self) -> None:
         """QGIS ignores a misspelt name, and the default would be used in silence."""

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from .adapters.output_names import vector_name
 from .algorithm import icon_path
 from .algorithms.calibration.pest_setup import PestSetup
 from .algorithms.calibration.self_calibration import SelfCalibrationAlgorithm
@@ -90,6 +93,14 @@ class AquikrigProvider(QgsProcessingProvider):
 
     def svgIconPath(self) -> str:
         return icon_path("aquikrig")
+
+    def isSupportedOutputValue(self, value: Any, parameter: Any, context: Any) -> tuple[bool, str]:
+        """The dialog and `qgis_process` would refuse site.gpkg|layername=x, and a .dbf file."""
+        text = value.sink.staticValue() if hasattr(value, "sink") else value
+        name = vector_name(text) if parameter.type() == "sink" and isinstance(text, str) else None
+        if name is not None and (name.table or name.path.suffix == ".dbf"):
+            return True, ""
+        return super().isSupportedOutputValue(value, parameter, context)
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:

@@ -232,7 +232,7 @@ def numbers(path):
             [column(source, each.name()) for each in source.fields() if each.isNumeric()]
         )
     if (
-        path.suffix == ".html"
+        path.suffix in (".html", ".sha256")
         or "PTRACK" in path.name
         or b"\0" in (data := Path(path).read_bytes())
     ):

@@ -62,13 +62,14 @@ def find(program):
 
 
 def run_in_cmd(words):
-    """Quotes keep cmd.exe from acting on & and the like, and a variable hides each percent sign."""
+    """Quotes keep cmd.exe from acting on & and the like."""
     plain = re.compile(r"[\w.:/\\*?+-]+")
     quoted = (w if plain.fullmatch(w) else '"' + w.replace('"', '""') + '"' for w in words)
-    line = " ".join(quoted).replace("%", "%AQUIKRIG_PERCENT%")
-    command = '"%s" /d /v:off /s /c "%s"' % (os.environ.get("COMSPEC", "cmd.exe"), line)
+    # An empty slice of a variable after each percent sign keeps %NAME% from being expanded.
+    line = " ".join(quoted).replace("%", "%%cd:~,%")
+    command = '"%s" /d /e:on /v:off /s /c "%s"' % (os.environ.get("COMSPEC", "cmd.exe"), line)
     # COPYCMD keeps copy and move from asking before they replace a file.
-    return subprocess.call(command, env=dict(os.environ, AQUIKRIG_PERCENT="%", COPYCMD="/Y"))
+    return subprocess.call(command, env=dict(os.environ, COPYCMD="/Y"))
 
 
 def stamp(path):

@@ -7,7 +7,6 @@ from argparse import ArgumentParser, Namespace
 import numpy as np
 
 from ..errors import InputError
-from ..files import Staging
 from ..formats.bores import read_pilot_points
 from ..formats.factor_header import FactorFormat
 from ..formats.factor_reader import FactorFile
@@ -65,6 +64,11 @@ def declare(parser: ArgumentParser) -> None:
     )
 
 
+def input_files(options: Namespace) -> list[str | None]:
+    overlays = (path for pair in options.overlay for path in pair)
+    return [options.factors, options.points, options.multiplier, *overlays]
+
+
 def run(options: Namespace, monitor: Monitor) -> None:
     limits = Limits(options.lower, options.upper, options.fill)
     if bool(options.factors) != bool(options.points) or not (
@@ -93,9 +97,8 @@ def run(options: Namespace, monitor: Monitor) -> None:
         file = FactorFile(factors)
         sources = _points(file, vertices, cells, True, monitor)._complete(log)
         values = blend_into(values, file.blocks(log), sources, _EFFECTS[options.effect])
-    with Staging() as staging:
-        path = staging.path_for(options.output)
-        write_model_array(path, limits._apply(values, monitor), columns, monitor, header=header)
+    values = limits._apply(values, monitor)
+    write_model_array(options.staged_output, values, columns, monitor, header=header)
 
 
 def _points(file: FactorFile, path: str, cells: int, overlay: bool, monitor: Monitor) -> Points:

@@ -27,6 +27,10 @@ def declare(parser: ArgumentParser) -> None:
     )
 
 
+def input_files(options: Namespace) -> list[str | None]:
+    return [options.grid, options.results, options.times, options.zones]
+
+
 def run(options: Namespace, monitor: Monitor) -> None:
     results = read_results(options, monitor, budget=True)
     numbers = (

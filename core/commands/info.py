@@ -18,6 +18,10 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--records", action="store_true", help="list every record of a result file")
 
 
+def input_files(options: Namespace) -> list[str | None]:
+    return [options.file]
+
+
 def run(options: Namespace, monitor: Monitor) -> None:
     with open_binary(options.file) as stream:
         is_grid = stream.read(5) == b"GRID "

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..clock import TIME_UNITS, Clock
 from ..errors import InputError
-from ..files import Staging
 from ..formats.events import DateOrder, as_events, is_date
 from ..formats.settings_file import settings_beside
 from ..formats.table import TextTable
@@ -99,5 +98,4 @@ def write_table(options: Namespace, rows: Iterable[Sequence[object]]) -> None:
         )
         for row in rows
     )
-    with Staging() as staging:
-        staging.path_for(options.output).write_text("".join(f"{line}\n" for line in lines), "utf-8")
+    options.staged_output.write_text("".join(f"{line}\n" for line in lines), "utf-8")

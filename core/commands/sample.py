@@ -44,6 +44,10 @@ def declare(parser: ArgumentParser) -> None:
     )
 
 
+def input_files(options: Namespace) -> list[str | None]:
+    return [options.grid, options.results, options.times, options.bores]
+
+
 def run(options: Namespace, monitor: Monitor) -> None:
     results = read_results(options, monitor, budget=False)
     table = TextTable(options.bores)

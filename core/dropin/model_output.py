@@ -38,6 +38,7 @@ class OutputMethods(Base):
                 )
             if fileout is not None and str(fileout).strip():
                 with Staging() as staging:
+                    staging.protect(filein)
                     _write_table(staging.path_for(fileout), file, isim)
             keys = [(record.step, record.period) for record in file.records]
             runs = 1 + sum(first != second for first, second in zip(keys, keys[1:]))

@@ -102,6 +102,7 @@ class Cards:
         for line in read_lines(super_file) if super_file else ():
             names = [" ".join(line.words[1:]), *line.words[1:2]]
             self._named.setdefault(line.words[0].upper(), []).append(line._replace(words=names))
+            self.project.protect(names)
         conditions = main if ending == ".bc" else None
         for line in self._named.get("BC", [])[:1] if conditions is None else ():
             conditions = self.project.find(line.words[0])

@@ -41,6 +41,7 @@ class Kt3dProject:
     ) -> None:
         self._monitor, self.project = monitor, Project(path, monitor)
         self.parameters = given = Parameters(path)
+        self.project.protect([*given.jackknife.file.words, *given.gridded.words, "PTRACK.IN"])
         self._secondary = given.kind in (KrigingType.VARYING_MEAN, KrigingType.EXTERNAL_DRIFT)
         self.simple = given.kind in (KrigingType.SIMPLE, KrigingType.VARYING_MEAN)
         self.data = read_data_file(self.project.named(given.data.file, "the data file"))
@@ -55,7 +56,6 @@ class Kt3dProject:
             )
         self._terms = self._hydraulic_terms(well_radius)
         if pond_file is not None:
-            self.project.files.append(Path(pond_file))
             self._terms += read_ponds(pond_file)
         if self.simple and (given.monomials or self._terms):
             monitor.warn(

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
+from collections.abc import Iterable
+from pathlib import Path, PureWindowsPath
 
 from ..errors import InputError
-from ..files import PathLike
+from ..files import PathLike, note_input
 from ..running import Monitor
 from .text import Line
 
 
 class Project:
-    """Finds the files that a main file names, and keeps a list of them."""
+    """Finds the files that a main file names, and protects them from the run's outputs."""
 
     def __init__(self, main: PathLike, monitor: Monitor) -> None:
         self.main = Path(main)
-        self.files = [Path(main)]
         self._monitor = monitor
 
     def find(self, name: str) -> Path | None:
@@ -28,8 +28,15 @@ class Project:
                 f"'{name}' is not on this computer, so the '{path.name}' beside '{self.main.name}' is used."
             )
         if path is not None:
-            self.files.append(path)
+            note_input(path)
         return path
+
+    def protect(self, names: Iterable[str]) -> None:
+        """For files that this run reads late, or not at all."""
+        for name in names:
+            for spelling in name, PureWindowsPath(name).name:
+                if path := find_file(self.main.parent, spelling):
+                    note_input(path)
 
     def named(self, line: Line, what: str) -> Path:
         """The file of a line from `Deck.file_name`."""

@@ -10,9 +10,11 @@ import numpy as np
 from ..errors import InputError
 from ..files import PathLike
 from ..grid import RasterGrid, check_cell_count
-from .text import open_binary, open_text, plain_numbers, read_lines, read_numbers
+from ..running import Monitor, spans
+from .text import open_binary, open_text, plain_numbers, read_lines, read_numbers, write_table
 
 _BLANK = 1.7e38
+_WRITTEN_BLANK = 1.70141e38
 
 
 def read_surfer_grid(path: PathLike) -> tuple[RasterGrid, np.ndarray]:
@@ -51,3 +53,18 @@ def read_surfer_grid(path: PathLike) -> tuple[RasterGrid, np.ndarray]:
         columns, rows, (west, south), ((east - west) / (columns - 1), (north - south) / (rows - 1))
     )
     return grid, np.where(values >= _BLANK, np.nan, values).reshape(rows, columns)[::-1].ravel()
+
+
+def write_surfer_grid(
+    path: PathLike, grid: RasterGrid, values: np.ndarray, monitor: Monitor
+) -> None:
+    """The grid has north up. GDAL 3.11.0 and 3.11.1 lack their own driver for this format."""
+    (west, north), (east, south) = grid[np.array([0, len(grid) - 1])]
+    known = values[~np.isnan(values)]
+    limits = (west, east), (south, north), (known.min(), known.max()) if known.size else (0, 0)
+    heading = f"DSAA\n{grid.columns} {grid.rows}\n"
+    heading += "".join(f"{low:.15g} {high:.15g}\n" for low, high in limits)
+    rows = np.where(np.isnan(values), _WRITTEN_BLANK, values).reshape(grid.rows, -1)[::-1]
+    # As Surfer writes it: ten values on a line, and an empty line after each row.
+    lines = (" ".join(["%.14g"] * (span.stop - span.start)) for span in spans(grid.columns, 10))
+    write_table(path, heading, "\n".join(lines) + "\n\n", rows, monitor)

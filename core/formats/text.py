@@ -14,7 +14,7 @@ from typing import BinaryIO, NamedTuple, TextIO
 import numpy as np
 
 from ..errors import InputError, listing
-from ..files import PathLike
+from ..files import PathLike, note_input
 from ..running import Monitor, checkpoint, spans
 
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|([#!].*)|([^\s,;#!][^\s,;]*)""")
@@ -33,6 +33,7 @@ codecs.register_error("aquikrig.windows", _as_windows_text)
 
 
 def open_binary(path: PathLike) -> BinaryIO:
+    note_input(path)
     try:
         return open(path, "rb")
     except OSError as error:
@@ -194,7 +195,7 @@ def read_numbers(lines: Iterable[Line], counts: Sequence[int], file: str, what: 
 
 def table_text(layout: str, rows: np.ndarray, monitor: Monitor) -> Iterator[str]:
     """Each row in a % layout, a block of rows at a time."""
-    for span in spans(len(rows), 2**14):
+    for span in spans(len(rows), min(2**14, 2**20 // max(rows[:1].size, 1))):
         checkpoint(monitor)
         yield layout * len(rows[span]) % tuple(rows[span].ravel().tolist())
 

@@ -2,74 +2,83 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingLayerPostProcessorInterface
+from qgis.core import QgsProcessingLayerPostProcessorInterface
 
+from ...core.own_folder import OwnFolder
+from ...core.staged_output import StagedOutput
 from ..job import Job
+from .loaded_layers import Style, apply_style
 from .projection import known_crs
-
-Style = Callable[[Any], None]
 
 # QGIS keeps only the C++ half of a post-processor alive.
 _waiting: set[_Styler] = set()
 
 
-def is_temporary(job: Job, parameter: str) -> bool:
-    destination = str(job.raw(parameter))
-    return destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:")
-
-
 def staged_file(job: Job, parameter: str) -> Path:
-    job.results[parameter] = job.value("FileOutput", parameter)
-    return job.staging.path_for(job.results[parameter])
+    return _staged(job, parameter, job.value("FileOutput", parameter)).path
 
 
-def staged_layer(job: Job, parameter: str, side_files: Callable[[Path], Iterable[Path]]) -> Path:
-    """`side_files` lists what an earlier output of that name may have left, and would spoil."""
-    job.results[parameter] = job.value("OutputLayer", parameter)
-    return job.staging.path_for(job.results[parameter], side_files(Path(job.results[parameter])))
+def staged_layer(job: Job, parameter: str) -> StagedOutput:
+    """QGIS loads it afterwards, if the user asked for that."""
+    given = job.value("OutputLayer", parameter)
+    staged = _staged(job, parameter, given)
+    rename_result(job, parameter, job.results[parameter], given)
+    return staged
 
 
-class Folder:
-    """An output folder, whose files are staged one by one."""
+def staged_folder(job: Job, parameter: str) -> OwnFolder:
+    job.results[parameter] = given = job.value("FileOutput", parameter)
+    reserved = job.destinations.get(parameter)
+    staged = reserved.staged if reserved else job.staging.reserve_folder(given)
+    return OwnFolder(staged, job.staging, job.monitor)
 
-    def __init__(self, job: Job, parameter: str) -> None:
-        self._job, self.names = job, list[str]()
-        self._root = job.results[parameter] = job.value("FileOutput", parameter)
 
-    def path(self, name: str) -> Path:
-        self.names.append(name)
-        return self._job.staging.path_for(Path(self._root) / name)
+def _staged(job: Job, parameter: str, given: str) -> StagedOutput:
+    """A temporary output has no name until it is asked for, so it has not been reserved."""
+    reserved = job.destinations.get(parameter)
+    job.results[parameter] = reserved.result if reserved else given
+    return reserved.staged if reserved else job.staging.reserve(given)
 
-    def write(self, name: str, text: str) -> None:
-        self.path(name).write_text(text, "utf-8")
+
+def rename_result(job: Job, parameter: str, new: str, old: str) -> None:
+    """For a layer that must be opened by another name than the user gave."""
+    job.results[parameter] = new
+    if new != old and job.context.willLoadLayerOnCompletion(old):
+        layers = job.context.layersToLoadOnCompletion()
+        layers[new] = layers.pop(old)
+        job.context.setLayersToLoadOnCompletion(layers)
 
 
 def present(job: Job, parameter: str, title: str, style: Style) -> None:
-    """Name and style an output, if QGIS is going to load it."""
-    destination = job.results[parameter]
+    """Name and style an output, if QGIS is going to load it or already shows it."""
+
+    def with_true_crs(layer: Any) -> None:
+        layer.setCrs(known_crs(layer.crs()))
+        style(layer)
+
+    destination, reserved = job.results[parameter], job.destinations.get(parameter)
+    if reserved is not None:
+        reserved.style = with_true_crs
     if job.context.willLoadLayerOnCompletion(destination):
         details = job.context.layerToLoadOnCompletionDetails(destination)
         if details.name in ("", job.title(parameter)):
             details.name = title
-        styler = _Styler(style)
+        styler = _Styler(with_true_crs, [each.id for each in reserved.loaded] if reserved else [])
         _waiting.add(styler)
         details.setPostProcessor(styler)
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    """QGIS hands it a layer of the project if that has the same source. Its style may be the user's."""
+
+    def __init__(self, style: Style, reloaded: list[str]) -> None:
         super().__init__()
-        self._style = style
+        self._style, self._reloaded = style, reloaded
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         _waiting.discard(self)
-        try:
-            layer.setCrs(known_crs(layer.crs()))
-            self._style(layer)
-            layer.triggerRepaint()
-        except Exception as error:  # A style is never worth a computed result.
-            feedback.pushWarning(f"The layer is complete, but could not be styled: {error}")
+        if layer.id() not in self._reloaded and (problem := apply_style(layer, self._style)):
+            feedback.pushWarning(problem)

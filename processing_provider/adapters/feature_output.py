@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
@@ -16,7 +15,9 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsPoint,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
+    QgsWkbTypes,
 )
 from qgis.PyQt import QtCore
 
@@ -24,8 +25,9 @@ from ...core.errors import InputError
 from ...core.formats.cells import spreadsheet_safe
 from ...core.running import checkpoint
 from ..job import Job
-from .destinations import is_temporary, staged_layer
+from .destinations import rename_result, staged_layer
 from .projection import Crs
+from .reserving import is_temporary
 from .written import check_written
 
 Row = tuple[QgsGeometry, Sequence[Any]]
@@ -88,11 +90,12 @@ def write_features(
 ) -> None:
     """Attributes are Python's own types, and NaN is empty. `repeated` rows get new primary keys."""
     columns = _collected(fields)
-    # Memory layers and database tables, such as ogr:dbname=..., are not files to be swapped in.
-    direct = is_temporary(job, parameter) or re.match(r"\w{3,}:", str(job.raw(parameter)))
-    path = None if direct else staged_layer(job, parameter, _side_files)
-    parameters = job.parameters if path is None else {parameter: str(path)}
-    if path is not None and path.suffix.lower() == ".shp":  # It has no type for date and time.
+    # Layers in memory and tables on a server are not files to be swapped in.
+    path, parameters = None, job.parameters
+    if parameter in job.destinations:
+        path, sink_definition, wkb_type = _staged_sink(job, parameter, wkb_type)
+        parameters = {parameter: sink_definition}
+    if path is not None and path.suffix in (".shp", ".dbf"):  # They have no type for date and time.
         undated = (
             field(f.name(), str) if f.type() == field("", datetime).type() else f for f in fields
         )
@@ -128,6 +131,24 @@ def write_features(
         check_written(path, count, crs)
 
 
+def _staged_sink(job: Job, parameter: str, wkb_type: Any) -> tuple[Path, Any, Any]:
+    """The main file that will be written, what QGIS needs to write it, and its type of geometry."""
+    staged, no_geometry = staged_layer(job, parameter), QgsWkbTypes.Type.NoGeometry
+    path = asked = staged.path
+    # QGIS writes a .dbf file only as the shapefile of a table with no geometry.
+    if path.suffix == ".dbf":
+        if wkb_type != no_geometry:
+            job.monitor.note(f"'{path.name}' holds the attributes alone, without the geometry.")
+        asked, wkb_type = path.with_suffix(".shp"), no_geometry
+    elif path.suffix == ".shp" and wkb_type == no_geometry:
+        path, old = path.with_suffix(".dbf"), job.results[parameter]
+        rename_result(job, parameter, str(Path(old).with_suffix(".dbf")), old)
+        job.monitor.note(f"The table has no geometry, so it is saved as '{path.name}'.")
+    definition = QgsProcessingOutputLayerDefinition(str(asked))
+    definition.createOptions = {"layerName": staged.table.name} if staged.table else {}
+    return path, definition, wkb_type
+
+
 def _collected(fields: Iterable[QgsField]) -> QgsFields:
     columns = QgsFields()
     for each in fields:
@@ -143,9 +164,3 @@ def _storable(value: Any, as_text: Callable[[str], str]) -> Any:
     if isinstance(value, date):
         return QtCore.QDate(value)
     return as_text(value) if isinstance(value, str) else value
-
-
-def _side_files(path: Path) -> list[Path]:
-    if path.suffix.lower() == ".shp":
-        return [path.with_suffix(ending) for ending in (".prj", ".qpj", ".qix", ".sbn", ".sbx")]
-    return [Path(f"{path}{ending}") for ending in ("-wal", "-shm")]

@@ -10,9 +10,6 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCsException,
     QgsLineString,
-    QgsProcessingUtils,
-    QgsRectangle,
-    QgsReferencedRectangle,
 )
 
 from ...core.errors import InputError
@@ -100,7 +97,7 @@ def given_crs(job: Job) -> Crs | None:
     """The parameter `CRS`, or None if it is empty."""
     if not job.given("CRS"):
         return None
-    crs = job.value("Crs", "CRS")
+    crs = job.snapshot.crs["CRS"]
     if isinstance(job.raw("CRS"), str) and not crs.isValid():
         raise InputError(
             f"{job.label('CRS')} is '{job.raw('CRS')[:60]}', which QGIS does not know. Give a code such as "
@@ -129,35 +126,16 @@ def vertices_of(line: QgsLineString) -> np.ndarray:
 
 
 def extent_of(job: Job, parameter: str) -> tuple[Bounds, Crs]:
-    """QGIS would give bare numbers the project's CRS; here they have none."""
-    raw, box = job.raw(parameter), job.value("Extent", parameter)
-    if isinstance(raw, str):
-        layer = (
-            QgsProcessingUtils.mapLayerFromString(raw, job.context) if raw.count(",") < 3 else None
-        )
-        bare = "[" not in raw and layer is None
-    else:
-        bare = isinstance(raw, QgsRectangle) and not isinstance(raw, QgsReferencedRectangle)
-    bounds = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
-    if not (np.isfinite(bounds).all() and box.width() > 0 and box.height() > 0):
+    """Bare numbers have no CRS."""
+    west, south, east, north = bounds = job.snapshot.extents.get(parameter, (0, 0, 0, 0))
+    if not (np.isfinite(bounds).all() and east > west and north > south):
         raise InputError(f"{job.label(parameter)} has no area. Give xmin,xmax,ymin,ymax.")
-    return bounds, Crs() if bare else known_crs(job.value("ExtentCrs", parameter))
+    return bounds, known_crs(job.snapshot.crs.get(parameter, Crs()))
 
 
 def _crs_of_other_inputs(job: Job) -> Crs:
-    for definition in job.algorithm.parameterDefinitions():
-        name, kind, crs = definition.name(), definition.type(), Crs()
-        if not job.given(name):
-            continue
-        if kind == "extent":
-            crs = extent_of(job, name)[1]
-        elif kind == "source" and (source := job.value("Source", name)) is not None:
-            crs = known_crs(source.sourceCrs())
-        elif kind == "raster" and (raster := job.value("RasterLayer", name)) is not None:
-            crs = known_crs(raster.crs())
-        if crs.isValid():
-            return crs
-    return Crs()
+    others = (known_crs(crs) for name, crs in job.snapshot.crs.items() if name != "CRS")
+    return next((crs for crs in others if crs.isValid()), Crs())
 
 
 def _could_be_degrees(places: np.ndarray) -> bool:

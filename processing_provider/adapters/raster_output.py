@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsRasterFileWriter
 
 from ...core.errors import InputError
 from ...core.grid import RasterGrid
 from ..job import Job
 from .destinations import staged_file, staged_layer
 from .projection import Crs
+from .raster_formats import driver_for
 from .rasters import open_dataset
 
 # The lowest single-precision number: no real value is near it, and every format can hold it.
@@ -38,12 +37,8 @@ def write_raster(
     """
     from osgeo import gdal, gdal_array
 
-    path = staged_file(job, parameter) if driver_name else staged_layer(job, parameter, _side_files)
-    driver = gdal.GetDriverByName(
-        driver_name or QgsRasterFileWriter.driverForExtension(path.suffix[1:]) or "?"
-    )
-    if driver is None or driver.ShortName == "VRT":
-        raise InputError(f"'{path.name}' is not a raster format that can be written. Use .tif.")
+    path = staged_file(job, parameter) if driver_name else staged_layer(job, parameter).path
+    driver = gdal.GetDriverByName(driver_name) if driver_name else driver_for(path)
     no_data, kind = (-1, np.int32) if codes else (NO_DATA, float)
     cube = (
         np.where(np.isnan(values), no_data, values)
@@ -74,10 +69,6 @@ def write_raster(
             f"The format of '{path.name}' cannot hold this raster's bands, rotation or decimal "
             "values. Save it as .tif."
         )
-
-
-def _side_files(path: Path) -> list[Path]:
-    return [Path(f"{path}{ending}") for ending in (".aux.xml", ".ovr", ".msk")]
 
 
 def _holds(dataset: Any, grid: RasterGrid, cube: np.ndarray, no_data: float) -> bool:

@@ -28,28 +28,25 @@ def open_dataset(path: str) -> Any:
 
 
 class Raster:
-    """The raster of a parameter, or one `layer` of a parameter that takes several."""
+    """The raster of a parameter, or the one at a `position` in a parameter that takes several."""
 
-    def __init__(self, job: Job, parameter: str, layer: Any = None) -> None:
-        layer = job.value("RasterLayer", parameter) if layer is None else layer
+    def __init__(self, job: Job, parameter: str, position: int = 0) -> None:
+        layers = job.snapshot.rasters.get(parameter)
         self._job, self._lock = job, threading.Lock()
-        self._dataset: Any = open_dataset(layer.source()) if layer is not None else None
-        if self._dataset is None or not self._dataset.RasterCount:
+        self._dataset: Any = open_dataset(layers[position].source) if layers else None
+        if not layers or self._dataset is None or not self._dataset.RasterCount:
             raise InputError(
                 f"{job.label(parameter)} cannot be read as a raster file. Check the path, or "
                 "export the layer to a GeoTIFF."
             )
-        self.title = layer.name()
-        self.name, self.crs = f"raster '{layer.name()}'", known_crs(layer.crs())
+        layer = layers[position]
+        self.title, self._user_no_data = layer.name, layer.no_data
+        self.name, self.crs = f"raster '{layer.name}'", known_crs(layer.crs)
         # A raster with no georeferencing lies where QGIS draws it.
         transform = self._dataset.GetGeoTransform(can_return_null=True) or (0, 1, 0, 0, 0, -1)
         self.grid = RasterGrid(self._dataset.RasterXSize, self._dataset.RasterYSize, transform)
         numbers = range(1, self._dataset.RasterCount + 1)
         self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() for n in numbers]
-        self._user_no_data = {
-            n: [(each.min(), each.max()) for each in layer.dataProvider().userNoDataValues(n)]
-            for n in numbers
-        }
 
     def close(self) -> None:
         self._dataset = None
@@ -116,6 +113,6 @@ class Raster:
             raise InputError(f"The {self.name} is damaged or cut off. Copy or make it again.")
         values = np.where(valid, stored.astype(float), np.nan)
         values = values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
-        for low, high in self._user_no_data[number]:
+        for low, high in self._user_no_data.get(number, ()):
             values[(values >= low) & (values <= high)] = np.nan
         return values

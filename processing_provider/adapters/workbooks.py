@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import re
 import zipfile
-from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -15,9 +14,16 @@ from ...core.formats.sheet import Sheet, tidy
 from ...core.formats.text import Line
 from ...core.running import checkpoint
 from ..job import Job
+from .gdal_settings import configured
 
 _MOST_UNPACKED = 500_000_000
 _WORKBOOKS = ("XLSX", "XLS", "ODS")
+# GDAL would guess the headings and types from the first rows, which may be a title.
+_CELLS_AS_TEXT = {
+    f"OGR_{kind}_{option}": value
+    for kind in _WORKBOOKS
+    for option, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
+}
 _DATE = re.compile(r"\d{4}/\d\d/\d\d")
 
 
@@ -27,7 +33,7 @@ def read_workbook(job: Job, path: Path) -> Sheet:
 
     _check_unpacked_size(path)
     shift = _date_shift(path)
-    with _cells_as_text():
+    with configured(_CELLS_AS_TEXT):
         try:
             source = ogr.Open(str(path))
         except RuntimeError:
@@ -36,6 +42,7 @@ def read_workbook(job: Job, path: Path) -> Sheet:
         if source is None or not source.GetLayerCount() or source.GetDriver().GetName() == "CSV":
             raise _unreadable(path)
         layer = _chosen(job, path, [source.GetLayer(n) for n in range(source.GetLayerCount())])
+        job.staging.protect(path, layer.GetName())
         rows, names = [], [each.GetName() for each in layer.schema]
         if source.GetDriver().GetName() not in _WORKBOOKS:
             rows.append(Line(path.name, 1, names))
@@ -45,23 +52,6 @@ def read_workbook(job: Job, path: Path) -> Sheet:
             if any(words := [_word(feature.GetField(n), shift) for n in range(len(names))]):
                 rows.append(Line(path.name, number, words))
     return Sheet(path.name, rows)
-
-
-@contextlib.contextmanager
-def _cells_as_text() -> Iterator[None]:
-    """GDAL would guess the headings and types from the first rows, which may be a title."""
-    from osgeo import gdal
-
-    options = {f"OGR_{kind}_HEADERS": "DISABLE" for kind in _WORKBOOKS}
-    options |= {f"OGR_{kind}_FIELD_TYPES": "STRING" for kind in _WORKBOOKS}
-    before = {name: gdal.GetThreadLocalConfigOption(name, None) for name in options}
-    try:
-        for name, value in options.items():
-            gdal.SetThreadLocalConfigOption(name, value)
-        yield
-    finally:
-        for name, value in before.items():
-            gdal.SetThreadLocalConfigOption(name, value)
 
 
 def _chosen(job: Job, path: Path, layers: list[Any]) -> Any:

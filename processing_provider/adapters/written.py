@@ -9,7 +9,7 @@ from pathlib import Path
 from ...core.errors import InputError
 from .projection import Crs
 
-_COUNTED = (".gpkg", ".shp", ".sqlite", ".geojson")
+_COUNTED = (".gpkg", ".shp", ".dbf", ".sqlite", ".geojson")
 _OPENED = (*_COUNTED, ".fgb", ".xlsx", ".ods")
 
 
@@ -28,7 +28,8 @@ def check_written(path: Path, rows: int, crs: Crs) -> None:
                 ".shp, or work in a CRS that has an EPSG code."
             )
     if not whole or (
-        ending == ".shp" and any(_is_cut_off(part, rows) for part in path.parent.iterdir())
+        ending in (".shp", ".dbf")
+        and any(_is_cut_off(part, rows) for part in path.parent.iterdir())
     ):
         raise InputError(f"'{path.name}' could not be written whole. Check that the disk has room.")
 

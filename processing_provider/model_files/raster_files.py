@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from datetime import datetime
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from ...core.errors import InputError, counted
 from ...core.formats.events import as_events, event_name, is_date
 from ...core.formats.file_types import FileType
 from ...core.formats.kriging_binary import read_kriging_binary, write_kriging_binary
+from ...core.formats.surfer_grid import write_surfer_grid
 from .. import styles
 from ..adapters.destinations import present, staged_file
 from ..adapters.projection import Crs
@@ -17,7 +19,7 @@ from ..adapters.rasters import Raster
 from ..adapters.targets import PointTargets
 from ..job import Job
 
-_DRIVERS = {FileType.SURFER_GRID: "GSAG", FileType.ESRI_GRID: "AAIGrid"}
+_OF_ONE_BAND = FileType.SURFER_GRID, FileType.ESRI_GRID
 
 
 def import_binary(job: Job, crs: Crs) -> None:
@@ -42,11 +44,20 @@ def export_raster(job: Job, kind: FileType) -> None:
         raise InputError(
             f"This type of file needs a raster of 2 by 2 cells or more with north up. Warp the {raster.name}."
         )
-    if not 0 <= chosen <= count or (kind in _DRIVERS and count > 1 and not chosen):
+    if not 0 <= chosen <= count or (kind in _OF_ONE_BAND and count > 1 and not chosen):
         raise InputError(
             f"The {raster.name} has {counted(count, 'band')}. Choose one in {job.label('BAND')}."
         )
-    if kind in _DRIVERS:
+    if kind == FileType.SURFER_GRID:
+        path = staged_file(job, "OUTPUT")
+        write_surfer_grid(path, raster.grid, raster.band(chosen or 1), job.monitor)
+        if raster.crs.isValid():  # GDAL looks in this file for what a format cannot hold.
+            wkt = html.escape(raster.crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL), quote=False)
+            Path(f"{path}.aux.xml").write_text(
+                f"<PAMDataset><SRS>{wkt}</SRS></PAMDataset>", "utf-8"
+            )
+        return
+    if kind == FileType.ESRI_GRID:
         write_raster(
             job,
             "OUTPUT",
@@ -54,7 +65,7 @@ def export_raster(job: Job, kind: FileType) -> None:
             raster.crs,
             raster.band(chosen or 1),
             [""],
-            driver_name=_DRIVERS[kind],
+            driver_name="AAIGrid",
         )
         return
     numbers = [chosen] if chosen else range(1, count + 1)

@@ -16,7 +16,7 @@ from ...core.formats.model_array import write_model_array
 from ...core.geostats.interpolation import interpolate
 from ...core.geostats.points import Points, Zoning
 from ...core.geostats.prior import Prior, covariance_matrix
-from ..adapters.destinations import Folder
+from ...core.own_folder import OwnFolder
 from ..adapters.tables import Table
 from ..adapters.targets import GridTargets
 from ..job import Job
@@ -31,7 +31,7 @@ from .overlay_factors import checked_blends, saved_blends
 
 def write_pilot_points(
     job: Job,
-    folder: Folder,
+    folder: OwnFolder,
     data: PointData,
     points: Points,
     cells: GridTargets,
@@ -71,18 +71,18 @@ def write_pilot_points(
     return parameters, covariance
 
 
-def array_options(job: Job, folder: Folder, cells: GridTargets) -> list[str]:
+def array_options(job: Job, folder: OwnFolder, cells: GridTargets) -> list[str]:
     limits = read_limits(job)
     options = [f"--{name}={value!r}" for name, value in vars(limits).items() if value is not None]
     if job.given("MULTIPLIER_ARRAY"):
         values = read_target_array(job, "MULTIPLIER_ARRAY", cells)
         write_model_array(folder.path("multiplier.ref"), values, cells.columns, job.monitor)
-        options.append("--multiplier=multiplier.ref")
+        options.append(f"--multiplier={folder.name('multiplier.ref')}")
     return options
 
 
 def write_structures(
-    job: Job, folder: Folder, data: PointData, cells: GridTargets, pilot_points: list[Parameter]
+    job: Job, folder: OwnFolder, data: PointData, cells: GridTargets, pilot_points: list[Parameter]
 ) -> list[Parameter]:
     job.needs("STRUCTURES", "STRUCTURE_VALUE_FIELD")
     drawing = structures.read_drawing(
@@ -115,7 +115,7 @@ def write_structures(
 
 def write_prior(
     job: Job,
-    folder: Folder,
+    folder: OwnFolder,
     points: list[Parameter],
     covariance: np.ndarray,
     others: list[Parameter],
@@ -132,12 +132,12 @@ def write_prior(
         )
     deviations = {each.name: each.deviation for each in others}
     pest_matrix.write_uncertainty(
-        folder.path("prior.unc"), "prior.mat" if free else None, deviations
+        folder.path("prior.unc"), folder.name("prior.mat") if free else None, deviations
     )
 
 
 def write_observations(
-    job: Job, folder: Folder, observed: list[Observed], array: str
+    job: Job, folder: OwnFolder, observed: list[Observed], array: str
 ) -> tuple[list[Observation], dict[str, str], list[list[str]]]:
     """Returns them, the instruction files with what each reads, and the commands after the model."""
     if not observed:
@@ -147,18 +147,20 @@ def write_observations(
         )
         trial = [Observation("first_cell", 0.0, 0.0, "trial")]
         folder.write("trial.ins", pest_control.instruction_text(trial, 0))
-        return trial, {"trial.ins": f'"{array}"' if " " in array else array}, []
+        return trial, {folder.name("trial.ins"): f'"{array}"' if " " in array else array}, []
     grid = f"model_grid{Path(job.path('MODEL_GRID')).suffix.lower()}"
     folder.path(grid).write_bytes(Path(job.path("MODEL_GRID")).read_bytes())
     folder.write("observations.csv", pest_observations.index_text(observed))
-    instructions = {each.output.replace(".out", ".ins"): each.output for each in observed}
-    for each, name in zip(observed, instructions):
-        for file, text in {
-            **each.files,
-            name: pest_control.instruction_text(each.observations, each.words),
-        }.items():
+    instructions, after = {}, []
+    for each in observed:
+        reader, output = each.output.replace(".out", ".ins"), folder.name(each.output)
+        folder.write(reader, pest_control.instruction_text(each.observations, each.words))
+        instructions[folder.name(reader)] = output
+        command = [*each.command, f"--grid={folder.name(grid)}", f"--output={output}"]
+        for flag, (file, text) in each.files.items():
             folder.write(file, text)
-    after = [[*each.command, f"--grid={grid}", f"--output={each.output}"] for each in observed]
+            command.append(f"{flag}={folder.name(file)}")
+        after.append(command)
     return (
         [observation for each in observed for observation in each.observations],
         instructions,

@@ -82,8 +82,8 @@ def read_drift(job: Job, projection: Projection, calendar: Calendar) -> Drift:
     ):
         if (records := read_stresses(job, kind.name, projection, calendar)) is not None:
             terms += _grouped(kind, records, build(job, records))
-    for layer in job.value("LayerList", "DRIFT_RASTERS") if job.given("DRIFT_RASTERS") else ():
-        raster = Raster(job, "DRIFT_RASTERS", layer)
+    for position in range(len(job.snapshot.rasters.get("DRIFT_RASTERS", ()))):
+        raster = Raster(job, "DRIFT_RASTERS", position)
         terms.append(
             Term(
                 Kind.RASTER,

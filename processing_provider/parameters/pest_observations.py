@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.calibration.earlier_case import INDEX_HEADINGS
 from ...core.calibration.forward_run import is_absolute
 from ...core.calibration.pest_case import Observation, usual_head_error
 from ...core.errors import InputError, counted, listing
@@ -32,7 +33,7 @@ class Observed(NamedTuple):
 
     observations: list[Observation]
     origins: list[tuple[str, float]]  # what was measured, and when
-    files: dict[str, str]
+    files: dict[str, tuple[str, str]]  # further flags, each with the name and text of its file
     command: list[str]
     results: str
     output: str
@@ -162,12 +163,12 @@ def read_heads(job: Job, model: Model, cells: GridTargets, projection: Projectio
         f"{labels[n]} {places[n, 0]:.6f} {places[n, 1]:.6f} {found.layers[n] + 1}\n" for n in counts
     )
     files = {
-        "bores.crd": "".join(lines),
-        "heads.times": _times_text([labels[n] for n in own], times[rows]),
+        "--bores": ("bores.crd", "".join(lines)),
+        "--times": ("heads.times", _times_text([labels[n] for n in own], times[rows])),
     }
     results = relative_name(job, "RESULT_FILE_NAME")
     markers = job.numbers("NO_DATA") if job.given("NO_DATA") else []
-    command = ["sample", f"--results={results}", "--bores=bores.crd", "--times=heads.times"]
+    command = ["sample", f"--results={results}"]
     command += [f"--no-data={marker!r}" for marker in markers]
     if job.given("GRID_X"):
         command += [
@@ -186,7 +187,7 @@ def read_flows(job: Job, model: Model, cells: GridTargets, projection: Projectio
     table = Table(job, "FLOWS")
     results = relative_name(job, "BUDGET_FILE_NAME")
     files = {}
-    command = ["budget", f"--results={results}", "--times=flows.times"]
+    command = ["budget", f"--results={results}"]
     zones = [1] * len(table)
     known = {1}
     if job.given("BUDGET_ZONES"):
@@ -197,8 +198,7 @@ def read_flows(job: Job, model: Model, cells: GridTargets, projection: Projectio
         ]
         array = [numbers[code] for code in zoning.codes.tolist()]
         zones, known = table.labels("FLOW_ZONE_FIELD"), set(array) - {0}  # type: ignore[assignment]
-        files["flow_zones.inf"] = "".join(f"{number}\n" for number in array)
-        command.append("--zones=flow_zones.inf")
+        files["--zones"] = "flow_zones.inf", "".join(f"{number}\n" for number in array)
     flows = table.numbers("FLOW_FIELD")
     times = _times(job, model, table, "FLOW_TIME_FIELD")
     terms = ["_".join(term.upper().split()) for term in table.texts("FLOW_TERM_FIELD")]
@@ -216,7 +216,7 @@ def read_flows(job: Job, model: Model, cells: GridTargets, projection: Projectio
         Observation(f"flow.{n + 1}", flows[n], 1 / errors[n], "flows") for n in range(len(table))
     ]
     keys = [f"{zone} {term}" for zone, term in zip(zones, terms)]
-    files["flows.times"] = _times_text(keys, times)
+    files["--times"] = "flows.times", _times_text(keys, times)
     origins = [
         (f"{term} in zone {zone}", time) for zone, term, time in zip(zones, terms, times.tolist())
     ]
@@ -227,7 +227,7 @@ def index_text(sets: list[Observed]) -> str:
     """What each of PEST's observations stands for."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["observation", "measured_at", "time", "value", "weight"])
+    writer.writerow(INDEX_HEADINGS)
     for each in sets:
         for observation, (origin, time) in zip(each.observations, each.origins):
             when = "last" if np.isinf(time) else time

@@ -10,9 +10,9 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.grid import RasterGrid, bounds_of, check_cell_count, separation
 from ..adapters.cells import grid_crs
-from ..adapters.destinations import is_temporary
 from ..adapters.projection import Projection, extent_of
 from ..adapters.rasters import Raster
+from ..adapters.reserving import is_temporary
 from ..adapters.tables import Table
 from ..adapters.targets import (
     FeatureTargets,

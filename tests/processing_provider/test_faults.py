@@ -72,7 +72,7 @@ class Trial(NamedTuple):
             file.write_text("old")
         yield
         folder = self.folder
-        assert not list(folder.rglob(".aquikrig*"))
+        assert not list(folder.rglob(".aq*"))
         found = {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
         # A model's earlier steps are runs of their own, and have ended.
         assert found == dict.fromkeys(files, b"old") or (

@@ -1,10 +1,12 @@
 from __future__ import annotations
 
+from ....core.calibration.earlier_case import adopt_earlier_case
 from ....core.calibration.forward_run import is_absolute, script_text, split_commands
 from ....core.calibration.pest_case import Regularisation, prior_information
 from ....core.errors import InputError, counted
 from ....core.formats import pest_control
-from ...adapters.destinations import Folder
+from ....core.own_folder import RECORD
+from ...adapters.destinations import staged_folder
 from ...adapters.targets import GridTargets
 from ...algorithm import Algorithm
 from ...form import Form
@@ -109,7 +111,9 @@ class PestSetup(Algorithm):
             advanced=True,
         )
         form.folder_output(
-            "OUTPUT", "PEST folder", "Files of the same names are replaced, and others are kept."
+            "OUTPUT",
+            "PEST folder",
+            "Only the files of an earlier case are replaced. Yours are kept.",
         )
         form.figure("PARAMETERS", "Number of parameters")
         form.figure("OBSERVATIONS", "Number of observations")
@@ -119,7 +123,13 @@ class PestSetup(Algorithm):
         array = relative_name(job, "ARRAY_FILE_NAME")
         data = read_points(job)
         model = Model(job)
-        folder = Folder(job, "OUTPUT")
+        folder = staged_folder(job, "OUTPUT")
+        adopt_earlier_case(folder)
+        if job.staging.is_input(folder.root / array):
+            raise InputError(
+                f"{job.label('ARRAY_FILE_NAME')} is one of the input files, and each model run would "
+                "replace it. Copy that input to another name, and choose the copy."
+            )
         layer = job.integer("GRID_LAYER") - 1
         cells = GridTargets(model.grid.with_layers(layer + 1), layer, data.projection)
         check_overlap(job, cells, data)
@@ -135,8 +145,8 @@ class PestSetup(Algorithm):
         parameters, covariance = write_pilot_points(job, folder, data, points, cells, zones)
         apply = [
             "apply",
-            "--factors=pilot_points.fac",
-            "--points=pilot_points.pts",
+            f"--factors={folder.name('pilot_points.fac')}",
+            f"--points={folder.name('pilot_points.pts')}",
             f"--output={array}",
         ]
         apply += [
@@ -144,14 +154,14 @@ class PestSetup(Algorithm):
             *["--log"] * parameters[0].log,
             *array_options(job, folder, cells),
         ]
-        templates, others = {"pilot_points.tpl": "pilot_points.pts"}, []
+        templates, others = {folder.name("pilot_points.tpl"): folder.name("pilot_points.pts")}, []
         if job.given("STRUCTURES"):
             others = write_structures(job, folder, data, cells, parameters)
-            templates["structures.tpl"] = "structures.pts"
+            templates[folder.name("structures.tpl")] = folder.name("structures.pts")
             apply += [
                 "--overlay",
-                "structures.fac",
-                "structures.pts",
+                folder.name("structures.fac"),
+                folder.name("structures.pts"),
                 f"--effect={('both', 'raise', 'lower')[job.integer('EFFECT')]}",
             ]
         write_prior(job, folder, parameters, covariance, others)
@@ -164,15 +174,16 @@ class PestSetup(Algorithm):
             "forward_run.py",
             script_text([apply], commands, [each.results for each in observed], after),
         )
-        command = f"{job.text('PYTHON')} forward_run.py"
+        command = f"{job.text('PYTHON')} {folder.name('forward_run.py')}"
         case = pest_control.Case(
             [*parameters, *others], observations, equations, templates, instructions, command
         )
         folder.write("case.pst", pest_control.control_text(case))
-        if array.lower() in map(str.lower, folder.names):
+        if array.lower() in map(str.lower, [*folder.names.values(), RECORD]):
             raise InputError(
                 f"{job.label('ARRAY_FILE_NAME')} is the name of a file of the PEST case. Choose another."
             )
+        folder.finish()
         job.results.update(PARAMETERS=len(case.parameters), OBSERVATIONS=len(observations))
         job.monitor.note(
             f"The case has {counted(len(equations), 'equation')} of prior information. Make "

@@ -131,7 +131,6 @@ class ImportTable(Algorithm):
 
 def _read_sheet(job: Job, path: Path) -> Sheet:
     check_size(path, MOST_BYTES, "Split it.")
-    job.staging.protect([path])
     if not is_text(path):
         return read_workbook(job, path)
     if (

@@ -13,8 +13,9 @@ from ....core.formats.adh_reader import read_groups
 from ....core.formats.xdmf import write_xdmf
 from ....core.running import Stage
 from ... import styles
-from ...adapters.destinations import is_temporary, present, staged_file
+from ...adapters.destinations import present, staged_file
 from ...adapters.projection import Crs, Projection, plane_crs
+from ...adapters.reserving import is_temporary
 from ...adapters.targets import FeatureTargets, PointTargets, RasterTargets, Targets
 from ...algorithm import Algorithm
 from ...form import Form
@@ -56,13 +57,11 @@ class RunAdh(Algorithm):
     def execute(self, job: Job) -> None:
         cards = Cards(job.path("INPUT"), job.monitor)
         crs = plane_crs(job)
-        job.staging.protect(cards.project.files)
         groups = read_groups(cards, job.monitor)
         path = _mesh_file(job, cards)
         if path is None:
             _on_targets(job, groups, crs)
             return
-        cards.project.files.append(path)
         mesh = read_mesh(path, job.monitor)
         values = values_on(mesh, groups, job.monitor)
         if job.given("OUTPUT_XDMF"):

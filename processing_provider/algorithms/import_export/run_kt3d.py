@@ -73,7 +73,6 @@ class RunKt3d(Algorithm):
         job.only_one_of("CONTOUR_LEVELS", "CONTOUR_INTERVAL")
         ponds = job.path("POND_FILE") if job.given("POND_FILE") else None
         run = Kt3dProject(job.path("INPUT"), ponds, job.number("WELL_RADIUS"), job.monitor)
-        job.staging.protect(run.project.files)
         given = run.parameters
         facts = [("Parameter file", run.project.main.name)]
         subject = Subject(

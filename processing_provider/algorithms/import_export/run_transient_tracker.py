@@ -46,7 +46,6 @@ class RunTransientTracker(Algorithm):
     def execute(self, job: Job) -> None:
         crs = plane_crs(job)
         run = TrackerProject(job.path("INPUT"), job.integer("SEED"), job.monitor)
-        job.staging.protect(run.project.files)
         particles, backward = run.particles, run.settings.backward
         paths = tracks.wants_paths(job)
         result = track(run.periods(), particles.starts, run.settings, job.monitor, paths=paths)
