@@ -8,11 +8,14 @@ PEERS := .venv-peers
 LINT := .venv-lint
 # pyemu holds NumPy back, so the newest one needs a place without it.
 NEWEST := .venv-newest
+QT6 := .venv-qt6
+# Debian has no QGIS this new, with a GDAL to match.
+QGIS_344 := .venv-qgis-3.44
 WITH_QGIS := scripts/with-qgis
 PLUGIN_FILES := __init__.py metadata.txt LICENSE README.md core plugin processing_provider icons \
 	examples/README.md examples/site
 
-.PHONY: demo test test-peers test-slow test-current test-newest lint bench reference zip qgis clean
+.PHONY: demo test test-peers test-slow test-current test-newest test-qgis-3.44 test-windows lint bench reference zip qgis clean
 
 demo: qgis
 	$(WITH_QGIS) $(PYTHON) examples/demo.py build/demo
@@ -23,13 +26,24 @@ test: qgis $(VENV)/ready
 test-peers: $(PEERS)/ready
 	$(PEERS)/bin/pytest -q tests/core tests/peers
 
-test-slow: test-peers qgis $(VENV)/ready
+test-slow: test-peers qgis $(VENV)/ready $(QT6)/ready
 	scripts/install-packages git xvfb xauth
 	$(WITH_QGIS) $(VENV)/bin/pytest -q --ignore tests/peers -m slow
 
 # Debian 13 has QGIS 3.40, and a Python that the newest libraries accept.
-test-current:
+test-current: test-qgis-3.44
 	scripts/in-debian-13 make test test-slow test-newest
+
+test-qgis-3.44: export AQUIKRIG_QGIS := $(CURDIR)/$(QGIS_344)
+test-qgis-3.44: $(QGIS_344)/ready $(QT6)/ready
+	scripts/install-packages git xvfb xauth fonts-dejavu-core
+	$(WITH_QGIS) $(QGIS_344)/bin/pytest -q --ignore tests/peers
+	$(WITH_QGIS) $(QGIS_344)/bin/pytest -q tests/plugin -m slow
+
+# The core's tests also run the aquikrig command and forward_run.py.
+test-windows:
+	scripts/with-wine numpy-1 -m pytest -q tests/core
+	scripts/with-wine newest -m pytest -q tests/core
 
 test-newest: $(NEWEST)/ready
 	$(NEWEST)/bin/pip install -q --upgrade numpy scipy numba
@@ -56,6 +70,7 @@ bench: qgis $(VENV)/ready $(PEERS)/ready
 	$(WITH_QGIS) $(VENV)/bin/python benchmarks/calibration.py || status=1; \
 	$(PEERS)/bin/python benchmarks/avra_valley.py || status=1; \
 	$(PEERS)/bin/python benchmarks/adh.py || status=1; \
+	$(WITH_QGIS) $(PYTHON) benchmarks/geopackage.py || status=1; \
 	$(WITH_QGIS) $(PYTHON) benchmarks/size_limits.py || status=1; \
 	exit $$status
 
@@ -82,5 +97,17 @@ $(PEERS)/ready $(LINT)/ready $(NEWEST)/ready: .venv-%/ready: pyproject.toml
 	$(@D)/bin/pip install -q -e '.[$*]'
 	touch $@
 
+$(QT6)/ready: pyproject.toml
+	scripts/install-packages python3-venv libgl1 libegl1 libfontconfig1 libdbus-1-3 libxkbcommon0
+	$(PYTHON) -m venv $(QT6)
+	$(QT6)/bin/pip install -q --upgrade PyQt6
+	touch $@
+
+$(QGIS_344)/ready: pyproject.toml
+	rm -rf $(QGIS_344)
+	scripts/conda-environment "$(CURDIR)/$(QGIS_344)" qgis=3.44 numba scipy matplotlib-base pip
+	$(QGIS_344)/bin/pip install -q -e '.[dev]'
+	touch $@
+
 clean:
-	rm -rf build dist $(VENV) $(PEERS) $(LINT) $(NEWEST) *.egg-info
+	rm -rf build dist .venv* *.egg-info

@@ -176,7 +176,7 @@ def _agree(compiled: Engine, twin: Engine, example: tuple[Any, ...]) -> bool:
         returned = engine(*arguments)
         arrays = [each for each in arguments if isinstance(each, np.ndarray)]
         outcomes.append(arrays if returned is None else [returned, *arrays])
-    return all(np.allclose(*pair, rtol=1e-7, atol=1e-9) for pair in zip(*outcomes))
+    return all(np.allclose(ours, twins, rtol=1e-7, atol=1e-9) for ours, twins in zip(*outcomes))
 
 
 def _title(loop: Callable[..., Any]) -> str:

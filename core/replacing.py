@@ -55,16 +55,15 @@ class Replacement:
         self._moves.append((source, destination))
 
     def _undo(self) -> None:
-        stuck = set()
         for source, destination in reversed(self._moves):
             try:
-                if source in stuck:  # The new file is still there, and is the only copy.
-                    raise FileExistsError
                 patiently(os.replace, destination, source)
             except OSError:
-                stuck.add(destination)
                 if destination in self._backups:
                     self.stranded[source] = destination
+                    continue
+                with contextlib.suppress(OSError):  # The new files must be together to be rescued.
+                    shutil.copyfile(destination, source)
 
 
 def patiently(action: Callable[..., object], *paths: Path) -> None:

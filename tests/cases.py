@@ -226,7 +226,7 @@ def numbers(path):
         return np.concatenate([numbers(each) for each in sorted(path.iterdir())])
     if path.suffix == ".tif":
         return read_raster(path).values.ravel()
-    if path.suffix == ".gpkg":
+    if ".gpkg" in path.name:
         source = QgsVectorLayer(str(path))
         return np.ravel(
             [column(source, each.name()) for each in source.fields() if each.isNumeric()]

@@ -1,5 +1,7 @@
 """Making inputs for real QGIS, running algorithms in it, and reading what they wrote."""
 
+import contextlib
+import sqlite3
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +11,12 @@ from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
     QgsFeature,
     QgsGeometry,
     QgsProcessingFeedback,
     QgsProject,
+    QgsVectorFileWriter,
     QgsVectorLayer,
 )
 
@@ -105,6 +109,44 @@ def column(output, name):
     source = opened(output)
     cells = [feature[name] for feature in source.getFeatures()]
     return [np.nan if cell is None or cell == NULL else cell for cell in cells]
+
+
+def add_table(path, name, source):
+    """With QGIS's own writer. Returns the address of the table."""
+    options, actions = (
+        QgsVectorFileWriter.SaveVectorOptions(),
+        QgsVectorFileWriter.ActionOnExistingFile,
+    )
+    options.layerName, options.driverName = (
+        name,
+        QgsVectorFileWriter.driverForExtension(path.suffix),
+    )
+    if path.exists():
+        options.actionOnExistingFile = actions.CreateOrOverwriteLayer
+    path.parent.mkdir(parents=True, exist_ok=True)
+    context = QgsCoordinateTransformContext()
+    assert not QgsVectorFileWriter.writeAsVectorFormatV3(source, str(path), context, options)[0]
+    return f"{path}|layername={name}"
+
+
+def add_style_and_project(path):
+    styled = QgsVectorLayer(add_table(path, "mine", points([[1, 2]], k=[3])))
+    styled.saveStyleToDatabase("my style", "", True, "")
+    del styled
+    assert QgsProject().write(f"geopackage:{path}?projectName=figures")
+    assert {"mine", "layer_styles", "qgis_projects"} <= database_rows(path).keys()
+
+
+def database_rows(path):
+    """Those of the user's tables and their indexes, read without GDAL. The file must be sound."""
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        names = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+        return {
+            name: database.execute(f'SELECT * FROM "{name}"').fetchall()
+            for (name,) in names
+            if not name.startswith(("gpkg_", "sqlite_"))
+        }
 
 
 def write_raster(path, values, transform, crs=UTM, no_data=-9999.0, bands=()):

@@ -57,12 +57,12 @@ def _whitened_norm(whitener: np.ndarray, column: np.ndarray) -> Lanes:
 
 
 def _examples() -> Iterator[tuple[Any, ...]]:
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for dimensions in 2, 3:
-        sources, targets = random.random((5, dimensions)), random.random((WIDTH, dimensions))
+        sources, targets = rng.random((5, dimensions)), rng.random((WIDTH, dimensions))
         targets[0] = sources[0]
-        places = sources, random.random(5), targets, random.random(WIDTH)
-        matrices = random.random((2, 5)), np.tril(random.random((5, 5)))
+        places = sources, rng.random(5), targets, rng.random(WIDTH)
+        matrices = rng.random((2, 5)), np.tril(rng.random((5, 5)))
         results = np.zeros((5, WIDTH)), np.zeros((2, WIDTH)), np.zeros(WIDTH)
         yield *places, 1e-6, *example_terms(dimensions), *matrices, *results
 

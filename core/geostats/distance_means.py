@@ -59,14 +59,14 @@ def _in_numpy(
 
 
 def _examples() -> Iterator[tuple[Any, ...]]:
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for dimensions, stretched, exponent in (2, False, 2.0), (2, True, 3.0), (3, True, 1.5):
-        sources, targets = random.random((6, dimensions)), random.random((20, dimensions))
+        sources, targets = rng.random((6, dimensions)), rng.random((20, dimensions))
         stretches = np.eye(dimensions)[None]
         if stretched:
-            stretches = stretches + random.random((20, dimensions, dimensions))
+            stretches = stretches + rng.random((20, dimensions, dimensions))
         powers, results = np.full(20, exponent), np.zeros((2, 20))
-        yield sources, random.random(6), targets, stretches, powers, 0.05, *results
+        yield sources, rng.random(6), targets, stretches, powers, 0.05, *results
 
 
 @kernel(

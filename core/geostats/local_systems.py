@@ -177,11 +177,11 @@ def _eliminate(
 
 
 def _examples() -> Iterator[tuple[Any, ...]]:
-    random = np.random.default_rng(0)
-    counts, chosen = np.repeat([3, 6], 10), np.argsort(random.random((20, 8)))[:, :6]
+    rng = np.random.default_rng(0)
+    counts, chosen = np.repeat([3, 6], 10), np.argsort(rng.random((20, 8)))[:, :6]
     for dimensions, simple in (2, False), (3, True):
-        sources, targets = random.random((8, dimensions)) / 4, random.random((20, dimensions)) / 4
-        places = sources, random.random(8) / 10, targets, np.arange(20) == 4, counts, chosen
+        sources, targets = rng.random((8, dimensions)) / 4, rng.random((20, dimensions)) / 4
+        places = sources, rng.random(8) / 10, targets, np.arange(20) == 4, counts, chosen
         solution = Solution(np.zeros((20, 6)), np.zeros(20), np.ones(20))
         yield np.arange(20), *places, simple, *example_terms(dimensions), *solution
 

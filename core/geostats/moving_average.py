@@ -101,10 +101,10 @@ def _in_numpy(
 
 
 def _examples() -> Iterator[tuple[Any, ...]]:
-    random = np.random.default_rng(0)
-    table = random.random((2 * WIDTH, 13))
+    rng = np.random.default_rng(0)
+    table = rng.random((2 * WIDTH, 13))
     boxes = np.hstack([*_boxes(table[:, :3], 0.0), *_boxes(table[:, :3], 1.0)])
-    noise = random.standard_normal((len(table), 3))
+    noise = rng.standard_normal((len(table), 3))
     for model in range(4):
         yield table, boxes, noise, model, 1.5, 1.0, 0, len(boxes), np.zeros_like(noise)
 

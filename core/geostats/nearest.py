@@ -172,11 +172,11 @@ def _search_in_scipy(
 
 
 def _search_examples() -> Iterator[tuple[Any, ...]]:
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for dimensions in 2, 3:
-        targets = np.linspace(*random.random((2, dimensions)), 40)
+        targets = np.linspace(rng.random(dimensions), rng.random(dimensions), 40)
         found = np.zeros((40, 5), np.int32), np.zeros((40, 5))
-        yield *_sweep(random.random((50, dimensions))), targets, np.full(40, 5), *found
+        yield *_sweep(rng.random((50, dimensions))), targets, np.full(40, 5), *found
 
 
 @kernel(

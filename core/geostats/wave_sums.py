@@ -67,10 +67,10 @@ def _cosine(angle: Lanes) -> Lanes:
 
 
 def _examples() -> Iterator[tuple[Any, ...]]:
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for model in STATIONARY, 0, 1, 2:
-        waves, places = random.uniform(1, 5, (6, 5)), random.random((20, 3))
-        yield waves, places, model, random.random((20, 3, 3)), np.zeros(20)
+        waves, places = rng.uniform(1, 5, (6, 5)), rng.random((20, 3))
+        yield waves, places, model, rng.random((20, 3, 3)), np.zeros(20)
 
 
 @kernel(

@@ -70,7 +70,7 @@ class Address(NamedTuple):
         tables = {self.table()}
         if self.table() and path.suffix.lower() in WORKBOOKS:
             return tables
-        names, views = _tables_and_views(path)
+        names, views = tables_and_views(path)
         if not self.table():
             number = self._parts().get("layerId")
             tables.update(names[number if isinstance(number, int) else 0 :][:1])
@@ -99,7 +99,7 @@ def addresses_behind(layer: Any, project: Any) -> Iterator[Address]:
             yield from addresses_behind(other, project)
 
 
-def _tables_and_views(path: Path) -> tuple[list[str], dict[str, str]]:
+def tables_and_views(path: Path) -> tuple[list[str], dict[str, str]]:
     """The names of a file's layers, and the query of each view by its name in lower case."""
     from osgeo import gdal
 
@@ -119,7 +119,7 @@ def _listed_by_gdal(path: Path, seen: set[Path]) -> set[Path]:
     from osgeo import gdal
 
     seen.add(path)
-    listed = []
+    listed: list[str] = []
     with quietly():
         dataset = gdal.OpenEx(str(path))
         listed = [] if dataset is None else dataset.GetFileList() or []

@@ -22,6 +22,7 @@ Style = Callable[[Any], None]
 
 # A checksum of the style that we gave a layer. While it matches, the user has not changed it.
 _OUR_STYLE = "aquikrig/style"
+_NOWHERE = "being replaced"  # A mesh layer would ignore an empty source.
 
 
 def showing(
@@ -104,7 +105,9 @@ def _released(layer: Any) -> Iterator[None]:
     source, name, provider = layer.source(), layer.name(), layer.providerType()
     style = QgsMapLayerStyle()
     style.readFromLayer(layer)
-    layer.setDataSource("", name, provider, QgsDataProvider.ProviderOptions())
+    if provider == "ogr" and layer.isValid():
+        layer.dataProvider().reloadData()  # This closes the connections that QGIS keeps in a pool.
+    layer.setDataSource(_NOWHERE, name, provider, QgsDataProvider.ProviderOptions())
     try:
         yield
     finally:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessing
 
@@ -14,7 +14,7 @@ from ...core.errors import InputError, counted
 from ...core.paths import same_file, side_files
 from ...core.staged_output import StagedOutput, Table
 from ..snapshot import ProjectLayer
-from .database_store import DatabaseStore
+from .database_stores import GeoPackageStore, SqliteStore
 from .layer_files import WORKBOOKS, Address
 from .loaded_layers import Style, publish_and_reload, showing
 from .output_names import VectorName, tables_of_their_own, vector_name
@@ -25,12 +25,15 @@ if TYPE_CHECKING:
     from ..job import Job
 
 
+_STORES: dict[str, Any] = {".gpkg": GeoPackageStore, ".sqlite": SqliteStore}
+
+
 @dataclass
 class Destination:
     staged: StagedOutput
     result: str  # how the run's results name it
     loaded: list[ProjectLayer] = field(default_factory=list)  # the layers that show the old one
-    sharing: list[ProjectLayer] = field(default_factory=list)  # those of its file's other sheets
+    sharing: list[ProjectLayer] = field(default_factory=list)  # those of its file's other tables
     style: Style | None = None
 
 
@@ -131,16 +134,15 @@ def _reserve_vector_file(job: Job, vector: VectorName) -> Destination:
 
 def _reserve_table(job: Job, vector: VectorName, own_table: str) -> Destination:
     path = vector.path
-    is_workbook = path.suffix.lower() in WORKBOOKS
-    store = WorkbookStore(job.monitor) if is_workbook else DatabaseStore(job.monitor)
+    store = _STORES.get(path.suffix.lower(), WorkbookStore)(job.monitor)
     name = vector.table or store.usual_name(own_table or vector.stem)
     layers = job.snapshot.project_layers
     loaded = showing(layers, [path], name)
-    # A workbook is replaced as a whole, so the layers of its other sheets must let go too.
-    holding = showing(layers, [path], "") if is_workbook else loaded
+    # Where the file is replaced as a whole, the layers of its other tables must let go too.
+    holding = loaded if store.in_place else showing(layers, [path], "")
     table = Table(name, bool(vector.table), store)
     staged = job.staging.reserve(
-        path, side_files(path), table, check_lock=is_workbook and not holding
+        path, side_files(path), table, check_lock=not (store.in_place or holding)
     )
     others = [each for each in store.check(path, name) if each.lower() != name.lower()]
     if others:

@@ -23,6 +23,8 @@ _LONGEST_NAME = 31
 
 
 class WorkbookStore:
+    in_place = False
+
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
 
@@ -71,7 +73,7 @@ class WorkbookStore:
             fields = sheet.schema if sheet is not None else []
         yield [field.GetName() for field in fields]
         kinds = [field.GetType() for field in fields]
-        for count, feature in enumerate(sheet if fields else ()):
+        for count, feature in enumerate(sheet if sheet is not None else ()):
             if count % 5000 == 0:
                 checkpoint(self._monitor)
             yield [_value(feature, position, kind) for position, kind in enumerate(kinds)]

@@ -1,6 +1,9 @@
 import json
+import os
+import shutil
 import subprocess
 import sys
+import sysconfig
 
 import numpy as np
 import pytest
@@ -150,3 +153,40 @@ def test_a_wrong_command_line_exits_with_2():
         [sys.executable, "-m", "aquikrig.core.cli", "apply", "--lower=x"], capture_output=True
     )
     assert done.returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "victim"),
+    [
+        *(
+            ([*APPLY, "--multiplier=mine", "--overlay", "f.fac", "f.pts"], name)
+            for name in ("k.fac", "k.pts", "mine", "f.fac", "f.pts")
+        ),
+        *(([*SAMPLE, f"--{flag}=mine"], "mine") for flag in ("grid", "results", "bores", "times")),
+        *(([*BUDGET, f"--{flag}=mine"], "mine") for flag in ("grid", "results", "zones", "times")),
+    ],
+)
+def test_an_output_never_replaces_an_input(folder, capsys, words, victim):
+    (folder / "mine").write_text("It is refused before this is read.")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert main([*words, f"--output={folder / victim}"]) == 1
+    assert "one of the input files" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_an_output_never_replaces_an_array_that_the_grid_file_names(folder, capsys):
+    arrays = "CONSTANT 10\nCONSTANT 10\nOPEN/CLOSE top.ref 1 (FREE) 0\nCONSTANT 0\n"
+    (folder / "m.dis").write_text(f"1 2 2 1 4 2\n0\n{arrays}1 1 1 SS\n")
+    (folder / "top.ref").write_text("9 9 9 9")
+    assert main([*SAMPLE, "--grid=m.dis", "--output=top.ref"]) == 1
+    assert "one of the input files" in capsys.readouterr().err
+    assert (folder / "top.ref").read_text() == "9 9 9 9"
+
+
+def test_the_installed_command_runs(folder):
+    places = sysconfig.get_path("scripts"), os.environ["PATH"]
+    command = shutil.which("aquikrig", path=os.pathsep.join(places))
+    for words in APPLY, SAMPLE, BUDGET:
+        subprocess.run([command, *words], check=True)
+        assert main([*words, "--output=direct"]) == 0
+        assert (folder / "out").read_bytes() == (folder / "direct").read_bytes()

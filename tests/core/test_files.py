@@ -85,7 +85,8 @@ def test_nothing_is_lost_when_undoing_fails_too(folder, deny, allowed):
     with pytest.raises(InputError) as caught:
         write_both(folder)
     found = contents(folder)
-    assert sorted(found.values()) == ["new"] * 3 + ["old"] * 3
+    assert [found[name] for name in ("a_new.shp", "a_new.dbf", "b_new.tif")] == ["new"] * 3
+    assert list(found.values()).count("old") == 3
     moved = [name for name, text in found.items() if text == "old" and name.startswith("~")]
     assert len(moved) == min(allowed, 3)
     assert all(name in str(caught.value) for name in moved)

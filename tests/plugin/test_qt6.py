@@ -3,6 +3,7 @@
 import ast
 import enum
 import importlib
+import subprocess
 
 import pytest
 
@@ -11,6 +12,20 @@ from support import ROOT
 SOURCES = [
     path for top in ("plugin", "processing_provider") for path in sorted((ROOT / top).rglob("*.py"))
 ]
+
+
+# QGIS's `qgis.PyQt` puts these back where Qt 5 had them.
+MOVED = {"QtWidgets.QAction": "QtGui.QAction"}
+BEFORE_QGIS_3_38 = {"QtCore.QVariant.Type"}
+LOADER = """
+import functools, importlib, sys
+for name in sys.stdin.read().split():
+    module, *path = name.split(".")
+    try:
+        functools.reduce(getattr, path, importlib.import_module("PyQt6." + module))
+    except AttributeError:
+        print(name)
+"""
 
 
 def is_enum(kind):
@@ -55,3 +70,52 @@ def test_the_source_is_spelt_for_qt_6():
         text = path.read_text("utf-8")
         faults += unscoped(text, vars(importlib.import_module(name))) + [name] * ("PyQt5" in text)
     assert faults == []
+
+
+def qt_names():
+    """What the source imports from Qt or reaches from there, and the methods that it may call."""
+    names, attributes = set(), set()
+    for path in SOURCES:
+        nodes, origins = list(ast.walk(ast.parse(path.read_text("utf-8")))), {}
+        for node in nodes:
+            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis.PyQt"):
+                for each in node.names:
+                    full = f"{node.module}.{each.name}".removeprefix("qgis.PyQt.")
+                    origins[each.asname or each.name] = full
+        names.update(origins.values())
+        for node in nodes:
+            if isinstance(node, ast.Attribute):
+                attributes.add(node.attr)
+                first, _, rest = ast.unparse(node).partition(".")
+                if first in origins and "(" not in rest:
+                    names.add(f"{origins[first]}.{rest}")
+    # The type of an object is not known, so every class in use that has such a member must keep it.
+    names -= BEFORE_QGIS_3_38 | {"QtCore.QVariant"}
+    for name in list(names):
+        module, *path = name.split(".")
+        owner = importlib.import_module(f"qgis.PyQt.{module}")
+        for part in path:
+            owner = getattr(owner, part, None)
+        if isinstance(owner, type):
+            members = (each for each in attributes if hasattr(owner, each))
+            names.update(
+                f"{name}.{each}"
+                for each in members
+                if is_enum(owner) or (callable(getattr(owner, each)) and not is_enum(getattr(owner, each)))
+            )
+    return names
+
+
+@pytest.mark.slow
+def test_every_qt_name_loads_in_pyqt6():
+    python = ROOT / ".venv-qt6/bin/python"
+    if not python.exists():
+        pytest.skip("`make test-slow` has not installed PyQt6")
+    names = qt_names()
+    assert {"QtCore.Qt.CursorShape.WaitCursor", "QtCore.QDateTime.toPyDateTime"} <= names
+    for old, new in MOVED.items():
+        names = {name.replace(old, new) for name in names}
+    gone = "QtCore.Qt.LeftButton"
+    asked = " ".join([*names, gone])
+    done = subprocess.run([python, "-I", "-c", LOADER], input=asked, capture_output=True, text=True, env={})
+    assert done.stdout.split() == [gone], done.stderr

@@ -108,3 +108,10 @@ def test_the_loss_of_the_scheduler_or_the_last_worker_is_an_error(lost, message,
 def test_an_absent_scheduler_is_an_error(tmp_path):
     with pytest.raises(QgsProcessingException, match="No Dask scheduler answers"):
         mapped("self_calibration", tmp_path, SCHEDULER=f"tcp://{LOOPBACK}:{free_port()}")
+
+
+def test_workers_with_another_major_numpy_are_refused(address, tmp_path, monkeypatch):
+    mapped("conditional_simulation", tmp_path)  # SciPy and Numba read the version as they load.
+    monkeypatch.setattr(np, "__version__", "9.0.0")
+    with pytest.raises(QgsProcessingException, match=r"cannot exchange arrays.*numpy==9\.0\.0"):
+        mapped("conditional_simulation", tmp_path, SCHEDULER=address)

@@ -3,9 +3,10 @@
 import contextlib
 import csv
 import functools
-import resource
-import time
+import itertools
+import os
 import zipfile
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,19 @@ from aquikrig.processing_provider.models import MODEL_FILES
 from aquikrig.processing_provider.provider import ALGORITHMS
 
 from cases import attempt, cases, definition, numbers, outputs, write_inputs
-from layers import Log, column, layer, reprojected
+from layers import (
+    Log,
+    add_style_and_project,
+    add_table,
+    column,
+    database_rows,
+    layer,
+    points,
+    reprojected,
+    run,
+    write_raster,
+)
+from mishaps import Impatient, refusal_before_the_work, room_for, run_as_tasks
 
 MODELS = [path.stem for path in MODEL_FILES]
 NAMES = [*(kind.ID for kind in ALGORITHMS), *MODELS]
@@ -93,18 +106,6 @@ def rebuilt(source, shape=lambda geometry: geometry, more=0, crs=None, **columns
     )
 
 
-class Impatient(Log):
-    """Cancels after it has been asked `patience` times."""
-
-    def __init__(self, patience):
-        super().__init__()
-        self.asked, self._patience = 0, patience
-
-    def isCanceled(self):
-        self.asked += 1
-        return self.asked > self._patience
-
-
 def no_numba(trial, monkeypatch):
     monkeypatch.setenv("AQUIKRIG_NO_NUMBA", "1")
     trial.gives_the_same()
@@ -130,18 +131,90 @@ def unwritable_folder(trial, _):
             **trial.paths,
             last: trial.expected["inputs"] / "site.hds" / trial.paths[last].name,
         }
-        assert "Cannot write to the folder" in attempt(trial.name, trial.job, blocked)
+        assert "Cannot write to the folder" in refusal_before_the_work(
+            trial.name, trial.job, blocked
+        )
 
 
-@contextlib.contextmanager
-def room_for(size):
-    """Beyond this size, writing to any file fails."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, hard))
+def output_is_an_input(trial, _):
+    """Each output in turn is a link to each input file. A folder has its own tests."""
+    job = saved(trial.job, trial.sources, trial.folder)
+    for source in (value for value in job.values() if isinstance(value, Path)):
+        before = source.read_bytes()
+        for key, path in trial.paths.items():
+            if path.suffix:
+                path.symlink_to(source)
+                message = refusal_before_the_work(trial.name, job, trial.paths)
+                assert "is one of the input" in message, (source, key)
+                path.unlink()
+        assert source.read_bytes() == before
+
+
+def one_geopackage(trial, _):
+    """For the inputs and the outputs, which are named in each way that there is."""
+    site = trial.folder / "site.gpkg"
+    job = {**trial.job, **{key: add_table(site, key, trial.job[key]) for key in trial.sources}}
+    add_style_and_project(site)
+    before, tables = (
+        database_rows(site),
+        [key for key in trial.paths if trial.paths[key].suffix == ".gpkg"],
+    )
+    forms = itertools.cycle(["{}|layername=t {}", "ogr:dbname='{}' table=\"t {}\" (geom)"])
+    paths = {**trial.paths, **{key: next(forms).format(site, n) for n, key in enumerate(tables)}}
+    results = run(trial.name, **job, **paths)
+    for n, key in enumerate(tables):
+        assert results[key] == f"{site}|layername=t {n}"
+    trial.compare({**trial.paths, **{key: Path(results[key]) for key in tables}})
+    assert before.items() <= database_rows(site).items()
+    for key, source in zip(tables, trial.sources):
+        message = refusal_before_the_work(trial.name, job, {**paths, key: job[source]})
+        assert "is one of the input" in message
+
+
+def loaded_outputs(trial, _):
+    """Other data stand in for the old outputs, so that the layers show whether they have reloaded."""
+    project, layers = qgis.QgsProject.instance(), {}
+    trial.folder.mkdir()
+    for key, path in trial.paths.items():
+        if path.suffix == ".tif":
+            layers[key] = qgis.QgsRasterLayer(
+                write_raster(path, np.ones((1, 1)), (0, 1, 0, 0, 0, -1))
+            )
+        elif path.suffix == ".gpkg":
+            layers[key] = qgis.QgsVectorLayer(add_table(path, path.stem, points([[0, 0]], old=[1])))
+    project.addMapLayers(list(layers.values()))
     try:
-        yield
+        trial.gives_the_same()
+        for key, shown in layers.items():
+            assert description(shown) == description(type(shown)(str(trial.paths[key]))), key
+            assert shown.isValid()
     finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
+        project.clear()
+
+
+def description(shown):
+    if isinstance(shown, qgis.QgsRasterLayer):
+        return shown.extent(), shown.width(), shown.bandCount(), shown.crs()
+    return shown.fields().names(), len(list(shown.getFeatures())), shown.wkbType(), shown.crs()
+
+
+def failure_at_the_end(trial, monkeypatch):
+    def denied(source, destination, replace=os.replace):
+        if trial.folder in destination.parents:
+            raise OSError(5, "The device is not ready")
+        replace(source, destination)
+
+    monkeypatch.setattr(os, "replace", denied)
+    message = attempt(trial.name, trial.job, trial.paths)
+    kept = {
+        key: path.with_stem(f"{path.stem}_new") if path.suffix else path / "new"
+        for key, path in trial.paths.items()
+    }
+    if trial.name in MODELS:  # It ends with the first step that fails.
+        kept = {key: path for key, path in kept.items() if path.exists()}
+    assert kept
+    assert all(f"'{path}'" in message for path in kept.values())
+    trial.compare(kept)
 
 
 def full_disk(trial, _):
@@ -292,23 +365,7 @@ def two_at_once(trial, _):
     sets = [
         {key: path.parent / own / path.name for key, path in trial.paths.items()} for own in "ab"
     ]
-    ended, kept = [], []
-    for paths in sets:
-        job = {
-            key: str(value) if hasattr(value, "suffix") else value
-            for key, value in {**trial.job, **paths}.items()
-        }
-        kept.append((qgis.QgsProcessingContext(), qgis.QgsProcessingFeedback()))
-        task = qgis.QgsProcessingAlgRunnerTask(definition(trial.name), job, *kept[-1])
-        task.executed.connect(lambda success, _: ended.append(success))
-        kept.append(task)
-    for task in kept[1::2]:
-        qgis.QgsApplication.taskManager().addTask(task)
-    deadline = time.monotonic() + 120
-    while len(ended) < 2 and time.monotonic() < deadline:
-        qgis.QgsApplication.processEvents()
-        time.sleep(0.005)
-    assert ended == [True, True], [log.textLog() for _, log in kept[::2]]
+    run_as_tasks(trial.name, [{**trial.job, **paths} for paths in sets])
     for paths in sets:
         trial.compare(paths)
 
@@ -360,6 +417,10 @@ FAULTS = [
     unwritable_folder,
     full_disk,
     existing_outputs,
+    output_is_an_input,
+    one_geopackage,
+    loaded_outputs,
+    failure_at_the_end,
     empty_input,
     spaces_and_accents,
     skipped_outputs,
@@ -420,7 +481,9 @@ def clean_run(tmp_path_factory):
 
 def is_slow(name, fault):
     """A model's steps are tested on their own as well."""
-    return fault is dialog_and_batch_row or (name in MODELS and fault is not spaces_and_accents)
+    return fault is dialog_and_batch_row or (
+        name in MODELS and fault not in (spaces_and_accents, output_is_an_input, one_geopackage)
+    )
 
 
 @pytest.mark.parametrize(

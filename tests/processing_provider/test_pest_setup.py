@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -181,3 +182,78 @@ def test_bad_input_writes_nothing(tmp_path, message, more):
     with pytest.raises(QgsProcessingException, match=message):
         setup(tmp_path, **more)
     assert not list((tmp_path / "case").glob("*"))
+
+
+def measured_case(tmp_path, log=None, **more):
+    """Its measurements are a file of the user's in the PEST folder."""
+    (tmp_path / "case").mkdir(exist_ok=True)
+    table = tmp_path / "case" / "observations.csv"
+    table.write_text(f"name,x,y,h\nw1,{WEST + 50},{SOUTH + 50},1\n")
+    model = Path(__file__).with_name("flow_model.py")
+    command = f'"{sys.executable}" "{model}" property.ref'
+    setup(tmp_path, log, MEASUREMENTS=table, HEAD_FIELD="h", MODEL_COMMAND=command, **more)
+    return tmp_path / "case"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_users_own_files_survive_whatever_their_names(tmp_path):
+    (tmp_path / "first").mkdir()
+    usual = measured_case(tmp_path / "first")
+    assert forward_run(usual).returncode == 0
+    folder, log = tmp_path / "case", Log()
+    folder.mkdir()
+    names = contents(usual).keys() - {
+        "aquikrig.sha256",
+        "property.ref",
+        "model.hds",
+        "observations_2.csv",
+    }
+    for name in names:
+        (folder / name).write_text("mine")
+    for _ in range(2):
+        measured_case(tmp_path, log)
+        subprocess.run([sys.executable, folder / "forward_run_2.py"], check=True)
+    assert {(folder / name).read_text() for name in names - {"observations.csv"}} == {"mine"}
+    assert (folder / "observations.csv").read_text().startswith("name,x,y,h")
+    assert "case_2.pst for case.pst" in log.warnings
+    assert not [*folder.glob("*_3*"), *folder.glob("*.bak")]
+    assert (folder / "heads_2.out").read_text() == (usual / "heads.out").read_text()
+    for name in "case.pst", "prior.unc":
+        text = (folder / name.replace(".", "_2.")).read_text()
+        assert re.sub(r"_2(?=\.[a-z])", "", text) == (usual / name).read_text()
+        assert names.isdisjoint(text.split())
+
+
+def test_running_again_replaces_our_files_and_keeps_a_copy_of_edited_ones(tmp_path):
+    folder, log = tmp_path / "case", Log()
+    setup(tmp_path)
+    first = contents(folder)
+    (folder / "case.pst").write_text("edited")
+    setup(tmp_path, log, SILL=9)
+    second = contents(folder)
+    assert second.pop("case.pst.bak") == b"edited"
+    assert "case.pst.bak" in log.warnings
+    assert second.keys() == first.keys()
+    assert second["prior.mat"] != first["prior.mat"]
+    subprocess.run(["sha256sum", "--check", "--quiet", "aquikrig.sha256"], cwd=folder, check=True)
+
+
+def test_a_folder_of_release_0_1_is_replaced_and_nothing_in_it_is_lost(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/data/stored/0.1/pest", tmp_path / "case")
+    (folder / "forward_run.txt").rename(folder / "forward_run.py")
+    (folder / "bores.crd").write_text("mine")
+    before = contents(folder)
+    after = contents(measured_case(tmp_path))
+    assert sorted(name for name in after if "_2" in name) == ["bores_2.crd", "observations_2.csv"]
+    assert all(data in (after[name], after.get(f"{name}.bak")) for name, data in before.items())
+    assert forward_run(folder).returncode == 0
+
+
+def test_the_model_array_may_not_be_the_array_to_multiply(tmp_path):
+    (tmp_path / "case").mkdir()
+    (tmp_path / "case/k.ref").write_text("144*2")
+    with pytest.raises(QgsProcessingException, match="each model run would replace it"):
+        setup(tmp_path, MULTIPLIER_ARRAY=tmp_path / "case/k.ref", ARRAY_FILE_NAME="k.ref")
