@@ -163,10 +163,20 @@ def test_the_residual_map_tutorial(follow, example):
 def test_a_table_joins_the_geopackage_of_its_input_with_no_deprecation(qgis_process, tmp_path):
     site = tmp_path / "site.gpkg"
     wells = add_table(site, "wells", points([[0, 0], [90, 0], [0, 90], [50, 60]], k=[1, 2, 3, 7]))
-    job = ["--json", "run", "aquikrig:drift_kriging", "--", f"POINTS={wells}", "VALUE_FIELD=k", "RANGE=90"]
+    job = [
+        "--json",
+        "run",
+        "aquikrig:drift_kriging",
+        "--",
+        f"POINTS={wells}",
+        "VALUE_FIELD=k",
+        "RANGE=90",
+    ]
     done = qgis_process(*job, "OUTPUT_CONTOURS=site.gpkg|layername=contours", folder=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert "Memory" not in done.stderr  # GDAL's old name for the driver that contours are drawn with
+    assert (
+        "Memory" not in done.stderr
+    )  # GDAL's old name for the driver that contours are drawn with
     assert column(f"{site}|layername=contours", "level")
     done = qgis_process(*job, "OUTPUT_CONTOURS=site.gpkg|layername=wells", folder=tmp_path)
     assert (done.returncode, column(wells, "k")) == (1, [1, 2, 3, 7])

@@ -50,7 +50,9 @@ def test_the_wheel_lists_every_package_and_has_the_plugins_version():
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt")
     assert metadata["general"]["version"] == PROJECT["project"]["version"]
-    assert metadata["general"]["qgisMaximumVersion"] == "4.99"  # Without it, QGIS 4 refuses plugins.
+    assert (
+        metadata["general"]["qgisMaximumVersion"] == "4.99"
+    )  # Without it, QGIS 4 refuses plugins.
 
 
 def test_the_zip_has_one_top_folder_and_no_clutter(archive):

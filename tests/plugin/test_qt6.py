@@ -17,6 +17,7 @@ SOURCES = [
 # QGIS's `qgis.PyQt` puts these back where Qt 5 had them.
 MOVED = {"QtWidgets.QAction": "QtGui.QAction"}
 BEFORE_QGIS_3_38 = {"QtCore.QVariant.Type"}
+ONLY_FOR_THEIR_ENUMS = {"QtCore.QMetaType", "QtCore.QVariant"}
 LOADER = """
 import functools, importlib, sys
 for name in sys.stdin.read().split():
@@ -90,18 +91,19 @@ def qt_names():
                 if first in origins and "(" not in rest:
                     names.add(f"{origins[first]}.{rest}")
     # The type of an object is not known, so every class in use that has such a member must keep it.
-    names -= BEFORE_QGIS_3_38 | {"QtCore.QVariant"}
+    names -= BEFORE_QGIS_3_38
     for name in list(names):
         module, *path = name.split(".")
         owner = importlib.import_module(f"qgis.PyQt.{module}")
         for part in path:
             owner = getattr(owner, part, None)
-        if isinstance(owner, type):
+        if isinstance(owner, type) and name not in ONLY_FOR_THEIR_ENUMS:
             members = (each for each in attributes if hasattr(owner, each))
             names.update(
                 f"{name}.{each}"
                 for each in members
-                if is_enum(owner) or (callable(getattr(owner, each)) and not is_enum(getattr(owner, each)))
+                if is_enum(owner)
+                or (callable(getattr(owner, each)) and not is_enum(getattr(owner, each)))
             )
     return names
 
@@ -117,5 +119,7 @@ def test_every_qt_name_loads_in_pyqt6():
         names = {name.replace(old, new) for name in names}
     gone = "QtCore.Qt.LeftButton"
     asked = " ".join([*names, gone])
-    done = subprocess.run([python, "-I", "-c", LOADER], input=asked, capture_output=True, text=True, env={})
+    done = subprocess.run(
+        [python, "-I", "-c", LOADER], input=asked, capture_output=True, text=True, env={}
+    )
     assert done.stdout.split() == [gone], done.stderr

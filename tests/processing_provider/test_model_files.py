@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from aquikrig.core.formats.file_types import FileType
@@ -203,3 +204,20 @@ def test_what_cannot_be_written_is_reported(tmp_path, names, file, message):
             OUTPUT=tmp_path / file,
         )
     assert not list(tmp_path.iterdir())
+
+
+def test_a_surfer_grid_is_written_where_gdal_lacks_its_driver(tmp_path):
+    values, transform = np.arange(36.0).reshape(3, 12) / 7, (400_000, 10, 0, 4_000_030, 0, -10)
+    values[0, 1] = np.nan
+    source, driver = (
+        write_raster(tmp_path / "a.tif", values, transform),
+        gdal.GetDriverByName("GSAG"),
+    )
+    driver.Deregister()
+    try:
+        run("export_model_file", INPUT_RASTER=source, OUTPUT=tmp_path / "a.grd")
+    finally:
+        driver.Register()
+    found = read_raster(tmp_path / "a.grd")
+    assert (found.transform, found.crs) == (transform, "EPSG:32612")
+    np.testing.assert_allclose(found.values, values, rtol=1e-13)

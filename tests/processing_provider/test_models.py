@@ -1,3 +1,6 @@
+import sys
+from types import SimpleNamespace
+
 import pytest
 
 from aquikrig.processing_provider.models import MODEL_FILES
@@ -19,3 +22,12 @@ def test_a_model_is_valid_and_has_the_defaults_of_its_steps(name):
                     own.defaultValue() == step.algorithm().parameterDefinition(key).defaultValue()
                 )
     assert fed == set(model.parameterComponents())
+
+
+def test_a_qgis_without_the_modelers_dialog_gives_a_message(plugin, qgis_iface, monkeypatch):
+    shown = []
+    bar = SimpleNamespace(pushWarning=lambda *words: shown.extend(words))
+    monkeypatch.setattr(qgis_iface, "messageBar", lambda: bar)
+    monkeypatch.setitem(sys.modules, "processing.modeler.ModelerDialog", None)
+    plugin._entries[-1].trigger()
+    assert str(MODEL_FILES[-1]) in shown[1]
