@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import filecmp
 import os
 import shutil
 import tempfile
@@ -46,7 +47,7 @@ class Staging:
         self._inputs: set[tuple[Path, str]] = set()
         self._scratches: list[Path] = []
         self._new_folders: list[Path] = []
-        self._registers: dict[Path, Path] = {}
+        self._registers: list[tuple[Path, Path]] = []
 
     def __enter__(self) -> Staging:
         self._token = _current.set(self)
@@ -56,7 +57,7 @@ class Staging:
         _current.reset(self._token)
         try:
             if failure is None:
-                self.around_publishing(self._publish)
+                self._publish()
         finally:
             for folder in self._scratches:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -134,11 +135,10 @@ class Staging:
     def _claim(self, output: StagedOutput) -> None:
         """Each name is tried in a folder of empty files, so the disk says which are equal or invalid."""
         folder, table = output.target.parent, output.table
-        known = next((each for each in self._registers if same_file(each, folder)), folder)
-        if known not in self._registers:
-            self._registers[known] = self._scratch(folder, output.target.name)
-        register = self._registers[known]
-        names = [output.target.name, *(each.name for each in output.side_files)]
+        register = self._register(folder, output.target.name)
+        # A raster and a shapefile of one name share a .prj file, which is right if their CRS is one.
+        sides = (each.name for each in output.side_files if each.suffix.lower() != ".prj")
+        names = [output.target.name, *sides]
         sharing = [
             other
             for other in self.outputs
@@ -164,16 +164,28 @@ class Staging:
             with contextlib.suppress(OSError):
                 (register / name).touch()
 
+    def _register(self, folder: Path, name: str) -> Path:
+        for known, register in self._registers:
+            if same_file(known, folder) and fits(register / name):
+                return register
+        self._registers.append((folder, self._scratch(folder, name)))
+        return self._registers[-1][1]
+
     def _publish(self) -> None:
         written = [output for output in self.outputs if output.moves()]
         replacement = Replacement()
-        try:
+
+        def replace() -> None:
             with _publishing, replacement, contextlib.ExitStack() as transactions:
                 outdated, moves = self._gather(written, transactions)
+                _check_shared_files(moves)
                 for path in outdated:
                     replacement.remove(path)
                 for new, path in moves:
                     replacement.put(new, path)
+
+        try:
+            self.around_publishing(replace)
         except (OSError, InputError) as error:
             raise InputError(self._rescue(written, error, replacement)) from None
 
@@ -258,6 +270,13 @@ def _check_apart(output: StagedOutput, inputs: Iterable[tuple[Path, str]]) -> No
                 f"The output {output} is one of the inputs. Choose another file, or name another "
                 f"table, as in {output.target.name}|layername=result."
             )
+
+
+def _check_shared_files(moves: list[tuple[Path, Path]]) -> None:
+    sources: dict[Path, Path] = {}
+    for new, path in moves:
+        if (first := sources.setdefault(path, new)) != new and not filecmp.cmp(first, new, False):
+            raise InputError(f"Two outputs each need their own '{path.name}'. Rename one of them.")
 
 
 def _check_replaceable(path: Path, check_lock: bool) -> None:

@@ -88,8 +88,9 @@ def _layers(job: Job, name: str, kind: str) -> list[Any]:
 
 def _raster(layer: Any) -> RasterLayer:
     provider = layer.dataProvider()
+    bands = layer.bandCount() if isinstance(layer, qgis.QgsRasterLayer) else 0
     no_data = {
         band: [(each.min(), each.max()) for each in provider.userNoDataValues(band)]
-        for band in range(1, layer.bandCount() + 1)
+        for band in range(1, bands + 1)
     }
     return RasterLayer(layer.name(), layer.source(), layer.crs(), no_data)

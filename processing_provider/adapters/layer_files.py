@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,7 +51,7 @@ class Address(NamedTuple):
 
     def files(self) -> Iterator[tuple[Path, str]]:
         """Each with its table, as `Staging.protect` takes them."""
-        if (path := self.file()) is None:
+        if (path := self.file()) is None or not os.path.isfile(path):
             return
         ending = path.suffix.lower()
         if ending in WITH_TABLES and self.provider != "gdal":

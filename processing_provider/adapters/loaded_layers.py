@@ -39,10 +39,7 @@ def showing(
     ]
     for layer in found:
         if layer.being_edited:
-            raise InputError(
-                f"An output would replace the layer '{layer.name}', which is being edited. Save or "
-                "discard the edits, or choose another name."
-            )
+            raise _being_edited(layer.name)
     return found
 
 
@@ -55,9 +52,11 @@ def publish_and_reload(
     """`styles` are by layer id. They suit the new values, and replace only our own earlier ones."""
 
     def replace() -> None:
-        layers = {each.id: each.project.mapLayer(each.id) for each in loaded}
-        # Edits that began during the run would be lost with the layer's provider.
-        layers = {key: layer for key, layer in layers.items() if layer and not layer.isEditable()}
+        found = (each.project.mapLayer(each.id) for each in loaded)
+        layers = {layer.id(): layer for layer in found if layer is not None}
+        for layer in layers.values():
+            if layer.isEditable():  # Since the run began.
+                raise _being_edited(layer.name())
         ours = [key for key, layer in layers.items() if has_our_style(layer)]
         with contextlib.ExitStack() as releases:
             for layer in layers.values():
@@ -114,3 +113,10 @@ def _released(layer: Any) -> Iterator[None]:
         layer.setDataSource(source, name, provider, QgsDataProvider.ProviderOptions())
         style.writeToLayer(layer)
         layer.triggerRepaint()
+
+
+def _being_edited(name: str) -> InputError:
+    return InputError(
+        f"An output would replace the data of the layer '{name}', which is being edited. Save or "
+        "discard the edits, or choose another name."
+    )

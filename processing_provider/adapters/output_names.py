@@ -14,8 +14,12 @@ from .layer_files import WITH_TABLES
 
 
 class VectorName(NamedTuple):
-    path: Path
+    file: str  # as the user spelt it
     table: str  # empty unless the user named it
+
+    @property
+    def path(self) -> Path:
+        return Path(self.file)
 
     @property
     def has_tables(self) -> bool:
@@ -38,14 +42,14 @@ def vector_name(text: str) -> VectorName | None:
     else:
         file, *options = re.split(r"(?i)\|(?=layername=|layerid=|geometrytype=|subset=)", rest)
         table = next((each[10:] for each in options if each.lower().startswith("layername=")), "")
-    path = Path(file)
-    if not QgsVectorFileWriter.driverForExtension(path.suffix):
+    ending = Path(file).suffix
+    if not QgsVectorFileWriter.driverForExtension(ending):
         if provider:  # A database with an extension of its own.
             return None
-        path = Path(f"{file}.gpkg")  # As QGIS does.
-    elif path.suffix.lower() in (".shp", ".dbf"):  # GDAL writes these in lower case.
-        path = path.with_suffix(path.suffix.lower())
-    return VectorName(path, table)
+        file += ".gpkg"  # As QGIS does.
+    elif ending.lower() in (".shp", ".dbf"):  # GDAL writes these in lower case.
+        file = file.removesuffix(ending) + ending.lower()
+    return VectorName(file, table)
 
 
 def tables_of_their_own(names: Mapping[str, VectorName]) -> dict[str, str]:

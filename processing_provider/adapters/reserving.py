@@ -129,7 +129,7 @@ def _reserve_vector_file(job: Job, vector: VectorName) -> Destination:
         raise InputError(
             f"'{path.name}' cannot be given a table by name. Save '{vector.table}' in a GeoPackage."
         )
-    return _reserve_file(job, path, sides, str(path))
+    return _reserve_file(job, path, sides, vector.file)
 
 
 def _reserve_table(job: Job, vector: VectorName, own_table: str) -> Destination:
@@ -149,7 +149,7 @@ def _reserve_table(job: Job, vector: VectorName, own_table: str) -> Destination:
         job.monitor.note(
             f"'{path.name}' gets the table '{name}', and keeps its {counted(len(others), 'other')}."
         )
-    result = _with_table(str(path), name) if table.named or others else str(path)
+    result = _with_table(vector.file, name) if table.named or others else vector.file
     return Destination(staged, result, loaded, [each for each in holding if each not in loaded])
 
 

@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QSize
 
 from aquikrig.processing_provider.adapters import main_thread
 
-from cases import cases, write_inputs
+from cases import attempt, cases, write_inputs
 from layers import Log, add_table, column, points, run
 from mishaps import refusal_before_the_work, run_as_tasks
 
@@ -153,6 +153,14 @@ def test_unsaved_edits_are_never_lost(project, tmp_path):
     ).startEditing()
     message = refusal_before_the_work("drift_kriging", survey(*FIRST), {"OUTPUT_CONTOURS": path})
     assert "'mine', which is being edited" in message
+
+
+def test_edits_that_begin_during_the_run_leave_the_result_beside_the_layer(project, tmp_path):
+    path, log = tmp_path / "c.gpkg", Log()
+    mine = project.addMapLayer(qgis.QgsVectorLayer(add_table(path, "c", points(PLACES))))
+    log.progressChanged.connect(lambda _: mine.isEditable() or mine.startEditing())
+    assert "c_new.gpkg" in attempt("drift_kriging", survey(*FIRST), {"OUTPUT_CONTOURS": path}, log)
+    assert len(list(mine.getFeatures())) == len(PLACES)
 
 
 def test_a_step_is_withdrawn_if_a_script_blocks_the_main_thread(monkeypatch):

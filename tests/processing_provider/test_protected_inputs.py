@@ -5,8 +5,10 @@ import pytest
 from osgeo import gdal
 from qgis import core as qgis
 
+from aquikrig.processing_provider.adapters.layer_files import Address
+
 from cases import attempt, cases, definition, write_inputs
-from layers import Log, add_table, column, points, read_raster, write_raster
+from layers import Log, add_table, column, points, read_raster, reprojected, write_raster
 from mishaps import refusal_before_the_work
 
 WELLS = [[0, 0], [100, 0], [0, 100], [100, 100], [30, 60]]
@@ -104,8 +106,6 @@ def test_a_table_of_a_geopackage(tmp_path, source, output):
 
 def test_a_table_on_a_server(tmp_path):
     """The layer is never opened, so no server is needed."""
-    from aquikrig.processing_provider.adapters.layer_files import Address
-
     source = Address(
         "postgres", "dbname='site' port=5432 key='id' table=\"public\".\"wells\" (geom)"
     )
@@ -189,3 +189,14 @@ def test_a_raster_layer_is_read_before_the_run_leaves_the_main_thread(tmp_path):
     algorithm.runPrepared(job, context, log)
     algorithm.postProcess(context, log)
     assert read_raster(tmp_path / "k.tif").transform == TRANSFORM
+
+
+def test_a_raster_and_a_shapefile_may_share_a_name_if_they_share_their_crs(tmp_path):
+    job, raster, shapes = {**MAP, "POINTS": wells()}, tmp_path / "k.asc", tmp_path / "k.shp"
+    assert attempt("drift_kriging", job, {"OUTPUT": raster, "OUTPUT_CONTOURS": shapes}) == ""
+    assert (
+        read_raster(raster).crs == qgis.QgsVectorLayer(str(shapes)).crs().authid() == "EPSG:32612"
+    )
+    job["TARGET_LAYER"] = reprojected(wells(), "EPSG:32611")
+    message = attempt("drift_kriging", job, {"OUTPUT": raster, "OUTPUT_FEATURES": shapes})
+    assert "each need their own 'k.prj'" in message
