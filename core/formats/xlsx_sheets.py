@@ -16,6 +16,7 @@ from ..paths import numbered
 from .packed_xml import Document, Element, escaped, opening_tag, repack
 
 _MOST_ROWS = 1_048_576
+_DAY_ZERO = datetime(1899, 12, 30)
 _SHEET_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.worksheet+xml"
 # Excel's built-in formats, which it shows in the reader's own order of day and month.
 _DATE_FORMATS = {date: "14", datetime: "22"}
@@ -32,7 +33,7 @@ def put_sheet(old: Path, name: str, rows: Iterable[Sequence[object]], new: Path)
         workbook = _Workbook(book)
         same = [each for each in workbook.sheets if each.attributes["name"].lower() == name.lower()]
         part = workbook.empty_sheet(same[0]) if same else workbook.add_sheet(name)
-        sheet = _sheet_xml(workbook.namespace, rows, workbook.date_styles(), workbook.day_zero())
+        sheet = _sheet_xml(workbook.namespace, rows, workbook.date_styles())
         edited = {each: [document.edited()] for each, document in workbook.parts.items()}
         repack(book, {**edited, **dict.fromkeys(workbook.dropped), part: sheet}, new)
 
@@ -96,6 +97,10 @@ class _Workbook:
     def date_styles(self) -> dict[type, int]:
         """The number of a cell format for each type of date. Those that are missing are added."""
         found: dict[type, int] = {}
+        settings = self._main.children("workbook", "workbookPr")
+        # Old Macs count days from 1904, which Excel heeds and GDAL does not. Text is right in both.
+        if any(each.attributes.get("date1904") in ("1", "true") for each in settings):
+            return found
         for link in self._links_to("styles"):
             styles = self._open(self._part_of(link))
             if not (formats := styles.children("cellXfs", "xf")):
@@ -110,11 +115,6 @@ class _Workbook:
                 found[kind] = known.index(wanted)
             styles.set_attribute(styles.children("styleSheet", "cellXfs")[0], "count", len(known))
         return found
-
-    def day_zero(self) -> datetime:
-        settings = self._main.children("workbook", "workbookPr")
-        mac = any(each.attributes.get("date1904") in ("1", "true") for each in settings)
-        return datetime(1904, 1, 1) if mac else datetime(1899, 12, 30)
 
     def _open(self, part: str) -> Document:
         self.parts[part] = Document(self._book.read(part), 3)
@@ -137,7 +137,7 @@ def _append(document: Document, last: Element, name: str, attributes: dict) -> N
 
 
 def _sheet_xml(
-    namespace: str, rows: Iterable[Sequence[object]], styles: dict[type, int], day_zero: datetime
+    namespace: str, rows: Iterable[Sequence[object]], styles: dict[type, int]
 ) -> Iterator[bytes]:
     yield b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
     yield f'<worksheet xmlns="{namespace}">'.encode()
@@ -148,7 +148,7 @@ def _sheet_xml(
             widths = f'<col min="1" max="{max(len(row), 1)}" width="17" customWidth="1"/>'
             yield f"<cols>{widths}</cols><sheetData>".encode()
         cells = (
-            f'<c r="{_letters(column)}{number}"{_cell(value, styles, day_zero)}</c>'
+            f'<c r="{_letters(column)}{number}"{_cell(value, styles)}</c>'
             for column, value in enumerate(row)
             if value is not None
         )
@@ -156,15 +156,15 @@ def _sheet_xml(
     yield b"</sheetData></worksheet>"
 
 
-def _cell(value: object, styles: dict[type, int], day_zero: datetime) -> str:
+def _cell(value: object, styles: dict[type, int]) -> str:
     """What follows a cell's address. Text is marked as such, so it never runs as a formula."""
     if isinstance(value, (int, float)) and math.isfinite(value):
         return f"><v>{value!r}</v>"
     if isinstance(value, date) and type(value) in styles:
         moment = value if isinstance(value, datetime) else datetime.combine(value, time())
         # Excel has no earlier dates, and takes 1900 for a leap year.
-        if moment >= max(day_zero, datetime(1900, 3, 1)):
-            return f' s="{styles[type(value)]}"><v>{(moment - day_zero) / timedelta(days=1)!r}</v>'
+        if moment >= datetime(1900, 3, 1):
+            return f' s="{styles[type(value)]}"><v>{(moment - _DAY_ZERO) / timedelta(days=1)!r}</v>'
     return f' t="inlineStr"><is><t xml:space="preserve">{escaped(str(value))}</t></is>'
 
 

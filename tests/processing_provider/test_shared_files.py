@@ -191,11 +191,9 @@ def members(path):
         return {name: packed.read(name) for name in packed.namelist()}
 
 
-@pytest.fixture(params=["from 1900", "from 1904"])
-def workbook(request, tmp_path):
+@pytest.fixture
+def workbook(tmp_path):
     book = openpyxl.Workbook()
-    if "1904" in request.param:
-        book.epoch = CALENDAR_MAC_1904
     notes = book.active
     notes.title = "Notes"
     for row in ["name", "x", "y"], ["w1", 1, 2], ["sum", "=SUM(Levels!B:B)"]:
@@ -228,6 +226,14 @@ def test_a_workbook_keeps_its_sheets_formulas_formats_and_charts(workbook, readi
     assert len(untouched) > 3
     assert all(after[name] == before[name] for name in untouched)
     assert column(result, "x") == [1, 3]
+
+
+def test_dates_are_text_in_a_workbook_that_counts_days_from_1904(tmp_path, readings):
+    book = openpyxl.Workbook()
+    book.epoch = CALENDAR_MAC_1904
+    book.save(tmp_path / "mac.xlsx")
+    result = run("import_table", **readings, OUTPUT=tmp_path / "mac.xlsx")["OUTPUT"]
+    assert column(result, "date") == ["2024-03-12 00:00:00", "2024-06-15 08:30:00"]
 
 
 def test_a_sheet_can_be_imported_into_another_of_its_own_workbook(workbook):
