@@ -131,7 +131,8 @@ def add_table(path, name, source):
 
 def add_style_and_project(path):
     styled = QgsVectorLayer(add_table(path, "mine", points([[1, 2]], k=[3])))
-    styled.saveStyleToDatabase("my style", "", True, "")
+    save = getattr(styled, "saveStyleToDatabaseV2", styled.saveStyleToDatabase)
+    save("my style", "", True, "")
     del styled
     assert QgsProject().write(f"geopackage:{path}?projectName=figures")
     assert {"mine", "layer_styles", "qgis_projects"} <= database_rows(path).keys()

@@ -22,12 +22,17 @@ def configured(options: Mapping[str, str]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
-    """For trials that may fail. GDAL raises its errors or prints them, as any plugin last chose."""
-    from osgeo import gdal
+    """For trials that may fail. GDAL raises its errors or prints them, as any plugin last chose.
 
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    try:
+    Where it can be told not to, it does not raise, since some of its errors stop nothing.
+    """
+    from osgeo import gdal, ogr
+
+    with contextlib.ExitStack() as stack:
+        for module in gdal, ogr:
+            if hasattr(module, "ExceptionMgr"):
+                stack.enter_context(module.ExceptionMgr(useExceptions=False))
+        gdal.PushErrorHandler("CPLQuietErrorHandler")
+        stack.callback(gdal.PopErrorHandler)
         with contextlib.suppress(RuntimeError):
             yield
-    finally:
-        gdal.PopErrorHandler()

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from ...core.errors import InputError
+from .gdal_settings import quietly
 from .projection import Crs
 
 _COUNTED = (".gpkg", ".shp", ".dbf", ".sqlite", ".geojson")
@@ -49,12 +50,10 @@ def _read_back(path: Path) -> tuple[int, str]:
     """The number of features, or -1 if the file does not open, and the CRS."""
     from osgeo import ogr
 
-    try:
+    with quietly():
         source = ogr.Open(str(path))
-        if source is None or not source.GetLayerCount():
-            return -1, ""
-        layer = source.GetLayer(0)
-        reference = layer.GetSpatialRef()
-        return layer.GetFeatureCount(), reference.ExportToWkt() if reference else ""
-    except RuntimeError:
-        return -1, ""
+        if source is not None and source.GetLayerCount():
+            layer = source.GetLayer(0)
+            reference = layer.GetSpatialRef()
+            return layer.GetFeatureCount(), reference.ExportToWkt() if reference else ""
+    return -1, ""

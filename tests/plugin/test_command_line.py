@@ -177,6 +177,7 @@ def test_a_table_joins_the_geopackage_of_its_input_with_no_deprecation(qgis_proc
     assert (
         "Memory" not in done.stderr
     )  # GDAL's old name for the driver that contours are drawn with
+    assert "FutureWarning" not in done.stderr
     assert column(f"{site}|layername=contours", "level")
     done = qgis_process(*job, "OUTPUT_CONTOURS=site.gpkg|layername=wells", folder=tmp_path)
     assert (done.returncode, column(wells, "k")) == (1, [1, 2, 3, 7])

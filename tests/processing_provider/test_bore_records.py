@@ -45,7 +45,11 @@ def test_a_series_of_snapshots_feeds_drift_kriging(tmp_path):
     days = [(n, day + n) for n in range(9) for day in (-9, 70)]
     table = records(
         *(
-            (names[n], str(np.datetime64("2024-01-01") + day), float(places[n, 0]) / 100 + day)
+            (
+                names[n],
+                str(np.datetime64("2024-01-01") + np.timedelta64(day, "D")),
+                float(places[n, 0]) / 100 + day,
+            )
             for n, day in days
         )
     )

@@ -19,7 +19,9 @@ PLACES = [[0, 0], [100, 0], [0, 100], [100, 100], [30, 60]]
 
 
 @pytest.fixture
-def project():
+def project(monkeypatch):
+    # With no desktop, there is no layer tree view for Processing to add layers through.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     yield qgis.QgsProject.instance()
     qgis.QgsProject.instance().clear()
 

@@ -130,15 +130,17 @@ def test_tables_keep_their_own_crs_and_their_order(tmp_path):
     for n in [*range(len(systems)), 0]:
         job = {"WELLS": points([[5, 5]], systems[n]), "COUNT": 4}
         own = run("particle_starts", **job, OUTPUT=tmp_path / f"{n}.gpkg")["OUTPUT"]
-        shared = run("particle_starts", **job, OUTPUT=f"{site}|layername=it's {n}")["OUTPUT"]
+        shared = run("particle_starts", **job, OUTPUT=f"{site}|layername=in crs {n}")["OUTPUT"]
         assert qgis.QgsVectorLayer(shared).crs() == qgis.QgsVectorLayer(own).crs()
-    assert tables(site) == [f"it's {n}" for n in range(len(systems))]
+    assert tables(site) == [f"in crs {n}" for n in range(len(systems))]
     # GDAL's own test of the standard also compares each geometry's system with its table's.
     assert validate_gpkg.check(str(site), abort_at_first_error=False) == []
 
 
 def test_a_table_that_was_added_can_be_edited_and_searched(site):
-    result = run("particle_starts", **starts(100), OUTPUT=f"{site}|layername=starts")["OUTPUT"]
+    result = run("particle_starts", **starts(100), OUTPUT=f'{site}|layername=O\'Brien "é"')[
+        "OUTPUT"
+    ]
     added = qgis.QgsVectorLayer(result)
     assert added.dataProvider().changeGeometryValues({1: qgis.QgsGeometry.fromWkt("Point(-7 -7)")})
     assert [each.id() for each in added.getFeatures(qgis.QgsRectangle(-9, -9, -5, -5))] == [1]
