@@ -8,7 +8,14 @@ import traceback
 from pathlib import Path
 from unittest import mock
 
-from qgis.core import QgsApplication, QgsDateTimeRange, QgsMeshLayer, QgsPointXY, QgsProject
+from qgis.core import (
+    QgsApplication,
+    QgsDateTimeRange,
+    QgsMeshLayer,
+    QgsPointXY,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+)
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QDateTime, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
@@ -154,6 +161,47 @@ def run_a_batch():
     return sorted(path.name for path in HOME.glob("batch*.tif"))
 
 
+def run_again_to_loaded_outputs():
+    """Heads, then other values, into the GeoPackage of an input. Returns what the map then shows."""
+    import processing
+
+    before, highest = set(PROJECT.mapLayers()), []
+    outputs = {
+        "OUTPUT": str(HOME / "again.tif"),
+        "OUTPUT_CONTOURS": f"{EXAMPLE / 'june_levels.gpkg'}|layername=contours",
+    }
+    for points, field in ("june_levels", "head"), ("pilot_points", "value"):
+        values = {"POINTS": layer_named(points), "VALUE_FIELD": field}
+        values |= {
+            key: QgsProcessingOutputLayerDefinition(to, PROJECT) for key, to in outputs.items()
+        }
+        dialog = processing.createAlgorithmDialog("aquikrig:drift_kriging", values)
+        dialog.show()
+        dialog.runButton().click()
+        wait(90, until=dialog.wasExecuted)
+        photograph(dialog, f"again-{field}-log")
+        dialog.close()
+        photograph(iface.mainWindow(), f"again-{field}")
+        new = {
+            layer.providerType(): layer
+            for key, layer in PROJECT.mapLayers().items()
+            if key not in before
+        }
+        highest.append(
+            [
+                new["gdal"].renderer().classificationMax(),
+                max(each["level"] for each in new["ogr"].getFeatures()),
+            ]
+        )
+    added = set(PROJECT.mapLayers()) - before
+    PROJECT.removeMapLayers(list(added))
+    return (
+        len(added),
+        [[value > 1000 for value in each] for each in highest],
+        layer_named("june_levels").featureCount(),
+    )
+
+
 def open_the_modeler():
     """Returns whether each model is valid there."""
     from processing.modeler.ModelerDialog import ModelerDialog
@@ -248,6 +296,7 @@ def main():
             follow_the_tutorials,
             open_every_dialog,
             run_a_batch,
+            run_again_to_loaded_outputs,
             open_the_modeler,
             click_to_track,
             animate_the_model,

@@ -129,6 +129,7 @@ def test_a_new_user_installs_the_zip_follows_the_tutorials_and_removes_it(archiv
         },
         "open_every_dialog": [],
         "run_a_batch": ["batch0.tif", "batch1.tif"],
+        "run_again_to_loaded_outputs": [2, [[True, True], [False, False]], 40],
         "open_the_modeler": [True] * 3,
         "click_to_track": 6,
         "animate_the_model": True,
