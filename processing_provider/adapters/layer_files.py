@@ -12,7 +12,7 @@ from qgis.core import QgsDataSourceUri, QgsProviderRegistry, QgsVirtualLayerDefi
 from qgis.PyQt.QtCore import QUrl
 
 from ...core.files import EVERY_TABLE
-from ...core.paths import side_files
+from ...core.paths import same_file, side_files
 from .gdal_settings import quietly
 
 WORKBOOKS = (".xlsx", ".ods")
@@ -38,16 +38,13 @@ class Address(NamedTuple):
         name = self._parts().get("layerName")
         return name if isinstance(name, str) else ""
 
-    def on_server(self) -> tuple[str, ...]:
-        """What tells one table of a database server from another."""
-        uri = QgsDataSourceUri(self.uri)
-        server = uri.service(), uri.host(), uri.port() or "5432", uri.database()
-        return (
-            self.provider.replace("postgis", "postgres"),
-            *server,
-            uri.schema() or "public",
-            uri.table(),
-        )
+    def is_database_table(self, output: Address) -> bool:
+        """Whether it is the table that an output such as postgres:dbname=… table=… names."""
+        if (file := self.file()) is None:
+            return _on_server(self) == _on_server(output)
+        uri = QgsDataSourceUri(output.uri)
+        tables = "", uri.table().lower()
+        return same_file(file, Path(uri.database())) and self.table().lower() in tables
 
     def files(self) -> Iterator[tuple[Path, str]]:
         """Each with its table, as `Staging.protect` takes them."""
@@ -98,6 +95,12 @@ def addresses_behind(layer: Any, project: Any) -> Iterator[Address]:
     for other in others:
         if other is not None:
             yield from addresses_behind(other, project)
+
+
+def _on_server(address: Address) -> tuple[str, ...]:
+    uri, provider = QgsDataSourceUri(address.uri), address.provider.replace("postgis", "postgres")
+    server = provider, uri.service(), uri.host(), uri.port() or "5432", uri.database()
+    return *server, uri.schema() or "public", uri.table()
 
 
 def tables_and_views(path: Path) -> tuple[list[str], dict[str, str]]:

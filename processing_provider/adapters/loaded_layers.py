@@ -104,7 +104,9 @@ def _released(layer: Any) -> Iterator[None]:
     source, name, provider = layer.source(), layer.name(), layer.providerType()
     style = QgsMapLayerStyle()
     style.readFromLayer(layer)
+    crs, stored_crs = layer.crs(), layer.dataProvider().crs() if layer.isValid() else None
     if provider == "ogr" and layer.isValid():
+        layer.removeSelection()
         layer.dataProvider().reloadData()  # This closes the connections that QGIS keeps in a pool.
     layer.setDataSource(_NOWHERE, name, provider, QgsDataProvider.ProviderOptions())
     try:
@@ -112,6 +114,8 @@ def _released(layer: Any) -> Iterator[None]:
     finally:
         layer.setDataSource(source, name, provider, QgsDataProvider.ProviderOptions())
         style.writeToLayer(layer)
+        if layer.isValid() and layer.dataProvider().crs() == stored_crs:
+            layer.setCrs(crs)  # The user may have assigned it.
         layer.triggerRepaint()
 
 

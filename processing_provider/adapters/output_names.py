@@ -32,7 +32,7 @@ class VectorName(NamedTuple):
 
 
 def vector_name(text: str) -> VectorName | None:
-    """None for a layer in memory or on a server."""
+    """None for a layer in memory, on a server, or in a kind of database that only QGIS writes."""
     provider, rest = re.fullmatch(r"(?s)(?:(\w{3,}):)?(.*)", text).groups()  # type: ignore[union-attr]
     if provider not in (None, "ogr", "spatialite"):
         return None
@@ -43,9 +43,10 @@ def vector_name(text: str) -> VectorName | None:
         file, *options = re.split(r"(?i)\|(?=layername=|layerid=|geometrytype=|subset=)", rest)
         table = next((each[10:] for each in options if each.lower().startswith("layername=")), "")
     ending = Path(file).suffix
-    if not QgsVectorFileWriter.driverForExtension(ending):
-        if provider:  # A database with an extension of its own.
-            return None
+    known = bool(QgsVectorFileWriter.driverForExtension(ending))
+    if provider and (not known or ending.lower() == ".gdb"):
+        return None
+    if not known:
         file += ".gpkg"  # As QGIS does.
     elif ending.lower() in (".shp", ".dbf"):  # GDAL writes these in lower case.
         file = file.removesuffix(ending) + ending.lower()

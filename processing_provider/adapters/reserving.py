@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessing
 
-from ...core.errors import InputError, counted
-from ...core.paths import same_file, side_files
+from ...core.errors import InputError, listing
+from ...core.paths import side_files
 from ...core.staged_output import StagedOutput, Table
 from ..snapshot import ProjectLayer
 from .database_stores import GeoPackageStore, SqliteStore
@@ -62,8 +62,8 @@ def reserve_outputs(job: Job) -> None:
             )
         elif name not in vectors:
             job.destinations[name] = _reserve_plain(job, name, texts[name], kind)
-        elif (vector := vectors[name]) is None or (vector.table and vector.path.suffix == ".gdb"):
-            _check_direct(job, name, texts[name], vector)
+        elif (vector := vectors[name]) is None:
+            _check_direct(job, name, texts[name])
         elif vector.has_tables:
             job.destinations[name] = _reserve_table(job, vector, tables.get(name, ""))
         else:
@@ -146,9 +146,7 @@ def _reserve_table(job: Job, vector: VectorName, own_table: str) -> Destination:
     )
     others = [each for each in store.check(path, name) if each.lower() != name.lower()]
     if others:
-        job.monitor.note(
-            f"'{path.name}' gets the table '{name}', and keeps its {counted(len(others), 'other')}."
-        )
+        job.monitor.note(f"'{path.name}' gets the table '{name}', and keeps {listing(others)}.")
     result = _with_table(vector.file, name) if table.named or others else vector.file
     return Destination(staged, result, loaded, [each for each in holding if each not in loaded])
 
@@ -157,16 +155,8 @@ def _with_table(result: str, table: str) -> str:
     return result if "|layername=" in result else f"{result}|layername={table}"
 
 
-def _check_direct(job: Job, parameter: str, text: str, vector: VectorName | None) -> None:
+def _check_direct(job: Job, parameter: str, text: str) -> None:
     """QGIS writes a table of a server or a geodatabase itself, and first drops the old one."""
-    for address in job.snapshot.inputs:
-        if vector is None:
-            clash = address.on_server() == Address(*text.split(":", 1)).on_server()
-        else:
-            file, table = address.file(), address.table().lower()
-            clash = bool(file and same_file(file, vector.path)) and table in (
-                "",
-                vector.table.lower(),
-            )
-        if clash:
-            raise InputError(f"{job.label(parameter)} is one of the input tables. Name another.")
+    output = Address(*text.split(":", 1))
+    if any(address.is_database_table(output) for address in job.snapshot.inputs):
+        raise InputError(f"{job.label(parameter)} is one of the input tables. Name another.")

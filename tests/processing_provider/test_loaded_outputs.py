@@ -79,6 +79,7 @@ def test_layers_show_the_new_result_and_keep_their_settings(project, tmp_path, n
     raster = project.addMapLayer(qgis.QgsRasterLayer(str(paths["OUTPUT"]), "my map"))
     lines = project.addMapLayer(qgis.QgsVectorLayer(str(paths["OUTPUT_CONTOURS"]), "my lines"))
     raster.renderer().setOpacity(0.25)
+    lines.setCrs(qgis.QgsCoordinateReferenceSystem("EPSG:26912"))
     lines.setFieldAlias(lines.fields().indexOf("level"), "Head")
     lines.setSubsetString("CAST(level AS float) < 14")
     picture(raster), picture(lines), column(lines, "level")
@@ -92,7 +93,7 @@ def test_layers_show_the_new_result_and_keep_their_settings(project, tmp_path, n
     assert raster.dataProvider().sample(qgis.QgsPointXY(30, 60), 1)[0] == pytest.approx(15, abs=0.3)
     assert {float(level) for level in column(lines, "level")} - {11} == {12, 13}
     assert (raster.name(), raster.renderer().opacity()) == ("my map", 0.25)
-    assert lines.fields().field("level").alias() == "Head"
+    assert (lines.fields().field("level").alias(), lines.crs().authid()) == ("Head", "EPSG:26912")
     assert set(repainted) == {threading.main_thread()}
 
 

@@ -112,7 +112,13 @@ def test_a_table_on_a_server(tmp_path):
     same, other = (
         Address("postgis", f"dbname='site' table=\"{name}\" (geom)") for name in ("wells", "w")
     )
-    assert same.on_server() == source.on_server() != other.on_server()
+    assert (source.is_database_table(same), source.is_database_table(other)) == (True, False)
+
+
+def test_a_table_of_a_file_geodatabase(tmp_path):
+    source = add_table(tmp_path / "site.gdb", "wells", wells())
+    paths = {"OUTPUT": f"ogr:dbname='{tmp_path}/site.gdb' table=\"wells\" (geom)"}
+    assert "one of the input tables" in attempt("particle_starts", {"WELLS": source}, paths)
 
 
 @pytest.mark.parametrize(
