@@ -47,7 +47,8 @@ def is_database(path: Path) -> bool:
 def transaction(path: Path, commit: bool = True) -> Iterator[sqlite3.Connection]:
     """Holds the file's write lock. Closing it without a commit rolls back."""
     try:
-        with contextlib.closing(sqlite3.connect(path, _PATIENCE, isolation_level=None)) as database:
+        database = sqlite3.connect(path, timeout=_PATIENCE, isolation_level=None)
+        with contextlib.closing(database):
             database.execute("PRAGMA foreign_keys = OFF")
             database.execute("BEGIN IMMEDIATE")
             yield database
