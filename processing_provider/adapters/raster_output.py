@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
 from ...core.grid import RasterGrid
+from ...core.running import spans
 from ..job import Job
 from .destinations import staged_file, staged_layer
+from .gdal_settings import quietly
 from .projection import Crs
 from .raster_formats import driver_for
 from .rasters import open_dataset
 
 # The lowest single-precision number: no real value is near it, and every format can hold it.
 NO_DATA = float(np.finfo(np.float32).min)
+_SMALLEST = float(np.finfo(np.float32).tiny)  # Some formats are read in single precision.
+_CELLS_AT_ONCE = 500_000
 
 
 def write_raster(
@@ -53,37 +58,60 @@ def write_raster(
         memory.GetRasterBand(number).SetNoDataValue(no_data)
         memory.GetRasterBand(number).SetDescription(description)
     options = ["BIGTIFF=IF_SAFER", "INTERLEAVE=BAND"] if driver.ShortName == "GTiff" else []
-    gdal.ErrorReset()
-    try:
-        written = driver.CreateCopy(str(path), memory, 0, options) is not None
-        cause = gdal.GetLastErrorMsg() if gdal.GetLastErrorType() >= gdal.CE_Failure else ""
-    except RuntimeError as error:
-        written, cause = False, str(error)
+    written, cause = False, ""
+    with quietly():
+        gdal.ErrorReset()
+        try:
+            written = driver.CreateCopy(str(path), memory, 0, options) is not None
+            cause = gdal.GetLastErrorMsg() if gdal.GetLastErrorType() >= gdal.CE_Failure else ""
+        except RuntimeError as error:
+            cause = str(error)
     if cause or not written:
-        raise InputError(
-            f"The raster '{path.name}' could not be written: {cause.strip()} "
-            "Check that the disk has room, or save it as .tif."
-        )
-    if not _holds(open_dataset(str(path)), grid, cube, no_data):
+        raise _not_written(path, cause)
+    _check_stored(path, grid, cube, no_data)
+
+
+def _not_written(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"The raster '{path.name}' could not be written: {cause.strip()} "
+        "Check that the disk has room, or save it as .tif."
+    )
+
+
+def _check_stored(path: Path, grid: RasterGrid, cube: np.ndarray, no_data: float) -> None:
+    """GDAL's writers may drop what they cannot store, or what has no room, and say nothing."""
+    holds = None
+    with quietly():
+        holds = _holds(open_dataset(str(path)), grid, cube, no_data)
+    if holds is None:
+        raise _not_written(path, "it is cut off.")
+    if not holds:
         raise InputError(
             f"The format of '{path.name}' cannot hold this raster's bands, rotation or decimal "
             "values. Save it as .tif."
         )
 
 
-def _holds(dataset: Any, grid: RasterGrid, cube: np.ndarray, no_data: float) -> bool:
-    """Several of GDAL's writers drop what they cannot store, and say nothing."""
-    if (
-        dataset is None
-        or (dataset.RasterCount, dataset.RasterYSize, dataset.RasterXSize) != cube.shape
-    ):
+def _holds(dataset: Any, grid: RasterGrid, cube: np.ndarray, no_data: float) -> bool | None:
+    """Whether every cell has its place and value. None if the file cannot be read to its end."""
+    if dataset is None:
+        return None
+    if (dataset.RasterCount, dataset.RasterYSize, dataset.RasterXSize) != cube.shape:
         return False
     stored = RasterGrid(grid.columns, grid.rows, dataset.GetGeoTransform())
     if not np.allclose(
         stored.corners(), grid.corners(), 0, 1e-6 * np.ptp(grid.corners(), axis=0).max()
     ):
         return False
-    row = int((cube[-1] != no_data).sum(axis=1).argmax())
-    found = dataset.GetRasterBand(len(cube)).ReadAsArray(0, row, grid.columns, 1)
-    known = cube[-1, row] != no_data
-    return found is not None and np.allclose(found[0, known], cube[-1, row, known], 1e-6, 0)
+    for number, values in enumerate(cube, 1):
+        band = dataset.GetRasterBand(number)
+        for rows in spans(grid.rows, _CELLS_AT_ONCE // grid.columns):
+            expected = values[rows]
+            found = band.ReadAsArray(0, rows.start, grid.columns, len(expected))
+            band.FlushCache()  # GDAL would keep a second copy of the whole raster.
+            if found is None:
+                return None
+            differs = (found != expected) & (expected != no_data)
+            if not np.allclose(found[differs], expected[differs], 1e-6, _SMALLEST):
+                return False
+    return True

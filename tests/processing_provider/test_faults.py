@@ -514,6 +514,21 @@ def test_no_format_of_layer_is_left_cut_off_by_a_full_disk(tmp_path, ending, sha
         assert not list(tmp_path.glob("*cut*"))
 
 
+@pytest.mark.parametrize("ending", ["tif", "asc", "img"])
+def test_no_format_of_raster_is_left_cut_off_by_a_full_disk(tmp_path, ending):
+    """GDAL 3.12 reports no error when a GeoTIFF loses only its later rows."""
+    wells = layer("Point", ["Point(100 100)", "Point(900 200)", "Point(500 800)"], k=[1.0, 2, 5])
+    job = {"POINTS": wells, "VALUE_FIELD": "k", "RANGE": 500}
+    job |= {"EXTENT": "0,1000,0,1000", "CELL_SIZE": 20}
+    whole, cut = tmp_path / f"whole.{ending}", tmp_path / f"cut.{ending}"
+    assert attempt("pilot_point_kriging", job, {"OUTPUT": whole}) == ""
+    for share in np.linspace(0.05, 0.95, 7):
+        with room_for(int(share * whole.stat().st_size)):
+            message = attempt("pilot_point_kriging", job, {"OUTPUT": cut})
+        assert "disk has room" in message, share
+        assert not list(tmp_path.glob("*cut*"))
+
+
 def test_a_format_that_would_turn_a_custom_crs_in_feet_into_metres_is_refused(tmp_path):
     feet = "PROJ:+proj=utm +zone=12 +datum=WGS84 +units=ft"
     job = {"WELLS": layer("Point", ["Point(1354000 14696000)"], feet, name=["a"])}
