@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import QgsProcessingLayerPostProcessorInterface
 
 from ...core.own_folder import OwnFolder
+from ...core.paths import side_files
 from ...core.staged_output import StagedOutput
 from ..job import Job
 from .loaded_layers import Style, apply_style
@@ -50,6 +51,17 @@ def rename_result(job: Job, parameter: str, new: str, old: str) -> None:
         layers = job.context.layersToLoadOnCompletion()
         layers[new] = layers.pop(old)
         job.context.setLayersToLoadOnCompletion(layers)
+
+
+def follow_added_ending(job: Job, parameter: str, written: Path) -> Path:
+    """QGIS saves a.json as a.json.geojson, and a.mif as a.mif.tab. An old a.mif must then stay."""
+    staged, old = job.destinations[parameter].staged, job.results[parameter]
+    if ending := written.name.partition(staged.path.name)[2]:
+        staged.path, staged.target = written, staged.target.with_name(written.name)
+        staged.side_files = side_files(staged.target)
+        rename_result(job, parameter, old + ending, old)
+        job.monitor.note(f"QGIS saves {job.label(parameter)} as '{written.name}'.")
+    return staged.path
 
 
 def present(job: Job, parameter: str, title: str, style: Style) -> None:

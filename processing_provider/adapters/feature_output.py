@@ -25,7 +25,7 @@ from ...core.errors import InputError
 from ...core.formats.cells import spreadsheet_safe
 from ...core.running import checkpoint
 from ..job import Job
-from .destinations import rename_result, staged_layer
+from .destinations import follow_added_ending, rename_result, staged_layer
 from .projection import Crs
 from .reserving import is_temporary
 from .written import check_written
@@ -127,6 +127,8 @@ def write_features(
         sink.flushBuffer()
     finally:
         del sink  # This closes the file, which Windows requires before it can be moved.
+    if path is not None and not path.exists():
+        path = follow_added_ending(job, parameter, Path(destination))
     if path is not None and count:
         check_written(path, count, crs)
 

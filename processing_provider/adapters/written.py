@@ -10,8 +10,11 @@ from ...core.errors import InputError
 from .gdal_settings import quietly
 from .projection import Crs
 
-_COUNTED = (".gpkg", ".shp", ".dbf", ".sqlite", ".geojson")
-_OPENED = (*_COUNTED, ".fgb", ".xlsx", ".ods")
+# These open when they are cut off, and show it only to a reader who goes to their end.
+_READ_THROUGH = (".fgb", ".gml", ".kml", ".tab", ".geojsonl", ".geojsons", ".json")
+_KEEP_THE_CRS = (".gpkg", ".shp", ".sqlite", ".geojson", ".fgb")
+_OPENED = (*_KEEP_THE_CRS, *_READ_THROUGH, ".dbf", ".xlsx", ".ods")
+_MAY_DROP_ROWS = (".fgb", ".kml", ".xlsx", ".ods")  # those with no geometry, or with no values
 
 
 def check_written(path: Path, rows: int, crs: Crs) -> None:
@@ -21,7 +24,8 @@ def check_written(path: Path, rows: int, crs: Crs) -> None:
             whole = sum(block.count(b"\n") for block in iter(partial(file.read, 2**20), b"")) > rows
     elif ending in _OPENED:
         count, wkt = _read_back(path)
-        whole, stored = count >= (rows if ending in _COUNTED else 0), Crs.fromWkt(wkt)
+        whole = count >= (0 if ending in _MAY_DROP_ROWS else rows)
+        stored = Crs.fromWkt(wkt) if ending in _KEEP_THE_CRS else crs
         # GDAL takes a UTM zone in feet for the one in metres.
         if crs.isValid() and stored.isValid() and stored.mapUnits() != crs.mapUnits():
             raise InputError(
@@ -47,13 +51,18 @@ def _is_cut_off(part: Path, rows: int) -> bool:
 
 
 def _read_back(path: Path) -> tuple[int, str]:
-    """The number of features, or -1 if the file does not open, and the CRS."""
-    from osgeo import ogr
+    """The number of features, or -1 if the file cannot be read, and the CRS."""
+    from osgeo import gdal, ogr
 
     with quietly():
         source = ogr.Open(str(path))
         if source is not None and source.GetLayerCount():
             layer = source.GetLayer(0)
             reference = layer.GetSpatialRef()
-            return layer.GetFeatureCount(), reference.ExportToWkt() if reference else ""
+            count, wkt = layer.GetFeatureCount(), reference.ExportToWkt() if reference else ""
+            if path.suffix.lower() not in _READ_THROUGH:
+                return count, wkt
+            gdal.ErrorReset()
+            if sum(1 for _ in layer) == count and gdal.GetLastErrorType() < gdal.CE_Failure:
+                return count, wkt
     return -1, ""

@@ -500,15 +500,18 @@ def test_fault(clean_run, tmp_path, monkeypatch, name, fault):
     fault(Trial(name, job, paths, {key: np.empty(0) for key in paths} | expected), monkeypatch)
 
 
-@pytest.mark.parametrize("ending", ["gpkg", "shp", "csv", "geojson", "xlsx"])
+@pytest.mark.parametrize(
+    "ending", ["gpkg", "shp", "csv", "geojson", "xlsx", "fgb", "gml", "kml", "tab", "geojsonl"]
+)
 @pytest.mark.parametrize("share", [0.1, 0.6, 0.999])
 def test_no_format_of_layer_is_left_cut_off_by_a_full_disk(tmp_path, ending, share):
     job = {"EXTENT": "0,1000,0,1000 [EPSG:32612]", "COUNT": 3000}
-    assert attempt("particle_starts", job, {"OUTPUT": tmp_path / f"whole.{ending}"}) == ""
+    # The two names are equally long, since some formats repeat the name in each row.
+    assert attempt("particle_starts", job, {"OUTPUT": tmp_path / f"all.{ending}"}) == ""
     with room_for(int(share * max(file.stat().st_size for file in tmp_path.iterdir()))):
         message = attempt("particle_starts", job, {"OUTPUT": tmp_path / f"cut.{ending}"})
     if ending == "gpkg" and not message:  # Only its spatial index had no room.
-        assert column(tmp_path / "cut.gpkg", "name") == column(tmp_path / "whole.gpkg", "name")
+        assert column(tmp_path / "cut.gpkg", "name") == column(tmp_path / "all.gpkg", "name")
     else:
         assert "disk has room" in message
         assert not list(tmp_path.glob("*cut*"))

@@ -169,6 +169,19 @@ def test_a_table_with_no_geometry_is_saved_as_a_dbf_file(tmp_path, ending):
     assert {path.name for path in tmp_path.iterdir()} - {"t.cpg"} == {"a.txt", "t.dbf"}
 
 
+@pytest.mark.parametrize("ending", ["mif", "json"])
+def test_a_file_stays_if_qgis_saves_the_output_under_a_longer_name(tmp_path, ending):
+    import processing
+
+    asked = tmp_path / f"t.{ending}"
+    asked.write_text("old")
+    job = {"EXTENT": "0,1000,0,1000 [EPSG:32612]", "COUNT": 9, "OUTPUT": str(asked)}
+    for _ in range(2):
+        result = processing.run("aquikrig:particle_starts", job)["OUTPUT"]
+    assert len(column(result, "name")) == 9
+    assert result == str(asked) or asked.read_text() == "old"
+
+
 def test_the_attributes_of_a_shapefile_are_not_replaced_alone(tmp_path):
     add_table(tmp_path / "t.shp", "t", wells())
     paths = {"OUTPUT": tmp_path / "t.dbf"}
