@@ -167,5 +167,6 @@ def numpy_version() -> str:
 
 def fingerprint() -> int:
     """Of the core's source, since a worker with other code would give other results in silence."""
-    files = sorted(Path(__file__).parent.rglob("*.py"), key=Path.as_posix)
+    core = next(folder for folder in Path(__file__).parents if folder.name == "core")
+    files = sorted(core.rglob("*.py"), key=Path.as_posix)
     return zlib.crc32("".join(file.read_text("utf-8") for file in files).encode())

@@ -31,6 +31,8 @@ KERNELS: dict[tuple[str, str], Kernel] = {}
 
 # Sums may be reordered and fused so that they vectorise; NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
+# QGIS imports a plugin by the name of its folder, which a user may change.
+_OUR_PACKAGE = __name__.partition(".")[0] + "."
 _lock = threading.Lock()
 _unregistered: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
 _told: weakref.WeakSet[Monitor] = weakref.WeakSet()
@@ -197,7 +199,7 @@ def _digest_of_imports(loop: Callable[..., Any]) -> str:
             pending += [
                 value
                 for value in function.__globals__.values()
-                if inspect.isfunction(value) and value.__module__.startswith(str(__package__))
+                if inspect.isfunction(value) and value.__module__.startswith(_OUR_PACKAGE)
             ]
     return f"{zlib.crc32(b''.join(Path(file).read_bytes() for file in sorted(files))):08x}"
 
