@@ -18,9 +18,9 @@ from aquikrig.core.calibration.flow_solver import FlowSolver
 from aquikrig.core.calibration.members import Ensemble
 from aquikrig.core.calibration.self_calibration import SelfCalibration, Settings
 from aquikrig.core.calibration.starting_fields import StartingFields
-from aquikrig.core.cluster import connected
-from aquikrig.core.grid import RasterGrid
-from aquikrig.core.running import Muted
+from aquikrig.core.geometry.raster_grid import RasterGrid
+from aquikrig.core.runtime.cluster import connected
+from aquikrig.core.runtime.running import Muted
 
 from timing import best_time, report_limit
 

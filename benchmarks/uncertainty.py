@@ -15,8 +15,8 @@ import numpy as np
 from pypestutils.pestutilslib import PestUtilsLib as Fortran
 
 from aquikrig.core import Component, Monitor, Variogram
+from aquikrig.core.geometry.raster_grid import RasterGrid
 from aquikrig.core.geostats.simulation import FieldModel, random_fields
-from aquikrig.core.grid import RasterGrid
 from aquikrig.core.pestutils import PestUtilsLib
 
 from pilot_points import SIDE, centres

@@ -13,7 +13,7 @@ from .geostats.limits import Limits
 from .geostats.neighbours import Search
 from .geostats.points import Points
 from .geostats.variogram import Component, Model, Variogram
-from .running import Monitor
+from .runtime.running import Monitor
 
 __all__ = [
     "Anisotropy",

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 
 from .commands import apply, budget, info, sample
 from .errors import InputError
-from .files import Staging
-from .running import Monitor
+from .runtime.files import Staging
+from .runtime.running import Monitor
 
 _COMMANDS = {"apply": apply, "sample": sample, "budget": budget, "info": info}
 

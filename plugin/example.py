@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from qgis import core as qgis
 
-from ..core.files import Staging
+from ..core.runtime.files import Staging
 from ..processing_provider.styles import labelled
 
 _SITE = Path(__file__).parents[1] / "examples" / "site"

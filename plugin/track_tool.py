@@ -12,8 +12,8 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QApplication
 
 from ..core.errors import InputError
-from ..core.files import Staging
-from ..core.formats.cells import as_numbers
+from ..core.runtime.files import Staging
+from ..core.tables.cells import as_numbers
 from ..core.tracking.fates import Fate
 from ..core.tracking.flow import Flow
 from ..core.tracking.tracker import Tracking, steady, track

@@ -17,8 +17,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import CancelledError, InputError
-from ..core.files import Staging
-from ..core.running import checkpoint
+from ..core.runtime.files import Staging
+from ..core.runtime.running import checkpoint
 from .adapters.reserving import reload_on_publishing, reserve_outputs
 from .form import Form
 from .job import Job

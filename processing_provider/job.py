@@ -18,9 +18,9 @@ from qgis.core import (
 )
 
 from ..core.errors import InputError
-from ..core.files import Staging
-from ..core.formats.text import parse_number, split_line
-from ..core.running import Monitor
+from ..core.runtime.files import Staging
+from ..core.runtime.running import Monitor
+from ..core.tables.text import parse_number, split_line
 from .adapters.reserving import Destination
 from .snapshot import Snapshot
 

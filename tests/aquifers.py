@@ -8,7 +8,7 @@ from aquikrig.core.calibration.flow_solver import FlowSolver
 from aquikrig.core.calibration.members import Ensemble
 from aquikrig.core.calibration.self_calibration import SelfCalibration, Settings
 from aquikrig.core.calibration.starting_fields import StartingFields
-from aquikrig.core.grid import RasterGrid
+from aquikrig.core.geometry.raster_grid import RasterGrid
 
 from support import EXAMPLES, Recorder, cell_centres, lags
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..stack import on_large_stack
+from ..runtime.stack import on_large_stack
 
 _MOST_ROUNDS = 100
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from ..own_folder import OwnFolder
+from ..runtime.own_folder import OwnFolder
 from .forward_run import FIRST_LINE
 
 INDEX_HEADINGS = ("observation", "measured_at", "time", "value", "weight")

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..grid import RasterGrid
-from ..lines import along, stations_of
-from ..running import Monitor
+from ..geometry.lines import along, stations_of
+from ..geometry.raster_grid import RasterGrid
+from ..runtime.running import Monitor
 from ..settings import Setting, require
 
 MOST_CELLS = 500_000

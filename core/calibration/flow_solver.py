@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, counted, listing
-from ..running import Monitor, checkpoint, spans
+from ..runtime.running import Monitor, checkpoint, spans
 from .flow_model import FlowModel, Heads, Stress
 from .time_steps import mean_values, time_steps, time_weights
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..geostats.covariance import Covariance
 from ..geostats.variogram import Variogram
-from ..running import Monitor, checkpoint, spans
+from ..runtime.running import Monitor, checkpoint, spans
 
 MOST_MASTERS = 2_000
 _MOST_BY_DEFAULT = 400

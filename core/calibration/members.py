@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cluster import Cluster, map_members
 from ..errors import counted
 from ..geostats.ensemble import Moments, check_realisations
-from ..running import Monitor
+from ..runtime.cluster import Cluster, map_members
+from ..runtime.running import Monitor
 from .flow_model import Stress
 from .self_calibration import Member, SelfCalibration
 

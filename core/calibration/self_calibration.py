@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geostats.ensemble import generator
-from ..running import Monitor, checkpoint
+from ..runtime.running import Monitor, checkpoint
 from ..settings import require
 from .bounded import bounded_minimum
 from .flow_solver import FlowSolver, Solution

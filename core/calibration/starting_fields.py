@@ -11,7 +11,7 @@ from ..geostats.fitting import Unknowns
 from ..geostats.neighbours import Search
 from ..geostats.points import Points, usable_rows
 from ..geostats.variogram import Variogram
-from ..running import Monitor
+from ..runtime.running import Monitor
 from ..waterlevels.design import Design, Measurements
 from ..waterlevels.drift import Drift, Polynomial
 from ..waterlevels.mapping import map_surface

@@ -12,12 +12,12 @@ from ..formats.factor_header import FactorFormat
 from ..formats.factor_reader import FactorFile
 from ..formats.model_array import read_model_array, write_model_array
 from ..formats.settings_file import settings_beside
-from ..formats.table import TextTable
 from ..geostats.limits import Limits
 from ..geostats.overlay import Effect, blend_into
 from ..geostats.points import Points
 from ..geostats.reapplying import apply_factors
-from ..running import Monitor
+from ..runtime.running import Monitor
+from ..tables.text_table import TextTable
 from .options import number
 
 _EFFECTS = {"both": Effect.RAISE_OR_LOWER, "raise": Effect.RAISE, "lower": Effect.LOWER}

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..errors import listing
 from ..formats.model_array import read_zone_array
-from ..formats.table import TextTable
 from ..modflow.budgets import Item, zone_budget
 from ..modflow.residuals import at_measurements
-from ..running import Monitor
+from ..runtime.running import Monitor
+from ..tables.text_table import TextTable
 from .options import declare_results, one_word, read_results, read_times, write_table
 
 

@@ -7,10 +7,10 @@ from argparse import ArgumentParser, Namespace
 
 from ..errors import InputError, counted, listing
 from ..formats.factor_reader import FactorFile
-from ..formats.text import open_binary
 from ..modflow.binary_grid import read_binary_grid
 from ..modflow.result_file import ResultFile
-from ..running import Monitor
+from ..runtime.running import Monitor
+from ..tables.text import open_binary
 
 
 def declare(parser: ArgumentParser) -> None:

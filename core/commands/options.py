@@ -8,17 +8,17 @@ from datetime import datetime
 
 import numpy as np
 
-from ..clock import TIME_UNITS, Clock
 from ..errors import InputError
-from ..formats.events import DateOrder, as_events, is_date
 from ..formats.settings_file import settings_beside
-from ..formats.table import TextTable
-from ..formats.text import parse_number
 from ..modflow.grid_files import read_grid
 from ..modflow.grids import Placement
 from ..modflow.result_file import ResultFile
 from ..modflow.results import Results
-from ..running import Monitor
+from ..runtime.running import Monitor
+from ..tables.clock import TIME_UNITS, Clock
+from ..tables.events import DateOrder, as_events, is_date
+from ..tables.text import parse_number
+from ..tables.text_table import TextTable
 
 _DATE_ORDERS = {
     None: DateOrder.FROM_THE_DATA,

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..formats.bores import read_bore_coordinates
-from ..formats.table import TextTable
 from ..modflow.residuals import at_measurements, at_model_times
 from ..modflow.sampling import sample, stencils
-from ..running import Monitor
+from ..runtime.running import Monitor
+from ..tables.text_table import TextTable
 from .options import declare_results, number, read_results, read_times, write_table
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
-from ..running import Monitor
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor
 from ..settings import Setting
 from .enum import _Options
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike, Staging
 from ..formats.mf6_factors import write_loops, write_mf6_factors
+from ..geometry.planes import StructuredPlane
 from ..modflow.binary_grid import read_binary_grid
 from ..modflow.grids import ModelGrid
-from ..modflow.planes import StructuredPlane
 from ..modflow.sampling import stencils
+from ..runtime.files import PathLike, Staging
 from .base import Base, coordinates, existing, integers, option, reals, shared_random
 from .enum import FactorFileType
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike, Staging
 from ..formats.factor_header import FactorFormat, FactorHeader
 from ..formats.factor_reader import FactorFile
 from ..formats.factor_writer import FactorWriter
@@ -23,7 +22,8 @@ from ..geostats.neighbours import Search
 from ..geostats.points import Points, Zoning
 from ..geostats.reapplying import apply_factors
 from ..geostats.variogram import Component, Variogram
-from ..running import Monitor
+from ..runtime.files import PathLike, Staging
+from ..runtime.running import Monitor
 from ..settings import Setting
 from .base import Base, coordinates, existing, integers, option, reals
 from .enum import FactorFileType, KrigType, TransType, VarioType

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike, Staging
 from ..formats.factor_header import FactorFormat
 from ..formats.factor_reader import FactorFile
 from ..formats.overlay_factors import OverlayWriter
 from ..geostats.overlay import Blend, Blender, Effect, Overlay, blend_into
 from ..geostats.points import Points
-from ..running import map_blocks, spans
+from ..runtime.files import PathLike, Staging
+from ..runtime.running import map_blocks, spans
 from .base import Base, coordinates, existing, integers, option, reals
 from .enum import FactorFileType, StrucType, TransType
 

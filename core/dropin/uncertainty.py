@@ -13,7 +13,7 @@ from ..geostats.moving_average import Window, moving_averages
 from ..geostats.points import Points, coincident_groups
 from ..geostats.prior import Prior, covariance_matrix
 from ..geostats.variogram import Component, Model, Variogram
-from ..running import Monitor
+from ..runtime.running import Monitor
 from ..settings import Setting, require, select
 from .base import Base, coordinates, integers, option, reals, shared_random
 from .enum import TransType, VarioType

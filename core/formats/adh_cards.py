@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError, counted
-from ..files import PathLike
-from ..running import Monitor
-from .named_files import Project
-from .text import Line, read_lines
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor
+from ..tables.named_files import Project
+from ..tables.text import Line, read_lines
 
 _MOST_FAULTS = 100
 _OF_A_GROUP = ("TYP", "RAD", "LIM", "PT2", "PT3", "KRG", "VGI", "VGC", "VGW", "VGS")

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.raster_grid import MappedLocations
 from ..geostats.interpolation import interpolate
 from ..geostats.inverse_distance import InverseDistance
 from ..geostats.kriging import Kriging
 from ..geostats.limits import Limits
 from ..geostats.points import Locations, Points
 from ..geostats.variogram import Model
-from ..grid import MappedLocations
-from ..running import Monitor, Stage
+from ..runtime.running import Monitor, Stage
 
 INITIAL_CONDITIONS = ("IPH", "ITH", "IC", "IT")
 TENSOR = ("KXX", "KXY", "KXZ", "KYY", "KYZ", "KZZ")

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..files import PathLike
-from ..running import Monitor, Stage, checkpoint
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor, Stage, checkpoint
+from ..tables.text import Line, check_size, open_text, split_line
 from .adh_groups import Group
-from .text import Line, check_size, open_text, split_line
 
 MOST_BYTES = 2_000_000_000
 _OTHER_ELEMENT = re.compile(r"E\d+[A-Z]|GE[346]|TET|TRI", re.IGNORECASE)

@@ -16,8 +16,9 @@ from ..geostats.limits import Limits
 from ..geostats.neighbours import Search
 from ..geostats.points import Points
 from ..geostats.variogram import Component, Model, Variogram
-from ..running import Monitor
+from ..runtime.running import Monitor
 from ..settings import require
+from ..tables.text import Line
 from .adh_cards import Card, Cards
 from .adh_groups import (
     INITIAL_CONDITIONS,
@@ -31,7 +32,6 @@ from .adh_groups import (
     Association,
     Group,
 )
-from .text import Line
 
 Part = TypeVar("Part")
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..files import PathLike
 from ..geostats.inverse_distance import Weighting
 from ..geostats.kriging import Kriging
 from ..geostats.variogram import Component, Model
+from ..runtime.files import PathLike
 from .adh_groups import KRIGING, MODELS, NEAREST, SHEPARD, Group
 
 # The cards have no empty fields, so these stand for no limit, and for the manual's flag of a gap.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files import PathLike
-from .table import TextTable
-from .text import Line
+from ..runtime.files import PathLike
+from ..tables.text import Line
+from ..tables.text_table import TextTable
 
 
 class Outline(NamedTuple):

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing
-from ..files import PathLike
-from ..running import Monitor
-from .events import DateOrder, event_name
-from .headings import coordinate_columns
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor
+from ..tables.events import DateOrder, event_name
+from ..tables.headings import coordinate_columns
+from ..tables.text_table import TextTable
 from .pest_names import LONGEST_NAME
-from .table import TextTable
 
 Columns = dict[str, Any]  # lists of texts or dates, and arrays of numbers with NaN for empty
 

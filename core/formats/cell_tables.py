@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..errors import InputError, listing
-from ..files import PathLike
 from ..modflow.grids import ModelGrid
+from ..runtime.files import PathLike
+from ..tables.text_table import TextTable
 from .bores import Columns, write_rows
 from .model_array import blanked
-from .table import TextTable
 
 _LONGEST_HEADING = 15
 

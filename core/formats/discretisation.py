@@ -8,13 +8,13 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
-from ..grid import check_cell_count
+from ..geometry.planes import StructuredPlane
+from ..geometry.raster_grid import check_cell_count
 from ..modflow.grids import ModelGrid, Placement
-from ..modflow.planes import StructuredPlane
-from .fixed_width import field_width, numbers_in
-from .named_files import find_file
-from .text import Line, clean, open_text, parse_number, read_lines, split_line
+from ..runtime.files import PathLike
+from ..tables.fixed_width import field_width, numbers_in
+from ..tables.named_files import find_file
+from ..tables.text import Line, clean, open_text, parse_number, read_lines, split_line
 
 
 def read_discretisation(path: PathLike, placement: Placement) -> ModelGrid:

@@ -10,8 +10,8 @@ from enum import IntEnum
 from typing import TextIO
 
 from ..errors import InputError
+from ..tables.text import Line, clean, split_line
 from .pest_names import check_pest_names
-from .text import Line, clean, split_line
 
 _BINARY_HEADER = struct.Struct("<20sii")
 _RECORD_COUNT = struct.Struct("<i")

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, listing
-from ..files import PathLike
 from ..geostats.factors import Factors
+from ..runtime.files import PathLike
+from ..tables.text import clean, encoding_of, open_binary, open_text, parse_number
 from .factor_header import (
     FactorFormat,
     parse_binary_header,
     parse_text_header,
 )
-from .text import clean, encoding_of, open_binary, open_text, parse_number
 
 _CHUNK = 2**21
 

@@ -8,12 +8,12 @@ from enum import IntEnum
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import PathLike
+from ..runtime.files import PathLike
+from ..tables.events import is_date
+from ..tables.text import parse_number
+from ..tables.text_table import TextTable
 from .blanking import read_blanking
-from .events import is_date
 from .grid_specification import read_grid_specification
-from .table import TextTable
-from .text import parse_number
 
 
 class FileType(IntEnum):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import PathLike
-from ..grid import check_cell_count
-from ..modflow.planes import StructuredPlane
-from ..running import spans
-from .text import Line, read_lines, read_numbers
+from ..geometry.planes import StructuredPlane
+from ..geometry.raster_grid import check_cell_count
+from ..runtime.files import PathLike
+from ..runtime.running import spans
+from ..tables.text import Line, read_lines, read_numbers
 
 
 def read_grid_specification(path: PathLike) -> StructuredPlane:

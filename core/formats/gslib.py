@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files import PathLike
-from ..running import Monitor
-from .table import TextTable
-from .text import open_text, parse_number, split_line, write_table
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor
+from ..tables.text import open_text, parse_number, split_line, write_table
+from ..tables.text_table import TextTable
 
 NO_ESTIMATE = -999.0
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
-from ..grid import RasterGrid, check_cell_count
-from .events import DAY_ZERO, date_of_day
-from .text import open_binary
+from ..geometry.raster_grid import RasterGrid, check_cell_count
+from ..runtime.files import PathLike
+from ..tables.events import DAY_ZERO, date_of_day
+from ..tables.text import open_binary
 
 _HEADER = struct.Struct("<3i4d50s")
 _BLANK = 1.70141e38

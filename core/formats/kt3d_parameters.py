@@ -7,14 +7,14 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..files import PathLike
+from ..geometry.raster_grid import RasterGrid, check_cell_count
 from ..geostats.anisotropy import Anisotropy, ellipsoid
 from ..geostats.neighbours import Search
 from ..geostats.variogram import Component, Model, Variogram
-from ..grid import RasterGrid, check_cell_count
+from ..runtime.files import PathLike
+from ..tables.deck import Deck, count_numbers
+from ..tables.text import Line
 from ..waterlevels.moving import Block
-from .deck import Deck, count_numbers
-from .text import Line
 
 _MONOMIALS = ("x", "y", "z", "xx", "yy", "zz", "xy", "xz", "yz")
 _MODELS = {

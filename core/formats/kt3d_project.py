@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, counted
-from ..files import PathLike
+from ..geometry.raster_grid import StackedLocations
 from ..geostats.points import Locations, Points
-from ..grid import StackedLocations
-from ..running import Monitor
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor
+from ..tables.deck import Deck, count_numbers
+from ..tables.named_files import Project
 from ..tracking.aquifer import Aquifer
 from ..tracking.starts import check_start_count, envelopes, rings
 from ..waterlevels.design import Design, Measurements
@@ -21,10 +23,8 @@ from ..waterlevels.drift import Drift, Kind, Term
 from ..waterlevels.elements import Covariate, Lines, Wells, looked_up
 from ..waterlevels.moving import Block, MovingSurface, Variant
 from ..waterlevels.validation import Validation, leave_one_out, validate
-from .deck import Deck, count_numbers
 from .gslib import read_data_file, write_data_file
 from .kt3d_parameters import Columns, KrigingType, Option, Parameters
-from .named_files import Project
 from .particle_files import Particles, listed_starts
 from .stress_files import read_ponds, read_segments, read_wells
 

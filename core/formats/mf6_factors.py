@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
-from .text import encoding_of, open_binary, parse_number, read_lines
+from ..runtime.files import PathLike
+from ..tables.text import encoding_of, open_binary, parse_number, read_lines
 
 Loop = list[tuple[int, float]]  # Nodes from 1 and their weights; empty for a point that failed.
 

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
-from ..grid import check_cell_count
+from ..geometry.raster_grid import check_cell_count
 from ..modflow.grids import ModelGrid
 from ..modflow.result_file import ResultFile
 from ..modflow.results import Results
-from ..running import Monitor, checkpoint, spans
-from .scientific import scientific
-from .table import TextTable
-from .text import open_text, plain_numbers, read_lines, read_numbers
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor, checkpoint, spans
+from ..tables.scientific import scientific
+from ..tables.text import open_text, plain_numbers, read_lines, read_numbers
+from ..tables.text_table import TextTable
 
 # What MODFLOW 6 itself writes for an inactive cell.
 NO_VALUE = 1e30

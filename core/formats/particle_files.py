@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import counted
-from ..files import PathLike
-from ..grid import RasterGrid
-from ..running import Monitor
+from ..geometry.raster_grid import RasterGrid
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor
+from ..tables.text import Line, parse_number, write_table
 from ..tracking.fates import Fate
 from ..tracking.starts import check_start_count
 from ..tracking.tracker import Paths, Tracks
-from .text import Line, parse_number, write_table
 
 
 class Particles(NamedTuple):

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files import PathLike
-from ..running import Monitor, checkpoint
-from .cells import spreadsheet_safe
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor, checkpoint
+from ..tables.cells import spreadsheet_safe
 
 _PER_LINE = 8
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import NamedTuple
 
-from ..files import PathLike
-from .events import DateOrder
-from .text import read_lines
+from ..runtime.files import PathLike
+from ..tables.events import DateOrder
+from ..tables.text import read_lines
 
 _DATES = {"dd/mm/yyyy": DateOrder.DAY_FIRST, "mm/dd/yyyy": DateOrder.MONTH_FIRST}
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files import PathLike
+from ..runtime.files import PathLike
+from ..tables.deck import Deck
+from ..tables.text import Line
+from ..tables.text_table import TextTable
 from ..tracking.aquifer import LineSet, Stresses, WellSet
 from ..waterlevels.drift import Kind, Term
 from ..waterlevels.elements import Ponds
-from .deck import Deck
-from .table import TextTable
-from .text import Line
 
 
 class Well(NamedTuple):

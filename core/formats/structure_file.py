@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError, listing
-from ..files import PathLike
 from ..geostats.anisotropy import Anisotropy, ellipsoid
 from ..geostats.variogram import Component, Model, Variogram
+from ..runtime.files import PathLike
 from ..settings import Setting
-from .text import Line, read_lines
+from ..tables.text import Line, read_lines
 
 # PEST's VARTYPE, and the practical range as a multiple of its length A.
 PEST_MODELS = {

@@ -8,10 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
-from ..grid import RasterGrid, check_cell_count
-from ..running import Monitor, spans
-from .text import open_binary, open_text, plain_numbers, read_lines, read_numbers, write_table
+from ..geometry.raster_grid import RasterGrid, check_cell_count
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor, spans
+from ..tables.text import (
+    open_binary,
+    open_text,
+    plain_numbers,
+    read_lines,
+    read_numbers,
+    write_table,
+)
 
 _BLANK = 1.7e38
 _WRITTEN_BLANK = 1.70141e38

@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
-from ..running import Monitor
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor
+from ..tables.deck import Deck, count_numbers
+from ..tables.named_files import Project
+from ..tables.text import Line, parse_number
 from ..tracking.aquifer import Aquifer, Frame
 from ..tracking.flow import Flow
 from ..tracking.starts import lattice
 from ..tracking.tracker import Period, Tracking, transient
-from .deck import Deck, count_numbers
-from .named_files import Project
 from .particle_files import Particles, listed_starts
 from .stress_files import Segment, SinkNumbers, Well, counted_lines, read_segments, read_wells
 from .surfer_grid import read_surfer_grid
-from .text import Line, parse_number
 
 _RIVER, _STRENGTH = 1, 2
 

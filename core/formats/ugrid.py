@@ -7,7 +7,7 @@ from datetime import datetime
 
 import numpy as np
 
-from ..files import PathLike
+from ..runtime.files import PathLike
 
 _FILL = -1e30
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
+from ..geometry.planes import PolygonPlane
 from ..modflow.grids import ModelGrid
-from ..modflow.planes import PolygonPlane
-from .text import Line, read_lines
+from ..runtime.files import PathLike
+from ..tables.text import Line, read_lines
 
 
 def read_usg_grid(path: PathLike) -> ModelGrid:

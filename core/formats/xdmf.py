@@ -6,10 +6,10 @@ from typing import TextIO
 
 import numpy as np
 
-from ..files import PathLike
-from ..running import Monitor
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor
+from ..tables.text import table_text
 from .adh_mesh import Mesh, MeshValues
-from .text import table_text
 
 
 def write_xdmf(path: PathLike, mesh: Mesh, values: MeshValues, monitor: Monitor) -> None:

@@ -6,9 +6,9 @@ from typing import Union
 
 import numpy as np
 
-from ..grid import RasterGrid
-from ..lines import along, stations_of
-from ..modflow.planes import Plane, PolygonPlane
+from ..geometry.lines import along, stations_of
+from ..geometry.planes import Plane, PolygonPlane
+from ..geometry.raster_grid import RasterGrid
 from .overlay import Overlay
 
 Cells = Union[RasterGrid, Plane]

@@ -8,9 +8,9 @@ import warnings
 import numpy as np
 
 from ..errors import InputError
-from ..lanes import WIDTH
-from ..running import Monitor, spans
-from ..stack import on_large_stack
+from ..runtime.lanes import WIDTH
+from ..runtime.running import Monitor, spans
+from ..runtime.stack import on_large_stack
 from .covariance_products import covariance_products
 from .diagnostics import singular_system
 from .points import resolution

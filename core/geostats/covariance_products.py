@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import helper, kernel
-from ..lanes import WIDTH, Lanes, load, maximum, minimum, spread, store
+from ..runtime.jit import helper, kernel
+from ..runtime.lanes import WIDTH, Lanes, load, maximum, minimum, spread, store
 from .semivariance import Terms, example_terms, semivariance, unit_variogram_of_lanes
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..running import Monitor
+from ..runtime.running import Monitor
 from .distance_means import DistanceMeans
 from .nearest import NearestFinder
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError
-from ..running import Monitor
+from ..runtime.running import Monitor
 from .variogram import Variogram, is_valid_covariance
 
 MOST_NEIGHBOURS = 1_000

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import kernel
-from ..lanes import WIDTH, load, maximum, minimum, power, spread, sqrt, store
-from ..running import Monitor, spans
+from ..runtime.jit import kernel
+from ..runtime.lanes import WIDTH, load, maximum, minimum, power, spread, sqrt, store
+from ..runtime.running import Monitor, spans
 from ..settings import Setting
 
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..grid import check_cell_count
-from ..running import spans
+from ..geometry.raster_grid import check_cell_count
+from ..runtime.running import spans
 from ..settings import require
 
 MOST_REALISATIONS = 10_000

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..running import Monitor
+from ..runtime.running import Monitor
 from .factors import Factors
 
 

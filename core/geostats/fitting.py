@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import InputError
-from ..running import Monitor, checkpoint
+from ..runtime.running import Monitor, checkpoint
 from .anisotropy import Anisotropy
 from .covariance import Covariance
 from .nearest import NearestFinder

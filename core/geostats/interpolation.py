@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, counted, listing
-from ..running import Monitor, checkpoint, map_blocks, spans
+from ..runtime.running import Monitor, checkpoint, map_blocks, spans
 from .diagnostics import warn_if_ill_conditioned
 from .estimator import BlockResult, Method, Request
 from .factors import Factors

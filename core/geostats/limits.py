@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, counted
-from ..running import Monitor
+from ..runtime.running import Monitor
 from ..settings import require
 
 

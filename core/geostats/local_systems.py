@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import helper, kernel
-from ..lanes import WIDTH, Lanes, load, maximum, minimum, spread, sqrt, store
-from ..running import Monitor, spans
-from ..stack import on_large_stack
+from ..runtime.jit import helper, kernel
+from ..runtime.lanes import WIDTH, Lanes, load, maximum, minimum, spread, sqrt, store
+from ..runtime.running import Monitor, spans
+from ..runtime.stack import on_large_stack
 from .diagnostics import singular_system
 from .neighbours import Neighbours
 from .points import resolution

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
-from ..lanes import WIDTH, load, maximum, minimum, power, spread, sqrt, store
-from ..running import Monitor, map_blocks, spans
+from ..runtime.jit import kernel
+from ..runtime.lanes import WIDTH, load, maximum, minimum, power, spread, sqrt, store
+from ..runtime.running import Monitor, map_blocks, spans
 from ..settings import Setting
 from .anisotropy import Anisotropy, stretching
 from .semivariance import one_minus_exp

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import helper, kernel
-from ..lanes import WIDTH, load, maximum, minimum, sqrt, store, with_low_bits
-from ..running import Monitor
+from ..runtime.jit import helper, kernel
+from ..runtime.lanes import WIDTH, load, maximum, minimum, sqrt, store, with_low_bits
+from ..runtime.running import Monitor
 
 
 class NearestFinder:

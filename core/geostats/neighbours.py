@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..running import Monitor, spans
+from ..runtime.running import Monitor, spans
 from ..settings import require, varying
 from .anisotropy import Anisotropy, stretching
 from .nearest import NearestFinder

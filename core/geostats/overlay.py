@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..lanes import WIDTH
-from ..polygons import enclosed
-from ..running import Monitor, checkpoint, map_blocks, spans
+from ..geometry.polygons import enclosed
+from ..runtime.lanes import WIDTH
+from ..runtime.running import Monitor, checkpoint, map_blocks, spans
 from ..settings import require
 from .factors import Factors
 from .overlay_weights import REACH_IN_DECAYS, overlay_weights

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..lines import stations_of
+from ..geometry.lines import stations_of
 
 _SNAP = 1e-3  # of the size of all structures together
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import helper, kernel
-from ..running import spans
+from ..runtime.jit import helper, kernel
+from ..runtime.running import spans
 
 REACH_IN_DECAYS = math.sqrt(30 * math.log(10))  # The share is cut off below 1e-30.
 _HEAVIEST = 1e30

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..grid import Bounds, bounds_of, round_step
-from ..polygons import Polygon, containing_polygon
-from ..running import Monitor, checkpoint
+from ..geometry.polygons import Polygon, containing_polygon
+from ..geometry.raster_grid import Bounds, bounds_of, round_step
+from ..runtime.running import Monitor, checkpoint
 from ..settings import require
 
 MOST_PILOT_POINTS = 1_000_000

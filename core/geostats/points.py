@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ..errors import InputError, counted, listing
-from ..running import Monitor
+from ..runtime.running import Monitor
 
 
 class Locations(Protocol):

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..running import Monitor, checkpoint, map_blocks, spans
+from ..runtime.running import Monitor, checkpoint, map_blocks, spans
+from ..runtime.stack import on_large_stack
 from ..settings import Setting, require, select
-from ..stack import on_large_stack
 from .density import DensityRange
 from .ensemble import generator
 from .limits import untransformed

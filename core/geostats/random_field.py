@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ..grid import RasterGrid, StackedLocations
-from ..running import Monitor, checkpoint, spans
+from ..geometry.raster_grid import RasterGrid, StackedLocations
+from ..runtime.running import Monitor, checkpoint, spans
 from .points import Locations
 from .semivariance import terms_of
 from .variogram import Model, Variogram, require_covariance

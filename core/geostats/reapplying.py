@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..running import Monitor, checkpoint
+from ..runtime.running import Monitor, checkpoint
 from ..settings import Setting, require, select
 from .factors import Factors
 from .limits import untransformed

@@ -11,8 +11,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..running import Monitor, checkpoint
-from ..stack import on_large_stack
+from ..runtime.running import Monitor, checkpoint
+from ..runtime.stack import on_large_stack
 from .covariance import Covariance
 from .variogram import Variogram
 

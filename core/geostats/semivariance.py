@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import helper
-from ..lanes import Lanes, cos, minimum, power, sqrt
+from ..runtime.jit import helper
+from ..runtime.lanes import Lanes, cos, minimum, power, sqrt
 from ..settings import Setting
 from .anisotropy import stretching
 from .variogram import Model, Variogram

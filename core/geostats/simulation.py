@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, counted
-from ..running import Monitor, Muted, checkpoint, map_blocks, spans
+from ..runtime.running import Monitor, Muted, checkpoint, map_blocks, spans
 from ..settings import Setting, require, select, varying
 from .ensemble import check_realisations, generator
 from .limits import untransformed

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import RasterGrid
-from ..running import Monitor, checkpoint, spans
+from ..geometry.raster_grid import RasterGrid
+from ..runtime.running import Monitor, checkpoint, spans
 from ..settings import require
 from .semivariance import semivariance, terms_of
 from .variogram import Variogram

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError
-from ..running import Monitor, spans
+from ..runtime.running import Monitor, spans
 from .points import Locations
 from .random_field import WAVES, directions, wave_numbers
 from .semivariance import terms_of

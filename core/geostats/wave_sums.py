@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import helper, kernel
-from ..lanes import WIDTH, Lanes, load, rint, spread, sqrt, store
-from ..running import Monitor, checkpoint, spans
+from ..runtime.jit import helper, kernel
+from ..runtime.lanes import WIDTH, Lanes, load, rint, spread, sqrt, store
+from ..runtime.running import Monitor, checkpoint, spans
 from .semivariance import one_minus_exp
 
 STATIONARY = -1

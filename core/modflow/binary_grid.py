@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
-from ..formats.text import open_binary
+from ..geometry.planes import PolygonPlane, StructuredPlane, placed
+from ..runtime.files import PathLike
+from ..tables.text import open_binary
 from .grids import ModelGrid, Placement
-from .planes import PolygonPlane, StructuredPlane, placed
 
 _TYPES = {"INTEGER": "<i4", "DOUBLE": "<f8", "SINGLE": "<f4", "CHARACTER": "S1"}
 

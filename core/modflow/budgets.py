@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..running import Monitor, checkpoint
+from ..runtime.running import Monitor, checkpoint
 from .faces import cell_pairs
 from .result_file import Step
 from .results import Results, is_boundary_flow

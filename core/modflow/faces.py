@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..geometry.planes import StructuredPlane, placed
 from .grids import ModelGrid
-from .planes import StructuredPlane, placed
 from .result_file import Step
 from .results import FACE_LABELS, Results, is_connection_flow
 

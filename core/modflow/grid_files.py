@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import PathLike
 from ..formats.discretisation import read_discretisation
 from ..formats.grid_specification import read_grid_specification
-from ..formats.text import encoding_of, open_binary, parse_number, read_lines
 from ..formats.usg_grid import read_usg_grid
+from ..runtime.files import PathLike
+from ..tables.text import encoding_of, open_binary, parse_number, read_lines
 from .binary_grid import read_binary_grid
 from .grids import ModelGrid, Placement
 

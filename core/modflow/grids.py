@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, counted
-from .planes import Plane, StructuredPlane
+from ..geometry.planes import Plane, StructuredPlane
 
 
 class Placement(NamedTuple):

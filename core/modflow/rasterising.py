@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from ..grid import RasterGrid, bounds_of, round_step
-from ..running import Monitor, checkpoint, spans
-from .planes import Plane, StructuredPlane
+from ..geometry.planes import Plane, StructuredPlane
+from ..geometry.raster_grid import RasterGrid, bounds_of, round_step
+from ..runtime.running import Monitor, checkpoint, spans
 
 
 def raster_for(plane: Plane, cell_size: float | None) -> RasterGrid:

@@ -11,8 +11,8 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..formats.fixed_width import field_width, numbers_in
-from ..formats.text import parse_number
+from ..tables.fixed_width import field_width, numbers_in
+from ..tables.text import parse_number
 
 _LABEL = re.compile(rb" *[A-Za-z][ -~]*\0*")
 _TEXT_HEADER = re.compile(

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, counted, listing
-from ..files import PathLike
-from ..formats.text import encoding_of, open_binary
-from ..running import Monitor
+from ..runtime.files import PathLike
+from ..runtime.running import Monitor
+from ..tables.text import encoding_of, open_binary
 from .records import Index, Layout, Record, entry_type, index_binary, index_text, text_rows
 
 

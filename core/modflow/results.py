@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError, listing
-from ..running import Monitor
+from ..runtime.running import Monitor
 from .grids import ModelGrid
 from .records import Record
 from .result_file import Entries, ResultFile, Step

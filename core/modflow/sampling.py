@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..running import Monitor, checkpoint
+from ..geometry.planes import PolygonPlane, StructuredPlane
+from ..runtime.running import Monitor, checkpoint
 from .grids import ModelGrid
-from .planes import PolygonPlane, StructuredPlane
 from .result_file import Step
 from .results import Results
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..lines import along, stations_of
+from ..geometry.lines import along, stations_of
+from ..geometry.planes import Plane
 from .grids import ModelGrid
-from .planes import Plane
 
 _MOST_PROBES = 200_000
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..grid import RasterGrid
+from ..geometry.raster_grid import RasterGrid
 from ..settings import Setting, require
 
 MOST_CELLS = 25_000_000

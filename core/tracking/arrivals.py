@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..elementwise import Values, choose, larger, length, scaled
-from ..jit import helper
+from ..runtime.elementwise import Values, choose, larger, length, scaled
+from ..runtime.jit import helper
 from .velocity import Field
 
 

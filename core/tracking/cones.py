@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import listing
-from ..running import Monitor, checkpoint
+from ..runtime.running import Monitor, checkpoint
 from .aquifer import Frame, Stresses
 
 _WINDOW = 3  # cells to each side of a well

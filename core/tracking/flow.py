@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..running import Monitor
+from ..runtime.running import Monitor
 from ..settings import select
 from .aquifer import Aquifer, Frame, Stresses
 from .cones import Cones, cone_heads, measure_cones, mend_pumped_cells

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..grid import round_step
+from ..geometry.raster_grid import round_step
 from ..settings import require
 from .tracker import Paths
 

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..modflow.faces import cell_sizes, face_flows, structured_plane
 from ..modflow.result_file import Step
 from ..modflow.results import Results, is_boundary_flow
-from ..running import Monitor, checkpoint
+from ..runtime.running import Monitor, checkpoint
 from .fates import Fate
 from .tracker import MOST_VERTICES, Paths, Tracks
 

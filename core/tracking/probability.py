@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cluster import Cluster, map_members
 from ..errors import InputError
 from ..geostats.ensemble import check_realisations
 from ..geostats.variogram import Model
-from ..running import Monitor, Muted
+from ..runtime.cluster import Cluster, map_members
+from ..runtime.running import Monitor, Muted
 from ..waterlevels.mapping import map_surface
 from ..waterlevels.realisations import Realisations, well_slopes
 from ..waterlevels.surface import Surface

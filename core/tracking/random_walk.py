@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..elementwise import Values, larger, length, scaled
-from ..jit import helper
+from ..runtime.elementwise import Values, larger, length, scaled
+from ..runtime.jit import helper
 from .velocity import Field, flux_at
 
 _MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..grid import Bounds, bounds_of
-from ..polygons import Polygon, containing_polygon
+from ..geometry.polygons import Polygon, containing_polygon
+from ..geometry.raster_grid import Bounds, bounds_of
 from ..settings import require
 
 MOST_STARTS = 2_000_000

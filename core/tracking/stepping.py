@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..elementwise import Values, anywhere, choose, larger, length, scaled, smaller
-from ..jit import helper, kernel
+from ..runtime.elementwise import Values, anywhere, choose, larger, length, scaled, smaller
+from ..runtime.jit import helper, kernel
 from .arrivals import line_arrival, well_arrival
 from .fates import Fate
 from .random_walk import random_step

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..errors import CancelledError, InputError
-from ..running import Monitor, checkpoint, map_blocks, spans
+from ..runtime.running import Monitor, checkpoint, map_blocks, spans
 from ..settings import require
 from .fates import Fate
 from .flow import Flow

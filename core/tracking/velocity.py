@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..elementwise import Values, choose, index, larger, scaled, smaller, squared
-from ..jit import helper
+from ..runtime.elementwise import Values, choose, index, larger, scaled, smaller, squared
+from ..runtime.jit import helper
 
 # Flux and capacity at the padded cell centres; the table of wells; and one over the cell's width
 # and height, the padded numbers of columns and rows, and -1 for backward flow or else 1.

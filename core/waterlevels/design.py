@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, counted, listing
-from ..formats.events import Event, event_name, in_order, on_event
 from ..geostats.points import Points, merge_coincident, usable_rows
 from ..geostats.regression import Sample
-from ..running import Monitor, checkpoint
+from ..runtime.running import Monitor, checkpoint
+from ..tables.events import Event, event_name, in_order, on_event
 from .drift import Drift, Term, monomial_name, monomial_values
 from .elements import Element
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formats.events import Event
+from ..tables.events import Event
 from .elements import Element
 
 

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from ..geostats.points import coincident_groups
-from ..running import spans
+from ..runtime.running import spans
 from ..settings import require
 
 _PAIRS_AT_ONCE = 2**15

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..running import Monitor, checkpoint
+from ..runtime.running import Monitor, checkpoint
 from ..settings import require
 
 

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from ..errors import InputError
-from ..grid import round_step
+from ..geometry.raster_grid import round_step
 from ..settings import require
 
 MOST_LEVELS = 1_000

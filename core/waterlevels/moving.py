@@ -16,7 +16,7 @@ from ..geostats.neighbours import NeighbourFinder, Neighbours, Search
 from ..geostats.points import resolution
 from ..geostats.semivariance import semivariance
 from ..geostats.variogram import Variogram
-from ..running import Monitor, checkpoint, spans
+from ..runtime.running import Monitor, checkpoint, spans
 from ..settings import require
 from .design import Design
 from .drift import Term, monomial_values

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import listing
-from ..formats.events import Event, event_name
-from ..running import Monitor
+from ..runtime.running import Monitor
+from ..tables.events import Event, event_name
 from .drift import Kind, Term, monomial_name, monomial_values
 from .surface import Surface
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..cluster import Cluster, map_members
+from ..geometry.raster_grid import MappedLocations, diagonal
 from ..geostats.ensemble import (
     Histograms,
     Moments,
@@ -20,8 +20,8 @@ from ..geostats.ensemble import (
 from ..geostats.limits import untransformed
 from ..geostats.points import Locations
 from ..geostats.simulation import Draws
-from ..grid import MappedLocations, diagonal
-from ..running import Monitor, Muted, Stage
+from ..runtime.cluster import Cluster, map_members
+from ..runtime.running import Monitor, Muted, Stage
 from ..settings import require
 from .design import Design
 from .elements import Covariate, Tabulated, Wells

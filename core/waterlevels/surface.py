@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formats.events import on_event
 from ..geostats import diagnostics
 from ..geostats.covariance import Covariance, check_source_count
 from ..geostats.estimator import local_block_size
@@ -20,7 +19,8 @@ from ..geostats.neighbours import NeighbourFinder, Search
 from ..geostats.regression import ClusteredCovariance, Regression, Sample
 from ..geostats.semivariance import terms_of
 from ..geostats.variogram import Variogram
-from ..running import Monitor, checkpoint, spans
+from ..runtime.running import Monitor, checkpoint, spans
+from ..tables.events import on_event
 from .design import Design
 
 # With a local search, larger events have their drift fitted cluster by cluster.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, counted, listing
-from ..formats.events import Event, event_name, in_order
 from ..geostats.points import Points, usable_rows
-from ..running import Monitor, checkpoint, spans
+from ..runtime.running import Monitor, checkpoint, spans
+from ..tables.events import Event, event_name, in_order
 from .design import Measurements
 from .surface import Surface
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.errors import InputError, listing
-from ...core.grid import check_cell_count
+from ...core.geometry.planes import StructuredPlane, plane_of_cells
+from ...core.geometry.polygons import containing_polygon
+from ...core.geometry.raster_grid import check_cell_count
 from ...core.modflow.grids import ModelGrid
-from ...core.modflow.planes import StructuredPlane, plane_of_cells
-from ...core.polygons import containing_polygon
 from .projection import Projection
 from .shapes import first_ring, polygon_parts
 from .tables import Table

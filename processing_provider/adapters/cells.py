@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsField, QgsGeometry, QgsLineString, QgsPolygon
 
 from ...core.modflow.grids import ModelGrid
-from ...core.running import spans
+from ...core.runtime.running import spans
 from .feature_output import Row, field
 from .projection import Crs
 

@@ -8,9 +8,9 @@ from datetime import datetime
 import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ...core.formats.events import Event, event_name
-from ...core.grid import RasterGrid
-from ...core.running import checkpoint
+from ...core.geometry.raster_grid import RasterGrid
+from ...core.runtime.running import checkpoint
+from ...core.tables.events import Event, event_name
 from ...core.waterlevels.levels import periods
 from .. import styles
 from ..job import Job

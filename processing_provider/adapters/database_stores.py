@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...core.errors import InputError
-from ...core.formats import geopackage
-from ...core.running import Monitor, checkpoint
-from ...core.staged_output import StagedOutput
+from ...core.runtime.running import Monitor, checkpoint
+from ...core.runtime.staged_output import StagedOutput
+from ...core.tables.stores import geopackage
 from .layer_files import tables_and_views
 
 _RESERVED_PREFIXES = ("gpkg", "sqlite_", "rtree_")

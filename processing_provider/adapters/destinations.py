@@ -7,9 +7,9 @@ from typing import Any
 
 from qgis.core import QgsProcessingLayerPostProcessorInterface
 
-from ...core.own_folder import OwnFolder
-from ...core.paths import side_files
-from ...core.staged_output import StagedOutput
+from ...core.runtime.own_folder import OwnFolder
+from ...core.runtime.paths import side_files
+from ...core.runtime.staged_output import StagedOutput
 from ..job import Job
 from .loaded_layers import Style, apply_style
 from .projection import known_crs

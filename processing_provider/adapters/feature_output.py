@@ -22,8 +22,8 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ...core.errors import InputError
-from ...core.formats.cells import spreadsheet_safe
-from ...core.running import checkpoint
+from ...core.runtime.running import checkpoint
+from ...core.tables.cells import spreadsheet_safe
 from ..job import Job
 from .destinations import follow_added_ending, rename_result, staged_layer
 from .projection import Crs

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from qgis.core import QgsDataSourceUri, QgsProviderRegistry, QgsVirtualLayerDefinition
 from qgis.PyQt.QtCore import QUrl
 
-from ...core.files import EVERY_TABLE
-from ...core.paths import same_file, side_files
+from ...core.runtime.files import EVERY_TABLE
+from ...core.runtime.paths import same_file, side_files
 from .gdal_settings import quietly
 
 WORKBOOKS = (".xlsx", ".ods")

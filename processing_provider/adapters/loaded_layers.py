@@ -13,8 +13,8 @@ from qgis.core import QgsDataProvider, QgsMapLayer, QgsMapLayerStyle, QgsReadWri
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.errors import InputError
-from ...core.paths import same_file
-from ...core.running import Monitor
+from ...core.runtime.paths import same_file
+from ...core.runtime.running import Monitor
 from ..snapshot import ProjectLayer
 from .main_thread import on_main_thread
 

@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.grid import Bounds, bounds_of
+from ...core.geometry.raster_grid import Bounds, bounds_of
 from ..job import Job
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterFileWriter
 
 from ...core.errors import InputError
-from ...core.paths import random_tag
+from ...core.runtime.paths import random_tag
 from .gdal_settings import quietly
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.grid import RasterGrid
-from ...core.running import spans
+from ...core.geometry.raster_grid import RasterGrid
+from ...core.runtime.running import spans
 from ..job import Job
 from .destinations import staged_file, staged_layer
 from .gdal_settings import quietly

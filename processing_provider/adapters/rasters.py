@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.geometry.raster_grid import RasterGrid
 from ...core.geostats.points import Locations
-from ...core.grid import RasterGrid
-from ...core.running import checkpoint, spans
+from ...core.runtime.running import checkpoint, spans
 from ..job import Job
 from .projection import Projection, known_crs
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessing
 
 from ...core.errors import InputError, listing
-from ...core.paths import side_files
-from ...core.staged_output import StagedOutput, Table
+from ...core.runtime.paths import side_files
+from ...core.runtime.staged_output import StagedOutput, Table
 from ..snapshot import ProjectLayer
 from .database_stores import GeoPackageStore, SqliteStore
 from .layer_files import WORKBOOKS, Address

@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core.errors import InputError
-from ...core.grid import Bounds
+from ...core.geometry.raster_grid import Bounds
 from .projection import Projection, vertices_of
 from .tables import Table
 

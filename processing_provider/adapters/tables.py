@@ -18,10 +18,10 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime
 
 from ...core.errors import InputError, listing
-from ...core.formats.cells import as_flags, as_label, as_numbers, as_text
-from ...core.formats.events import DateOrder, Event, as_events
-from ...core.formats.headings import Axes, coordinate_columns
-from ...core.running import checkpoint
+from ...core.runtime.running import checkpoint
+from ...core.tables.cells import as_flags, as_label, as_numbers, as_text
+from ...core.tables.events import DateOrder, Event, as_events
+from ...core.tables.headings import Axes, coordinate_columns
 from ..job import Job, is_empty
 from .projection import Projection, known_crs
 

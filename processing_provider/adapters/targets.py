@@ -10,12 +10,18 @@ import numpy as np
 from qgis.core import QgsField, QgsWkbTypes
 
 from ...core.errors import InputError
+from ...core.geometry.planes import PolygonPlane
+from ...core.geometry.raster_grid import (
+    MappedLocations,
+    RasterGrid,
+    StackedLocations,
+    bounds_of,
+    check_cell_count,
+)
 from ...core.geostats.continuity import Cells
 from ...core.geostats.points import Locations
-from ...core.grid import MappedLocations, RasterGrid, StackedLocations, bounds_of, check_cell_count
 from ...core.modflow.grids import ModelGrid
-from ...core.modflow.planes import PolygonPlane
-from ...core.running import spans
+from ...core.runtime.running import spans
 from ..job import Job
 from .cells import cell_fields, cell_rows, grid_crs
 from .feature_output import Row, extended, field, point, write_features

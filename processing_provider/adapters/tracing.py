@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry
 
-from ...core.grid import RasterGrid
+from ...core.geometry.raster_grid import RasterGrid
 
 
 def traced(

@@ -14,8 +14,8 @@ from types import ModuleType
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.running import Monitor, checkpoint
-from ...core.staged_output import StagedOutput
+from ...core.runtime.running import Monitor, checkpoint
+from ...core.runtime.staged_output import StagedOutput
 from .gdal_settings import configured
 
 _ZIP, _WITH_PASSWORD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -91,7 +91,7 @@ def _value(feature: Any, position: int, kind: int) -> object:
 
 
 def _format_of(path: Path) -> ModuleType:
-    from ...core.formats import ods_sheets, xlsx_sheets
+    from ...core.tables.stores import ods_sheets, xlsx_sheets
 
     return ods_sheets if path.suffix.lower() == ".ods" else xlsx_sheets
 

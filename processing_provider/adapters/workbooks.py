@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError, listing
-from ...core.formats.sheet import Sheet, tidy
-from ...core.formats.text import Line
-from ...core.running import checkpoint
+from ...core.runtime.running import checkpoint
+from ...core.tables.sheets.sheet import Sheet, tidy
+from ...core.tables.text import Line
 from ..job import Job
 from .gdal_settings import configured
 

@@ -11,10 +11,10 @@ from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError, counted, listing
 from ...core.formats import bores
-from ...core.formats.events import DateOrder
 from ...core.formats.file_types import FileType
 from ...core.formats.pest_names import numbered_names
 from ...core.formats.settings_file import Settings, settings_beside
+from ...core.tables.events import DateOrder
 from ..adapters.feature_output import Row, point
 from ..adapters.projection import Crs
 from ..adapters.tables import Table

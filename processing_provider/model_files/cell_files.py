@@ -19,9 +19,9 @@ from ...core.formats.file_types import FileType
 from ...core.formats.grid_specification import read_grid_specification, write_grid_specification
 from ...core.formats.model_array import NO_VALUE, read_any_array, write_model_array
 from ...core.formats.settings_file import Settings
-from ...core.grid import check_cell_count
+from ...core.geometry.planes import StructuredPlane
+from ...core.geometry.raster_grid import check_cell_count
 from ...core.modflow.grids import ModelGrid
-from ...core.modflow.planes import StructuredPlane
 from ...core.modflow.rasterising import cells_under, plane_of_raster, raster_for
 from .. import styles
 from ..adapters.cell_input import cell_numbers_in, plane_of_layer, rows_on_cells

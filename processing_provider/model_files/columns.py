@@ -13,7 +13,7 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core.errors import InputError, counted, listing
 from ...core.formats import bores
-from ...core.formats.table import TextTable
+from ...core.tables.text_table import TextTable
 from .. import styles
 from ..adapters.destinations import present
 from ..adapters.feature_output import Row, field, write_features

@@ -7,10 +7,10 @@ from datetime import datetime
 from pathlib import Path
 
 from ...core.errors import InputError, counted
-from ...core.formats.events import as_events, event_name, is_date
 from ...core.formats.file_types import FileType
 from ...core.formats.kriging_binary import read_kriging_binary, write_kriging_binary
 from ...core.formats.surfer_grid import write_surfer_grid
+from ...core.tables.events import as_events, event_name, is_date
 from .. import styles
 from ..adapters.destinations import present, staged_file
 from ..adapters.projection import Crs

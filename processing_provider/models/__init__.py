@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.files import Staging
+from ...core.runtime.files import Staging
 from ..adapters.reserving import reserve_outputs
 from ..job import Job
 from ..snapshot import Snapshot

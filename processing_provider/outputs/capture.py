@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core.grid import RasterGrid
+from ...core.geometry.raster_grid import RasterGrid
 from ...core.tracking.capture import Capture, frequency, within_time
 from .. import styles
 from ..adapters.destinations import present

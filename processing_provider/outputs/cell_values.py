@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsWkbTypes
 
-from ...core.clock import NOMINAL_START
 from ...core.errors import InputError
 from ...core.formats.ugrid import write_ugrid
-from ...core.grid import check_cell_count
+from ...core.geometry.raster_grid import check_cell_count
 from ...core.modflow.faces import arrows
 from ...core.modflow.rasterising import cells_under, raster_for
 from ...core.modflow.result_file import Step
-from ...core.running import checkpoint
+from ...core.runtime.running import checkpoint
+from ...core.tables.clock import NOMINAL_START
 from .. import styles
 from ..adapters.cells import cell_fields, cell_numbers, cell_rows
 from ..adapters.destinations import present, staged_file

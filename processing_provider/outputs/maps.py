@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.formats.events import Event
 from ...core.geostats.interpolation import Estimates
+from ...core.tables.events import Event
 from ...core.waterlevels import physics
 from ...core.waterlevels.levels import contour_levels
 from ...core.waterlevels.mapping import Maps

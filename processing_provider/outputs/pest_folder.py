@@ -16,7 +16,7 @@ from ...core.formats.model_array import write_model_array
 from ...core.geostats.interpolation import interpolate
 from ...core.geostats.points import Points, Zoning
 from ...core.geostats.prior import Prior, covariance_matrix
-from ...core.own_folder import OwnFolder
+from ...core.runtime.own_folder import OwnFolder
 from ..adapters.tables import Table
 from ..adapters.targets import GridTargets
 from ..job import Job

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
-from ...core.clock import Clock
 from ...core.errors import counted
 from ...core.formats.particle_files import Particles, write_ptrack
 from ...core.formats.stress_files import SinkNumbers
+from ...core.tables.clock import Clock
 from ...core.tracking.fates import Fate
 from ...core.tracking.markers import marker_interval, markers
 from ...core.tracking.tracker import Paths, Tracks

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsWkbTypes
 
-from ...core.formats.events import event_name
+from ...core.tables.events import event_name
 from ...core.waterlevels.validation import Validation
 from .. import styles
 from ..adapters.destinations import present

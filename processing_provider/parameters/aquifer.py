@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.grid import RasterGrid
+from ...core.geometry.raster_grid import RasterGrid
 from ...core.settings import Setting
 from ...core.tracking.aquifer import Aquifer
 from ..adapters.projection import Projection

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError, counted, listing
-from ...core.formats.cells import as_flags
+from ...core.tables.cells import as_flags
 from ...core.waterlevels.histories import Readings
 from ..adapters.projection import Crs
 from ..adapters.tables import Table

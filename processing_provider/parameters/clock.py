@@ -6,11 +6,11 @@ from datetime import datetime
 
 import numpy as np
 
-from ...core.clock import TIME_UNITS, Clock
 from ...core.errors import InputError
-from ...core.formats.cells import as_text
-from ...core.formats.events import DateOrder, as_events, is_date
-from ...core.formats.text import parse_number
+from ...core.tables.cells import as_text
+from ...core.tables.clock import TIME_UNITS, Clock
+from ...core.tables.events import DateOrder, as_events, is_date
+from ...core.tables.text import parse_number
 from ..adapters.tables import Table
 from ..form import Form
 from ..job import Job

@@ -8,9 +8,9 @@ from datetime import datetime
 
 import numpy as np
 
-from ...core.clock import NOMINAL_START, TIME_UNITS, Clock, Interval, date_series
 from ...core.errors import InputError
-from ...core.formats.events import DateOrder, as_events
+from ...core.tables.clock import NOMINAL_START, TIME_UNITS, Clock, Interval, date_series
+from ...core.tables.events import DateOrder, as_events
 from ..form import Form
 from ..job import Job
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import AbstractContextManager
 
-from ...core.cluster import Cluster, connected
+from ...core.runtime.cluster import Cluster, connected
 from ..form import Form
 from ..job import Job
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.formats.events import Event, is_date, times_matter, whole_days
+from ...core.tables.events import Event, is_date, times_matter, whole_days
 from ..adapters.tables import Table
 from ..form import Form
 from ..job import Job

@@ -8,12 +8,12 @@ from datetime import datetime
 import numpy as np
 
 from ...core.calibration.flow_model import FlowModel, Heads, Stress, check_size, dated_values
-from ...core.clock import NOMINAL_START, Clock
 from ...core.errors import InputError, counted, listing
-from ...core.formats.events import event_name
-from ...core.grid import RasterGrid, bounds_of
-from ...core.polygons import containing_polygon
+from ...core.geometry.polygons import containing_polygon
+from ...core.geometry.raster_grid import RasterGrid, bounds_of
 from ...core.settings import Setting
+from ...core.tables.clock import NOMINAL_START, Clock
+from ...core.tables.events import event_name
 from ..adapters.projection import Projection
 from ..adapters.rasters import Raster
 from ..adapters.shapes import line_parts, polygon_parts

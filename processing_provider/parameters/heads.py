@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
-from ...core.clock import Clock
 from ...core.errors import InputError, counted
-from ...core.formats.events import Event, as_events, event_name, is_date, whole_days
-from ...core.formats.text import parse_number
+from ...core.tables.clock import Clock
+from ...core.tables.events import Event, as_events, event_name, is_date, whole_days
+from ...core.tables.text import parse_number
 from ...core.tracking.aquifer import Frame
 from ...core.tracking.flow import Flow
 from ...core.tracking.tracker import Period, steady, transient

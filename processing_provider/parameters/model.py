@@ -7,14 +7,14 @@ from datetime import datetime
 
 import numpy as np
 
-from ...core.clock import Clock
 from ...core.errors import InputError
-from ...core.formats.events import event_name, is_date
-from ...core.grid import bounds_of, separation
+from ...core.geometry.raster_grid import bounds_of, separation
 from ...core.modflow.grid_files import read_grid
 from ...core.modflow.grids import ModelGrid, Placement
 from ...core.modflow.result_file import ResultFile, Step
 from ...core.modflow.results import Results
+from ...core.tables.clock import Clock
+from ...core.tables.events import event_name, is_date
 from ..adapters.cells import grid_crs
 from ..adapters.projection import Projection, given_crs
 from ..adapters.tables import Table

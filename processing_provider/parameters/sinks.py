@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ...core.formats.events import Event, on_event
+from ...core.tables.events import Event, on_event
 from ...core.tracking.aquifer import LineSet, Stresses, WellSet
 from ..adapters.projection import Projection
 from ..form import Form

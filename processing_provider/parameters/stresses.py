@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError, counted, listing
-from ...core.formats.events import Event, event_name, in_order, whole_days
+from ...core.tables.events import Event, event_name, in_order, whole_days
 from ..adapters.projection import Projection
 from ..adapters.shapes import segments
 from ..adapters.tables import Table

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...core.formats.events import in_order
 from ...core.formats.structure_file import Structure
 from ...core.geostats.anisotropy import Anisotropy
 from ...core.geostats.fitting import Unknowns
 from ...core.geostats.variogram import Model, Variogram
+from ...core.tables.events import in_order
 from ...core.waterlevels.design import Design, Measurements
 from ...core.waterlevels.drift import Polynomial
 from ...core.waterlevels.moving import Block, MovingSurface, Variant

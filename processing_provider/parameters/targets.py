@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.grid import RasterGrid, bounds_of, check_cell_count, separation
+from ...core.geometry.raster_grid import RasterGrid, bounds_of, check_cell_count, separation
 from ..adapters.cells import grid_crs
 from ..adapters.projection import Projection, extent_of
 from ..adapters.rasters import Raster

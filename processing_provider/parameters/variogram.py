@@ -6,11 +6,11 @@ from collections.abc import Hashable
 from pathlib import Path
 
 from ...core.errors import InputError, listing
-from ...core.formats.cells import as_label, as_text
 from ...core.formats.structure_file import Structure, read_structure_file
 from ...core.geostats.anisotropy import Anisotropy
 from ...core.geostats.variogram import Component, Model, Variogram
 from ...core.settings import Setting
+from ...core.tables.cells import as_label, as_text
 from ..form import Form
 from ..job import Job, is_empty
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.formats.cells import as_label
+from ...core.geometry.polygons import containing_polygon
 from ...core.geostats.points import Locations, Points, Zoning
-from ...core.polygons import containing_polygon
-from ...core.running import checkpoint, spans
+from ...core.runtime.running import checkpoint, spans
+from ...core.tables.cells import as_label
 from ..adapters.projection import Projection
 from ..adapters.rasters import Raster
 from ..adapters.shapes import polygon_parts

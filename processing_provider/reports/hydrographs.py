@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.clock import NOMINAL_START
-from ...core.running import checkpoint, spans
+from ...core.runtime.running import checkpoint, spans
+from ...core.tables.clock import NOMINAL_START
 from ...core.waterlevels.histories import Readings
 from ..job import Job
 from .model_plots import hydrographs

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.modflow.residuals import Comparison, fit_by_bore, statistics
-from ...core.running import checkpoint, spans
+from ...core.runtime.running import checkpoint, spans
 from ..job import Job
 from ..parameters.model import Model
 from .budgets import time_axis

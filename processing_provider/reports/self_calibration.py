@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.calibration.members import Ensemble
 from ...core.geostats.variography import Lags, experimental_variogram, model_curve
-from ...core.running import Muted
+from ...core.runtime.running import Muted
 from ..job import Job
 from ..parameters.variogram import describe
 from .page import Page, number

@@ -10,9 +10,9 @@ import numpy as np
 from qgis.core import QgsUnitTypes
 
 from ...core.errors import counted
-from ...core.formats.events import event_name
 from ...core.geostats.variogram import Variogram
 from ...core.geostats.variography import Experimental, Lags, experimental_variogram
+from ...core.tables.events import event_name
 from ...core.waterlevels.design import Design
 from ...core.waterlevels.drift import Kind, monomial_name
 from ...core.waterlevels.moving import MovingSurface, Variant

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...core.formats.events import event_name
 from ...core.geostats.fitting import NothingToFitError, Unknowns, fit_variogram
 from ...core.geostats.regression import Sample
 from ...core.geostats.variogram import Variogram
 from ...core.geostats.variography import Experimental
-from ...core.running import Muted
+from ...core.runtime.running import Muted
+from ...core.tables.events import event_name
 from ..job import Job
 from ..parameters.surface import Survey
 from ..parameters.variogram import describe

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.formats.events import event_name
+from ...core.tables.events import event_name
 from ...core.waterlevels import physics
 from ...core.waterlevels.drift import Term
 from ...core.waterlevels.moving import MovingSurface

@@ -15,7 +15,7 @@ from osgeo import gdal, ogr
 from osgeo_utils.samples import validate_gpkg
 from qgis import core as qgis
 
-from aquikrig.core.formats import geopackage
+from aquikrig.core.tables.stores import geopackage
 
 from cases import attempt, cases, definition, write_inputs
 from layers import UTM, add_style_and_project, add_table, column, database_rows, points, run

@@ -5,7 +5,7 @@ from ....core.calibration.forward_run import is_absolute, script_text, split_com
 from ....core.calibration.pest_case import Regularisation, prior_information
 from ....core.errors import InputError, counted
 from ....core.formats import pest_control
-from ....core.own_folder import RECORD
+from ....core.runtime.own_folder import RECORD
 from ...adapters.destinations import staged_folder
 from ...adapters.targets import GridTargets
 from ...algorithm import Algorithm

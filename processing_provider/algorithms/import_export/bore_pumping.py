@@ -6,9 +6,9 @@ from datetime import datetime
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ....core.clock import MOST_DATES, TIME_UNITS
 from ....core.errors import InputError, listing
-from ....core.formats.text import Line, read_numbers, split_line
+from ....core.tables.clock import MOST_DATES, TIME_UNITS
+from ....core.tables.text import Line, read_numbers, split_line
 from ....core.waterlevels.histories import (
     PumpingRecord,
     Readings,

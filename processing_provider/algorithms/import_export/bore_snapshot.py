@@ -6,7 +6,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.errors import InputError, counted, listing
-from ....core.formats.events import event_name
+from ....core.tables.events import event_name
 from ....core.waterlevels.histories import busiest_day, snapshots
 from ... import styles
 from ...adapters.destinations import present

@@ -6,11 +6,11 @@ from pathlib import Path
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.errors import InputError
-from ....core.formats.events import DateOrder
-from ....core.formats.field_table import FieldTable, Hints, field_table
-from ....core.formats.sheet import BLANKS, MOST_BYTES, Sheet, is_text, read_text_sheet
-from ....core.formats.sheet_columns import Spelling
-from ....core.formats.text import check_size
+from ....core.tables.events import DateOrder
+from ....core.tables.sheets.columns import Spelling
+from ....core.tables.sheets.field_table import FieldTable, Hints, field_table
+from ....core.tables.sheets.sheet import BLANKS, MOST_BYTES, Sheet, is_text, read_text_sheet
+from ....core.tables.text import check_size
 from ... import styles
 from ...adapters.destinations import present
 from ...adapters.feature_output import field, point, write_features

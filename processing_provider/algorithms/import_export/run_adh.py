@@ -11,7 +11,7 @@ from ....core.formats.adh_groups import Group
 from ....core.formats.adh_mesh import Mesh, MeshValues, read_mesh, values_on
 from ....core.formats.adh_reader import read_groups
 from ....core.formats.xdmf import write_xdmf
-from ....core.running import Stage
+from ....core.runtime.running import Stage
 from ... import styles
 from ...adapters.destinations import present, staged_file
 from ...adapters.projection import Crs, Projection, plane_crs

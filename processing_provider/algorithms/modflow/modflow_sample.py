@@ -7,9 +7,9 @@ from qgis.core import QgsWkbTypes
 
 from ....core.errors import listing
 from ....core.formats.bores import write_bore_samples
-from ....core.formats.events import DateOrder
 from ....core.modflow.residuals import Comparison, at_model_times, fit_by_bore, statistics
 from ....core.modflow.sampling import sample, stencils
+from ....core.tables.events import DateOrder
 from ... import styles
 from ...adapters.destinations import present, staged_file
 from ...adapters.feature_output import field, fields_of, point, write_features

@@ -6,7 +6,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ....core.errors import InputError
-from ....core.lines import along
+from ....core.geometry.lines import along
 from ....core.modflow.grids import ModelGrid
 from ....core.modflow.section import Section, cut
 from ... import styles

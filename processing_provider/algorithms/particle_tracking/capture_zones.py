@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.grid import check_cell_count
+from ....core.geometry.raster_grid import check_cell_count
 from ....core.settings import require
 from ....core.tracking.capture import Capture, capture, captured_share
 from ....core.tracking.tracker import Tracking, track

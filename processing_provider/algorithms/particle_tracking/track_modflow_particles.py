@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ....core.clock import Clock
 from ....core.errors import InputError
 from ....core.modflow.faces import structured_plane
 from ....core.modflow.result_file import Step
 from ....core.settings import require
+from ....core.tables.clock import Clock
 from ....core.tracking.pollock import CellFlow, Releases, track_cells
 from ....core.tracking.tracker import transient
 from ...adapters.projection import Projection

@@ -3,9 +3,9 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.errors import InputError
+from ....core.geometry.raster_grid import diagonal
 from ....core.geostats.ensemble import check_realisations
 from ....core.geostats.simulation import FieldModel, random_fields
-from ....core.grid import diagonal
 from ...adapters.targets import FeatureTargets, check_feature_count
 from ...algorithm import Algorithm
 from ...form import Form

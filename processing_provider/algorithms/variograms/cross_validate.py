@@ -1,7 +1,7 @@
 from __future__ import annotations
 
-from ....core.formats.events import whole_days
 from ....core.geostats.points import Points
+from ....core.tables.events import whole_days
 from ....core.waterlevels.design import Measurements
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.validation import leave_one_out, validate

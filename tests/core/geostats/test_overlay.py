@@ -3,10 +3,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import InputError
+from aquikrig.core.geometry.raster_grid import RasterGrid
 from aquikrig.core.geostats.continuity import first_gap
 from aquikrig.core.geostats.overlay import Effect, Overlay, blend_into, blends
 from aquikrig.core.geostats.overlay_shapes import filled_along, points_on_vertices, shape_of
-from aquikrig.core.grid import RasterGrid
 from aquikrig.core.pestutils import PestUtilsLib, PestUtilsLibError
 
 from support import Recorder

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import Anisotropy, Component, Variogram
+from aquikrig.core.geometry.raster_grid import RasterGrid, StackedLocations
 from aquikrig.core.geostats.ensemble import Histograms, Moments
 from aquikrig.core.geostats.simulation import FieldModel, random_fields
-from aquikrig.core.grid import RasterGrid, StackedLocations
 from aquikrig.core.pestutils import PestUtilsLib, PestUtilsLibError
 
 from support import SHAPES, Recorder, lags, scatter

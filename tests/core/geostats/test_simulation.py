@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import Anisotropy, Component, InputError, Points, Search, Variogram
+from aquikrig.core.geometry.raster_grid import RasterGrid
 from aquikrig.core.geostats.random_field import RandomField
-from aquikrig.core.grid import RasterGrid
 from aquikrig.core.waterlevels.design import Design, Measurements
 from aquikrig.core.waterlevels.drift import Drift, Kind, Term
 from aquikrig.core.waterlevels.elements import Wells

@@ -3,7 +3,7 @@ import struct
 import numpy as np
 
 from aquikrig.core.modflow.result_file import ResultFile
-from aquikrig.core.running import Monitor
+from aquikrig.core.runtime.running import Monitor
 
 
 def test_values_past_four_gigabytes(tmp_path):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import InputError
-from aquikrig.core.grid import RasterGrid
+from aquikrig.core.geometry.raster_grid import RasterGrid
 from aquikrig.core.tracking.aquifer import Aquifer, Frame, LineSet, Stresses, WellSet
 from aquikrig.core.tracking.fates import Fate
 from aquikrig.core.tracking.flow import Flow

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from aquikrig.core import InputError, paths, replacing
-from aquikrig.core.files import Staging
-from aquikrig.core.formats.text import read_lines
-from aquikrig.core.staged_output import StagedOutput
+from aquikrig.core import InputError
+from aquikrig.core.runtime import paths, replacing
+from aquikrig.core.runtime.files import Staging
+from aquikrig.core.runtime.staged_output import StagedOutput
+from aquikrig.core.tables.text import read_lines
 
 
 def contents(folder):

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..files import PathLike
-from ..running import Monitor, checkpoint
-from .text import Line, clean, encoding_of, open_binary, open_text
+from ...errors import InputError
+from ...runtime.files import PathLike
+from ...runtime.running import Monitor, checkpoint
+from ..text import Line, clean, encoding_of, open_binary, open_text
 
 MOST_BYTES = 100_000_000
 BLANKS = " "

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from .errors import CancelledError, InputError
+from ..errors import CancelledError, InputError
 from .stack import on_large_stack
 
 Block = TypeVar("Block")

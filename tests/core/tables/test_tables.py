@@ -8,9 +8,9 @@ from aquikrig.core import InputError
 from aquikrig.core.formats import bores
 from aquikrig.core.formats.file_types import FileType, possible_types
 from aquikrig.core.formats.model_array import read_model_array
-from aquikrig.core.formats.scientific import scientific
 from aquikrig.core.formats.settings_file import settings_beside
-from aquikrig.core.formats.table import TextTable
+from aquikrig.core.tables.scientific import scientific
+from aquikrig.core.tables.text_table import TextTable
 
 from support import Recorder
 

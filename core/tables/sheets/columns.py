@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, listing
-from ..running import Monitor, checkpoint
-from .cells import as_numbers, decimal_marks, is_number, says_no_value
-from .events import DateOrder, as_events, date_of_day, is_date, whole_days
-from .headings import names_date, names_identifier
-from .sheet_layout import Layout
-from .text import parse_number
+from ...errors import InputError, listing
+from ...runtime.running import Monitor, checkpoint
+from ..cells import as_numbers, decimal_marks, is_number, says_no_value
+from ..events import DateOrder, as_events, date_of_day, is_date, whole_days
+from ..headings import names_date, names_identifier
+from ..text import parse_number
+from .layout import Layout
 
 _CODE = re.compile(r"0\d+|\d{16,}")  # Leading zeros, or more digits than a number holds.
 _DOT_GROUPS = re.compile(r"\.\d{3}[.,]")

@@ -7,12 +7,12 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..errors import InputError, counted, listing
-from ..running import Monitor
-from .cells import is_number, says_no_value
-from .events import DateOrder, Event, as_events, event_name, is_date
+from ...errors import InputError, counted, listing
+from ...runtime.running import Monitor
+from ..cells import is_number, says_no_value
+from ..events import DateOrder, Event, as_events, event_name, is_date
+from ..text import Line
 from .sheet import BLANKS, Sheet
-from .text import Line
 
 _HEAD = 100  # rows, among which the headings are looked for
 _YEAR = re.compile(r"(19|20)\d\d")

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from aquikrig.core import InputError
-from aquikrig.core.grid import RasterGrid
+from aquikrig.core.geometry.raster_grid import RasterGrid
 
 
 def test_cells_have_the_size_asked_for_and_the_extent_grows():

@@ -9,7 +9,7 @@ from typing import Union
 import numpy as np
 
 from ..errors import InputError
-from ..running import spans
+from ..runtime.running import spans
 
 
 def placed(local: np.ndarray, origin: tuple[float, float], rotation: float) -> np.ndarray:

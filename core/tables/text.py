@@ -14,8 +14,8 @@ from typing import BinaryIO, NamedTuple, TextIO
 import numpy as np
 
 from ..errors import InputError, listing
-from ..files import PathLike, note_input
-from ..running import Monitor, checkpoint, spans
+from ..runtime.files import PathLike, note_input
+from ..runtime.running import Monitor, checkpoint, spans
 
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|([#!].*)|([^\s,;#!][^\s,;]*)""")
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|([+-]\d{3}))?")

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..files import PathLike
+from ..runtime.files import PathLike
 from .cells import as_numbers, says_no_value
 from .events import DateOrder, as_events, is_date
 from .text import Line, check_size, clean, open_text, parse_number

@@ -3,7 +3,7 @@ from datetime import date, datetime
 import pytest
 
 from aquikrig.core import InputError
-from aquikrig.core.formats.events import DateOrder, as_events, event_name, in_order, times_matter
+from aquikrig.core.tables.events import DateOrder, as_events, event_name, in_order, times_matter
 
 
 def names(cells, order=0):

@@ -11,9 +11,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig import core
-from aquikrig.core import jit
-from aquikrig.core.jit import Kernel
-from aquikrig.core.lanes import (
+from aquikrig.core.runtime import jit
+from aquikrig.core.runtime.jit import Kernel
+from aquikrig.core.runtime.lanes import (
     WIDTH,
     cos,
     load,

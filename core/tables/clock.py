@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from enum import IntEnum
 from typing import NamedTuple
 
-from .errors import InputError
+from ..errors import InputError
 
 TIME_UNITS = {
     "days": 86_400.0,

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .errors import InputError, counted, listing
+from ..errors import InputError, counted, listing
 from .running import Monitor, Muted, checkpoint, in_order, map_blocks
 
 Result = TypeVar("Result")

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
 
 from ..errors import InputError
-from ..files import PathLike, note_input
-from ..running import Monitor
+from ..runtime.files import PathLike, note_input
+from ..runtime.running import Monitor
 from .text import Line
 
 

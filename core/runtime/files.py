@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Union
 
-from .errors import InputError, listing
+from ..errors import InputError, listing
 from .paths import fits, random_tag, same_file
 from .replacing import Replacement, patiently
 from .staged_output import StagedOutput, Table

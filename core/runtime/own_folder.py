@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
-from .errors import listing
+from ..errors import listing
 from .files import Staging
 from .paths import numbered
 from .running import Monitor

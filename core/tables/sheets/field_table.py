@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..errors import InputError, listing
-from ..running import Monitor
-from .cells import is_number
-from .headings import Axes, coordinate_columns, names_degrees, names_identifier
+from ...errors import InputError, listing
+from ...runtime.running import Monitor
+from ..cells import is_number
+from ..headings import Axes, coordinate_columns, names_degrees, names_identifier
+from .columns import Column, Spelling, TypedTable
+from .layout import Layout, find_table, lengthened
 from .sheet import Sheet
-from .sheet_columns import Column, Spelling, TypedTable
-from .sheet_layout import Layout, find_table, lengthened
 
 
 class Hints(NamedTuple):

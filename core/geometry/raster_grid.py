@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .errors import InputError
-from .geostats.points import Locations
+from ..errors import InputError
+from ..geostats.points import Locations
 
 MOST_CELLS = 100_000_000
 

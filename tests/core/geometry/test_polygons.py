@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from aquikrig.core.polygons import containing_polygon
+from aquikrig.core.geometry.polygons import containing_polygon
 
 from support import cell_centres
 

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
-from ..errors import InputError
-from ..paths import numbered
+from ...errors import InputError
+from ...runtime.paths import numbered
 from .packed_xml import Document, Element, escaped, opening_tag, repack
 
 _MOST_ROWS = 1_048_576

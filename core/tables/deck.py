@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import PathLike
+from ..runtime.files import PathLike
 from .text import Line, clean, open_text, parse_number, split_line
 
 # GSLIB starts its comments with a backslash or a dash, as in "-0=SK" and "-0, variable".

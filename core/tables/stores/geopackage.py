@@ -13,8 +13,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..running import Monitor, checkpoint
+from ...errors import InputError
+from ...runtime.running import Monitor, checkpoint
 
 Row = dict[str, Any]
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from aquikrig.core import InputError
-from aquikrig.core.formats.cells import as_label, as_numbers, spreadsheet_safe
+from aquikrig.core.tables.cells import as_label, as_numbers, spreadsheet_safe
 
 
 def numbers(cells):
