@@ -16,7 +16,7 @@ from pypestutils.pestutilslib import PestUtilsLib as Fortran
 
 from aquikrig.core import Component, Monitor, Variogram
 from aquikrig.core.geometry.raster_grid import RasterGrid
-from aquikrig.core.geostats.simulation import FieldModel, random_fields
+from aquikrig.core.geostats.fields.simulation import FieldModel, random_fields
 from aquikrig.core.pestutils import PestUtilsLib
 
 from pilot_points import SIDE, centres

@@ -5,14 +5,14 @@ module, and every name that starts with an underscore, is private and may change
 """
 
 from .errors import CancelledError, InputError
-from .geostats.anisotropy import Anisotropy
-from .geostats.interpolation import Estimates, interpolate
-from .geostats.inverse_distance import InverseDistance, Weighting
-from .geostats.kriging import Kriging
-from .geostats.limits import Limits
-from .geostats.neighbours import Search
+from .geostats.interpolation.estimation import Estimates, interpolate
+from .geostats.interpolation.inverse_distance import InverseDistance, Weighting
+from .geostats.interpolation.kriging import Kriging
+from .geostats.interpolation.limits import Limits
+from .geostats.interpolation.neighbours import Search
 from .geostats.points import Points
-from .geostats.variogram import Component, Model, Variogram
+from .geostats.variograms.anisotropy import Anisotropy
+from .geostats.variograms.variogram import Component, Model, Variogram
 from .runtime.running import Monitor
 
 __all__ = [

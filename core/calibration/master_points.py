@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geostats.covariance import Covariance
-from ..geostats.variogram import Variogram
+from ..geostats.variograms.covariance import Covariance
+from ..geostats.variograms.variogram import Variogram
 from ..runtime.running import Monitor, checkpoint, spans
 
 MOST_MASTERS = 2_000

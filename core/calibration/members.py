@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import counted
-from ..geostats.ensemble import Moments, check_realisations
+from ..geostats.fields.ensemble import Moments, check_realisations
 from ..runtime.cluster import Cluster, map_members
 from ..runtime.running import Monitor
 from .flow_model import Stress

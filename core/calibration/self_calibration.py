@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geostats.ensemble import generator
+from ..geostats.fields.ensemble import generator
 from ..runtime.running import Monitor, checkpoint
 from ..settings import require
 from .bounded import bounded_minimum

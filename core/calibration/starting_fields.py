@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError, listing
-from ..geostats.fitting import Unknowns
-from ..geostats.neighbours import Search
+from ..geostats.interpolation.neighbours import Search
 from ..geostats.points import Points, usable_rows
-from ..geostats.variogram import Variogram
+from ..geostats.variograms.fitting import Unknowns
+from ..geostats.variograms.variogram import Variogram
 from ..runtime.running import Monitor
 from ..waterlevels.design import Design, Measurements
 from ..waterlevels.drift import Drift, Polynomial

@@ -12,10 +12,10 @@ from ..formats.factor_header import FactorFormat
 from ..formats.factor_reader import FactorFile
 from ..formats.model_array import read_model_array, write_model_array
 from ..formats.settings_file import settings_beside
-from ..geostats.limits import Limits
-from ..geostats.overlay import Effect, blend_into
+from ..geostats.interpolation.limits import Limits
+from ..geostats.interpolation.reapplying import apply_factors
+from ..geostats.overlays.overlay import Effect, blend_into
 from ..geostats.points import Points
-from ..geostats.reapplying import apply_factors
 from ..runtime.running import Monitor
 from ..tables.text_table import TextTable
 from .options import number

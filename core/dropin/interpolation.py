@@ -12,16 +12,16 @@ from ..errors import InputError
 from ..formats.factor_header import FactorFormat, FactorHeader
 from ..formats.factor_reader import FactorFile
 from ..formats.factor_writer import FactorWriter
-from ..formats.structure_file import pest_component
-from ..geostats.anisotropy import Anisotropy, ellipsoid
-from ..geostats.estimator import Method
-from ..geostats.interpolation import interpolate
-from ..geostats.inverse_distance import InverseDistance
-from ..geostats.kriging import Kriging
-from ..geostats.neighbours import Search
+from ..geostats.interpolation.estimation import interpolate
+from ..geostats.interpolation.estimator import Method
+from ..geostats.interpolation.inverse_distance import InverseDistance
+from ..geostats.interpolation.kriging import Kriging
+from ..geostats.interpolation.neighbours import Search
+from ..geostats.interpolation.reapplying import apply_factors
 from ..geostats.points import Points, Zoning
-from ..geostats.reapplying import apply_factors
-from ..geostats.variogram import Component, Variogram
+from ..geostats.variograms.anisotropy import Anisotropy, ellipsoid
+from ..geostats.variograms.structure_file import pest_component
+from ..geostats.variograms.variogram import Component, Variogram
 from ..runtime.files import PathLike, Staging
 from ..runtime.running import Monitor
 from ..settings import Setting

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..formats.factor_header import FactorFormat
 from ..formats.factor_reader import FactorFile
 from ..formats.overlay_factors import OverlayWriter
-from ..geostats.overlay import Blend, Blender, Effect, Overlay, blend_into
+from ..geostats.overlays.overlay import Blend, Blender, Effect, Overlay, blend_into
 from ..geostats.points import Points
 from ..runtime.files import PathLike, Staging
 from ..runtime.running import map_blocks, spans

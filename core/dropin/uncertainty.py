@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..formats.structure_file import PEST_MODELS, pest_component
-from ..geostats.anisotropy import Anisotropy, ellipsoid
-from ..geostats.moving_average import Window, moving_averages
+from ..geostats.fields.moving_average import Window, moving_averages
+from ..geostats.fields.prior import Prior, covariance_matrix
 from ..geostats.points import Points, coincident_groups
-from ..geostats.prior import Prior, covariance_matrix
-from ..geostats.variogram import Component, Model, Variogram
+from ..geostats.variograms.anisotropy import Anisotropy, ellipsoid
+from ..geostats.variograms.structure_file import PEST_MODELS, pest_component
+from ..geostats.variograms.variogram import Component, Model, Variogram
 from ..runtime.running import Monitor
 from ..settings import Setting, require, select
 from .base import Base, coordinates, integers, option, reals, shared_random

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.raster_grid import MappedLocations
-from ..geostats.interpolation import interpolate
-from ..geostats.inverse_distance import InverseDistance
-from ..geostats.kriging import Kriging
-from ..geostats.limits import Limits
+from ..geostats.interpolation.estimation import interpolate
+from ..geostats.interpolation.inverse_distance import InverseDistance
+from ..geostats.interpolation.kriging import Kriging
+from ..geostats.interpolation.limits import Limits
 from ..geostats.points import Locations, Points
-from ..geostats.variogram import Model
+from ..geostats.variograms.variogram import Model
 from ..runtime.running import Monitor, Stage
 
 INITIAL_CONDITIONS = ("IPH", "ITH", "IC", "IT")

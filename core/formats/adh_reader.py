@@ -9,13 +9,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..geostats.anisotropy import Anisotropy
-from ..geostats.inverse_distance import InverseDistance, Weighting
-from ..geostats.kriging import Kriging
-from ..geostats.limits import Limits
-from ..geostats.neighbours import Search
+from ..geostats.interpolation.inverse_distance import InverseDistance, Weighting
+from ..geostats.interpolation.kriging import Kriging
+from ..geostats.interpolation.limits import Limits
+from ..geostats.interpolation.neighbours import Search
 from ..geostats.points import Points
-from ..geostats.variogram import Component, Model, Variogram
+from ..geostats.variograms.anisotropy import Anisotropy
+from ..geostats.variograms.variogram import Component, Model, Variogram
 from ..runtime.running import Monitor
 from ..settings import require
 from ..tables.text import Line

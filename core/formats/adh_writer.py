@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..geostats.inverse_distance import Weighting
-from ..geostats.kriging import Kriging
-from ..geostats.variogram import Component, Model
+from ..geostats.interpolation.inverse_distance import Weighting
+from ..geostats.interpolation.kriging import Kriging
+from ..geostats.variograms.variogram import Component, Model
 from ..runtime.files import PathLike
 from .adh_groups import KRIGING, MODELS, NEAREST, SHEPARD, Group
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, listing
-from ..geostats.factors import Factors
+from ..geostats.interpolation.factors import Factors
 from ..runtime.files import PathLike
 from ..tables.text import clean, encoding_of, open_binary, open_text, parse_number
 from .factor_header import (

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..geostats.factors import Factors
+from ..geostats.interpolation.factors import Factors
 from .factor_header import FactorFormat, FactorHeader
 
 _PAIRS_PER_LINE = 1000

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..geometry.raster_grid import RasterGrid, check_cell_count
-from ..geostats.anisotropy import Anisotropy, ellipsoid
-from ..geostats.neighbours import Search
-from ..geostats.variogram import Component, Model, Variogram
+from ..geostats.interpolation.neighbours import Search
+from ..geostats.variograms.anisotropy import Anisotropy, ellipsoid
+from ..geostats.variograms.variogram import Component, Model, Variogram
 from ..runtime.files import PathLike
 from ..tables.deck import Deck, count_numbers
 from ..tables.text import Line

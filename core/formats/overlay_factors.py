@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..geostats.overlay import Blend
+from ..geostats.overlays.overlay import Blend
 from .factor_header import FactorFormat, FactorHeader
 
 _PAIRS_PER_LINE = 1000

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..geostats.ensemble import check_realisations
-from ..geostats.variogram import Model
+from ..geostats.fields.ensemble import check_realisations
+from ..geostats.variograms.variogram import Model
 from ..runtime.cluster import Cluster, map_members
 from ..runtime.running import Monitor, Muted
 from ..waterlevels.mapping import map_surface

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, counted, listing
 from ..geostats.points import Points, merge_coincident, usable_rows
-from ..geostats.regression import Sample
+from ..geostats.variograms.regression import Sample
 from ..runtime.running import Monitor, checkpoint
 from ..tables.events import Event, event_name, in_order, on_event
 from .drift import Drift, Term, monomial_name, monomial_values

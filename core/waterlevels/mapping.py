@@ -11,9 +11,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.polygons import Polygon, containing_polygon
-from ..geostats.diagnostics import warn_if_ill_conditioned
-from ..geostats.limits import untransformed
+from ..geostats.interpolation.limits import untransformed
 from ..geostats.points import Locations
+from ..geostats.variograms.diagnostics import warn_if_ill_conditioned
 from ..runtime.running import Monitor, checkpoint, map_blocks, spans
 from ..settings import require
 from .surface import Surface

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..geostats import diagnostics
-from ..geostats.fitting import Unknowns
-from ..geostats.local_systems import smallest_pivots, solve_stack
-from ..geostats.neighbours import NeighbourFinder, Neighbours, Search
+from ..geostats.interpolation.local_systems import smallest_pivots, solve_stack
+from ..geostats.interpolation.neighbours import NeighbourFinder, Neighbours, Search
 from ..geostats.points import resolution
-from ..geostats.semivariance import semivariance
-from ..geostats.variogram import Variogram
+from ..geostats.variograms import diagnostics
+from ..geostats.variograms.fitting import Unknowns
+from ..geostats.variograms.semivariance import semivariance
+from ..geostats.variograms.variogram import Variogram
 from ..runtime.running import Monitor, checkpoint, spans
 from ..settings import require
 from .design import Design

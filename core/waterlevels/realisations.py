@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry.raster_grid import MappedLocations, diagonal
-from ..geostats.ensemble import (
+from ..geostats.fields.ensemble import (
     Histograms,
     Moments,
     check_percentiles,
     check_realisations,
     generator,
 )
-from ..geostats.limits import untransformed
+from ..geostats.fields.simulation import Draws
+from ..geostats.interpolation.limits import untransformed
 from ..geostats.points import Locations
-from ..geostats.simulation import Draws
 from ..runtime.cluster import Cluster, map_members
 from ..runtime.running import Monitor, Muted, Stage
 from ..settings import require

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geostats import diagnostics
-from ..geostats.covariance import Covariance, check_source_count
-from ..geostats.estimator import local_block_size
-from ..geostats.factors import Factors
-from ..geostats.fitting import NothingToFitError, Unknowns, fit_variogram
-from ..geostats.local_systems import LocalSolver
-from ..geostats.neighbours import NeighbourFinder, Search
-from ..geostats.regression import ClusteredCovariance, Regression, Sample
-from ..geostats.semivariance import terms_of
-from ..geostats.variogram import Variogram
+from ..geostats.interpolation.estimator import local_block_size
+from ..geostats.interpolation.factors import Factors
+from ..geostats.interpolation.local_systems import LocalSolver
+from ..geostats.interpolation.neighbours import NeighbourFinder, Search
+from ..geostats.variograms import diagnostics
+from ..geostats.variograms.covariance import Covariance, check_source_count
+from ..geostats.variograms.fitting import NothingToFitError, Unknowns, fit_variogram
+from ..geostats.variograms.regression import ClusteredCovariance, Regression, Sample
+from ..geostats.variograms.semivariance import terms_of
+from ..geostats.variograms.variogram import Variogram
 from ..runtime.running import Monitor, checkpoint, spans
 from ..tables.events import on_event
 from .design import Design

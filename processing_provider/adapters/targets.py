@@ -18,7 +18,7 @@ from ...core.geometry.raster_grid import (
     bounds_of,
     check_cell_count,
 )
-from ...core.geostats.continuity import Cells
+from ...core.geostats.overlays.continuity import Cells
 from ...core.geostats.points import Locations
 from ...core.modflow.grids import ModelGrid
 from ...core.runtime.running import spans

@@ -19,11 +19,11 @@ from ...core.formats.adh_groups import (
 from ...core.formats.adh_reader import read_groups
 from ...core.formats.adh_writer import write_cards
 from ...core.formats.pest_names import numbered_names
-from ...core.geostats.anisotropy import Anisotropy
-from ...core.geostats.inverse_distance import InverseDistance, Weighting
-from ...core.geostats.kriging import Kriging, sample_sill
+from ...core.geostats.interpolation.inverse_distance import InverseDistance, Weighting
+from ...core.geostats.interpolation.kriging import Kriging, sample_sill
 from ...core.geostats.points import Points, usable_rows
-from ...core.geostats.variogram import Model
+from ...core.geostats.variograms.anisotropy import Anisotropy
+from ...core.geostats.variograms.variogram import Model
 from ..adapters.feature_output import point
 from ..adapters.projection import Crs
 from ..adapters.tables import Table

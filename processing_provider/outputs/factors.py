@@ -9,8 +9,8 @@ from dataclasses import replace
 from ...core.errors import InputError
 from ...core.formats.factor_header import FactorFormat, FactorHeader
 from ...core.formats.factor_writer import FactorWriter
-from ...core.geostats.estimator import Method
-from ...core.geostats.kriging import Kriging
+from ...core.geostats.interpolation.estimator import Method
+from ...core.geostats.interpolation.kriging import Kriging
 from ..adapters.destinations import staged_file
 from ..adapters.targets import Targets
 from ..form import Form

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.geostats.interpolation import Estimates
+from ...core.geostats.interpolation.estimation import Estimates
 from ...core.tables.events import Event
 from ...core.waterlevels import physics
 from ...core.waterlevels.levels import contour_levels

@@ -10,8 +10,8 @@ import numpy as np
 from ...core.errors import InputError, listing
 from ...core.formats.factor_header import FactorFormat
 from ...core.formats.overlay_factors import OverlayWriter
-from ...core.geostats.continuity import first_gap
-from ...core.geostats.overlay import Blend, Overlay, blends
+from ...core.geostats.overlays.continuity import first_gap
+from ...core.geostats.overlays.overlay import Blend, Overlay, blends
 from ..adapters.projection import Projection
 from ..adapters.targets import Targets
 from ..job import Job

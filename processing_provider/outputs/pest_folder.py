@@ -13,9 +13,9 @@ from ...core.formats import pest_control, pest_matrix
 from ...core.formats.factor_header import FactorFormat, FactorHeader
 from ...core.formats.factor_writer import FactorWriter
 from ...core.formats.model_array import write_model_array
-from ...core.geostats.interpolation import interpolate
+from ...core.geostats.fields.prior import Prior, covariance_matrix
+from ...core.geostats.interpolation.estimation import interpolate
 from ...core.geostats.points import Points, Zoning
-from ...core.geostats.prior import Prior, covariance_matrix
 from ...core.runtime.own_folder import OwnFolder
 from ..adapters.tables import Table
 from ..adapters.targets import GridTargets

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 
-from ...core.formats.structure_file import Structure
-from ...core.geostats.anisotropy import Anisotropy
-from ...core.geostats.kriging import Kriging, sample_sill
-from ...core.geostats.neighbours import Search
+from ...core.geostats.interpolation.kriging import Kriging, sample_sill
+from ...core.geostats.interpolation.neighbours import Search
 from ...core.geostats.points import Points
-from ...core.geostats.variogram import Model, Variogram
+from ...core.geostats.variograms.anisotropy import Anisotropy
+from ...core.geostats.variograms.structure_file import Structure
+from ...core.geostats.variograms.variogram import Model, Variogram
 from ...core.settings import Setting
 from ..form import Form
 from .per_target import PerTarget, declare_varying

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.geostats.limits import Limits
+from ...core.geostats.interpolation.limits import Limits
 from ..form import Form
 from ..job import Job
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ...core.errors import InputError
-from ...core.geostats.anisotropy import Anisotropy
+from ...core.geostats.variograms.anisotropy import Anisotropy
 from ...core.settings import Setting, require
 from ..form import Form
 from ..job import Job

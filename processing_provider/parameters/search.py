@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ...core.geostats.anisotropy import Anisotropy
-from ...core.geostats.neighbours import Search
+from ...core.geostats.interpolation.neighbours import Search
+from ...core.geostats.variograms.anisotropy import Anisotropy
 from ..form import Form
 from ..job import Job
 

@@ -8,8 +8,8 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError, listing
-from ...core.geostats.overlay import Effect, Overlay
-from ...core.geostats.overlay_shapes import Shape, filled_along, points_on_vertices, shape_of
+from ...core.geostats.overlays.overlay import Effect, Overlay
+from ...core.geostats.overlays.shapes import Shape, filled_along, points_on_vertices, shape_of
 from ...core.geostats.points import Points
 from ..adapters.projection import Projection
 from ..adapters.shapes import line_parts, polygon_parts

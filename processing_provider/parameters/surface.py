@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...core.formats.structure_file import Structure
-from ...core.geostats.anisotropy import Anisotropy
-from ...core.geostats.fitting import Unknowns
-from ...core.geostats.variogram import Model, Variogram
+from ...core.geostats.variograms.anisotropy import Anisotropy
+from ...core.geostats.variograms.fitting import Unknowns
+from ...core.geostats.variograms.structure_file import Structure
+from ...core.geostats.variograms.variogram import Model, Variogram
 from ...core.tables.events import in_order
 from ...core.waterlevels.design import Design, Measurements
 from ...core.waterlevels.drift import Polynomial

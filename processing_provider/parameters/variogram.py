@@ -6,9 +6,9 @@ from collections.abc import Hashable
 from pathlib import Path
 
 from ...core.errors import InputError, listing
-from ...core.formats.structure_file import Structure, read_structure_file
-from ...core.geostats.anisotropy import Anisotropy
-from ...core.geostats.variogram import Component, Model, Variogram
+from ...core.geostats.variograms.anisotropy import Anisotropy
+from ...core.geostats.variograms.structure_file import Structure, read_structure_file
+from ...core.geostats.variograms.variogram import Component, Model, Variogram
 from ...core.settings import Setting
 from ...core.tables.cells import as_label, as_text
 from ..form import Form

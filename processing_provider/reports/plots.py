@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.geostats.variogram import Variogram
-from ...core.geostats.variography import Curve, Experimental, model_curve
+from ...core.geostats.variograms.variogram import Variogram
+from ...core.geostats.variograms.variography import Curve, Experimental, model_curve
 from ...core.waterlevels.validation import Validation
 
 BLUE, ORANGE = "#0072b2", "#d55e00"

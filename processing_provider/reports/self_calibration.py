@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.calibration.members import Ensemble
-from ...core.geostats.variography import Lags, experimental_variogram, model_curve
+from ...core.geostats.variograms.variography import Lags, experimental_variogram, model_curve
 from ...core.runtime.running import Muted
 from ..job import Job
 from ..parameters.variogram import describe

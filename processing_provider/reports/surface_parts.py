@@ -10,8 +10,8 @@ import numpy as np
 from qgis.core import QgsUnitTypes
 
 from ...core.errors import counted
-from ...core.geostats.variogram import Variogram
-from ...core.geostats.variography import Experimental, Lags, experimental_variogram
+from ...core.geostats.variograms.variogram import Variogram
+from ...core.geostats.variograms.variography import Experimental, Lags, experimental_variogram
 from ...core.tables.events import event_name
 from ...core.waterlevels.design import Design
 from ...core.waterlevels.drift import Kind, monomial_name

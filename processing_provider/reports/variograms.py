@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...core.geostats.fitting import NothingToFitError, Unknowns, fit_variogram
-from ...core.geostats.regression import Sample
-from ...core.geostats.variogram import Variogram
-from ...core.geostats.variography import Experimental
+from ...core.geostats.variograms.fitting import NothingToFitError, Unknowns, fit_variogram
+from ...core.geostats.variograms.regression import Sample
+from ...core.geostats.variograms.variogram import Variogram
+from ...core.geostats.variograms.variography import Experimental
 from ...core.runtime.running import Muted
 from ...core.tables.events import event_name
 from ..job import Job

@@ -11,8 +11,11 @@ from aquikrig.core.formats.factor_header import FactorFormat, FactorHeader
 from aquikrig.core.formats.factor_reader import FactorFile
 from aquikrig.core.formats.factor_writer import FactorWriter
 from aquikrig.core.formats.pest_matrix import write_matrix, write_uncertainty
-from aquikrig.core.formats.structure_file import read_structure_file, write_structure_file
-from aquikrig.core.geostats.reapplying import apply_factors
+from aquikrig.core.geostats.interpolation.reapplying import apply_factors
+from aquikrig.core.geostats.variograms.structure_file import (
+    read_structure_file,
+    write_structure_file,
+)
 
 from support import Recorder, cell_centres, scatter, variogram
 

@@ -5,9 +5,9 @@ from ....core.calibration.members import Ensemble
 from ....core.calibration.self_calibration import SelfCalibration, Settings
 from ....core.calibration.starting_fields import StartingFields, of_natural_logs
 from ....core.errors import InputError
-from ....core.geostats.ensemble import check_realisations
-from ....core.geostats.fitting import Unknowns
-from ....core.geostats.variogram import Variogram
+from ....core.geostats.fields.ensemble import check_realisations
+from ....core.geostats.variograms.fitting import Unknowns
+from ....core.geostats.variograms.variogram import Variogram
 from ....core.waterlevels.surface import Origin
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form

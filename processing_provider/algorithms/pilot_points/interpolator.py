@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Hashable, Mapping
 
-from ....core.geostats.estimator import Method
-from ....core.geostats.interpolation import interpolate
+from ....core.geostats.interpolation.estimation import interpolate
+from ....core.geostats.interpolation.estimator import Method
 from ....core.geostats.points import Points
 from ...algorithm import Algorithm
 from ...job import Job

@@ -1,8 +1,8 @@
 from __future__ import annotations
 
-from ....core.geostats.anisotropy import Anisotropy
-from ....core.geostats.inverse_distance import InverseDistance, Weighting
+from ....core.geostats.interpolation.inverse_distance import InverseDistance, Weighting
 from ....core.geostats.points import Points
+from ....core.geostats.variograms.anisotropy import Anisotropy
 from ...form import Form
 from ...job import Job
 from ...outputs import estimates

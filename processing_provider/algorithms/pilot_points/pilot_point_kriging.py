@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 
-from ....core.geostats.kriging import Kriging
+from ....core.geostats.interpolation.kriging import Kriging
 from ....core.geostats.points import Points
 from ...form import Form
 from ...outputs import estimates

@@ -4,11 +4,11 @@ from collections.abc import Hashable, Mapping
 from functools import partial
 
 from ....core.errors import InputError
-from ....core.geostats.anisotropy import Anisotropy, ellipsoid, search_ellipsoid
-from ....core.geostats.kriging import Kriging
-from ....core.geostats.neighbours import Search
+from ....core.geostats.interpolation.kriging import Kriging
+from ....core.geostats.interpolation.neighbours import Search
 from ....core.geostats.points import Points
-from ....core.geostats.variogram import Variogram
+from ....core.geostats.variograms.anisotropy import Anisotropy, ellipsoid, search_ellipsoid
+from ....core.geostats.variograms.variogram import Variogram
 from ....core.settings import Setting
 from ...form import Form
 from ...job import Job

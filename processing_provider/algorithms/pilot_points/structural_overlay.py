@@ -7,8 +7,8 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.formats.factor_header import FactorFormat
-from ....core.geostats.interpolation import Estimates
-from ....core.geostats.overlay import Overlay, blend_into
+from ....core.geostats.interpolation.estimation import Estimates
+from ....core.geostats.overlays.overlay import Overlay, blend_into
 from ....core.geostats.points import Points
 from ... import styles
 from ...adapters.destinations import present, staged_file

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.geostats.interpolation import Estimates
+from ....core.geostats.interpolation.estimation import Estimates
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.realisations import Realisations, Summary, Wanted, summarise

@@ -4,8 +4,8 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.geometry.raster_grid import diagonal
-from ....core.geostats.ensemble import check_realisations
-from ....core.geostats.simulation import FieldModel, random_fields
+from ....core.geostats.fields.ensemble import check_realisations
+from ....core.geostats.fields.simulation import FieldModel, random_fields
 from ...adapters.targets import FeatureTargets, check_feature_count
 from ...algorithm import Algorithm
 from ...form import Form

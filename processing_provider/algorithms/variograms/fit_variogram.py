@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ....core.formats.structure_file import write_structure_file
-from ....core.geostats.anisotropy import Anisotropy
-from ....core.geostats.fitting import FITTED_MODELS, Unknowns, fit_variogram
-from ....core.geostats.variogram import Model, Variogram
-from ....core.geostats.variography import Experimental, Lags
+from ....core.geostats.variograms.anisotropy import Anisotropy
+from ....core.geostats.variograms.fitting import FITTED_MODELS, Unknowns, fit_variogram
+from ....core.geostats.variograms.structure_file import write_structure_file
+from ....core.geostats.variograms.variogram import Model, Variogram
+from ....core.geostats.variograms.variography import Experimental, Lags
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.surface import drift_residuals
 from ... import styles

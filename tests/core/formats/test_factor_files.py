@@ -9,7 +9,7 @@ from aquikrig.core.formats import factor_reader
 from aquikrig.core.formats.factor_header import FactorFormat, FactorHeader
 from aquikrig.core.formats.factor_reader import FactorFile
 from aquikrig.core.formats.factor_writer import FactorWriter
-from aquikrig.core.geostats.reapplying import apply_factors
+from aquikrig.core.geostats.interpolation.reapplying import apply_factors
 
 from support import Recorder, scatter
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from aquikrig.core import InputError, Model
 from aquikrig.core.formats.grid_specification import read_grid_specification
 from aquikrig.core.formats.model_array import read_model_array, write_model_array
-from aquikrig.core.formats.structure_file import read_structure_file
+from aquikrig.core.geostats.variograms.structure_file import read_structure_file
 
 from support import Recorder
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from aquikrig.core import Anisotropy, Component, InputError, Model, Points, Search, Variogram
-from aquikrig.core.geostats import covariance
-from aquikrig.core.geostats.fitting import Unknowns
+from aquikrig.core.geostats.variograms import covariance
+from aquikrig.core.geostats.variograms.fitting import Unknowns
 from aquikrig.core.waterlevels import physics
 from aquikrig.core.waterlevels.design import Design, Measurements
 from aquikrig.core.waterlevels.drift import Drift, Kind, Term
