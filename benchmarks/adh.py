@@ -8,10 +8,10 @@ from pathlib import Path
 import meshio
 
 from aquikrig.core import Monitor
-from aquikrig.core.formats.adh_cards import Cards
-from aquikrig.core.formats.adh_mesh import read_mesh, values_on
-from aquikrig.core.formats.adh_reader import read_groups
-from aquikrig.core.formats.xdmf import write_xdmf
+from aquikrig.core.formats.adh.cards import Cards
+from aquikrig.core.formats.adh.mesh import read_mesh, values_on
+from aquikrig.core.formats.adh.reader import read_groups
+from aquikrig.core.formats.adh.xdmf import write_xdmf
 
 from timing import best_time, report_limit, report_ratio
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geostats.fields.ensemble import generator
+from ..pest.case import usual_head_error
 from ..runtime.running import Monitor, checkpoint
 from ..settings import require
 from .bounded import bounded_minimum
 from .flow_solver import FlowSolver, Solution
 from .master_points import Masters, draw_cells, masters_at, most_masters, usual_count
-from .pest_case import usual_head_error
 from .starting_fields import StartingFields
 from .time_steps import time_weights
 

@@ -6,16 +6,16 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
+from ..bores.bore_files import read_pilot_points
 from ..errors import InputError
-from ..formats.bores import read_pilot_points
-from ..formats.factor_header import FactorFormat
-from ..formats.factor_reader import FactorFile
-from ..formats.model_array import read_model_array, write_model_array
-from ..formats.settings_file import settings_beside
 from ..geostats.interpolation.limits import Limits
 from ..geostats.interpolation.reapplying import apply_factors
 from ..geostats.overlays.overlay import Effect, blend_into
 from ..geostats.points import Points
+from ..modflow.model_array import read_model_array, write_model_array
+from ..pest.factor_files.header import FactorFormat
+from ..pest.factor_files.reader import FactorFile
+from ..pest.settings_file import settings_beside
 from ..runtime.running import Monitor
 from ..tables.text_table import TextTable
 from .options import number

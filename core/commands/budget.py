@@ -7,8 +7,8 @@ from argparse import ArgumentParser, Namespace
 import numpy as np
 
 from ..errors import listing
-from ..formats.model_array import read_zone_array
 from ..modflow.budgets import Item, zone_budget
+from ..modflow.model_array import read_zone_array
 from ..modflow.residuals import at_measurements
 from ..runtime.running import Monitor
 from ..tables.text_table import TextTable

@@ -6,9 +6,9 @@ import contextlib
 from argparse import ArgumentParser, Namespace
 
 from ..errors import InputError, counted, listing
-from ..formats.factor_reader import FactorFile
-from ..modflow.binary_grid import read_binary_grid
+from ..modflow.grid_files.binary_grid import read_binary_grid
 from ..modflow.result_file import ResultFile
+from ..pest.factor_files.reader import FactorFile
 from ..runtime.running import Monitor
 from ..tables.text import open_binary
 

@@ -9,11 +9,11 @@ from datetime import datetime
 import numpy as np
 
 from ..errors import InputError
-from ..formats.settings_file import settings_beside
-from ..modflow.grid_files import read_grid
+from ..modflow.grid_files.any_grid import read_grid
 from ..modflow.grids import Placement
 from ..modflow.result_file import ResultFile
 from ..modflow.results import Results
+from ..pest.settings_file import settings_beside
 from ..runtime.running import Monitor
 from ..tables.clock import TIME_UNITS, Clock
 from ..tables.events import DateOrder, as_events, is_date

@@ -6,8 +6,8 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
+from ..bores.bore_files import read_bore_coordinates
 from ..errors import InputError, listing
-from ..formats.bores import read_bore_coordinates
 from ..modflow.residuals import at_measurements, at_model_times
 from ..modflow.sampling import sample, stencils
 from ..runtime.running import Monitor

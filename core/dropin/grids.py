@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..formats.mf6_factors import write_loops, write_mf6_factors
 from ..geometry.planes import StructuredPlane
-from ..modflow.binary_grid import read_binary_grid
+from ..modflow.grid_files.binary_grid import read_binary_grid
 from ..modflow.grids import ModelGrid
 from ..modflow.sampling import stencils
+from ..pest.factor_files.mf6_factors import write_loops, write_mf6_factors
 from ..runtime.files import PathLike, Staging
 from .base import Base, coordinates, existing, integers, option, reals, shared_random
 from .enum import FactorFileType

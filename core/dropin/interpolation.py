@@ -9,9 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..formats.factor_header import FactorFormat, FactorHeader
-from ..formats.factor_reader import FactorFile
-from ..formats.factor_writer import FactorWriter
 from ..geostats.interpolation.estimation import interpolate
 from ..geostats.interpolation.estimator import Method
 from ..geostats.interpolation.inverse_distance import InverseDistance
@@ -22,6 +19,9 @@ from ..geostats.points import Points, Zoning
 from ..geostats.variograms.anisotropy import Anisotropy, ellipsoid
 from ..geostats.variograms.structure_file import pest_component
 from ..geostats.variograms.variogram import Component, Variogram
+from ..pest.factor_files.header import FactorFormat, FactorHeader
+from ..pest.factor_files.reader import FactorFile
+from ..pest.factor_files.writer import FactorWriter
 from ..runtime.files import PathLike, Staging
 from ..runtime.running import Monitor
 from ..settings import Setting

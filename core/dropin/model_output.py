@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..formats.mf6_factors import read_mf6_factors
 from ..modflow.records import Record
 from ..modflow.result_file import ResultFile
 from ..modflow.results import FACE_LABELS, is_connection_flow
 from ..modflow.sampling import Stencils, filled_mean, in_time, stencils, wet_mean
+from ..pest.factor_files.mf6_factors import read_mf6_factors
 from ..runtime.files import PathLike, Staging
 from .base import Base, coordinates, existing, integers, option
 from .enum import FactorFileType, Prec

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..formats.factor_header import FactorFormat
-from ..formats.factor_reader import FactorFile
-from ..formats.overlay_factors import OverlayWriter
 from ..geostats.overlays.overlay import Blend, Blender, Effect, Overlay, blend_into
 from ..geostats.points import Points
+from ..pest.factor_files.header import FactorFormat
+from ..pest.factor_files.overlay_factors import OverlayWriter
+from ..pest.factor_files.reader import FactorFile
 from ..runtime.files import PathLike, Staging
 from ..runtime.running import map_blocks, spans
 from .base import Base, coordinates, existing, integers, option, reals

@@ -8,12 +8,12 @@ from enum import IntEnum
 from pathlib import Path
 
 from ..errors import InputError
+from ..modflow.grid_files.grid_specification import read_grid_specification
 from ..runtime.files import PathLike
 from ..tables.events import is_date
 from ..tables.text import parse_number
 from ..tables.text_table import TextTable
-from .blanking import read_blanking
-from .grid_specification import read_grid_specification
+from .surfer.blanking import read_blanking
 
 
 class FileType(IntEnum):

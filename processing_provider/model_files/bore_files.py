@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsWkbTypes
 
+from ...core.bores import bore_files as bores
 from ...core.errors import InputError, counted, listing
-from ...core.formats import bores
 from ...core.formats.file_types import FileType
-from ...core.formats.pest_names import numbered_names
-from ...core.formats.settings_file import Settings, settings_beside
+from ...core.pest.names import numbered_names
+from ...core.pest.settings_file import Settings, settings_beside
 from ...core.tables.events import DateOrder
 from ..adapters.feature_output import Row, point
 from ..adapters.projection import Crs

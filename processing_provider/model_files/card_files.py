@@ -8,22 +8,22 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.errors import InputError
-from ...core.formats.adh_cards import Cards
-from ...core.formats.adh_groups import (
+from ...core.formats.adh.cards import Cards
+from ...core.formats.adh.groups import (
     INITIAL_CONDITIONS,
     OF_A_CONSTITUENT,
     PROPERTIES,
     Association,
     Group,
 )
-from ...core.formats.adh_reader import read_groups
-from ...core.formats.adh_writer import write_cards
-from ...core.formats.pest_names import numbered_names
+from ...core.formats.adh.reader import read_groups
+from ...core.formats.adh.writer import write_cards
 from ...core.geostats.interpolation.inverse_distance import InverseDistance, Weighting
 from ...core.geostats.interpolation.kriging import Kriging, sample_sill
 from ...core.geostats.points import Points, usable_rows
 from ...core.geostats.variograms.anisotropy import Anisotropy
 from ...core.geostats.variograms.variogram import Model
+from ...core.pest.names import numbered_names
 from ..adapters.feature_output import point
 from ..adapters.projection import Crs
 from ..adapters.tables import Table

@@ -7,22 +7,25 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsWkbTypes
 
+from ...core.bores import bore_files as bores
 from ...core.errors import InputError, counted
-from ...core.formats import bores
-from ...core.formats.cell_tables import (
+from ...core.formats.file_types import FileType
+from ...core.geometry.planes import StructuredPlane
+from ...core.geometry.raster_grid import check_cell_count
+from ...core.modflow.grid_files.grid_specification import (
+    read_grid_specification,
+    write_grid_specification,
+)
+from ...core.modflow.grids import ModelGrid
+from ...core.modflow.model_array import NO_VALUE, read_any_array, write_model_array
+from ...core.modflow.rasterising import cells_under, plane_of_raster, raster_for
+from ...core.pest.cell_tables import (
     read_array_table,
     read_node_table,
     write_array_table,
     write_node_table,
 )
-from ...core.formats.file_types import FileType
-from ...core.formats.grid_specification import read_grid_specification, write_grid_specification
-from ...core.formats.model_array import NO_VALUE, read_any_array, write_model_array
-from ...core.formats.settings_file import Settings
-from ...core.geometry.planes import StructuredPlane
-from ...core.geometry.raster_grid import check_cell_count
-from ...core.modflow.grids import ModelGrid
-from ...core.modflow.rasterising import cells_under, plane_of_raster, raster_for
+from ...core.pest.settings_file import Settings
 from .. import styles
 from ..adapters.cell_input import cell_numbers_in, plane_of_layer, rows_on_cells
 from ..adapters.cells import cell_fields, node_rows

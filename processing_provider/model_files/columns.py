@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
+from ...core.bores import bore_files as bores
 from ...core.errors import InputError, counted, listing
-from ...core.formats import bores
 from ...core.tables.text_table import TextTable
 from .. import styles
 from ..adapters.destinations import present

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
-from ...core.formats.blanking import Outline, bridged, read_blanking, write_blanking
+from ...core.formats.surfer.blanking import Outline, bridged, read_blanking, write_blanking
 from ..adapters.cells import cell_polygon
 from ..adapters.feature_output import Row
 from ..adapters.projection import Crs

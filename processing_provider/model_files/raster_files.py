@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ...core.errors import InputError, counted
 from ...core.formats.file_types import FileType
-from ...core.formats.kriging_binary import read_kriging_binary, write_kriging_binary
-from ...core.formats.surfer_grid import write_surfer_grid
+from ...core.formats.kt3d.kriging_binary import read_kriging_binary, write_kriging_binary
+from ...core.formats.surfer.ascii_grid import write_surfer_grid
 from ...core.tables.events import as_events, event_name, is_date
 from .. import styles
 from ..adapters.destinations import present, staged_file

@@ -11,11 +11,11 @@ import numpy as np
 from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsWkbTypes
 
 from ...core.errors import InputError
-from ...core.formats.ugrid import write_ugrid
 from ...core.geometry.raster_grid import check_cell_count
 from ...core.modflow.faces import arrows
 from ...core.modflow.rasterising import cells_under, raster_for
 from ...core.modflow.result_file import Step
+from ...core.modflow.ugrid import write_ugrid
 from ...core.runtime.running import checkpoint
 from ...core.tables.clock import NOMINAL_START
 from .. import styles

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...core.formats.model_array import write_model_array
 from ...core.geostats.interpolation.estimation import Estimates
+from ...core.modflow.model_array import write_model_array
 from .. import styles
 from ..adapters.destinations import present, staged_file
 from ..adapters.targets import FeatureTargets, RasterTargets, Targets

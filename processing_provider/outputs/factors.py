@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...core.errors import InputError
-from ...core.formats.factor_header import FactorFormat, FactorHeader
-from ...core.formats.factor_writer import FactorWriter
 from ...core.geostats.interpolation.estimator import Method
 from ...core.geostats.interpolation.kriging import Kriging
+from ...core.pest.factor_files.header import FactorFormat, FactorHeader
+from ...core.pest.factor_files.writer import FactorWriter
 from ..adapters.destinations import staged_file
 from ..adapters.targets import Targets
 from ..form import Form

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError, listing
-from ...core.formats.factor_header import FactorFormat
-from ...core.formats.overlay_factors import OverlayWriter
 from ...core.geostats.overlays.continuity import first_gap
 from ...core.geostats.overlays.overlay import Blend, Overlay, blends
+from ...core.pest.factor_files.header import FactorFormat
+from ...core.pest.factor_files.overlay_factors import OverlayWriter
 from ..adapters.projection import Projection
 from ..adapters.targets import Targets
 from ..job import Job

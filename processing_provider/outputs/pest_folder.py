@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.calibration.pest_case import Observation, Parameter
 from ...core.errors import InputError
-from ...core.formats import pest_control, pest_matrix
-from ...core.formats.factor_header import FactorFormat, FactorHeader
-from ...core.formats.factor_writer import FactorWriter
-from ...core.formats.model_array import write_model_array
 from ...core.geostats.fields.prior import Prior, covariance_matrix
 from ...core.geostats.interpolation.estimation import interpolate
 from ...core.geostats.points import Points, Zoning
+from ...core.modflow.model_array import write_model_array
+from ...core.pest import control_file as pest_control, matrix_file as pest_matrix
+from ...core.pest.case import Observation, Parameter
+from ...core.pest.factor_files.header import FactorFormat, FactorHeader
+from ...core.pest.factor_files.writer import FactorWriter
 from ...core.runtime.own_folder import OwnFolder
 from ..adapters.tables import Table
 from ..adapters.targets import GridTargets

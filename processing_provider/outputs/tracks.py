@@ -10,8 +10,8 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ...core.errors import counted
-from ...core.formats.particle_files import Particles, write_ptrack
-from ...core.formats.stress_files import SinkNumbers
+from ...core.formats.kt3d.particle_files import Particles, write_ptrack
+from ...core.formats.kt3d.stress_files import SinkNumbers
 from ...core.tables.clock import Clock
 from ...core.tracking.fates import Fate
 from ...core.tracking.markers import marker_interval, markers

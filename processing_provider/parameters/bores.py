@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.bores.histories import Readings
 from ...core.errors import InputError, counted, listing
 from ...core.tables.cells import as_flags
-from ...core.waterlevels.histories import Readings
 from ..adapters.projection import Crs
 from ..adapters.tables import Table
 from ..form import ANY_TABLE, Form

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.geometry.raster_grid import bounds_of, separation
-from ...core.modflow.grid_files import read_grid
+from ...core.modflow.grid_files.any_grid import read_grid
 from ...core.modflow.grids import ModelGrid, Placement
 from ...core.modflow.result_file import ResultFile, Step
 from ...core.modflow.results import Results

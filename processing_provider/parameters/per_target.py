@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.formats.model_array import read_model_array
+from ...core.modflow.model_array import read_model_array
 from ...core.settings import Setting
 from ..adapters.projection import Projection
 from ..adapters.rasters import Raster

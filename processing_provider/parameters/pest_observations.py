@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.calibration.earlier_case import INDEX_HEADINGS
-from ...core.calibration.forward_run import is_absolute
-from ...core.calibration.pest_case import Observation, usual_head_error
 from ...core.errors import InputError, counted, listing
-from ...core.formats.pest_names import numbered_names, unfit_pest_names
+from ...core.pest.case import Observation, usual_head_error
+from ...core.pest.earlier_case import INDEX_HEADINGS
+from ...core.pest.forward_run import is_absolute
+from ...core.pest.names import numbered_names, unfit_pest_names
 from ...core.settings import require
 from ...core.tables.cells import spreadsheet_safe
 from ..adapters.projection import Projection

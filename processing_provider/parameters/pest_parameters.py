@@ -6,9 +6,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from ...core.calibration.pest_case import USUAL_FACTOR, Parameter, bounds_around
-from ...core.formats.pest_names import check_pest_names, numbered_names
 from ...core.geostats.points import Points, Zoning
+from ...core.pest.case import USUAL_FACTOR, Parameter, bounds_around
+from ...core.pest.names import check_pest_names, numbered_names
 from ..form import Form
 from ..job import Job
 from .points import PointData, point_names

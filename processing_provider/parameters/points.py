@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.formats.pest_names import numbered_names
 from ...core.geostats.points import Points
+from ...core.pest.names import numbered_names
 from ..adapters.projection import Projection
 from ..adapters.tables import Table
 from ..form import ANY_TABLE, Form

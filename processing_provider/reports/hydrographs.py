@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.bores.histories import Readings
 from ...core.runtime.running import checkpoint, spans
 from ...core.tables.clock import NOMINAL_START
-from ...core.waterlevels.histories import Readings
 from ..job import Job
 from .model_plots import hydrographs
 from .page import Page

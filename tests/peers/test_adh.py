@@ -3,10 +3,10 @@ import meshio
 import numpy as np
 
 from aquikrig.core import Monitor
-from aquikrig.core.formats.adh_cards import Cards
-from aquikrig.core.formats.adh_mesh import read_mesh, values_on
-from aquikrig.core.formats.adh_reader import read_groups
-from aquikrig.core.formats.xdmf import write_xdmf
+from aquikrig.core.formats.adh.cards import Cards
+from aquikrig.core.formats.adh.mesh import read_mesh, values_on
+from aquikrig.core.formats.adh.reader import read_groups
+from aquikrig.core.formats.adh.xdmf import write_xdmf
 
 from legacy import CORNERS, KRIGING_CARDS, POINT_CARDS, box_mesh, write, write_mesh
 

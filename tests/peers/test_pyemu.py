@@ -7,15 +7,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 from aquikrig.core import Anisotropy, Component, Kriging, Points, Search, Variogram, interpolate
-from aquikrig.core.formats.factor_header import FactorFormat, FactorHeader
-from aquikrig.core.formats.factor_reader import FactorFile
-from aquikrig.core.formats.factor_writer import FactorWriter
-from aquikrig.core.formats.pest_matrix import write_matrix, write_uncertainty
 from aquikrig.core.geostats.interpolation.reapplying import apply_factors
 from aquikrig.core.geostats.variograms.structure_file import (
     read_structure_file,
     write_structure_file,
 )
+from aquikrig.core.pest.factor_files.header import FactorFormat, FactorHeader
+from aquikrig.core.pest.factor_files.reader import FactorFile
+from aquikrig.core.pest.factor_files.writer import FactorWriter
+from aquikrig.core.pest.matrix_file import write_matrix, write_uncertainty
 
 from support import Recorder, cell_centres, scatter, variogram
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from pypestutils.pestutilslib import PestUtilsLib as Fortran
 
-from aquikrig.core.formats.overlay_factors import OverlayWriter
 from aquikrig.core.geostats.overlays.overlay import Overlay, blends
+from aquikrig.core.pest.factor_files.overlay_factors import OverlayWriter
 from aquikrig.core.pestutils import PestUtilsLib
 
 from support import Recorder, assert_same_factors, scatter

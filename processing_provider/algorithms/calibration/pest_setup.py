@@ -1,10 +1,10 @@
 from __future__ import annotations
 
-from ....core.calibration.earlier_case import adopt_earlier_case
-from ....core.calibration.forward_run import is_absolute, script_text, split_commands
-from ....core.calibration.pest_case import Regularisation, prior_information
 from ....core.errors import InputError, counted
-from ....core.formats import pest_control
+from ....core.pest import control_file as pest_control
+from ....core.pest.case import Regularisation, prior_information
+from ....core.pest.earlier_case import adopt_earlier_case
+from ....core.pest.forward_run import is_absolute, script_text, split_commands
 from ....core.runtime.own_folder import RECORD
 from ...adapters.destinations import staged_folder
 from ...adapters.targets import GridTargets

@@ -6,16 +6,10 @@ from datetime import datetime
 import numpy as np
 from qgis.core import QgsWkbTypes
 
+from ....core.bores.histories import PumpingRecord, Readings, mean_rates, pumped, summed_by_cell
 from ....core.errors import InputError, listing
 from ....core.tables.clock import MOST_DATES, TIME_UNITS
 from ....core.tables.text import Line, read_numbers, split_line
-from ....core.waterlevels.histories import (
-    PumpingRecord,
-    Readings,
-    mean_rates,
-    pumped,
-    summed_by_cell,
-)
 from ... import styles
 from ...adapters.cells import cell_fields, node_rows
 from ...adapters.destinations import present

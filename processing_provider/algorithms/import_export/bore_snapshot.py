@@ -5,9 +5,9 @@ from datetime import datetime
 import numpy as np
 from qgis.core import QgsWkbTypes
 
+from ....core.bores.histories import busiest_day, snapshots
 from ....core.errors import InputError, counted, listing
 from ....core.tables.events import event_name
-from ....core.waterlevels.histories import busiest_day, snapshots
 from ... import styles
 from ...adapters.destinations import present
 from ...adapters.feature_output import field, point, write_features

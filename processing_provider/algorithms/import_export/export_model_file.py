@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ....core.errors import InputError
 from ....core.formats.file_types import EXTENSIONS, FileType, type_by_extension
-from ....core.formats.settings_file import settings_beside
+from ....core.pest.settings_file import settings_beside
 from ...adapters.destinations import staged_file
 from ...adapters.tables import Table
 from ...algorithm import Algorithm

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.formats.adh_cards import Cards
-from ....core.formats.adh_groups import Group
-from ....core.formats.adh_mesh import Mesh, MeshValues, read_mesh, values_on
-from ....core.formats.adh_reader import read_groups
-from ....core.formats.xdmf import write_xdmf
+from ....core.formats.adh.cards import Cards
+from ....core.formats.adh.groups import Group
+from ....core.formats.adh.mesh import Mesh, MeshValues, read_mesh, values_on
+from ....core.formats.adh.reader import read_groups
+from ....core.formats.adh.xdmf import write_xdmf
 from ....core.runtime.running import Stage
 from ... import styles
 from ...adapters.destinations import present, staged_file

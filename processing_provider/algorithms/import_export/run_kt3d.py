@@ -2,9 +2,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.formats.kt3d_parameters import Option
-from ....core.formats.kt3d_project import Kt3dProject, TrackingLine
-from ....core.formats.stress_files import SinkNumbers
+from ....core.formats.kt3d.parameter_file import Option
+from ....core.formats.kt3d.project import Kt3dProject, TrackingLine
+from ....core.formats.kt3d.stress_files import SinkNumbers
 from ....core.tracking.aquifer import Frame
 from ....core.tracking.flow import Flow
 from ....core.tracking.tracker import Tracking, steady, track

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
-from ....core.formats.particle_files import write_capture
-from ....core.formats.transient_tracker import TrackerProject
+from ....core.formats.kt3d.particle_files import write_capture
+from ....core.formats.kt3d.transient_tracker import TrackerProject
 from ....core.tracking.tracker import track
 from ...adapters.destinations import staged_file
 from ...adapters.projection import plane_crs

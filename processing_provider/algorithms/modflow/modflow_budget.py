@@ -8,9 +8,9 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.errors import InputError
-from ....core.formats.model_array import read_zone_array
 from ....core.geostats.points import Zoning
 from ....core.modflow.budgets import zone_budget
+from ....core.modflow.model_array import read_zone_array
 from ...adapters.feature_output import fields_of, write_features
 from ...adapters.projection import Crs
 from ...algorithm import Algorithm

@@ -5,8 +5,8 @@ from datetime import datetime
 import numpy as np
 from qgis.core import QgsWkbTypes
 
+from ....core.bores.bore_files import write_bore_samples
 from ....core.errors import listing
-from ....core.formats.bores import write_bore_samples
 from ....core.modflow.residuals import Comparison, at_model_times, fit_by_bore, statistics
 from ....core.modflow.sampling import sample, stencils
 from ....core.tables.events import DateOrder

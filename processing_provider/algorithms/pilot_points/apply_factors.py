@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.formats.factor_header import FactorFormat
-from ....core.formats.factor_reader import FactorFile
 from ....core.geostats.interpolation.estimation import Estimates
 from ....core.geostats.interpolation.reapplying import apply_factors
 from ....core.geostats.overlays.overlay import blend_into
 from ....core.geostats.points import Points
+from ....core.pest.factor_files.header import FactorFormat
+from ....core.pest.factor_files.reader import FactorFile
 from ...adapters.tables import Table
 from ...adapters.targets import LayerTargets, Targets
 from ...algorithm import Algorithm

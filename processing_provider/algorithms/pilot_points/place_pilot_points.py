@@ -4,8 +4,8 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.errors import InputError, counted, listing
-from ....core.formats.pest_names import check_pest_names, numbered_names, unfit_pest_names
 from ....core.geostats.placement import Area, Layout, Origin, Pattern, Placement, place_pilot_points
+from ....core.pest.names import check_pest_names, numbered_names, unfit_pest_names
 from ... import styles
 from ...adapters.destinations import present
 from ...adapters.feature_output import fields_of, point, write_features

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ....core.formats.factor_header import FactorFormat
 from ....core.geostats.interpolation.estimation import Estimates
 from ....core.geostats.overlays.overlay import Overlay, blend_into
 from ....core.geostats.points import Points
+from ....core.pest.factor_files.header import FactorFormat
 from ... import styles
 from ...adapters.destinations import present, staged_file
 from ...adapters.feature_output import field, point, write_features

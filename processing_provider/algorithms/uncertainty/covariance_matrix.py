@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ....core.formats import pest_matrix
-from ....core.formats.pest_names import check_pest_names
 from ....core.geostats.fields.ensemble import check_realisations
 from ....core.geostats.fields.prior import Prior, covariance_matrix, random_values
 from ....core.geostats.interpolation.kriging import sample_sill
 from ....core.geostats.points import Points
+from ....core.pest import matrix_file as pest_matrix
+from ....core.pest.names import check_pest_names
 from ....core.settings import Setting
 from ... import styles
 from ...adapters.destinations import present, staged_file

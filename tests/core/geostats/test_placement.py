@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist, pdist
 
 from aquikrig.core import InputError
-from aquikrig.core.formats.pest_names import numbered_names
 from aquikrig.core.geostats.placement import Area, Layout, Origin, Pattern, place_pilot_points
+from aquikrig.core.pest.names import numbered_names
 
 from support import Recorder, cell_centres
 

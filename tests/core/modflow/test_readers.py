@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import InputError
-from aquikrig.core.modflow.grid_files import read_grid
+from aquikrig.core.modflow.grid_files.any_grid import read_grid
 from aquikrig.core.modflow.grids import Placement
 from aquikrig.core.modflow.result_file import ResultFile
 from aquikrig.core.modflow.results import Results

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import InputError
-from aquikrig.core.formats import bores
+from aquikrig.core.bores import bore_files as bores
 from aquikrig.core.formats.file_types import FileType, possible_types
-from aquikrig.core.formats.model_array import read_model_array
-from aquikrig.core.formats.settings_file import settings_beside
+from aquikrig.core.modflow.model_array import read_model_array
+from aquikrig.core.pest.settings_file import settings_beside
 from aquikrig.core.tables.scientific import scientific
 from aquikrig.core.tables.text_table import TextTable
 
