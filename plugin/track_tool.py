@@ -18,11 +18,11 @@ from ..core.tracking.fates import Fate
 from ..core.tracking.flow import Flow
 from ..core.tracking.tracker import Tracking, steady, track
 from ..processing_provider import styles
-from ..processing_provider.adapters.feature_output import fields_of
+from ..processing_provider.adapters.writing.feature_output import fields_of
 from ..processing_provider.algorithms.particle_tracking.track_particles import TrackParticles
 from ..processing_provider.job import Job
 from ..processing_provider.outputs.tracks import pathlines
-from ..processing_provider.parameters.heads import Heads
+from ..processing_provider.parameters.tracking.heads import Heads
 from .track_panel import TrackPanel
 
 _COLOURS = {"forward": "#d55e00", "backward": "#0050a0"}

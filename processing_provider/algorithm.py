@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import CancelledError, InputError
 from ..core.runtime.files import Staging
 from ..core.runtime.running import checkpoint
-from .adapters.reserving import reload_on_publishing, reserve_outputs
+from .adapters.staging.reserving import reload_on_publishing, reserve_outputs
 from .form import Form
 from .job import Job
 from .snapshot import Snapshot

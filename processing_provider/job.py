@@ -21,7 +21,7 @@ from ..core.errors import InputError
 from ..core.runtime.files import Staging
 from ..core.runtime.running import Monitor
 from ..core.tables.text import parse_number, split_line
-from .adapters.reserving import Destination
+from .adapters.staging.reserving import Destination
 from .snapshot import Snapshot
 
 

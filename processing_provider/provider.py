@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .adapters.output_names import vector_name
+from .adapters.staging.output_names import vector_name
 from .algorithm import icon_path
 from .algorithms.calibration.pest_setup import PestSetup
 from .algorithms.calibration.self_calibration import SelfCalibrationAlgorithm

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from qgis import core as qgis
 
 from ..core.geometry.raster_grid import Bounds
-from .adapters.layer_files import Address, address_of, addresses_behind
+from .adapters.reading.layer_files import Address, address_of, addresses_behind
 
 if TYPE_CHECKING:
     from .job import Job

@@ -11,7 +11,7 @@ import numpy as np
 from qgis import core as qgis
 from qgis.PyQt.QtGui import QColor
 
-from .adapters.loaded_layers import Style
+from .adapters.staging.loaded_layers import Style
 
 # Each changes steadily in lightness, so it reads in grey print and with any colour vision.
 VALUE_COLOURS = ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")

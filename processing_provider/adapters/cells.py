@@ -9,8 +9,8 @@ from qgis.core import QgsField, QgsGeometry, QgsLineString, QgsPolygon
 
 from ...core.modflow.grids import ModelGrid
 from ...core.runtime.running import spans
-from .feature_output import Row, field
 from .projection import Crs
+from .writing.feature_output import Row, field
 
 
 def grid_crs(grid: ModelGrid) -> Crs:

@@ -24,11 +24,11 @@ from ...core.modflow.grids import ModelGrid
 from ...core.runtime.running import spans
 from ..job import Job
 from .cells import cell_fields, cell_rows, grid_crs
-from .feature_output import Row, extended, field, point, write_features
 from .projection import Crs, Projection
-from .raster_output import write_raster
-from .shapes import first_ring
-from .tables import Table
+from .reading.shapes import first_ring
+from .reading.tables import Table
+from .writing.feature_output import Row, extended, field, point, write_features
+from .writing.raster_output import write_raster
 
 MOST_FEATURES = 10_000_000
 

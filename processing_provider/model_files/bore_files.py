@@ -15,11 +15,11 @@ from ...core.formats.file_types import FileType
 from ...core.pest.names import numbered_names
 from ...core.pest.settings_file import Settings, settings_beside
 from ...core.tables.events import DateOrder
-from ..adapters.feature_output import Row, point
 from ..adapters.projection import Crs
-from ..adapters.tables import Table
+from ..adapters.reading.tables import Table
+from ..adapters.writing.feature_output import Row, point
 from ..job import Job
-from ..parameters.bores import suspect_rows
+from ..parameters.bores.records import suspect_rows
 from .columns import (
     data_fields,
     field_index,

@@ -24,16 +24,16 @@ from ...core.geostats.points import Points, usable_rows
 from ...core.geostats.variograms.anisotropy import Anisotropy
 from ...core.geostats.variograms.variogram import Model
 from ...core.pest.names import numbered_names
-from ..adapters.feature_output import point
 from ..adapters.projection import Crs
-from ..adapters.tables import Table
+from ..adapters.reading.tables import Table
+from ..adapters.writing.feature_output import point
 from ..form import Form
 from ..job import Job
-from ..parameters import variogram
-from ..parameters.kriging import LOG_TIP, SILL_TIP
-from ..parameters.limits import read_limits
-from ..parameters.points import declare_log_transform
-from ..parameters.search import declare_search, read_search
+from ..parameters.interpolation.kriging import LOG_TIP, SILL_TIP
+from ..parameters.interpolation.limits import read_limits
+from ..parameters.interpolation.search import declare_search, read_search
+from ..parameters.places.points import declare_log_transform
+from ..parameters.variograms import variogram
 from .columns import field_index, file_projection, whole_numbers, write_columns
 
 _PARAMETERS = (*PROPERTIES, *INITIAL_CONDITIONS)

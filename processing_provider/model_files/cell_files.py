@@ -27,16 +27,16 @@ from ...core.pest.cell_tables import (
 )
 from ...core.pest.settings_file import Settings
 from .. import styles
-from ..adapters.cell_input import cell_numbers_in, plane_of_layer, rows_on_cells
 from ..adapters.cells import cell_fields, node_rows
-from ..adapters.destinations import present
 from ..adapters.projection import Crs, Projection
-from ..adapters.raster_output import write_raster
-from ..adapters.rasters import Raster
-from ..adapters.tables import Table
+from ..adapters.reading.cell_input import cell_numbers_in, plane_of_layer, rows_on_cells
+from ..adapters.reading.rasters import Raster
+from ..adapters.reading.tables import Table
+from ..adapters.staging.destinations import present
 from ..adapters.targets import check_feature_count
+from ..adapters.writing.raster_output import write_raster
 from ..job import Job
-from ..parameters.model import Model
+from ..parameters.modflow.model import Model
 from .columns import data_fields, field_index, read_table, whole_numbers, write_columns
 
 _Type = QgsWkbTypes.Type

@@ -15,10 +15,10 @@ from ...core.bores import bore_files as bores
 from ...core.errors import InputError, counted, listing
 from ...core.tables.text_table import TextTable
 from .. import styles
-from ..adapters.destinations import present
-from ..adapters.feature_output import Row, field, write_features
 from ..adapters.projection import Crs, Projection, given_crs
-from ..adapters.tables import Table
+from ..adapters.reading.tables import Table
+from ..adapters.staging.destinations import present
+from ..adapters.writing.feature_output import Row, field, write_features
 from ..job import Job
 
 _Type = QgsWkbTypes.Type

@@ -9,10 +9,10 @@ from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ...core.formats.surfer.blanking import Outline, bridged, read_blanking, write_blanking
 from ..adapters.cells import cell_polygon
-from ..adapters.feature_output import Row
 from ..adapters.projection import Crs
-from ..adapters.shapes import line_parts, polygon_parts
-from ..adapters.tables import Table
+from ..adapters.reading.shapes import line_parts, polygon_parts
+from ..adapters.reading.tables import Table
+from ..adapters.writing.feature_output import Row
 from ..job import Job
 from .columns import field_index, file_projection, read_table, write_columns
 

@@ -12,11 +12,11 @@ from ...core.formats.kt3d.kriging_binary import read_kriging_binary, write_krigi
 from ...core.formats.surfer.ascii_grid import write_surfer_grid
 from ...core.tables.events import as_events, event_name, is_date
 from .. import styles
-from ..adapters.destinations import present, staged_file
 from ..adapters.projection import Crs
-from ..adapters.raster_output import write_raster
-from ..adapters.rasters import Raster
+from ..adapters.reading.rasters import Raster
+from ..adapters.staging.destinations import present, staged_file
 from ..adapters.targets import PointTargets
+from ..adapters.writing.raster_output import write_raster
 from ..job import Job
 
 _OF_ONE_BAND = FileType.SURFER_GRID, FileType.ESRI_GRID

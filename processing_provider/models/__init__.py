@@ -14,7 +14,7 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.runtime.files import Staging
-from ..adapters.reserving import reserve_outputs
+from ..adapters.staging.reserving import reserve_outputs
 from ..job import Job
 from ..snapshot import Snapshot
 

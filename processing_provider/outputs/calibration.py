@@ -9,12 +9,12 @@ from qgis.core import QgsWkbTypes
 
 from ...core.calibration.members import Ensemble
 from .. import styles
-from ..adapters.destinations import present
-from ..adapters.feature_output import field, point, write_features
 from ..adapters.projection import Crs
-from ..adapters.raster_output import write_raster
+from ..adapters.staging.destinations import present
+from ..adapters.writing.feature_output import field, point, write_features
+from ..adapters.writing.raster_output import write_raster
 from ..job import Job
-from ..parameters.flow_inputs import FlowInputs
+from ..parameters.calibration.flow_inputs import FlowInputs
 
 
 def write_rasters(job: Job, inputs: FlowInputs, result: Ensemble, crs: Crs) -> None:

@@ -10,12 +10,12 @@ from qgis.core import QgsWkbTypes
 from ...core.geometry.raster_grid import RasterGrid
 from ...core.tracking.capture import Capture, frequency, within_time
 from .. import styles
-from ..adapters.destinations import present
-from ..adapters.feature_output import Row, fields_of, write_features
-from ..adapters.raster_output import write_raster
-from ..adapters.tracing import polygons_by_code
+from ..adapters.staging.destinations import present
+from ..adapters.writing.feature_output import Row, fields_of, write_features
+from ..adapters.writing.raster_output import write_raster
+from ..adapters.writing.tracing import polygons_by_code
 from ..job import Job
-from ..parameters.heads import Heads
+from ..parameters.tracking.heads import Heads
 
 _ZONE_FIELDS = {"sink": int, "name": str, "kind": str, "event": str, "time": float, "area": float}
 

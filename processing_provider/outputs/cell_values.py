@@ -20,13 +20,13 @@ from ...core.runtime.running import checkpoint
 from ...core.tables.clock import NOMINAL_START
 from .. import styles
 from ..adapters.cells import cell_fields, cell_numbers, cell_rows
-from ..adapters.destinations import present, staged_file
-from ..adapters.feature_output import Row, field, point, write_features
 from ..adapters.projection import Crs
-from ..adapters.raster_output import write_raster
+from ..adapters.staging.destinations import present, staged_file
 from ..adapters.targets import check_feature_count
+from ..adapters.writing.feature_output import Row, field, point, write_features
+from ..adapters.writing.raster_output import write_raster
 from ..job import Job
-from ..parameters.model import Model
+from ..parameters.modflow.model import Model
 
 
 class Selection(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.geostats.interpolation.estimation import Estimates
 from ...core.modflow.model_array import write_model_array
 from .. import styles
-from ..adapters.destinations import present, staged_file
+from ..adapters.staging.destinations import present, staged_file
 from ..adapters.targets import FeatureTargets, RasterTargets, Targets
 from ..form import Form
 from ..job import Job

@@ -11,11 +11,11 @@ from ...core.geostats.interpolation.estimator import Method
 from ...core.geostats.interpolation.kriging import Kriging
 from ...core.pest.factor_files.header import FactorFormat, FactorHeader
 from ...core.pest.factor_files.writer import FactorWriter
-from ..adapters.destinations import staged_file
+from ..adapters.staging.destinations import staged_file
 from ..adapters.targets import Targets
 from ..form import Form
 from ..job import Job
-from ..parameters.points import PointData, point_names
+from ..parameters.places.points import PointData, point_names
 
 FACTOR_FILES = "Factor files (*.fac *.dat *.bin)"
 

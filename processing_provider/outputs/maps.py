@@ -11,9 +11,9 @@ from ...core.waterlevels.levels import contour_levels
 from ...core.waterlevels.mapping import Maps
 from ...core.waterlevels.surface import Surface
 from .. import styles
-from ..adapters.contours import write_contours
-from ..adapters.destinations import present
+from ..adapters.staging.destinations import present
 from ..adapters.targets import RasterTargets, Targets
+from ..adapters.writing.contours import write_contours
 from ..form import LINE_LAYER, Form
 from ..job import Job
 from . import estimates

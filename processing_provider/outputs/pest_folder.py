@@ -17,15 +17,17 @@ from ...core.pest.case import Observation, Parameter
 from ...core.pest.factor_files.header import FactorFormat, FactorHeader
 from ...core.pest.factor_files.writer import FactorWriter
 from ...core.runtime.own_folder import OwnFolder
-from ..adapters.tables import Table
+from ..adapters.reading.tables import Table
 from ..adapters.targets import GridTargets
 from ..job import Job
-from ..parameters import kriging, pest_observations, pest_parameters, structures
-from ..parameters.limits import read_limits
-from ..parameters.per_target import PerTarget, read_target_array
-from ..parameters.pest_observations import Observed
-from ..parameters.points import PointData
-from ..parameters.search import read_search
+from ..parameters.interpolation import kriging
+from ..parameters.interpolation.limits import read_limits
+from ..parameters.interpolation.search import read_search
+from ..parameters.overlays import structures
+from ..parameters.pest import observations as pest_observations, parameters as pest_parameters
+from ..parameters.pest.observations import Observed
+from ..parameters.places.per_target import PerTarget, read_target_array
+from ..parameters.places.points import PointData
 from .overlay_factors import checked_blends, saved_blends
 
 

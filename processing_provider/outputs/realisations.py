@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .. import styles
-from ..adapters.destinations import present
+from ..adapters.staging.destinations import present
 from ..adapters.targets import FeatureTargets, RasterTargets, Targets
 from ..job import Job
 

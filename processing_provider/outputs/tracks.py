@@ -17,12 +17,12 @@ from ...core.tracking.fates import Fate
 from ...core.tracking.markers import marker_interval, markers
 from ...core.tracking.tracker import Paths, Tracks
 from .. import styles
-from ..adapters.destinations import present, staged_file
-from ..adapters.feature_output import Row, field, fields_of, point, write_features
 from ..adapters.projection import Crs
+from ..adapters.staging.destinations import present, staged_file
+from ..adapters.writing.feature_output import Row, field, fields_of, point, write_features
 from ..form import LINE_LAYER, POINT_LAYER, Form
 from ..job import Job
-from ..parameters.clock import time_unit
+from ..parameters.times.clock import time_unit
 
 _FIELDS = {
     "particle": int,

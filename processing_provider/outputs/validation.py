@@ -7,9 +7,9 @@ from qgis.core import QgsWkbTypes
 from ...core.tables.events import event_name
 from ...core.waterlevels.validation import Validation
 from .. import styles
-from ..adapters.destinations import present
-from ..adapters.feature_output import field, point, write_features
 from ..adapters.projection import Crs
+from ..adapters.staging.destinations import present
+from ..adapters.writing.feature_output import field, point, write_features
 from ..form import Form
 from ..job import Job
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.modflow.budgets import Balance, Item
 from ..job import Job
-from ..parameters.model import Model
+from ..parameters.modflow.model import Model
 from .model_plots import budget_plot
 from .page import Page, number
 

@@ -9,7 +9,7 @@ from datetime import datetime
 from html import escape
 from pathlib import Path
 
-from ..adapters.destinations import staged_file
+from ..adapters.staging.destinations import staged_file
 from ..job import Job
 
 _STYLE = """

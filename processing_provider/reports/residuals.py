@@ -9,7 +9,7 @@ import numpy as np
 from ...core.modflow.residuals import Comparison, fit_by_bore, statistics
 from ...core.runtime.running import checkpoint, spans
 from ..job import Job
-from ..parameters.model import Model
+from ..parameters.modflow.model import Model
 from .budgets import time_axis
 from .model_plots import hydrographs, scatter_plot
 from .page import Page, number

@@ -10,7 +10,7 @@ from ...core.calibration.members import Ensemble
 from ...core.geostats.variograms.variography import Lags, experimental_variogram, model_curve
 from ...core.runtime.running import Muted
 from ..job import Job
-from ..parameters.variogram import describe
+from ..parameters.variograms.variogram import describe
 from .page import Page, number
 from .plots import BLUE, ORANGE, drawn
 

@@ -19,10 +19,10 @@ from ...core.waterlevels.moving import MovingSurface, Variant
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import Validation
 from ..adapters.projection import Crs
-from ..adapters.tables import layer_name
+from ..adapters.reading.tables import layer_name
 from ..job import Job
-from ..parameters.surface import Survey
-from ..parameters.variogram import describe
+from ..parameters.variograms.variogram import describe
+from ..parameters.water_levels.surface import Survey
 from . import plots
 from .page import Page, number
 

@@ -13,8 +13,8 @@ from ...core.geostats.variograms.variography import Experimental
 from ...core.runtime.running import Muted
 from ...core.tables.events import event_name
 from ..job import Job
-from ..parameters.surface import Survey
-from ..parameters.variogram import describe
+from ..parameters.variograms.variogram import describe
+from ..parameters.water_levels.surface import Survey
 from . import plots, surface_parts
 from .page import Page, number
 

@@ -6,7 +6,7 @@ from ....core.pest.case import Regularisation, prior_information
 from ....core.pest.earlier_case import adopt_earlier_case
 from ....core.pest.forward_run import is_absolute, script_text, split_commands
 from ....core.runtime.own_folder import RECORD
-from ...adapters.destinations import staged_folder
+from ...adapters.staging.destinations import staged_folder
 from ...adapters.targets import GridTargets
 from ...algorithm import Algorithm
 from ...form import Form
@@ -18,14 +18,17 @@ from ...outputs.pest_folder import (
     write_prior,
     write_structures,
 )
-from ...parameters import kriging, pest_observations, pest_parameters, structures, variogram
-from ...parameters.limits import declare_limits
-from ...parameters.model import Model, declare_grid_layer, declare_model_grid
-from ...parameters.pest_observations import relative_name
-from ...parameters.points import declare_log_transform, declare_points, read_points
-from ...parameters.search import declare_search
-from ...parameters.targets import check_overlap
-from ...parameters.zones import declare_zones, read_zones
+from ...parameters.interpolation import kriging
+from ...parameters.interpolation.limits import declare_limits
+from ...parameters.interpolation.search import declare_search
+from ...parameters.modflow.model import Model, declare_grid_layer, declare_model_grid
+from ...parameters.overlays import structures
+from ...parameters.pest import observations as pest_observations, parameters as pest_parameters
+from ...parameters.pest.observations import relative_name
+from ...parameters.places.points import declare_log_transform, declare_points, read_points
+from ...parameters.places.targets import check_overlap
+from ...parameters.places.zones import declare_zones, read_zones
+from ...parameters.variograms import variogram
 from . import GROUP
 
 _REGULARISATIONS = (

@@ -13,9 +13,12 @@ from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
 from ...outputs.calibration import write_boundaries, write_rasters, write_residuals
-from ...parameters import ensembles, flow_model, surface, variogram
-from ...parameters.flow_inputs import FlowInputs
-from ...parameters.points import declare_points, read_points
+from ...parameters.calibration import flow_model
+from ...parameters.calibration.flow_inputs import FlowInputs
+from ...parameters.interpolation import ensembles
+from ...parameters.places.points import declare_points, read_points
+from ...parameters.variograms import variogram
+from ...parameters.water_levels import surface
 from ...reports.self_calibration import write_report
 from . import GROUP
 

@@ -12,16 +12,16 @@ from ....core.tables.clock import MOST_DATES, TIME_UNITS
 from ....core.tables.text import Line, read_numbers, split_line
 from ... import styles
 from ...adapters.cells import cell_fields, node_rows
-from ...adapters.destinations import present
-from ...adapters.feature_output import fields_of, point, write_features
+from ...adapters.staging.destinations import present
 from ...adapters.targets import check_feature_count
+from ...adapters.writing.feature_output import fields_of, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job
-from ...parameters.bores import Bores, declare_layer, declare_records, read_records
-from ...parameters.clock import declare_time_unit, time_unit
-from ...parameters.dates import DAYS, declare_dates, read_date_list, read_span
-from ...parameters.model import Model, declare_model
+from ...parameters.bores.records import Bores, declare_layer, declare_records, read_records
+from ...parameters.modflow.model import Model, declare_model
+from ...parameters.times.clock import declare_time_unit, time_unit
+from ...parameters.times.dates import DAYS, declare_dates, read_date_list, read_span
 from . import GROUP
 
 _KINDS = (

@@ -9,14 +9,14 @@ from ....core.bores.histories import busiest_day, snapshots
 from ....core.errors import InputError, counted, listing
 from ....core.tables.events import event_name
 from ... import styles
-from ...adapters.destinations import present
-from ...adapters.feature_output import field, point, write_features
+from ...adapters.staging.destinations import present
 from ...adapters.targets import check_feature_count
+from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
-from ...parameters.bores import declare_records, read_records
-from ...parameters.dates import DAYS, declare_dates, read_date_list
+from ...parameters.bores.records import declare_records, read_records
+from ...parameters.times.dates import DAYS, declare_dates, read_date_list
 from ...reports.hydrographs import write_report
 from . import GROUP
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from ....core.errors import InputError
 from ....core.formats.file_types import EXTENSIONS, FileType, type_by_extension
 from ....core.pest.settings_file import settings_beside
-from ...adapters.destinations import staged_file
-from ...adapters.tables import Table
+from ...adapters.reading.tables import Table
+from ...adapters.staging.destinations import staged_file
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
 from ...job import Job
@@ -16,8 +16,8 @@ from ...model_files.cell_files import export_cells, export_grid
 from ...model_files.columns import FIELDS
 from ...model_files.outline_files import export_outlines
 from ...model_files.raster_files import export_raster
-from ...parameters.events import declare_date_order
-from ...parameters.model import declare_grid_layer, declare_model_grid
+from ...parameters.modflow.model import declare_grid_layer, declare_model_grid
+from ...parameters.times.events import declare_date_order
 from . import GROUP
 
 _RASTERS = (

@@ -17,8 +17,8 @@ from ...model_files.card_files import import_cards
 from ...model_files.cell_files import import_cells
 from ...model_files.outline_files import import_outlines
 from ...model_files.raster_files import import_binary
-from ...parameters.events import declare_date_order
-from ...parameters.model import declare_grid_layer, declare_model_grid, read_model_grid
+from ...parameters.modflow.model import declare_grid_layer, declare_model_grid, read_model_grid
+from ...parameters.times.events import declare_date_order
 from . import GROUP
 
 _CELL_VALUES = range(FileType.INTEGER_ARRAY, FileType.NODE_DATA_TABLE + 1)

@@ -12,14 +12,14 @@ from ....core.tables.sheets.field_table import FieldTable, Hints, field_table
 from ....core.tables.sheets.sheet import BLANKS, MOST_BYTES, Sheet, is_text, read_text_sheet
 from ....core.tables.text import check_size
 from ... import styles
-from ...adapters.destinations import present
-from ...adapters.feature_output import field, point, write_features
 from ...adapters.projection import Crs, given_crs
-from ...adapters.workbooks import read_workbook
+from ...adapters.reading.workbooks import read_workbook
+from ...adapters.staging.destinations import present
+from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
-from ...parameters.events import declare_date_order
+from ...parameters.times.events import declare_date_order
 from . import GROUP
 
 _SEPARATORS = {

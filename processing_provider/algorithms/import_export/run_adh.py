@@ -13,16 +13,16 @@ from ....core.formats.adh.reader import read_groups
 from ....core.formats.adh.xdmf import write_xdmf
 from ....core.runtime.running import Stage
 from ... import styles
-from ...adapters.destinations import present, staged_file
 from ...adapters.projection import Crs, Projection, plane_crs
-from ...adapters.reserving import is_temporary
+from ...adapters.staging.destinations import present, staged_file
+from ...adapters.staging.reserving import is_temporary
 from ...adapters.targets import FeatureTargets, PointTargets, RasterTargets, Targets
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...outputs import estimates
 from ...outputs.estimates import write_array
-from ...parameters import targets
+from ...parameters.places import targets
 from . import GROUP
 
 

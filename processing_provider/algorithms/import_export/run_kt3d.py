@@ -11,16 +11,16 @@ from ....core.tracking.tracker import Tracking, steady, track
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Kind
 from ....core.waterlevels.mapping import map_surface
-from ...adapters.destinations import staged_file
 from ...adapters.projection import Projection, plane_crs
+from ...adapters.staging.destinations import staged_file
 from ...adapters.targets import PointTargets, RasterTargets
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...outputs import maps, tracks
 from ...outputs.validation import declare_statistics, write_checked_points
-from ...parameters.clock import declare_time_unit
-from ...parameters.particles import declare_longest_time
+from ...parameters.times.clock import declare_time_unit
+from ...parameters.tracking.particles import declare_longest_time
 from ...reports import validation, water_levels
 from ...reports.surface_parts import Subject
 from . import GROUP

@@ -3,13 +3,13 @@ from __future__ import annotations
 from ....core.formats.kt3d.particle_files import write_capture
 from ....core.formats.kt3d.transient_tracker import TrackerProject
 from ....core.tracking.tracker import track
-from ...adapters.destinations import staged_file
 from ...adapters.projection import plane_crs
+from ...adapters.staging.destinations import staged_file
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...outputs import tracks
-from ...parameters.clock import declare_time_unit
+from ...parameters.times.clock import declare_time_unit
 from . import GROUP
 
 

@@ -11,14 +11,14 @@ from ....core.errors import InputError
 from ....core.geostats.points import Zoning
 from ....core.modflow.budgets import zone_budget
 from ....core.modflow.model_array import read_zone_array
-from ...adapters.feature_output import fields_of, write_features
 from ...adapters.projection import Crs
+from ...adapters.writing.feature_output import fields_of, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
 from ...job import Job
-from ...parameters import model as parameters
-from ...parameters.model import Model
-from ...parameters.zones import declare_zone_polygons, numbered_zones, polygon_zones
+from ...parameters.modflow import model as parameters
+from ...parameters.modflow.model import Model
+from ...parameters.places.zones import declare_zone_polygons, numbered_zones, polygon_zones
 from ...reports.budgets import write_report
 from . import GROUP
 

@@ -3,12 +3,12 @@ from __future__ import annotations
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.modflow.result_file import ResultFile
-from ...adapters.feature_output import fields_of, write_features
 from ...adapters.projection import Crs
+from ...adapters.writing.feature_output import fields_of, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
 from ...job import Job
-from ...parameters.model import declare_results
+from ...parameters.modflow.model import declare_results
 from . import GROUP
 
 _FIELDS = {

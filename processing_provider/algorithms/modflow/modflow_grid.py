@@ -8,13 +8,13 @@ from qgis.core import QgsWkbTypes
 from ....core.modflow.grids import ModelGrid
 from ... import styles
 from ...adapters.cells import cell_fields, cell_rows
-from ...adapters.destinations import present
-from ...adapters.feature_output import Row, field, write_features
+from ...adapters.staging.destinations import present
 from ...adapters.targets import check_feature_count
+from ...adapters.writing.feature_output import Row, field, write_features
 from ...algorithm import Algorithm
 from ...form import POLYGON_LAYER, Form
 from ...job import Job
-from ...parameters.model import MODEL_HELP, Model, declare_model
+from ...parameters.modflow.model import MODEL_HELP, Model, declare_model
 from . import GROUP
 
 

@@ -10,8 +10,8 @@ from ...algorithm import Algorithm
 from ...form import POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job
 from ...outputs.cell_values import Selection, write_arrows, write_cells, write_mesh, write_rasters
-from ...parameters import model as parameters
-from ...parameters.model import Model
+from ...parameters.modflow import model as parameters
+from ...parameters.modflow.model import Model
 from . import GROUP
 
 _MAPS = ("OUTPUT", "OUTPUT_FEATURES", "OUTPUT_MESH")

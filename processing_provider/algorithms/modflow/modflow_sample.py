@@ -11,17 +11,17 @@ from ....core.modflow.residuals import Comparison, at_model_times, fit_by_bore, 
 from ....core.modflow.sampling import sample, stencils
 from ....core.tables.events import DateOrder
 from ... import styles
-from ...adapters.destinations import present, staged_file
-from ...adapters.feature_output import field, fields_of, point, write_features
 from ...adapters.projection import Crs
+from ...adapters.staging.destinations import present, staged_file
 from ...adapters.targets import check_feature_count
+from ...adapters.writing.feature_output import field, fields_of, point, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
-from ...parameters import model as parameters
-from ...parameters.events import declare_date_order
-from ...parameters.model import Model
-from ...parameters.sampling import SampledBores, read_measured, read_sampled_bores
+from ...parameters.modflow import model as parameters
+from ...parameters.modflow.model import Model
+from ...parameters.modflow.sampling import SampledBores, read_measured, read_sampled_bores
+from ...parameters.times.events import declare_date_order
 from ...reports.residuals import FIGURES, write_report
 from . import GROUP
 

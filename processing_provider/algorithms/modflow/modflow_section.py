@@ -11,15 +11,15 @@ from ....core.modflow.grids import ModelGrid
 from ....core.modflow.section import Section, cut
 from ... import styles
 from ...adapters.cells import cell_fields, cell_numbers
-from ...adapters.destinations import present
-from ...adapters.feature_output import Row, field, write_features
-from ...adapters.shapes import line_parts
-from ...adapters.tables import Table
+from ...adapters.reading.shapes import line_parts
+from ...adapters.reading.tables import Table
+from ...adapters.staging.destinations import present
+from ...adapters.writing.feature_output import Row, field, write_features
 from ...algorithm import Algorithm
 from ...form import LINE_LAYER, Form
 from ...job import Job
-from ...parameters import model as parameters
-from ...parameters.model import Model
+from ...parameters.modflow import model as parameters
+from ...parameters.modflow.model import Model
 from ...reports.cross_sections import write_report
 from . import GROUP
 

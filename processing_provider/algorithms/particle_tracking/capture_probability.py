@@ -8,15 +8,16 @@ from ....core.tracking.tracker import Tracking
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Polynomial
 from ... import styles
-from ...adapters.destinations import present
+from ...adapters.staging.destinations import present
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...parameters import ensembles, surface
-from ...parameters.aquifer import declare_aquifer, read_aquifer
-from ...parameters.plume import declare_plume, plume_starts
-from ...parameters.sinks import SINKS_HELP, Sinks, declare_sink_details
-from ...parameters.targets import declare_grid, read_grid
+from ...parameters.interpolation import ensembles
+from ...parameters.places.targets import declare_grid, read_grid
+from ...parameters.tracking.aquifer import declare_aquifer, read_aquifer
+from ...parameters.tracking.plume import declare_plume, plume_starts
+from ...parameters.tracking.sinks import SINKS_HELP, Sinks, declare_sink_details
+from ...parameters.water_levels import surface
 from . import GROUP
 
 _CELLS_ACROSS = 100

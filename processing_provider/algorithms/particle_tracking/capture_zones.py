@@ -10,9 +10,9 @@ from ...algorithm import Algorithm
 from ...form import POLYGON_LAYER, Form
 from ...job import Job
 from ...outputs.capture import write_zones
-from ...parameters.heads import BANDS_HELP, Heads, declare_flow, declare_heads
-from ...parameters.plume import declare_plume, plume_starts
-from ...parameters.sinks import SINKS_HELP
+from ...parameters.tracking.heads import BANDS_HELP, Heads, declare_flow, declare_heads
+from ...parameters.tracking.plume import declare_plume, plume_starts
+from ...parameters.tracking.sinks import SINKS_HELP
 from . import GROUP
 
 _PLUME_STARTS = 20_000

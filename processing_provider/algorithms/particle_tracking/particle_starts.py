@@ -10,11 +10,11 @@ from qgis.core import QgsWkbTypes
 from ....core.errors import InputError, listing
 from ....core.tracking.starts import along_lines, check_start_count, rings, within_polygons
 from ... import styles
-from ...adapters.destinations import present
-from ...adapters.feature_output import field, point, write_features
 from ...adapters.projection import Projection, extent_of
-from ...adapters.shapes import line_parts, polygon_parts, ring_of
-from ...adapters.tables import Table
+from ...adapters.reading.shapes import line_parts, polygon_parts, ring_of
+from ...adapters.reading.tables import Table
+from ...adapters.staging.destinations import present
+from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, LINE_LAYER, POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job

@@ -12,14 +12,14 @@ from ....core.tables.clock import Clock
 from ....core.tracking.pollock import CellFlow, Releases, track_cells
 from ....core.tracking.tracker import transient
 from ...adapters.projection import Projection
-from ...adapters.tables import Table
+from ...adapters.reading.tables import Table
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...outputs import tracks
-from ...parameters import model as parameters
-from ...parameters.model import Model, read_layers
-from ...parameters.particles import (
+from ...parameters.modflow import model as parameters
+from ...parameters.modflow.model import Model, read_layers
+from ...parameters.tracking.particles import (
     declare_direction,
     declare_longest_time,
     declare_retardation,

@@ -1,14 +1,14 @@
 from __future__ import annotations
 
 from ....core.tracking.tracker import Tracking, track
-from ...adapters.tables import Table
+from ...adapters.reading.tables import Table
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...outputs import tracks
-from ...parameters.heads import BANDS_HELP, Heads, declare_flow, declare_heads
-from ...parameters.particles import declare_direction, declare_starts
-from ...parameters.sinks import SINKS_HELP
+from ...parameters.tracking.heads import BANDS_HELP, Heads, declare_flow, declare_heads
+from ...parameters.tracking.particles import declare_direction, declare_starts
+from ...parameters.tracking.sinks import SINKS_HELP
 from . import GROUP
 
 

@@ -11,17 +11,19 @@ from ....core.geostats.overlays.overlay import blend_into
 from ....core.geostats.points import Points
 from ....core.pest.factor_files.header import FactorFormat
 from ....core.pest.factor_files.reader import FactorFile
-from ...adapters.tables import Table
+from ...adapters.reading.tables import Table
 from ...adapters.targets import LayerTargets, Targets
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...outputs import estimates
 from ...outputs.factors import FACTOR_FILES
-from ...parameters import background, kriging, structures, targets
-from ...parameters.limits import declare_limits, read_limits
-from ...parameters.per_target import PerTarget
-from ...parameters.points import (
+from ...parameters.interpolation import kriging
+from ...parameters.interpolation.limits import declare_limits, read_limits
+from ...parameters.overlays import background, structures
+from ...parameters.places import targets
+from ...parameters.places.per_target import PerTarget
+from ...parameters.places.points import (
     PointData,
     declare_log_transform,
     declare_points,

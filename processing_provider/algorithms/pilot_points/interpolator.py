@@ -12,11 +12,11 @@ from ...algorithm import Algorithm
 from ...job import Job
 from ...outputs.estimates import RASTER_OUTPUTS, wants_variance, write_estimates
 from ...outputs.factors import factor_writer
-from ...parameters.limits import read_limits
-from ...parameters.per_target import PerTarget
-from ...parameters.points import read_points
-from ...parameters.targets import read_targets
-from ...parameters.zones import read_zones
+from ...parameters.interpolation.limits import read_limits
+from ...parameters.places.per_target import PerTarget
+from ...parameters.places.points import read_points
+from ...parameters.places.targets import read_targets
+from ...parameters.places.zones import read_zones
 from . import GROUP
 
 

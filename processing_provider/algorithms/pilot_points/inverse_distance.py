@@ -7,12 +7,13 @@ from ...form import Form
 from ...job import Job
 from ...outputs import estimates
 from ...outputs.factors import declare_factors
-from ...parameters import targets, variogram
-from ...parameters.limits import declare_limits
-from ...parameters.per_target import PerTarget, declare_varying
-from ...parameters.points import declare_elevation, declare_log_transform, declare_points
-from ...parameters.search import declare_search, read_search
-from ...parameters.zones import declare_zones
+from ...parameters.interpolation.limits import declare_limits
+from ...parameters.interpolation.search import declare_search, read_search
+from ...parameters.places import targets
+from ...parameters.places.per_target import PerTarget, declare_varying
+from ...parameters.places.points import declare_elevation, declare_log_transform, declare_points
+from ...parameters.places.zones import declare_zones
+from ...parameters.variograms import variogram
 from .interpolator import Interpolator
 
 

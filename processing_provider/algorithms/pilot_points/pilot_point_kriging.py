@@ -7,13 +7,14 @@ from ....core.geostats.points import Points
 from ...form import Form
 from ...outputs import estimates
 from ...outputs.factors import declare_factors
-from ...parameters import kriging, variogram
-from ...parameters.limits import declare_limits
-from ...parameters.per_target import PerTarget, declare_varying
-from ...parameters.points import declare_log_transform, declare_points
-from ...parameters.search import declare_search, read_search
-from ...parameters.targets import TARGETS_HELP, declare_targets
-from ...parameters.zones import declare_zones
+from ...parameters.interpolation import kriging
+from ...parameters.interpolation.limits import declare_limits
+from ...parameters.interpolation.search import declare_search, read_search
+from ...parameters.places.per_target import PerTarget, declare_varying
+from ...parameters.places.points import declare_log_transform, declare_points
+from ...parameters.places.targets import TARGETS_HELP, declare_targets
+from ...parameters.places.zones import declare_zones
+from ...parameters.variograms import variogram
 from .interpolator import Interpolator
 
 

@@ -7,15 +7,15 @@ from ....core.errors import InputError, counted, listing
 from ....core.geostats.placement import Area, Layout, Origin, Pattern, Placement, place_pilot_points
 from ....core.pest.names import check_pest_names, numbered_names, unfit_pest_names
 from ... import styles
-from ...adapters.destinations import present
-from ...adapters.feature_output import fields_of, point, write_features
 from ...adapters.projection import Projection, extent_of
-from ...adapters.shapes import polygon_parts, ring_of
-from ...adapters.tables import Table
+from ...adapters.reading.shapes import polygon_parts, ring_of
+from ...adapters.reading.tables import Table
+from ...adapters.staging.destinations import present
+from ...adapters.writing.feature_output import fields_of, point, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
-from ...parameters.zones import declare_zone_polygons, polygon_labels
+from ...parameters.places.zones import declare_zone_polygons, polygon_labels
 from . import GROUP
 
 _KINDS = dict(zip(Origin, ("measured", "pattern", "near a well", "pattern")))

@@ -11,19 +11,19 @@ from ....core.geostats.overlays.overlay import Overlay, blend_into
 from ....core.geostats.points import Points
 from ....core.pest.factor_files.header import FactorFormat
 from ... import styles
-from ...adapters.destinations import present, staged_file
-from ...adapters.feature_output import field, point, write_features
-from ...adapters.tables import Table
+from ...adapters.reading.tables import Table
+from ...adapters.staging.destinations import present, staged_file
+from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
 from ...outputs import estimates
 from ...outputs.factors import FACTOR_FILES
 from ...outputs.overlay_factors import checked_blends, saved_blends
-from ...parameters import structures
-from ...parameters.background import declare_background, read_background
-from ...parameters.points import PointData, declare_log_transform
-from ...parameters.targets import TARGETS_HELP, declare_targets, read_targets
+from ...parameters.overlays import structures
+from ...parameters.overlays.background import declare_background, read_background
+from ...parameters.places.points import PointData, declare_log_transform
+from ...parameters.places.targets import TARGETS_HELP, declare_targets, read_targets
 from . import GROUP
 
 

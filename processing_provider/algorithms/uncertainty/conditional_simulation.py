@@ -7,7 +7,7 @@ from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.realisations import Realisations, Summary, Wanted, summarise
 from ... import styles
-from ...adapters.destinations import present
+from ...adapters.staging.destinations import present
 from ...adapters.targets import RasterTargets, Targets, check_feature_count
 from ...algorithm import Algorithm
 from ...form import Form
@@ -15,10 +15,11 @@ from ...job import Job
 from ...outputs import estimates
 from ...outputs.estimates import declare_array
 from ...outputs.realisations import write_members
-from ...parameters import ensembles, surface
-from ...parameters.drift import DRIFT_HELP
-from ...parameters.targets import TARGETS_HELP, declare_targets, read_targets
-from ...parameters.variogram import VARIOGRAM_HELP
+from ...parameters.interpolation import ensembles
+from ...parameters.places.targets import TARGETS_HELP, declare_targets, read_targets
+from ...parameters.variograms.variogram import VARIOGRAM_HELP
+from ...parameters.water_levels import surface
+from ...parameters.water_levels.drift import DRIFT_HELP
 from . import GROUP
 
 _MEMBERS = "OUTPUT_REALISATIONS", "OUTPUT_FEATURE_REALISATIONS"

@@ -16,20 +16,22 @@ from ....core.pest import matrix_file as pest_matrix
 from ....core.pest.names import check_pest_names
 from ....core.settings import Setting
 from ... import styles
-from ...adapters.destinations import present, staged_file
-from ...adapters.feature_output import field, point, write_features
+from ...adapters.staging.destinations import present, staged_file
 from ...adapters.targets import check_feature_count
+from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
-from ...parameters import ensembles, prior, variogram, zones
-from ...parameters.points import (
+from ...parameters.interpolation import ensembles
+from ...parameters.places import zones
+from ...parameters.places.points import (
     PointData,
     declare_elevation,
     declare_log_transform,
     point_names,
     read_points,
 )
+from ...parameters.variograms import prior, variogram
 from . import GROUP
 
 _DRAWS = "OUTPUT_REALISATIONS", "OUTPUT_ENSEMBLE"

@@ -12,9 +12,11 @@ from ...form import Form
 from ...job import Job
 from ...outputs.estimates import declare_array, write_array
 from ...outputs.realisations import write_members
-from ...parameters import ensembles, prior, targets, variogram
-from ...parameters.per_target import PerTarget, declare_varying
-from ...parameters.points import declare_log_transform
+from ...parameters.interpolation import ensembles
+from ...parameters.places import targets
+from ...parameters.places.per_target import PerTarget, declare_varying
+from ...parameters.places.points import declare_log_transform
+from ...parameters.variograms import prior, variogram
 from . import GROUP
 
 _VARYING = {"MEAN": "Mean", **prior.VARYING}

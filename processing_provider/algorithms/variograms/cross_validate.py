@@ -5,14 +5,14 @@ from ....core.tables.events import whole_days
 from ....core.waterlevels.design import Measurements
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.validation import leave_one_out, validate
-from ...adapters.tables import Table, layer_name
+from ...adapters.reading.tables import Table, layer_name
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...outputs.validation import declare_statistics, write_checked_points
-from ...parameters import surface
-from ...parameters.surface import Survey
-from ...parameters.variogram import VARIOGRAM_HELP
+from ...parameters.variograms.variogram import VARIOGRAM_HELP
+from ...parameters.water_levels import surface
+from ...parameters.water_levels.surface import Survey
 from ...reports import surface_parts
 from ...reports.validation import write_report
 from . import GROUP

@@ -13,17 +13,17 @@ from ....core.geostats.variograms.variography import Experimental, Lags
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.surface import drift_residuals
 from ... import styles
-from ...adapters.destinations import present, staged_file
-from ...adapters.feature_output import Row, fields_of, write_features
 from ...adapters.projection import Crs
-from ...adapters.raster_output import write_raster
+from ...adapters.staging.destinations import present, staged_file
+from ...adapters.writing.feature_output import Row, fields_of, write_features
+from ...adapters.writing.raster_output import write_raster
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
 from ...job import Job
-from ...parameters import surface
-from ...parameters.drift import declare_drift
-from ...parameters.surface import Survey
-from ...parameters.variogram import MODEL_NAMES, VARIOGRAM_HELP, describe
+from ...parameters.variograms.variogram import MODEL_NAMES, VARIOGRAM_HELP, describe
+from ...parameters.water_levels import surface
+from ...parameters.water_levels.drift import declare_drift
+from ...parameters.water_levels.surface import Survey
 from ...reports.surface_parts import residual_variogram
 from ...reports.variograms import write_report
 from . import GROUP

@@ -3,17 +3,17 @@ from __future__ import annotations
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.mapping import Blanking, map_surface
-from ...adapters.shapes import polygon_parts
-from ...adapters.tables import Table
+from ...adapters.reading.shapes import polygon_parts
+from ...adapters.reading.tables import Table
 from ...algorithm import Algorithm
 from ...form import POLYGON_LAYER, Form
 from ...job import Job
 from ...outputs import estimates, maps
-from ...parameters import surface
-from ...parameters.drift import DRIFT_HELP
-from ...parameters.surface import Survey
-from ...parameters.targets import TARGETS_HELP, declare_targets, read_targets
-from ...parameters.variogram import VARIOGRAM_HELP
+from ...parameters.places.targets import TARGETS_HELP, declare_targets, read_targets
+from ...parameters.variograms.variogram import VARIOGRAM_HELP
+from ...parameters.water_levels import surface
+from ...parameters.water_levels.drift import DRIFT_HELP
+from ...parameters.water_levels.surface import Survey
 from ...reports.surface_parts import subject_of
 from ...reports.water_levels import write_report
 from . import GROUP

@@ -1,0 +1,189 @@
+"""A flow model read from layers, with the heads that it should reproduce."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from datetime import datetime
+
+import numpy as np
+
+from ....core.calibration.flow_model import FlowModel, Heads, Stress, check_size, dated_values
+from ....core.errors import InputError, counted, listing
+from ....core.geometry.polygons import containing_polygon
+from ....core.geometry.raster_grid import RasterGrid, bounds_of
+from ....core.settings import Setting
+from ....core.tables.clock import NOMINAL_START, Clock
+from ....core.tables.events import event_name
+from ...adapters.projection import Projection
+from ...adapters.reading.rasters import Raster
+from ...adapters.reading.shapes import line_parts, polygon_parts
+from ...adapters.reading.tables import Table
+from ...job import Job
+from ..places.points import PointData
+from ..times.clock import holds_dates, read_times, time_unit
+from ..times.events import refuse_undeclared_dates
+from .flow_model import CELLS_ACROSS, STRESS_LAYERS
+
+
+class FlowInputs:
+    def __init__(self, job: Job, data: PointData) -> None:
+        self._job, self._projection = job, data.projection
+        self._clock = Clock(NOMINAL_START, time_unit(job))
+        self._dated = set[bool]()
+        timed = [
+            "HEAD_EVENT_FIELD",
+            *(f"{prefix}_EVENT_FIELD" for prefix, _ in STRESS_LAYERS.values()),
+        ]
+        for name in timed:
+            job.needs(name, "STORAGE", "STORAGE_RASTER")
+        for name in "STORAGE", "STORAGE_RASTER":
+            job.needs(name, "HEAD_EVENT_FIELD")
+            job.needs(name, *timed[1:])
+        heads = self._heads()
+        stresses = [self._stresses(layer) for layer in STRESS_LAYERS]
+        if len(self._dated) > 1:
+            raise InputError(
+                "Some layers have dates and others plain times. Give them all one kind."
+            )
+        rings = (
+            [part.rings for part in polygon_parts(Table(job, "AQUIFER"), data.projection)]
+            if job.given("AQUIFER")
+            else []
+        )
+        if job.given("EXTENT"):
+            bounds = data.projection.extent("EXTENT")
+        elif rings:
+            bounds = bounds_of(np.vstack([each[0] for each in rings]))
+        else:
+            parts = [part for own in stresses for each in own for part in each.parts]
+            bounds = bounds_of(np.vstack([data.places, heads.places, *parts]), 1e-3)
+        grid = RasterGrid.covering(bounds, job.optional_number("CELL_SIZE"), CELLS_ACROSS)
+        check_size(grid)
+        job.monitor.note(
+            f"The model has {grid.columns:,} columns and {grid.rows:,} rows, with cells of {grid.finest:g}."
+        )
+        active = (
+            containing_polygon(rings, grid[np.arange(len(grid))]) >= 0
+            if rings
+            else np.ones(len(grid), bool)
+        )
+        recharge, storage = (self._setting(name, grid) for name in ("RECHARGE", "STORAGE"))
+        fixed, inflows, wells = stresses
+        self.model = FlowModel(
+            grid,
+            active,
+            fixed,
+            inflows,
+            wells,
+            0.0 if recharge is None else recharge,
+            storage,
+            job.number("WELL_RADIUS"),
+        )
+        self.heads = self.model.within(heads, job.monitor)
+
+    def when(self, time: float) -> str:
+        return event_name(self.date(time)) or f"time {time:.10g}"
+
+    def date(self, time: float) -> datetime | None:
+        return self._clock.date(time) if True in self._dated else None
+
+    def _setting(self, name: str, grid: RasterGrid) -> Setting | None:
+        if self._job.only_one_of(name, f"{name}_RASTER") == f"{name}_RASTER":
+            return Raster(self._job, f"{name}_RASTER").sample(grid, self._projection)
+        return self._job.optional_number(name)
+
+    def _times(self, table: Table, parameter: str) -> np.ndarray:
+        self._dated.add(holds_dates(table, parameter))
+        return read_times(table, parameter, self._clock)
+
+    def _heads(self) -> Heads:
+        job, table = self._job, _named(self._job, "HEAD_POINTS")
+        places, rows = table.plan(self._projection)
+        values = table.numbers("HEAD_FIELD")[rows]
+        weights = (
+            table.numbers("WEIGHT_FIELD")[rows] if job.given("WEIGHT_FIELD") else np.ones(len(rows))
+        )
+        times = (
+            self._times(table, "HEAD_EVENT_FIELD")[rows] if job.given("HEAD_EVENT_FIELD") else None
+        )
+        usable = ~np.isnan(places.sum(axis=1) + values + (0 if times is None else times))
+        if times is None:
+            refuse_undeclared_dates(job, table, places[usable], rows[usable], "HEAD_EVENT_FIELD")
+        if (bad := usable & ~(weights >= 0)).any():
+            raise InputError(
+                f"In {table.name}, {listing(map(table.row_name, rows[bad]))} has no weight of "
+                "0 or more. Give it one."
+            )
+        if skipped := int((~usable).sum()):
+            job.monitor.note(
+                f"Skipped {counted(skipped, 'row')} of {table.name} with no head, place or time."
+            )
+        return Heads([table.row_name(row) for row in rows], places, values, weights, times).only(
+            usable
+        )
+
+    def _stresses(self, layer: str) -> list[Stress]:
+        job, (prefix, value_field) = self._job, STRESS_LAYERS[layer]
+        time_field, group_field = f"{prefix}_EVENT_FIELD", f"{prefix}_GROUP_FIELD"
+        job.needs(layer, value_field)
+        if not job.given(layer):
+            return []
+        table = _named(job, layer)
+        shapes = _shapes(table, self._projection, lines=layer != "WELLS")
+        values = table.numbers(value_field)
+        times = self._times(table, time_field) if job.given(time_field) else np.zeros(len(table))
+        rows = [row for row in shapes if not np.isnan(values[row] + times[row])]
+        if not rows:
+            raise InputError(
+                f"No row of {table.name} has a value and a place. Check {job.label(value_field)}."
+            )
+        if skipped := sorted(set(range(len(table))) - set(rows)):
+            job.monitor.warn(
+                f"Skipped {listing(map(table.row_name, skipped))} of {table.name}, for want "
+                "of a value, place or time."
+            )
+        groups = table.texts(group_field) if job.given(group_field) else [""] * len(table)
+        if not job.given(time_field):
+            refuse_undeclared_dates(
+                job,
+                table,
+                np.array([shapes[row][0][0] for row in rows]),
+                np.array(rows),
+                time_field,
+            )
+            return [
+                Stress(table.row_name(row), shapes[row], values[[row]], group=groups[row])
+                for row in rows
+            ]
+        histories: dict[Hashable, list[int]] = {}
+        for row in rows:
+            name = table.names[row] if table.names else ""
+            histories.setdefault((np.vstack(shapes[row]).tobytes(), name), []).append(row)
+        until, found = bool(job.integer("DATED_VALUES")), []
+        for own in histories.values():
+            name = table.row_name(own[0])
+            history = dated_values(
+                name, times[own], values[own], until=until, is_rate=layer != "FIXED_HEADS"
+            )
+            found.append(Stress(name, shapes[own[0]], *history, groups[own[0]]))
+        return found
+
+
+def _named(job: Job, parameter: str) -> Table:
+    table = Table(job, parameter)
+    table.names = table.usual_names()
+    return table
+
+
+def _shapes(table: Table, projection: Projection, lines: bool) -> dict[int, list[np.ndarray]]:
+    """The parts of each row that has any. A point is a part of one vertex."""
+    if lines and table.holds_shapes:
+        parts = line_parts(table, projection)
+    else:
+        places, rows = table.plan(projection)
+        parts = list(zip(rows.tolist(), places[:, None]))
+    shapes: dict[int, list[np.ndarray]] = {}
+    for row, vertices in parts:
+        if not np.isnan(vertices).any():
+            shapes.setdefault(row, []).append(vertices)
+    return shapes

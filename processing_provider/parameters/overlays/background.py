@@ -1,0 +1,61 @@
+"""The values that structures are laid over."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....core.errors import InputError
+from ...adapters.projection import Projection
+from ...adapters.reading.rasters import Raster
+from ...adapters.targets import LayerTargets, Targets
+from ...form import Form
+from ...job import Job
+from ..places.per_target import read_target_array
+
+SOURCES = ("BACKGROUND", "BACKGROUND_VALUE", "BACKGROUND_FIELD", "BACKGROUND_ARRAY")
+
+
+def declare_background(form: Form, **flags: bool) -> None:
+    tip = "What the structures lie over. With no targets, the output has its grid."
+    form.raster("BACKGROUND", "Background raster", tip, **flags)
+    form.integer("BAND", "Band of the background raster", "From 1.", 1, advanced=True)
+    tip = "In place of a raster. With no background at all it is 1, as for an array of multipliers."
+    form.number("BACKGROUND_VALUE", "Constant background", tip, **flags)
+    tip = "In place of a raster."
+    form.field(
+        "BACKGROUND_FIELD",
+        "Background from a target layer field",
+        tip,
+        "TARGET_LAYER",
+        advanced=True,
+    )
+    form.file(
+        "BACKGROUND_ARRAY",
+        "Background from a model array",
+        tip,
+        "Real arrays (*.ref *.txt)",
+        advanced=True,
+    )
+
+
+def read_background(job: Job, targets: Targets, projection: Projection) -> np.ndarray:
+    source = job.only_one_of(*SOURCES)
+    if source == "BACKGROUND":
+        values = targets.on_every_layer(
+            Raster(job, source).sample(targets.plane, projection, job.integer("BAND"))
+        )
+    elif source == "BACKGROUND_FIELD" and isinstance(targets, LayerTargets):
+        values = targets.on_every_layer(targets.table.numbers(source))
+    elif source == "BACKGROUND_ARRAY":
+        values = read_target_array(job, source, targets)
+    else:
+        values = np.full(len(targets), job.number("BACKGROUND_VALUE", 1.0))
+    if source is None:
+        job.monitor.warn(
+            "No background is given, so it is 1 everywhere, as for an array of multipliers."
+        )
+    elif np.isnan(values).all():
+        raise InputError(
+            f"{job.label(source)} has no value at any target. Check its extent and CRS."
+        )
+    return values

@@ -1,0 +1,81 @@
+"""The points to interpolate."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.errors import InputError
+from ....core.geostats.points import Points
+from ....core.pest.names import numbered_names
+from ...adapters.projection import Projection
+from ...adapters.reading.tables import Table
+from ...form import ANY_TABLE, Form
+from ...job import Job
+
+
+class PointData(NamedTuple):
+    """The points in the working CRS, and for each its row in the table."""
+
+    points: Points
+    table: Table
+    rows: np.ndarray
+    projection: Projection
+
+    @property
+    def places(self) -> np.ndarray:
+        return self.points.coordinates
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+
+def declare_points(form: Form, label: str = "Points", value_label: str = "Value field") -> None:
+    tip = "A point layer, or a table with columns x and y, or easting and northing."
+    form.layer("POINTS", label, tip, ANY_TABLE, required=True)
+    tip = "Rows with no value are skipped and counted."
+    form.field("VALUE_FIELD", value_label, tip, "POINTS", required=True)
+    tip = "Names the points in messages and outputs."
+    form.field("NAME_FIELD", "Name field", tip, "POINTS", advanced=True)
+
+
+def declare_elevation(form: Form, **flags: bool) -> None:
+    tip = "Positive upwards. If it is empty, the Z of the points' geometry is used."
+    form.field("Z_FIELD", "Elevation field", tip, "POINTS", **flags)
+
+
+def declare_log_transform(form: Form, tip: str, **flags: bool) -> None:
+    form.switch("LOG_TRANSFORM", "Work with log10 of the values", tip, **flags)
+
+
+def read_points(job: Job, dimensions: int = 2) -> PointData:
+    table = Table(job, "POINTS", "NAME_FIELD")
+    values = (
+        table.numbers("VALUE_FIELD") if job.given("VALUE_FIELD") else np.full(len(table), np.nan)
+    )
+    if job.given("VALUE_FIELD") and np.isnan(values).all():
+        raise InputError(
+            f"The field '{job.text('VALUE_FIELD')}' of {table.name} is empty in every row. "
+            "Choose a field with values."
+        )
+    coordinates, rows, crs = table.points()
+    if np.isnan(coordinates[:, :2]).any(axis=1).all():
+        raise InputError(f"No row of {table.name} has coordinates. Choose a layer of points.")
+    if dimensions == 3:
+        if job.given("Z_FIELD"):
+            coordinates[:, 2] = table.numbers("Z_FIELD")[rows]
+        if np.isnan(coordinates[:, 2]).all():
+            raise InputError(f"The {table.name} has no elevations. Set {job.label('Z_FIELD')}.")
+    projection = Projection(job, crs, coordinates, table.name)
+    coordinates = projection.to_working(coordinates[:, :dimensions], crs, table.name)
+    names = [table.row_name(row) for row in rows]
+    return PointData(Points(coordinates, values[rows], names=names), table, rows, projection)
+
+
+def point_names(data: PointData) -> list[str]:
+    """The names in a classic factor file. Points without one are numbered."""
+    names = [data.table.names[row] if data.table.names else "" for row in data.rows]
+    numbered = iter(numbered_names("pp", names.count(""), [name for name in names if name]))
+    return [name or next(numbered) for name in names]
