@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, listing
-from ..pest.names import LONGEST_NAME
 from ..runtime.files import PathLike
 from ..runtime.running import Monitor
 from ..tables.events import DateOrder, event_name
@@ -20,6 +19,7 @@ from ..tables.text_table import TextTable
 Columns = dict[str, Any]  # lists of texts or dates, and arrays of numbers with NaN for empty
 
 LONGEST_BORE_NAME = 20
+LONGEST_PILOT_POINT_NAME = 12
 WHOLE_NUMBERS = ("layer", "zone", "suspect")
 
 
@@ -47,7 +47,7 @@ def read_bore_information(table: TextTable, monitor: Monitor) -> Columns:
 def read_pilot_points(table: TextTable, monitor: Monitor) -> Columns:
     table.expect_width(5)
     return {
-        "name": _names(table, monitor, longest=LONGEST_NAME),
+        "name": _names(table, monitor, longest=LONGEST_PILOT_POINT_NAME),
         **_places(table),
         "zone": table.integers(3, "the zone"),
         "value": table.numbers(4, "the value"),
@@ -138,7 +138,7 @@ def with_coordinates(columns: Columns, bores: Columns, monitor: Monitor) -> Colu
 
 
 def check_names(names: Sequence[str], *, pilot_points: bool = False) -> None:
-    longest = LONGEST_NAME if pilot_points else LONGEST_BORE_NAME
+    longest = LONGEST_PILOT_POINT_NAME if pilot_points else LONGEST_BORE_NAME
     uses = Counter(name.lower() for name in names)
     faults = {
         "are empty, or hold blanks, commas, semicolons or quotes, or start with # or !": [

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bores.measurement_error import usual_head_error
 from ..geostats.fields.ensemble import generator
-from ..pest.case import usual_head_error
 from ..runtime.running import Monitor, checkpoint
 from ..settings import require
 from .bounded import bounded_minimum

@@ -1,15 +1,14 @@
-"""Regular grids of cells, and other locations that are worked out a block at a time."""
+"""Regular grids of cells, and the boxes that they cover."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
-from ..geostats.points import Locations
 
 MOST_CELLS = 100_000_000
 
@@ -113,35 +112,6 @@ class RasterGrid:
     def to_map(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         left, a, b, top, c, d = self.transform
         return np.column_stack([left + a * column + b * row, top + c * column + d * row])
-
-
-@dataclass(frozen=True)
-class MappedLocations:
-    """Locations passed through a function, such as a reprojection."""
-
-    locations: Locations
-    function: Callable[[np.ndarray], np.ndarray]
-
-    def __len__(self) -> int:
-        return len(self.locations)
-
-    def __getitem__(self, rows: np.ndarray) -> np.ndarray:
-        return self.function(self.locations[rows])
-
-
-@dataclass(frozen=True)
-class StackedLocations:
-    """The locations of a plane, repeated at one elevation after another."""
-
-    plane: Locations
-    elevations: Sequence[float]
-
-    def __len__(self) -> int:
-        return len(self.plane) * len(self.elevations)
-
-    def __getitem__(self, rows: np.ndarray) -> np.ndarray:
-        layers, places = np.divmod(rows, len(self.plane))
-        return np.column_stack([self.plane[places], np.take(self.elevations, layers)])
 
 
 def check_cell_count(count: float, advice: str) -> None:

@@ -4,20 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from ..errors import InputError, counted, listing
 from ..runtime.running import Monitor
-
-
-class Locations(Protocol):
-    """Coordinates that can be fetched a block at a time: an (n, 2 or 3) array, or a grid."""
-
-    def __len__(self) -> int: ...
-
-    def __getitem__(self, rows: np.ndarray, /) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False)

@@ -112,8 +112,3 @@ def prior_information(
         variance = max(2 * (covariance[a, a] - covariance[a, b]), 1e-4 * covariance[a, a])
         equations.append(Equation(points[a], points[b], variance**-0.5))
     return equations
-
-
-def usual_head_error(heads: np.ndarray) -> float:
-    """2 % of their standard deviation."""
-    return 0.02 * float(np.std(heads)) or 1e-4 * float(np.abs(heads).max()) or 1.0

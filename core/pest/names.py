@@ -7,9 +7,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from ..bores.bore_files import LONGEST_PILOT_POINT_NAME
 from ..errors import InputError, listing
 
-LONGEST_NAME = 12
+# A pilot point gives its name to a parameter, so both have one limit.
+LONGEST_NAME = LONGEST_PILOT_POINT_NAME
 
 
 def unfit_pest_names(names: Sequence[str]) -> list[str]:

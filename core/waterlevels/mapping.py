@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..geometry.locations import Locations
 from ..geometry.polygons import Polygon, containing_polygon
 from ..geostats.interpolation.limits import untransformed
-from ..geostats.points import Locations
 from ..geostats.variograms.diagnostics import warn_if_ill_conditioned
 from ..runtime.running import Monitor, checkpoint, map_blocks, spans
 from ..settings import require

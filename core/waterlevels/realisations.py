@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..geometry.raster_grid import MappedLocations, diagonal
+from ..geometry.locations import Locations, MappedLocations
+from ..geometry.raster_grid import diagonal
 from ..geostats.fields.ensemble import (
     Histograms,
     Moments,
@@ -19,7 +20,6 @@ from ..geostats.fields.ensemble import (
 )
 from ..geostats.fields.simulation import Draws
 from ..geostats.interpolation.limits import untransformed
-from ..geostats.points import Locations
 from ..runtime.cluster import Cluster, map_members
 from ..runtime.running import Monitor, Muted, Stage
 from ..settings import require

@@ -10,16 +10,10 @@ import numpy as np
 from qgis.core import QgsField, QgsWkbTypes
 
 from ...core.errors import InputError
+from ...core.geometry.locations import Locations, MappedLocations, StackedLocations
 from ...core.geometry.planes import PolygonPlane
-from ...core.geometry.raster_grid import (
-    MappedLocations,
-    RasterGrid,
-    StackedLocations,
-    bounds_of,
-    check_cell_count,
-)
+from ...core.geometry.raster_grid import RasterGrid, bounds_of, check_cell_count
 from ...core.geostats.overlays.continuity import Cells
-from ...core.geostats.points import Locations
 from ...core.modflow.grids import ModelGrid
 from ...core.runtime.running import spans
 from ..job import Job

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.raster_grid import MappedLocations
+from ...geometry.locations import Locations, MappedLocations
 from ...geostats.interpolation.estimation import interpolate
 from ...geostats.interpolation.inverse_distance import InverseDistance
 from ...geostats.interpolation.kriging import Kriging
 from ...geostats.interpolation.limits import Limits
-from ...geostats.points import Locations, Points
+from ...geostats.points import Points
 from ...geostats.variograms.variogram import Model
 from ...runtime.running import Monitor, Stage
 

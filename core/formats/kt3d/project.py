@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError, counted
-from ...geometry.raster_grid import StackedLocations
-from ...geostats.points import Locations, Points
+from ...geometry.locations import Locations, StackedLocations
+from ...geostats.points import Points
 from ...runtime.files import PathLike
 from ...runtime.running import Monitor
 from ...tables.deck import Deck, count_numbers

@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from ...geometry.raster_grid import RasterGrid, StackedLocations
+from ...geometry.locations import Locations, StackedLocations
+from ...geometry.raster_grid import RasterGrid
 from ...runtime.running import Monitor, checkpoint, spans
-from ..points import Locations
 from ..variograms.semivariance import terms_of
 from ..variograms.variogram import Model, Variogram, require_covariance
 from .wave_sums import STATIONARY, sum_waves

@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError, counted
+from ...geometry.locations import Locations
 from ...runtime.running import Monitor, Muted, checkpoint, map_blocks, spans
 from ...settings import Setting, require, select, varying
 from ..interpolation.limits import untransformed
-from ..points import Locations, resolution
+from ..points import resolution
 from ..variograms.regression import Sample
 from ..variograms.variogram import Variogram, require_covariance
 from .ensemble import check_realisations, generator

@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import InputError
+from ...geometry.locations import Locations
 from ...runtime.running import Monitor, spans
-from ..points import Locations
 from ..variograms.semivariance import terms_of
 from ..variograms.variogram import Model, Variogram
 from .random_field import WAVES, directions, wave_numbers

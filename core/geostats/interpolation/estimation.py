@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError, counted, listing
+from ...geometry.locations import Locations
 from ...runtime.running import Monitor, checkpoint, map_blocks, spans
-from ..points import Locations, Points, Zoning, merge_coincident, usable_rows
+from ..points import Points, Zoning, merge_coincident, usable_rows
 from ..variograms.diagnostics import warn_if_ill_conditioned
 from .estimator import BlockResult, Method, Request
 from .factors import Factors

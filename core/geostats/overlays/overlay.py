@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...geometry.locations import Locations
 from ...geometry.polygons import enclosed
 from ...runtime.lanes import WIDTH
 from ...runtime.running import Monitor, checkpoint, map_blocks, spans
 from ...settings import require
 from ..interpolation.factors import Factors
-from ..points import Locations
 from .weights import REACH_IN_DECAYS, overlay_weights
 
 MOST_VERTICES = 100_000

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ....core.errors import InputError
+from ....core.geometry.locations import Locations
 from ....core.geometry.raster_grid import RasterGrid
-from ....core.geostats.points import Locations
 from ....core.runtime.running import checkpoint, spans
 from ...job import Job
 from ..projection import Projection, known_crs

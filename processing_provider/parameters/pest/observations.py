@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core.bores.measurement_error import usual_head_error
 from ....core.errors import InputError, counted, listing
-from ....core.pest.case import Observation, usual_head_error
+from ....core.pest.case import Observation
 from ....core.pest.earlier_case import INDEX_HEADINGS
 from ....core.pest.forward_run import is_absolute
 from ....core.pest.names import numbered_names, unfit_pest_names

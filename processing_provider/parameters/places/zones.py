@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ....core.errors import InputError
+from ....core.geometry.locations import Locations
 from ....core.geometry.polygons import containing_polygon
-from ....core.geostats.points import Locations, Points, Zoning
+from ....core.geostats.points import Points, Zoning
 from ....core.runtime.running import checkpoint, spans
 from ....core.tables.cells import as_label
 from ...adapters.projection import Projection

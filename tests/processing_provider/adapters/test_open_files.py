@@ -17,6 +17,7 @@ from aquikrig.processing_provider.provider import ALGORITHMS
 
 from cases import cases, definition, outputs, write_inputs
 from layers import Log
+from support import ROOT
 
 # Their plots go through Matplotlib's parser of formulas, which holds on to the call stack.
 WITH_FORMULAS = ("fit_variogram", "self_calibration")
@@ -76,7 +77,7 @@ def test_the_context_is_freed_as_soon_as_the_caller_drops_it(jobs, tmp_path, nam
 
 def test_a_script_can_shut_qgis_down_after_a_report(tmp_path):
     parameters = {
-        "POINTS": str(Path(__file__).parents[2] / "examples/avra-valley/transmissivity.csv"),
+        "POINTS": str(ROOT / "examples/avra-valley/transmissivity.csv"),
         "VALUE_FIELD": "transmissivity",
         "LOG_TRANSFORM": True,
         "OUTPUT_REPORT": str(tmp_path / "report.html"),

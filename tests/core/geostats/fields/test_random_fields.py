@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import Anisotropy, Component, Variogram
-from aquikrig.core.geometry.raster_grid import RasterGrid, StackedLocations
+from aquikrig.core.geometry.locations import StackedLocations
+from aquikrig.core.geometry.raster_grid import RasterGrid
 from aquikrig.core.geostats.fields.ensemble import Histograms, Moments
 from aquikrig.core.geostats.fields.simulation import FieldModel, random_fields
 from aquikrig.core.pestutils import PestUtilsLib, PestUtilsLibError
