@@ -1,6 +1,7 @@
 import configparser
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -11,6 +12,11 @@ import tomllib
 from support import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+MODULES = {"aquikrig/__init__.py"} | {
+    f"aquikrig/{path.relative_to(ROOT).as_posix()}"
+    for top in ("core", "plugin", "processing_provider")
+    for path in (ROOT / top).rglob("*.py")
+}
 
 
 def python(code, executable=sys.executable, **options):
@@ -40,13 +46,28 @@ def test_imports_stay_light(module, unwanted):
     )
 
 
-def test_the_wheel_lists_every_package_and_has_the_plugins_version():
-    found = {
-        ".".join(("aquikrig", *path.parent.relative_to(ROOT).parts))
-        for top in ("core", "plugin", "processing_provider")
-        for path in (ROOT / top).rglob("*.py")
-    }
-    assert found | {"aquikrig"} == set(PROJECT["tool"]["setuptools"]["packages"])
+def modules_in(archive):
+    return {name for name in zipfile.ZipFile(archive).namelist() if name.endswith(".py")}
+
+
+def test_the_zip_holds_every_module(archive):
+    assert modules_in(archive) == MODULES
+
+
+@pytest.mark.slow
+def test_the_wheel_holds_every_module(tmp_path):
+    # From a copy, since setuptools would add whatever an earlier build left in build/.
+    source = tmp_path / "source"
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info"))
+    subprocess.run(
+        [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", tmp_path, source],
+        check=True,
+    )
+    (wheel,) = tmp_path.glob("*.whl")
+    assert modules_in(wheel) == MODULES
+
+
+def test_the_wheel_has_the_plugins_version():
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt")
     assert metadata["general"]["version"] == PROJECT["project"]["version"]
