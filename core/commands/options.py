@@ -16,9 +16,10 @@ from ..modflow.results import Results
 from ..pest.settings_file import settings_beside
 from ..runtime.running import Monitor
 from ..tables.clock import TIME_UNITS, Clock
-from ..tables.events import DateOrder, as_events, is_date
+from ..tables.events import DateOrder
 from ..tables.text import parse_number
 from ..tables.text_table import TextTable
+from ..tables.times import as_dates, holds_dates
 
 _DATE_ORDERS = {
     None: DateOrder.FROM_THE_DATA,
@@ -35,10 +36,10 @@ def number(text: str) -> float:
 
 def _date(text: str) -> datetime:
     try:
-        (found,) = as_events([text], lambda _: "it")
+        (found,) = as_dates([text], lambda _: "it")
     except InputError:
         found = None
-    if not isinstance(found, datetime):
+    if found is None:
         raise ArgumentTypeError(f"'{text}' is not a date as year-month-day")
     return found
 
@@ -76,13 +77,13 @@ def read_times(options: Namespace, table: TextTable, column: int, last: float) -
     """Model times or dates. A table without that column asks for the `last` time."""
     if table.width <= column:
         return np.full(len(table), last)
-    if not any(is_date(word) and parse_number(word) is None for word in table.words(column)):
+    if not holds_dates(table.words(column)):
         return table.numbers(column, "the time")
     if options.start_date is None:
         raise InputError(f"'{table.name}' holds dates. Give the --start-date of the model.")
     order = settings_beside(options.times, _DATE_ORDERS[options.date_order]).date_order
     clock = Clock(options.start_date, TIME_UNITS[options.time_unit])
-    return np.array([clock.time(date) for date in table.dates([column], order)[0]])
+    return clock.times(table.dates([column], order)[0])
 
 
 def one_word(text: str) -> str:

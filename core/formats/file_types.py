@@ -10,9 +10,9 @@ from pathlib import Path
 from ..errors import InputError
 from ..modflow.grid_files.grid_specification import read_grid_specification
 from ..runtime.files import PathLike
-from ..tables.events import is_date
 from ..tables.text import parse_number
 from ..tables.text_table import TextTable
+from ..tables.times import is_date_not_number
 from .surfer.blanking import read_blanking
 
 
@@ -92,7 +92,7 @@ def possible_types(path: PathLike, array_sizes: Sequence[int], has_bores: bool) 
         row.words[0].upper() == "PP" and row.words[1:2] in (["PT2"], ["PT3"]) for row in table.rows
     ):
         return [FileType.ADH_CARDS]
-    dated = [is_date(word) and parse_number(word) is None for word in first[1:3]]
+    dated = [is_date_not_number(word) for word in first[1:3]]
     if any(dated):
         return [FileType.BORE_PUMPING if dated == [True, True] else FileType.BORE_SAMPLES]
     with contextlib.suppress(InputError):

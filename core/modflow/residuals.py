@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..tables.times import same_time
 from .sampling import in_time
 
 
@@ -41,7 +42,7 @@ def at_measurements(
     order = np.argsort(times, kind="stable")
     times, series = times[order], series[order]
     nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, wanted)]
-    snapped = np.where(np.abs(nearest - wanted) <= 2e-7 * np.abs(wanted), nearest, wanted)
+    snapped = np.where(same_time(nearest, wanted), nearest, wanted)
     return Comparison(bores, wanted, in_time(times, series, bores, snapped, reach), measured)
 
 

@@ -14,6 +14,7 @@ from ..errors import InputError, counted, listing
 from ..runtime.files import PathLike
 from ..runtime.running import Monitor
 from ..tables.text import encoding_of, open_binary
+from ..tables.times import same_time
 from .records import Index, Layout, Record, entry_type, index_binary, index_text, text_rows
 
 
@@ -106,7 +107,7 @@ class ResultFile:
         nearest = sorted(self.steps, key=lambda step: -abs(step.time - time))[
             ::-1
         ]  # Last of equals.
-        if abs(nearest[0].time - time) > 2e-6 * abs(time):
+        if not same_time(nearest[0].time, time):
             raise InputError(
                 f"'{self.name}' has nothing at time {time:.10g}. The nearest times are "
                 f"{listing(f'{each:.10g}' for each in sorted(step.time for step in nearest[:3]))}."

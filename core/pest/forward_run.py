@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
 from ..errors import InputError
+from ..tables.words import COMMAND_LINE, mask, split_words
 
 _OPERATORS = ("<", ">", ">>", "2>", "2>&1", "|", "||", "&", "&&", ";")
 # Each command starts afresh in the PEST folder, so these would have no effect on the next.
 _SHELL_STATE = ("cd", "chdir", "pushd", "set", "export")
-# An apostrophe is a quote only round a whole word or value, so that O'Brien is a name.
-_PART = re.compile(r""""([^"]*)"|(?<![^\s=])'(.*?)'(?!\S)|([^\s"])|(\s+)|(")""")
 
 FIRST_LINE = '"""One run of the model, for PEST. It needs the aquikrig package, but not QGIS.'
 _SCRIPT = r'''{first_line}
@@ -108,7 +106,9 @@ def split_commands(text: str) -> list[list[str]]:
     """One command on each line. Quotes group words, and backslashes are plain, as in Windows paths."""
     commands = []
     for line in filter(str.strip, text.splitlines()):
-        commands.append(_words(line))
+        if '"' in mask(line, COMMAND_LINE):
+            raise InputError(f"The model command has a quote that is not closed: {line}")
+        commands.append(split_words(line, COMMAND_LINE))
         if commands[-1][0].lower() in _SHELL_STATE:
             raise InputError(
                 f"The model command '{line.strip()}' would have no effect on the next one, because "
@@ -120,17 +120,6 @@ def split_commands(text: str) -> list[list[str]]:
                 "command on its own line, or put them in a batch file and name that."
             )
     return commands
-
-
-def _words(line: str) -> list[str]:
-    words = [""]
-    for double, single, character, blank, unclosed in _PART.findall(line.strip()):
-        if unclosed:
-            raise InputError(f"The model command has a quote that is not closed: {line}")
-        if blank:
-            words.append("")
-        words[-1] += double + single + character
-    return words
 
 
 def is_absolute(path: str) -> bool:

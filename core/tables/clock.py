@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import calendar
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from enum import IntEnum
 from typing import NamedTuple
+
+import numpy as np
 
 from ..errors import InputError
 
@@ -59,9 +62,17 @@ class Clock(NamedTuple):
             )
         return (date - self.start).total_seconds() / self.seconds
 
+    def times(self, dates: Iterable[datetime | None]) -> np.ndarray:
+        """The time of each date, with NaN for None."""
+        return np.array([np.nan if date is None else self.time(date) for date in dates])
+
     def date(self, time: float) -> datetime | None:
         """To the second. None beyond the calendar's years 1 to 9999."""
         try:
             return (self.start or NOMINAL_START) + timedelta(seconds=round(time * self.seconds))
         except OverflowError:
             return None
+
+
+# For records that have dates but no model: their times are days from the nominal start.
+DAYS = Clock(NOMINAL_START, TIME_UNITS["days"])

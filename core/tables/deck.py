@@ -9,11 +9,11 @@ from pathlib import Path
 from ..errors import InputError
 from ..runtime.files import PathLike
 from .text import Line, clean, open_text, parse_number, split_line
+from .words import split_repeat
 
 # GSLIB starts its comments with a backslash or a dash, as in "-0=SK" and "-0, variable".
 _COMMENT = re.compile(r"\\|(?<=\s)-(?![\d.])|(?<=\s)-0(?=\s*=|,\s*[a-z])")
 _AFTER_NAME = re.compile(r"\s\s|\t|\s[\\#!-]|\\file\s")
-_REPEAT = re.compile(r"(\d{1,2})\*(\S+)")
 
 
 class Deck:
@@ -55,8 +55,8 @@ class Deck:
                 f"expected '{keyword}' and {what}, but found '{text[:40]}'. Correct that line."
             )
         for word in words:
-            repeat = _REPEAT.fullmatch(word)
-            line.words.extend([repeat[2]] * int(repeat[1]) if repeat else [word])
+            count, value = split_repeat(word, most_digits=2)
+            line.words.extend([value] * count)
         if re.search(r"\d,\d", re.split("[#!]", text)[0]):
             line.expect_no_number_at(most)
         return line

@@ -16,8 +16,8 @@ import numpy as np
 from ..errors import InputError, listing
 from ..runtime.files import PathLike, note_input
 from ..runtime.running import Monitor, checkpoint, spans
+from .words import FREE_FORMAT, split_repeat, split_words
 
-_WORD = re.compile(r""""([^"]*)"|'([^']*)'|([#!].*)|([^\s,;#!][^\s,;]*)""")
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|([+-]\d{3}))?")
 _INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\u2212": "-"})
 
@@ -149,8 +149,7 @@ class Line(NamedTuple):
 
 def split_line(text: str) -> list[str]:
     """Words between blanks, commas or semicolons. Quotes group; # and ! start a comment."""
-    matches = _WORD.finditer(clean(text))
-    return [word for match in matches if (word := match[1] or match[2] or match[4])]
+    return [word for word in split_words(clean(text), FREE_FORMAT) if word]
 
 
 def read_lines(path: PathLike) -> Iterator[Line]:
@@ -178,13 +177,13 @@ def read_numbers(lines: Iterable[Line], counts: Sequence[int], file: str, what: 
     total = 0
     for line in lines:
         for word in line.words:
-            times, star, value = word.rpartition("*")
+            count, value = split_repeat(word, most_digits=18)
             number = parse_number(value)
-            if number is None or (star and not times.isdecimal()):
+            if number is None:
                 raise line.error(f"expected {what}, but found '{word[:40]}'. Correct that line.")
             numbers.append(number)
-            repeats.append(int(times[:18]) if star else 1)
-            total += repeats[-1]
+            repeats.append(count)
+            total += count
     if total not in counts:
         raise InputError(
             f"'{file}' holds {total:,} numbers where {counts[0]:,} {what} were expected. "

@@ -13,21 +13,16 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.files import PathLike
 from .cells import as_numbers, says_no_value
-from .events import DateOrder, as_events, is_date
+from .events import DateOrder, is_date
 from .text import Line, check_size, clean, open_text, parse_number
+from .times import as_dates
+from .words import QUOTE_MARK, TEXT_TABLE, mask, split_repeat, unmask
 
 MOST_BYTES = 300_000_000
-_QUOTED = re.compile(r"""(?<![^\s,;])(?:"((?:[^"]|"")*)"|'([^']*)')(?![^\s,;])""")
-_COMMENT = re.compile(
-    r"(?<![^\s,;])(?!#N/A|#[A-Z/0]+[!?])[#!].*"
-)  # Spreadsheet errors are no comments.
+_QUOTED_CELL = re.compile(f"{QUOTE_MARK}(.*?){QUOTE_MARK}")
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*\d,\d+([eEdD][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?\d{1,3}( \d{3})+([.,]\d+)?")
-_REPEAT = re.compile(r"(\d{1,4})\*(\S+)")
 _TIME = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?([ap]m)?|[ap]m", re.IGNORECASE)
-# Within quotes, these stand in for the characters that would part or end a word.
-_HIDE = str.maketrans(" \t,;#!", "\ue000\ue001\ue002\ue003\ue004\ue005")
-_SHOW = {hidden: shown for shown, hidden in _HIDE.items()}
 
 
 class TextTable:
@@ -74,14 +69,13 @@ class TextTable:
     def dates(self, columns: list[int], order: DateOrder) -> list[list[datetime]]:
         """The columns settle the order of day and month together."""
         words = [word for column in columns for word in self.words(column)]
-        events = as_events(words, self._namer("the date"), order)
         found = []
-        for position, event in enumerate(events):
-            if not isinstance(event, datetime):
+        for position, date in enumerate(as_dates(words, self._namer("the date"), order)):
+            if date is None:
                 raise self.rows[position % len(self)].error(
                     f"expected a date, but found '{words[position][:40]}'. Correct that line."
                 )
-            found.append(event)
+            found.append(date)
         return [found[n * len(self) : (n + 1) * len(self)] for n in range(len(columns))]
 
     def expect_width(self, most: int) -> None:
@@ -137,16 +131,19 @@ def _texts(path: PathLike) -> dict[int, str]:
     with open_text(path) as file:
         for number, text in enumerate(file, 1):
             text = clean(text).replace("\xa0", " ").rstrip("\r\n")
-            if '"' in text or "'" in text:
-                text = _QUOTED.sub(_protected, text)
-            text = _COMMENT.sub("", text)
+            text = mask(text, TEXT_TABLE)
+            if QUOTE_MARK in text:
+                text = _QUOTED_CELL.sub(_bare_cell, text)
             if text.strip(" \t,;") and not text.lower().startswith("sep="):
                 texts[number] = text
     return texts
 
 
-def _protected(match: re.Match[str]) -> str:
-    return (match[2] or (match[1] or "").replace('""', '"')).strip().translate(_HIDE)
+def _bare_cell(quoted: re.Match[str]) -> str:
+    """A masked cell without its quotes and outer blanks, so that a quoted number is a number."""
+    text = unmask(quoted[0])
+    leading = len(text) - len(text.lstrip())
+    return quoted[1][leading : leading + len(text.strip())]
 
 
 def _separators(texts: list[str]) -> tuple[str, bool]:
@@ -182,11 +179,12 @@ def _has_decimal_commas(texts: list[str]) -> bool:
 def _joined(words: list[str], plain: bool) -> list[str]:
     """With each time joined to its date, and Fortran's repeats written out."""
     result: list[str] = []
-    for word in words if plain else (word.translate(_SHOW) for word in words):
+    for word in words if plain else map(unmask, words):
         if len(result) > 1 and (":" in word or ":" in result[-1]) and _TIME.fullmatch(word):
             result[-1] += f" {word}"
-        elif "*" in word and (repeat := _REPEAT.fullmatch(word)) and _is_datum(repeat[2]):
-            result += [repeat[2]] * int(repeat[1])
+        elif "*" in word:
+            count, value = split_repeat(word, most_digits=4)
+            result += [value] * count if _is_datum(value) else [word]
         else:
             result.append(word)
     return result

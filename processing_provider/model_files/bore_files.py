@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -91,10 +90,8 @@ def export_bores(job: Job, kind: FileType, table: Table, path: Path, settings: S
         FileType.BORE_PUMPING: ["DATE_FIELD", "END_DATE_FIELD"],
     }
     for parameter in dates.get(kind, ()):
-        events = table.events_at(field_index(job, table, parameter))
-        columns.append(
-            np.array([each if isinstance(each, datetime) else np.nan for each in events], object)
-        )
+        found = table.dates_at(field_index(job, table, parameter))
+        columns.append(np.array([np.nan if date is None else date for date in found], object))
     if kind == FileType.PILOT_POINTS or kind in dates:
         columns.append(table.numbers_at(field_index(job, table, "VALUE_FIELD")))
     if kind == FileType.BORE_SAMPLES:

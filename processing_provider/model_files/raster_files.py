@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import html
-from datetime import datetime
 from pathlib import Path
 
 from ...core.errors import InputError, counted
 from ...core.formats.file_types import FileType
 from ...core.formats.kt3d.kriging_binary import read_kriging_binary, write_kriging_binary
 from ...core.formats.surfer.ascii_grid import write_surfer_grid
-from ...core.tables.events import as_events, event_name, is_date
+from ...core.tables.events import event_name, is_date
+from ...core.tables.times import as_dates
 from .. import styles
 from ..adapters.projection import Crs
 from ..adapters.reading.rasters import Raster
@@ -72,10 +72,7 @@ def export_raster(job: Job, kind: FileType) -> None:
     texts = [
         text if is_date(text := raster.descriptions[number - 1]) else None for number in numbers
     ]
-    dates = [
-        each if isinstance(each, datetime) else None
-        for each in as_events(texts, lambda _: "A band's description")
-    ]
+    dates = as_dates(texts, lambda _: "A band's description")
     if None in dates and len(dates) > 1:
         job.monitor.warn("Bands that are not described by a date get day 0.")
     write_kriging_binary(

@@ -13,9 +13,10 @@ import numpy as np
 from ...errors import InputError, listing
 from ...runtime.running import Monitor, checkpoint
 from ..cells import as_numbers, decimal_marks, is_number, says_no_value
-from ..events import DateOrder, as_events, date_of_day, is_date, whole_days
+from ..events import DateOrder, date_of_day, is_date, whole_days
 from ..headings import names_date, names_identifier
 from ..text import parse_number
+from ..times import as_dates
 from .layout import Layout
 
 _CODE = re.compile(r"0\d+|\d{16,}")  # Leading zeros, or more digits than a number holds.
@@ -185,13 +186,13 @@ class TypedTable:
                     f"Numbers in '{self._layout.headings[column]}' are read as Excel's days."
                 )
             cells += [_serial_date(word) if _is_serial(word) else word for word in words]
-        events = as_events(
+        dates = as_dates(
             cells, lambda n: self._place(columns[n // count])(n % count), self._spelling.date_order
         )
         found = {}
         for position, column in enumerate(columns):
-            own = events[position * count : (position + 1) * count]
-            days = [each.date() if isinstance(each, datetime) else None for each in own]
+            own = dates[position * count : (position + 1) * count]
+            days = [None if each is None else each.date() for each in own]
             found[column] = Column(date, days) if whole_days(own) == own else Column(datetime, own)
         return found
 

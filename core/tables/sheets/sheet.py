@@ -14,14 +14,13 @@ from ...errors import InputError
 from ...runtime.files import PathLike
 from ...runtime.running import Monitor, checkpoint
 from ..text import Line, clean, encoding_of, open_binary, open_text
+from ..words import ALIGNED_COLUMNS, BLANK_SEPARATED, split_words
 
 MOST_BYTES = 100_000_000
 BLANKS = " "
 
 _SEPARATORS = ("\t", ";", "|", ",")  # in the order of trust
 _SAMPLE = 200  # lines
-# A word between blanks keeps its quotes, any unit in brackets, and any time of day after it.
-_WORD = re.compile(r""""[^"]*"|\S+(?: [(\[][^)\]]*[)\]]| \d\d?:\d\d\S*(?: [AaPp][Mm]\b)?)?""")
 
 
 class Sheet(NamedTuple):
@@ -119,12 +118,12 @@ def _between_blanks(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     """If columns stand two or more blanks apart, single blanks belong to the cells."""
     sample = [text.strip() for text in lines[:_SAMPLE] if text.strip()]
     sample = sample[len(sample) // 3 :]
-    widths = {len(re.split(r"\s{2,}", text)) for text in sample}
+    widths = {len(split_words(text, ALIGNED_COLUMNS)) for text in sample}
     aligned = (
         len(widths) == 1
         and min(widths) > 2
         and not any(re.search(r"\.\d+ -?\d", text) for text in sample)
     )
+    syntax = ALIGNED_COLUMNS if aligned else BLANK_SEPARATED
     for number, text in enumerate(lines, 1):
-        words = re.split(r"\s{2,}", text.strip()) if aligned else _WORD.findall(text)
-        yield number, [word.strip('"') for word in words]
+        yield number, [word.strip('"') for word in split_words(text, syntax)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from datetime import datetime
 from pathlib import PurePath
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -20,8 +21,10 @@ from qgis.PyQt.QtCore import QDate, QDateTime
 from ....core.errors import InputError, listing
 from ....core.runtime.running import checkpoint
 from ....core.tables.cells import as_flags, as_label, as_numbers, as_text
+from ....core.tables.clock import Clock
 from ....core.tables.events import DateOrder, Event, as_events
 from ....core.tables.headings import Axes, coordinate_columns
+from ....core.tables.times import as_dates, as_times
 from ...job import Job, is_empty
 from ..projection import Projection, known_crs
 
@@ -102,11 +105,20 @@ class Table:
         return as_flags(self.cells(parameter), self._cell_namer(self.index(parameter)))
 
     def events(self, parameter: str) -> list[Event]:
-        return self.events_at(self.index(parameter))
+        index = self.index(parameter)
+        return as_events(self.cells_at(index), self._cell_namer(index), self._date_order)
 
-    def events_at(self, index: int) -> list[Event]:
-        order = DateOrder(self._job.integer("DATE_ORDER"))
-        return as_events(self.cells_at(index), self._cell_namer(index), order)
+    def dates_at(self, index: int) -> list[datetime | None]:
+        return as_dates(self.cells_at(index), self._cell_namer(index), self._date_order)
+
+    def times(self, parameter: str, clock: Clock) -> np.ndarray:
+        """Model times, from a field of times or of dates."""
+        index = self.index(parameter)
+        return as_times(self.cells_at(index), self._cell_namer(index), self._date_order, clock)
+
+    @property
+    def _date_order(self) -> DateOrder:
+        return DateOrder(self._job.integer("DATE_ORDER"))
 
     def has(self, parameter: str) -> bool:
         """Whether a field parameter is set, and this table has a field of that name."""

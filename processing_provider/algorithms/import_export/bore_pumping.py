@@ -8,7 +8,7 @@ from qgis.core import QgsWkbTypes
 
 from ....core.bores.histories import PumpingRecord, Readings, mean_rates, pumped, summed_by_cell
 from ....core.errors import InputError, listing
-from ....core.tables.clock import MOST_DATES, TIME_UNITS
+from ....core.tables.clock import DAYS, MOST_DATES, TIME_UNITS
 from ....core.tables.text import Line, read_numbers, split_line
 from ... import styles
 from ...adapters.cells import cell_fields, node_rows
@@ -21,7 +21,7 @@ from ...job import Job
 from ...parameters.bores.records import Bores, declare_layer, declare_records, read_records
 from ...parameters.modflow.model import Model, declare_model
 from ...parameters.times.clock import declare_time_unit, time_unit
-from ...parameters.times.dates import DAYS, declare_dates, read_date_list, read_span
+from ...parameters.times.dates import declare_dates, read_date_list, read_span
 from . import GROUP
 
 _KINDS = (

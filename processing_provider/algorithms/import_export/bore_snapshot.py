@@ -7,6 +7,7 @@ from qgis.core import QgsWkbTypes
 
 from ....core.bores.histories import busiest_day, snapshots
 from ....core.errors import InputError, counted, listing
+from ....core.tables.clock import DAYS
 from ....core.tables.events import event_name
 from ... import styles
 from ...adapters.staging.destinations import present
@@ -16,7 +17,7 @@ from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
 from ...parameters.bores.records import declare_records, read_records
-from ...parameters.times.dates import DAYS, declare_dates, read_date_list
+from ...parameters.times.dates import declare_dates, read_date_list
 from ...reports.hydrographs import write_report
 from . import GROUP
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +9,12 @@ import numpy as np
 from ....core.bores.histories import Readings
 from ....core.errors import InputError, counted, listing
 from ....core.tables.cells import as_flags
+from ....core.tables.clock import DAYS
 from ...adapters.projection import Crs
 from ...adapters.reading.tables import Table
 from ...form import ANY_TABLE, Form
 from ...job import Job
 from ..modflow.model import layer_numbers
-from ..times.dates import as_days
 from ..times.events import declare_date_order
 
 
@@ -112,12 +111,12 @@ def _one_each(numbers: np.ndarray, owners: np.ndarray, names: list[str], what: s
 
 def read_dates(table: Table, parameter: str) -> np.ndarray:
     """In days, with NaN where a cell is empty."""
-    events = table.events(parameter)
-    if not any(isinstance(event, datetime) for event in events):
+    dates = table.dates_at(table.index(parameter))
+    if not any(dates):
         raise InputError(
             f"In {table.name}, the field of {parameter} holds no dates. Write them as year-month-day."
         )
-    return as_days(events)
+    return DAYS.times(dates)
 
 
 def suspect_rows(job: Job, table: Table) -> np.ndarray:

@@ -14,13 +14,14 @@ from ....core.geometry.raster_grid import RasterGrid, bounds_of
 from ....core.settings import Setting
 from ....core.tables.clock import NOMINAL_START, Clock
 from ....core.tables.events import event_name
+from ....core.tables.times import holds_dates
 from ...adapters.projection import Projection
 from ...adapters.reading.rasters import Raster
 from ...adapters.reading.shapes import line_parts, polygon_parts
 from ...adapters.reading.tables import Table
 from ...job import Job
 from ..places.points import PointData
-from ..times.clock import holds_dates, read_times, time_unit
+from ..times.clock import time_unit
 from ..times.events import refuse_undeclared_dates
 from .flow_model import CELLS_ACROSS, STRESS_LAYERS
 
@@ -93,8 +94,8 @@ class FlowInputs:
         return self._job.optional_number(name)
 
     def _times(self, table: Table, parameter: str) -> np.ndarray:
-        self._dated.add(holds_dates(table, parameter))
-        return read_times(table, parameter, self._clock)
+        self._dated.add(holds_dates(table.cells(parameter)))
+        return table.times(parameter, self._clock)
 
     def _heads(self) -> Heads:
         job, table = self._job, _named(self._job, "HEAD_POINTS")

@@ -14,7 +14,8 @@ from ....core.modflow.grids import ModelGrid, Placement
 from ....core.modflow.result_file import ResultFile, Step
 from ....core.modflow.results import Results
 from ....core.tables.clock import Clock
-from ....core.tables.events import event_name, is_date
+from ....core.tables.events import event_name
+from ....core.tables.times import is_date_not_number
 from ...adapters.cells import grid_crs
 from ...adapters.projection import Projection, given_crs
 from ...adapters.reading.tables import Table
@@ -171,11 +172,7 @@ class Model:
         text = job.text(parameter).strip()
         if text.lower() in ("", "all"):
             return steps if text else steps[-1:]
-        times = (
-            [self.time(parameter)]
-            if is_date(text) and not text.isdecimal()
-            else job.numbers(parameter)
-        )
+        times = [self.time(parameter)] if is_date_not_number(text) else job.numbers(parameter)
         return [results.file.step_at(time) for time in dict.fromkeys(times)]
 
     def step(self, results: Results, label: str, parameter: str = "TIME") -> Step:

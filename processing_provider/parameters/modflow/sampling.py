@@ -12,7 +12,6 @@ from ....core.settings import require
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...job import Job
-from ..times.clock import read_times
 from .model import Model, read_layers
 
 
@@ -54,7 +53,7 @@ def read_measured(
     number_of = {key: number for number, key in enumerate(keys)}
     own = np.array([number_of.get(table.row_name(row).lower(), -1) for row in range(len(table))])
     wanted = (
-        read_times(table, "TIME_FIELD", model.clock)
+        table.times("TIME_FIELD", model.clock)
         if job.given("TIME_FIELD")
         else np.full(len(table), times[-1])
     )

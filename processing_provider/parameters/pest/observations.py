@@ -25,7 +25,6 @@ from ...job import Job
 from ..bores import records as bores
 from ..modflow.model import Model, declare_calendar, declare_markers
 from ..places.zones import polygon_zones
-from ..times.clock import read_times
 from ..times.events import declare_date_order
 
 
@@ -241,9 +240,7 @@ def index_text(sets: list[Observed]) -> str:
 def _times(job: Job, model: Model, table: Table, parameter: str) -> np.ndarray:
     """Infinity stands for the model's last time."""
     return (
-        read_times(table, parameter, model.clock)
-        if job.given(parameter)
-        else np.full(len(table), np.inf)
+        table.times(parameter, model.clock) if job.given(parameter) else np.full(len(table), np.inf)
     )
 
 

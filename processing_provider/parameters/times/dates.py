@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from datetime import datetime
 
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.tables.clock import NOMINAL_START, TIME_UNITS, Clock, Interval, date_series
-from ....core.tables.events import DateOrder, as_events
+from ....core.tables.clock import DAYS, NOMINAL_START, Interval, date_series
+from ....core.tables.events import DateOrder
+from ....core.tables.times import as_dates
 from ...form import Form
 from ...job import Job
-
-DAYS = Clock(NOMINAL_START, TIME_UNITS["days"])
-
-
-def as_days(events: Iterable[object]) -> np.ndarray:
-    return np.array([DAYS.time(each) if isinstance(each, datetime) else np.nan for each in events])
 
 
 def declare_dates(form: Form, tip: str) -> None:
@@ -42,11 +36,11 @@ def typed_dates(job: Job, parameter: str) -> list[datetime]:
     raw = job.raw(parameter)
     text = ",".join(map(str, raw)) if isinstance(raw, list) else job.text(parameter)
     words = [word.strip() for word in re.split(r"[,;\n]", text) if word.strip()]
-    events = as_events(
+    found = as_dates(
         words, lambda _: f"A date of {job.label(parameter)}", DateOrder(job.integer("DATE_ORDER"))
     )
-    dates = [event for event in events if isinstance(event, datetime)]
-    if len(dates) < len(events):
+    dates = [date for date in found if date is not None]
+    if len(dates) < len(found):
         raise InputError(
             f"{job.label(parameter)} is '{text[:60]}'. Give year-month-day, separated by commas."
         )
@@ -55,7 +49,7 @@ def typed_dates(job: Job, parameter: str) -> list[datetime]:
 
 def read_span(job: Job, times: np.ndarray) -> tuple[float, float]:
     """`START_DATE` and `END_DATE` in days, or the ends of the records' `times`."""
-    start, end = (as_days(typed_dates(job, name)) for name in ("START_DATE", "END_DATE"))
+    start, end = (DAYS.times(typed_dates(job, name)) for name in ("START_DATE", "END_DATE"))
     return (start[0] if len(start) else np.floor(times.min())), (
         end[0] if len(end) else times.max()
     )
@@ -66,7 +60,7 @@ def read_date_list(job: Job, times: np.ndarray) -> np.ndarray | None:
     for name in "START_DATE", "END_DATE", "INTERVAL":
         job.only_one_of("DATES", name)
     if job.given("DATES"):
-        return np.unique(as_days(typed_dates(job, "DATES")))
+        return np.unique(DAYS.times(typed_dates(job, "DATES")))
     if not job.given("START_DATE", "END_DATE", "INTERVAL"):
         return None
     start, end = read_span(job, times)
@@ -75,6 +69,6 @@ def read_date_list(job: Job, times: np.ndarray) -> np.ndarray | None:
     if not job.given("INTERVAL"):
         return np.unique([start, end])
     first, last = (DAYS.date(day) or NOMINAL_START for day in (start, end))
-    return as_days(
+    return DAYS.times(
         date_series(first, last, job.number("INTERVAL"), Interval(job.integer("INTERVAL_UNIT")))
     )

@@ -1,0 +1,65 @@
+"""Dates and model times from users' text, wherever it was typed: a table, a parameter or a flag."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+
+import numpy as np
+
+from ..errors import InputError
+from .cells import as_numbers, as_text
+from .clock import Clock
+from .events import DateOrder, as_events, is_date
+from .text import parse_number
+
+# Models store times in single precision, and users copy them from listings with six or seven digits.
+TIME_TOLERANCE = 2e-6
+
+
+def same_time(model_time: np.ndarray | float, wanted: np.ndarray | float) -> np.ndarray:
+    """Whether two model times are equal, to within `TIME_TOLERANCE` of the wanted one."""
+    return np.abs(model_time - wanted) <= TIME_TOLERANCE * np.abs(wanted)
+
+
+def is_date_not_number(cell: object) -> bool:
+    """Whether a cell can only be a date. 20240131 could also be a model time, and is taken as one."""
+    return is_date(cell) and parse_number(as_text(cell)) is None
+
+
+def holds_dates(cells: Sequence[object]) -> bool:
+    """Whether a column that may hold dates or model times holds dates."""
+    return any(map(is_date_not_number, cells))
+
+
+def as_dates(
+    cells: Sequence[object], place: Callable[[int], str], order: DateOrder = DateOrder.FROM_THE_DATA
+) -> list[datetime | None]:
+    """The date in each cell, or None if it is empty. A column of labels gives only None.
+
+    `place` names a row's cell for a message.
+    """
+    return [
+        event if isinstance(event, datetime) else None for event in as_events(cells, place, order)
+    ]
+
+
+def as_times(
+    cells: Sequence[object], place: Callable[[int], str], order: DateOrder, clock: Clock
+) -> np.ndarray:
+    """Model times from a column of times or of dates, with NaN where a cell is empty."""
+    if holds_dates(cells):
+        return clock.times(as_dates(cells, place, order))
+    return as_numbers(cells, place)
+
+
+def as_date_or_time(text: str, what: str, order: DateOrder) -> datetime | float | None:
+    """One typed value: a number is a model time, and empty text is None. `what` names it."""
+    text = text.strip()
+    time = parse_number(text)
+    if time is not None or not text:
+        return time
+    (date,) = as_dates([text], lambda _: what, order)
+    if date is None:
+        raise InputError(f"{what} is '{text[:40]}'. Give a number, or year-month-day.")
+    return date
