@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bores.wells import Wells
 from ..errors import InputError
 from ..geometry.raster_grid import RasterGrid
 from ..settings import Setting, require
@@ -91,17 +92,6 @@ class Aquifer:
         return first, second
 
 
-class WellSet(NamedTuple):
-    """`rates` may be NaN, and the heads then decide. `slopes` are dh/d(ln r), where known."""
-
-    places: np.ndarray = np.empty((0, 2))
-    rates: np.ndarray = np.empty(0)
-    sinks: np.ndarray = np.empty(0, int)  # numbers from 1
-    recovery: np.ndarray = np.empty(0, bool)
-    radius: Setting = 0.1
-    slopes: np.ndarray | None = None
-
-
 class LineSet(NamedTuple):
     """Straight pieces in their order along each line. A positive strength extracts."""
 
@@ -112,18 +102,24 @@ class LineSet(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stresses:
-    """One period's wells and lines. `names[n - 1]` is that of sink n, and `when` ends a message."""
+    """One period's wells and lines.
 
-    wells: WellSet = field(default_factory=WellSet)
+    Each well or line is a sink, with a number from 1 that it keeps in every period. `names[n - 1]`
+    is the name of sink n, and `when` ends a message. Where a well's rate is NaN, the heads decide
+    whether it extracts. `cone_slopes` are dh/d(ln r) at each well, if they need not be measured.
+    """
+
+    wells: Wells = field(default_factory=Wells)
+    well_sinks: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     lines: LineSet = field(default_factory=LineSet)
     names: Sequence[str] = ()
     when: str = ""
     pass_weak_lines: bool = False
+    cone_slopes: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        require(self.wells.radius, "The well radius", above=0)
-        if len(self.wells.rates) > MOST_WELLS:
+        if len(self.wells) > MOST_WELLS:
             raise InputError(
-                f"There are {len(self.wells.rates):,} wells{self.when}, and the limit for tracking "
+                f"There are {len(self.wells):,} wells{self.when}, and the limit for tracking "
                 f"is {MOST_WELLS:,}. Keep those that matter."
             )

@@ -35,8 +35,12 @@ def measure_cones(frame: Frame, heads: np.ndarray, stresses: Stresses, monitor: 
         )
     kept = np.flatnonzero(on_raster & (wells.rates != 0))
     cones = Cones(kept, places[kept], rows[kept], columns[kept], np.zeros(len(kept)))
-    if wells.slopes is not None or not len(kept):
-        return cones if wells.slopes is None else cones._replace(slopes=wells.slopes[kept])
+    if stresses.cone_slopes is not None or not len(kept):
+        return (
+            cones
+            if stresses.cone_slopes is None
+            else cones._replace(slopes=stresses.cone_slopes[kept])
+        )
     slopes = _fitted_slopes(frame, heads, cones, np.nan_to_num(wells.rates[kept], nan=1.0))
     absent = ~(np.abs(slopes) > 1e-9 * np.nanmax(np.abs(heads))) | (slopes * wells.rates[kept] < 0)
     if absent.any():
@@ -114,4 +118,4 @@ def _fitted_slopes(frame: Frame, heads: np.ndarray, cones: Cones, rates: np.ndar
 
 
 def _names(stresses: Stresses, wells: np.ndarray) -> str:
-    return listing(dict.fromkeys(stresses.names[sink - 1] for sink in stresses.wells.sinks[wells]))
+    return listing(dict.fromkeys(stresses.names[sink - 1] for sink in stresses.well_sinks[wells]))

@@ -52,7 +52,7 @@ class Flow:
         passing = np.where(self.active, passing, np.nan)
         self._cones = cones = measure_cones(frame, heads, stresses, monitor)
         self._strengths = cones.slopes * passing[cones.rows, cones.columns]
-        if aquifer.thickness is not None and stresses.wells.slopes is None:
+        if aquifer.thickness is not None and stresses.cone_slopes is None:
             _compare_rates(stresses, cones, self._strengths, monitor)
         potential = cone_heads(frame, cones, self._strengths, monitor)
         if len(cones.wells):
@@ -112,7 +112,7 @@ class Flow:
         fates = np.where(
             wells.recovery[cones.wells] & (rates > 0), Fate.RECOVERY_WELL, Fate.OTHER_WELL
         )
-        sinks = wells.sinks[cones.wells] * (sign * rates > 0)
+        sinks = self.stresses.well_sinks[cones.wells] * (sign * rates > 0)
         radii = np.broadcast_to(select(wells.radius, cones.wells), len(rates))
         table = np.column_stack(
             [cones.places.real, cones.places.imag, self._strengths, radii, sinks, fates]
@@ -196,7 +196,7 @@ def _compare_rates(
     odd = np.flatnonzero((ratios > 2) | ((ratios > 0) & (ratios < 0.5)))
     if odd.size:
         names = (
-            f"{stresses.names[stresses.wells.sinks[cones.wells[n]] - 1]} ({ratios[n]:.2g} times)"
+            f"{stresses.names[stresses.well_sinks[cones.wells[n]] - 1]} ({ratios[n]:.2g} times)"
             for n in odd
         )
         monitor.warn(

@@ -103,7 +103,7 @@ class _Member:
     def _flows(self, surface: Surface, heads: np.ndarray, monitor: Monitor) -> Iterator[Flow]:
         for index, own in enumerate(self._stresses):
             slopes = well_slopes(surface, index, own.wells.places, own.wells.rates)
-            stresses = replace(own, wells=own.wells._replace(slopes=slopes))
+            stresses = replace(own, cone_slopes=slopes)
             yield Flow(self._frame, heads[index], self._aquifer, stresses, monitor)
 
 

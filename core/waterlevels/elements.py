@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..bores.wells import Wells
 from ..geostats.points import coincident_groups
 from ..runtime.running import spans
 from ..settings import require
@@ -26,23 +27,20 @@ class Element(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Wells:
+class WellCones:
     """Thiem: the sum of Q ln(r) / 2π, with r held at the well radius or more."""
 
-    places: np.ndarray
-    rates: np.ndarray
-    radius: float = 0.1
-
-    def __post_init__(self) -> None:
-        require(self.radius, "The well radius", above=0)
+    wells: Wells
 
     def __len__(self) -> int:
-        return int(np.count_nonzero(self.rates))
+        return int(np.count_nonzero(self.wells.rates))
 
     def __call__(self, places: np.ndarray) -> np.ndarray:
-        total = np.zeros(len(places))
-        for part, x, y in _offsets(places, self.places):
-            total += _weighted(self.rates[part], np.log(np.maximum(x * x + y * y, self.radius**2)))
+        wells, total = self.wells, np.zeros(len(places))
+        squared_radii = np.broadcast_to(np.square(wells.radius), len(wells))[:, None]
+        for part, x, y in _offsets(places, wells.places):
+            squared_distances = np.maximum(x * x + y * y, squared_radii[part])
+            total += _weighted(wells.rates[part], np.log(squared_distances))
         return total / (4 * np.pi)
 
 

@@ -24,7 +24,7 @@ from ..runtime.cluster import Cluster, map_members
 from ..runtime.running import Monitor, Muted, Stage
 from ..settings import require
 from .design import Design
-from .elements import Covariate, Tabulated, Wells
+from .elements import Covariate, Tabulated, WellCones
 from .mapping import map_surface
 from .surface import Surface
 
@@ -164,9 +164,11 @@ def well_slopes(surface: Surface, index: int, places: np.ndarray, rates: np.ndar
     """dh/d(ln r) at these wells in event `index`, from the coefficients of their groups."""
     design, factors = surface.design, {}
     for position, column in enumerate(design.rounds[index].columns, design.trend_size):
-        if isinstance(column.element, Wells):
+        if isinstance(column.element, WellCones):
             factor = surface.coefficients[index][position] / column.scale / (2 * np.pi)
-            for well in zip(*column.element.places.T.tolist(), column.element.rates.tolist()):
+            for well in zip(
+                *column.element.wells.places.T.tolist(), column.element.wells.rates.tolist()
+            ):
                 factors[well] = factor
     return (
         np.array([factors.get(well, 0.0) for well in zip(*places.T.tolist(), rates.tolist())])

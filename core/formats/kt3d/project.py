@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...bores.wells import Wells
 from ...errors import InputError, counted
 from ...geometry.locations import Locations, StackedLocations
 from ...geostats.points import Points
@@ -20,7 +21,7 @@ from ...tracking.aquifer import Aquifer
 from ...tracking.starts import check_start_count, envelopes, rings
 from ...waterlevels.design import Design, Measurements
 from ...waterlevels.drift import Drift, Kind, Term
-from ...waterlevels.elements import Covariate, Lines, Wells, looked_up
+from ...waterlevels.elements import Covariate, Lines, WellCones, looked_up
 from ...waterlevels.moving import Block, MovingSurface, Variant
 from ...waterlevels.validation import Validation, leave_one_out, validate
 from .gslib import read_data_file, write_data_file
@@ -47,14 +48,14 @@ class Kt3dProject:
         self.data = read_data_file(self.project.named(given.data.file, "the data file"))
         self.points, self._at_data = self._points(given.data)
         self.wells = (
-            read_wells(Deck(self._beside("2DWELL.DAT")), well_radius) if given.wells else []
+            read_wells(Deck(self._beside("2DWELL.DAT")), well_radius) if given.wells else Wells()
         )
         self.segments = read_segments(Deck(self._beside("2DSINK.DAT"))) if given.lines else []
         if given.ponds != (pond_file is not None):
             raise given.drift_line.error(
                 "drift flag 13 and the pond file (POND_FILE) go together. Set both or neither."
             )
-        self._terms = self._hydraulic_terms(well_radius)
+        self._terms = self._hydraulic_terms()
         if pond_file is not None:
             self._terms += read_ponds(pond_file)
         if self.simple and (given.monomials or self._terms):
@@ -117,7 +118,7 @@ class Kt3dProject:
         else:
             ring = line.positive(6, "xprad"), count, line.integer(7, "nrads")
             check_start_count(float(count) * ring[2] * (len(self.wells) + len(self.segments)))
-            around = [rings(np.array(well[:2]), *ring) for well in self.wells]
+            around = [rings(place, *ring) for place in self.wells.places]
             around += [envelopes(np.array(segment.ends), *ring) for segment in self.segments]
             starts = np.concatenate([np.empty((0, 2)), *around])
             names = [None] * len(starts)
@@ -233,11 +234,10 @@ class Kt3dProject:
 
         return Covariate(at)
 
-    def _hydraulic_terms(self, well_radius: float) -> list[Term]:
+    def _hydraulic_terms(self) -> list[Term]:
         terms = []
         if self.wells:
-            numbers = np.array([well[:3] for well in self.wells])
-            terms.append(Term(Kind.WELLS, "", Wells(numbers[:, :2], numbers[:, 2], well_radius)))
+            terms.append(Term(Kind.WELLS, "", WellCones(self.wells)))
         if self.segments:
             ends = np.array([each.ends for each in self.segments])
             strengths = np.array([each.value for each in self.segments])

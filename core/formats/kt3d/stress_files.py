@@ -8,22 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...bores.wells import Wells
 from ...runtime.files import PathLike
 from ...tables.deck import Deck
 from ...tables.text import Line
 from ...tables.text_table import TextTable
-from ...tracking.aquifer import LineSet, Stresses, WellSet
+from ...tracking.aquifer import LineSet, Stresses
 from ...waterlevels.drift import Kind, Term
 from ...waterlevels.elements import Ponds
-
-
-class Well(NamedTuple):
-    x: float
-    y: float
-    rate: float
-    radius: float
-    recovery: bool
-    name: str
 
 
 class Segment(NamedTuple):
@@ -44,10 +36,10 @@ def counted_lines(deck: Deck, head: Line, count: int, what: str) -> list[Line]:
     return [deck.words(what) for _ in range(count)]
 
 
-def read_wells(deck: Deck, radius: float | None = None) -> list[Well]:
+def read_wells(deck: Deck, radius: float | None = None) -> Wells:
     """KT3D_H2O's file has no radii, so it needs `radius`. TransientTracker's has its own."""
     head = deck.numbers("the number of wells", 1)
-    wells = []
+    places, rates, radii, recovery, names = [], [], [], [], []
     for line in counted_lines(deck, head, head.integer(0, "the number of wells", 0), "wells"):
         x, y, rate = (line.number(n, what) for n, what in enumerate(("x", "y", "the rate")))
         kind, *name = [*line.words[5 if radius is None else 3 :]] or ["R"]
@@ -55,9 +47,18 @@ def read_wells(deck: Deck, radius: float | None = None) -> list[Well]:
             raise line.error(
                 f"expected R or NR for the type of well, but found '{kind[:40]}'. Correct that line."
             )
-        own = line.positive(3, "the well's radius") if radius is None else radius
-        wells.append(Well(x, y, rate, own, kind.upper() == "R", " ".join(name)))
-    return wells
+        places.append((x, y))
+        rates.append(rate)
+        radii.append(line.positive(3, "the well's radius") if radius is None else radius)
+        recovery.append(kind.upper() == "R")
+        names.append(" ".join(name))
+    return Wells(
+        np.reshape(places, (-1, 2)),
+        np.array(rates),
+        np.array(radii) if radius is None else radius,
+        np.array(recovery, bool),
+        names,
+    )
 
 
 def read_segments(deck: Deck) -> list[Segment]:
@@ -128,24 +129,19 @@ class SinkNumbers:
         self._numbers: dict[Hashable, int] = {}
         self._counts = {"well": 0, "line": 0}
 
-    def stresses(self, wells: list[Well], segments: list[Segment], when: str = "") -> Stresses:
+    def stresses(self, wells: Wells, segments: list[Segment], when: str = "") -> Stresses:
         """The segments' values must be strengths."""
         starts: dict[int, Hashable] = {}
-        numbers = np.array([well[:4] for well in wells]).reshape(-1, 4)
         well_sinks = [
-            self._number("well", well.name or (well.x, well.y), well.name) for well in wells
+            self._number("well", name or tuple(place), name)
+            for name, place in zip(wells.names, wells.places.tolist())
         ]
         line_sinks = [
             self._number("line", starts.setdefault(each.line, each.ends), "") for each in segments
         ]
         return Stresses(
-            WellSet(
-                numbers[:, :2],
-                numbers[:, 2],
-                np.array(well_sinks, int),
-                np.array([well.recovery for well in wells], bool),
-                numbers[:, 3],
-            ),
+            wells,
+            np.array(well_sinks, int),
             LineSet(
                 np.reshape([each.ends for each in segments], (-1, 4)),
                 np.array([each.value for each in segments]),

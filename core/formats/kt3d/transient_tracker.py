@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ...bores.wells import Wells
 from ...errors import InputError
 from ...runtime.files import PathLike
 from ...runtime.running import Monitor
@@ -20,14 +22,14 @@ from ...tracking.starts import lattice
 from ...tracking.tracker import Period, Tracking, transient
 from ..surfer.ascii_grid import read_surfer_grid
 from .particle_files import Particles, listed_starts
-from .stress_files import Segment, SinkNumbers, Well, counted_lines, read_segments, read_wells
+from .stress_files import Segment, SinkNumbers, counted_lines, read_segments, read_wells
 
 _RIVER, _STRENGTH = 1, 2
 
 
 class _Step(NamedTuple):
     grid: Path
-    wells: list[Well]
+    wells: Wells
     segments: list[Segment]
     end: float
 
@@ -134,20 +136,22 @@ class TrackerProject:
                 f"'{lines.name}' has a line type other than 1 (river) or 2 (strength). Correct it."
             )
         return _Step(
-            grid, read_wells(deck) if wells and (deck := Deck(wells)) else [], segments, end
+            grid, read_wells(deck) if wells and (deck := Deck(wells)) else Wells(), segments, end
         )
 
     def _signs_of_rates(self) -> None:
         """The manual gives no sign, and its own example follows MODFLOW's."""
         rates = [
-            well.rate for step in self._steps for well in step.wells if well.recovery and well.rate
+            rate for step in self._steps for rate in step.wells.rates[step.wells.recovery] if rate
         ]
         if rates and max(rates) < 0:
             self._monitor.warn(
                 "Every recovery well has a negative rate, so negative well rates are taken as extraction."
             )
-            for step in self._steps:
-                step.wells[:] = [well._replace(rate=-well.rate) for well in step.wells]
+            self._steps = [
+                step._replace(wells=replace(step.wells, rates=-step.wells.rates))
+                for step in self._steps
+            ]
 
 
 def _keyed(deck: Deck, keyword: str) -> float:

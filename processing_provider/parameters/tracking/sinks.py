@@ -6,8 +6,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from ....core.bores.wells import Wells
 from ....core.tables.events import Event, on_event
-from ....core.tracking.aquifer import LineSet, Stresses, WellSet
+from ....core.tracking.aquifer import LineSet, Stresses
 from ...adapters.projection import Projection
 from ...form import Form
 from ...job import Job
@@ -51,7 +52,8 @@ class Sinks:
         return self.names[number - 1] if number else None
 
     def during(self, event: Event) -> Stresses:
-        job, wells, lines = self._job, WellSet(), LineSet()
+        job, wells, lines = self._job, Wells(), LineSet()
+        well_sinks = np.empty(0, int)
         if self._wells is not None:
             own, table = self._wells.during(event), self._wells.table
             rates = self._wells.rates[own] if job.given("RATE_FIELD") else np.full(len(own), np.nan)
@@ -61,19 +63,16 @@ class Sinks:
                 else [None] * len(table)
             )
             recovery = np.array([flags[row] is not False for row in self._wells.rows[own]], bool)
-            wells = WellSet(
-                self._wells.places[own],
-                rates,
-                self._well_numbers[own],
-                recovery,
-                job.number("WELL_RADIUS"),
-            )
+            wells = Wells(self._wells.places[own], rates, job.number("WELL_RADIUS"), recovery)
+            well_sinks = self._well_numbers[own]
         if self._lines is not None:
             own = self._lines.during(event)
             lines = LineSet(
                 self._lines.places[own], self._lines.rates[own], self._line_numbers[own]
             )
-        return Stresses(wells, lines, self.names, on_event(event), job.switch("PASS_WEAK_LINES"))
+        return Stresses(
+            wells, well_sinks, lines, self.names, on_event(event), job.switch("PASS_WEAK_LINES")
+        )
 
     def _numbered(self, records: Records | None, kind: str) -> np.ndarray:
         """Rows with one name are one sink. Unnamed rows are one if they lie at one place."""

@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
+from ....core.bores.wells import Wells
 from ....core.errors import InputError, listing
 from ....core.waterlevels.drift import Drift, Kind, Polynomial, Term
-from ....core.waterlevels.elements import Covariate, Element, Lines, Ponds, River, Wells
+from ....core.waterlevels.elements import Covariate, Element, Lines, Ponds, River, WellCones
 from ...adapters.projection import Projection
 from ...adapters.reading.rasters import Raster
 from ...form import ANY_TABLE, LINE_LAYER, Form
@@ -109,7 +110,8 @@ def _grouped(kind: Kind, records: Records, build: Builder) -> Iterator[Term]:
 
 
 def _wells(job: Job, wells: Records) -> Builder:
-    return lambda some: Wells(wells.places[some], wells.rates[some], job.number("WELL_RADIUS"))
+    radius = job.number("WELL_RADIUS")
+    return lambda some: WellCones(Wells(wells.places[some], wells.rates[some], radius))
 
 
 def _lines(job: Job, lines: Records) -> Builder:

@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import InputError
+from aquikrig.core.bores.wells import Wells
 from aquikrig.core.geometry.raster_grid import RasterGrid
-from aquikrig.core.tracking.aquifer import Aquifer, Frame, LineSet, Stresses, WellSet
+from aquikrig.core.tracking.aquifer import Aquifer, Frame, LineSet, Stresses
 from aquikrig.core.tracking.fates import Fate
 from aquikrig.core.tracking.flow import Flow
 from aquikrig.core.tracking.markers import markers
@@ -25,12 +26,10 @@ def centres(grid=GRID):
 def flow(heads, aquifer=SAND, wells=(), lines=(), grid=GRID, log=None, recovery=True, **options):
     """`heads` is a function of x and y, `wells` are (x, y, rate), and `lines` are paths."""
     table = np.reshape(wells, (-1, 3)).astype(float)
-    well_set = WellSet(
-        table[:, :2], table[:, 2], np.arange(len(table)) + 1, np.full(len(table), recovery)
-    )
+    well_set = Wells(table[:, :2], table[:, 2], recovery=np.full(len(table), recovery))
     ends = np.vstack([np.empty((0, 4)), *(np.hstack([path[:-1], path[1:]]) for path in lines)])
     line_set = LineSet(ends, np.ones(len(ends)), np.full(len(ends), len(table) + 1))
-    stresses = Stresses(well_set, line_set, [*"ABCDEFG"], **options)
+    stresses = Stresses(well_set, np.arange(len(table)) + 1, line_set, [*"ABCDEFG"], **options)
     return Flow(Frame(grid), heads(*centres(grid).T), aquifer, stresses, log or Recorder())
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from aquikrig.core.waterlevels.elements import Lines, Ponds, River, Wells
+from aquikrig.core.bores.wells import Wells
+from aquikrig.core.waterlevels.elements import Lines, Ponds, River, WellCones
 
 import hydraulics
 from support import scatter
@@ -17,9 +18,8 @@ def lines(*vertices):
 
 def test_wells_add_up_and_are_finite_at_the_screen():
     expected = hydraulics.well(PLACES, START, 300, 0.2) + hydraulics.well(PLACES, END, -100, 0.2)
-    assert_allclose(
-        Wells(np.array([START, END]), np.array([300.0, -100.0]), 0.2)(PLACES), expected, rtol=1e-13
-    )
+    wells = Wells(np.array([START, END]), np.array([300.0, -100.0]), 0.2)
+    assert_allclose(WellCones(wells)(PLACES), expected, rtol=1e-13)
 
 
 def test_a_line_equals_quadrature_even_on_it_and_at_its_ends():

@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from aquikrig.core import Anisotropy, Component, InputError, Model, Points, Search, Variogram
+from aquikrig.core.bores.wells import Wells
 from aquikrig.core.geostats.variograms import covariance
 from aquikrig.core.geostats.variograms.fitting import Unknowns
 from aquikrig.core.waterlevels import physics
 from aquikrig.core.waterlevels.design import Design, Measurements
 from aquikrig.core.waterlevels.drift import Drift, Kind, Term
-from aquikrig.core.waterlevels.elements import Covariate, Lines, Ponds, Wells
+from aquikrig.core.waterlevels.elements import Covariate, Lines, Ponds, WellCones
 from aquikrig.core.waterlevels.mapping import Blanking, map_surface
 from aquikrig.core.waterlevels.surface import Surface
 from aquikrig.core.waterlevels.validation import leave_one_out
@@ -28,7 +29,7 @@ TRENCH = np.array([[200.0, 800.0], [600.0, 900.0]])
 
 
 def wells(*rates, group=""):
-    return Term(Kind.WELLS, group, Wells(PUMPS, np.array(rates, float)))
+    return Term(Kind.WELLS, group, WellCones(Wells(PUMPS, np.array(rates, float))))
 
 
 def trench(shift=0.0):
@@ -75,7 +76,7 @@ def test_a_plane_with_wells_a_line_and_a_pond_comes_back_to_rounding(engine, mod
 
     shift = np.array([412_000.0, 7_478_000.0])
     terms = [
-        Term(Kind.WELLS, "", Wells(PUMPS + shift, np.array([500.0, -500.0]))),
+        Term(Kind.WELLS, "", WellCones(Wells(PUMPS + shift, np.array([500.0, -500.0])))),
         trench(shift),
         Term(
             Kind.PONDS,

@@ -3,11 +3,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import Anisotropy, Component, InputError, Points, Search, Variogram
+from aquikrig.core.bores.wells import Wells
 from aquikrig.core.geometry.raster_grid import RasterGrid
 from aquikrig.core.geostats.fields.random_field import RandomField
 from aquikrig.core.waterlevels.design import Design, Measurements
 from aquikrig.core.waterlevels.drift import Drift, Kind, Term
-from aquikrig.core.waterlevels.elements import Wells
+from aquikrig.core.waterlevels.elements import WellCones
 from aquikrig.core.waterlevels.realisations import Realisations
 from aquikrig.core.waterlevels.surface import Surface
 
@@ -67,7 +68,7 @@ def test_realisations_honour_the_data_and_have_the_kriged_mean_and_variance(coun
     cells, pump = GRID[np.arange(64)], np.array([[420.0, 610.0]])
     (places, values), errors = scatter(12), np.r_[0, 0.5, np.zeros(10)]
     places[0] = cells[9]
-    drift = Drift(1, [Term(Kind.WELLS, "", Wells(pump, np.array([100.0])))])
+    drift = Drift(1, [Term(Kind.WELLS, "", WellCones(Wells(pump, np.array([100.0]))))])
     design = Design(Measurements(Points(places, values), errors), drift, Recorder())
     surface = Surface(design, Variogram((Component(0, 500, 1, SHAPE),), 0.2), Search(), Recorder())
     realisation = Realisations(surface, GRID, GRID.corners(), 7, Recorder())
