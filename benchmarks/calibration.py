@@ -13,11 +13,12 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from aquikrig.core import Component, Monitor, Points, Variogram
-from aquikrig.core.calibration.flow_model import FlowModel, Heads, Stress
+from aquikrig.core.calibration.flow_model import FlowModel, Heads
 from aquikrig.core.calibration.flow_solver import FlowSolver
 from aquikrig.core.calibration.members import Ensemble
 from aquikrig.core.calibration.self_calibration import SelfCalibration, Settings
 from aquikrig.core.calibration.starting_fields import StartingFields
+from aquikrig.core.calibration.stresses import Stress
 from aquikrig.core.geometry.raster_grid import RasterGrid
 from aquikrig.core.runtime.cluster import connected
 from aquikrig.core.runtime.running import Muted

@@ -3,11 +3,12 @@
 import numpy as np
 
 from aquikrig.core import Anisotropy, Component, Points, Variogram
-from aquikrig.core.calibration.flow_model import FlowModel, Heads, Stress
+from aquikrig.core.calibration.flow_model import FlowModel, Heads
 from aquikrig.core.calibration.flow_solver import FlowSolver
 from aquikrig.core.calibration.members import Ensemble
 from aquikrig.core.calibration.self_calibration import SelfCalibration, Settings
 from aquikrig.core.calibration.starting_fields import StartingFields
+from aquikrig.core.calibration.stresses import Stress
 from aquikrig.core.geometry.raster_grid import RasterGrid
 
 from support import EXAMPLES, Recorder, cell_centres, lags

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,40 +10,15 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..geometry.lines import along, stations_of
-from ..geometry.raster_grid import RasterGrid
+from ..geometry.polygons import containing_polygon
+from ..geometry.raster_grid import Bounds, RasterGrid, bounds_of
 from ..runtime.running import Monitor
 from ..settings import Setting, require
+from .stresses import Stress
 
 MOST_CELLS = 500_000
+CELLS_ACROSS = 40
 _SNAP = 1.5  # cells; a boundary drawn on the aquifer's outline may just miss the active ones
-
-
-class Stress(NamedTuple):
-    """A fixed head, an inflow or a well: a point, or the parts of a line.
-
-    `values[0]` holds until `changes[0]`, `values[1]` from then on, and so on.
-    """
-
-    name: str
-    parts: Sequence[np.ndarray]
-    values: np.ndarray
-    changes: np.ndarray = np.empty(0)
-    group: str = ""  # Stresses of one group are calibrated together.
-
-    @property
-    def where(self) -> str:
-        x, y = self.parts[0][0]
-        return f"{self.name} at ({x:.8g}, {y:.8g})"
-
-
-def dated_values(
-    name: str, times: np.ndarray, values: np.ndarray, *, until: bool, is_rate: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """A stress's `values` and `changes`, from values that hold from, or `until`, their times."""
-    if len(np.unique(times)) < len(times):
-        raise InputError(f"{name} has two rows for one time. Keep one.")
-    times, values = np.sort(times), values[np.argsort(times)]
-    return (values, times[:-1]) if until else (np.r_[0 if is_rate else values[0], values], times)
 
 
 class Heads(NamedTuple):
@@ -140,11 +115,34 @@ class FlowModel:
         return cells[cells >= 0], owners[cells >= 0], shares[cells >= 0, 0]
 
 
-def check_size(grid: RasterGrid) -> None:
+def model_extent(
+    aquifer: Sequence[Sequence[np.ndarray]], places: np.ndarray, stresses: Iterable[Stress]
+) -> Bounds:
+    """The box round the aquifer's polygons; without any, that round the data and the stresses."""
+    if aquifer:
+        return bounds_of(np.vstack([rings[0] for rings in aquifer]))
+    parts = [part for stress in stresses for part in stress.parts]
+    return bounds_of(np.vstack([places, *parts]), margin=1e-3)
+
+
+def discretise(
+    extent: Bounds,
+    cell_size: float | None,
+    aquifer: Sequence[Sequence[np.ndarray]],
+    monitor: Monitor,
+) -> tuple[RasterGrid, np.ndarray]:
+    """A model's grid, and a mask of the cells whose centres lie in the aquifer's polygons, if any."""
+    grid = RasterGrid.covering(extent, cell_size, CELLS_ACROSS)
     if len(grid) > MOST_CELLS:
         raise InputError(
             f"The model would have {len(grid):,} cells; the limit is {MOST_CELLS:,}. Use larger cells."
         )
+    monitor.note(
+        f"The model has {grid.columns:,} columns and {grid.rows:,} rows, with cells of {grid.finest:g}."
+    )
+    if not aquifer:
+        return grid, np.ones(len(grid), bool)
+    return grid, containing_polygon(aquifer, grid[np.arange(len(grid))]) >= 0
 
 
 def _pieces(parts: Sequence[np.ndarray], grid: RasterGrid) -> np.ndarray:

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..errors import InputError, counted, listing
 from ..runtime.running import Monitor, checkpoint, spans
-from .flow_model import FlowModel, Heads, Stress
+from .flow_model import FlowModel, Heads
+from .stresses import Stress
 from .time_steps import mean_values, time_steps, time_weights
 
 _MOST_STATES = 100_000_000  # cells times steps

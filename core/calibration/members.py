@@ -10,8 +10,8 @@ from ..errors import counted
 from ..geostats.fields.ensemble import Moments, check_realisations
 from ..runtime.cluster import Cluster, map_members
 from ..runtime.running import Monitor
-from .flow_model import Stress
 from .self_calibration import Member, SelfCalibration
+from .stresses import Stress
 
 _HISTORIES = 30  # that are kept for the report
 _POOR_FIT = 3.0  # head errors

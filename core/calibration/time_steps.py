@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from .flow_model import Stress
+from .stresses import Stress
 
 MOST_STEPS = 20_000
 _GROWTH = 0.1  # A step is at most this share of the time since the stresses last changed.

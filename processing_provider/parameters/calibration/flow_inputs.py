@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from datetime import datetime
 
 import numpy as np
 
-from ....core.calibration.flow_model import FlowModel, Heads, Stress, check_size, dated_values
+from ....core.calibration.flow_model import (
+    FlowModel,
+    Heads,
+    discretise,
+    model_extent,
+)
+from ....core.calibration.stresses import Stress, StressRecord, steady_stresses, transient_stresses
 from ....core.errors import InputError, counted, listing
-from ....core.geometry.polygons import containing_polygon
-from ....core.geometry.raster_grid import RasterGrid, bounds_of
+from ....core.geometry.raster_grid import RasterGrid
 from ....core.settings import Setting
 from ....core.tables.clock import NOMINAL_START, Clock
 from ....core.tables.events import event_name
@@ -23,7 +27,7 @@ from ...job import Job
 from ..places.points import PointData
 from ..times.clock import time_unit
 from ..times.events import refuse_undeclared_dates
-from .flow_model import CELLS_ACROSS, STRESS_LAYERS
+from .flow_model import STRESS_LAYERS
 
 
 class FlowInputs:
@@ -51,25 +55,14 @@ class FlowInputs:
             if job.given("AQUIFER")
             else []
         )
-        if job.given("EXTENT"):
-            bounds = data.projection.extent("EXTENT")
-        elif rings:
-            bounds = bounds_of(np.vstack([each[0] for each in rings]))
-        else:
-            parts = [part for own in stresses for each in own for part in each.parts]
-            bounds = bounds_of(np.vstack([data.places, heads.places, *parts]), 1e-3)
-        grid = RasterGrid.covering(bounds, job.optional_number("CELL_SIZE"), CELLS_ACROSS)
-        check_size(grid)
-        job.monitor.note(
-            f"The model has {grid.columns:,} columns and {grid.rows:,} rows, with cells of {grid.finest:g}."
-        )
-        active = (
-            containing_polygon(rings, grid[np.arange(len(grid))]) >= 0
-            if rings
-            else np.ones(len(grid), bool)
-        )
-        recharge, storage = (self._setting(name, grid) for name in ("RECHARGE", "STORAGE"))
         fixed, inflows, wells = stresses
+        if job.given("EXTENT"):
+            extent = data.projection.extent("EXTENT")
+        else:
+            places = np.vstack([data.places, heads.places])
+            extent = model_extent(rings, places, [*fixed, *inflows, *wells])
+        grid, active = discretise(extent, job.optional_number("CELL_SIZE"), rings, job.monitor)
+        recharge, storage = (self._setting(name, grid) for name in ("RECHARGE", "STORAGE"))
         self.model = FlowModel(
             grid,
             active,
@@ -144,30 +137,19 @@ class FlowInputs:
                 "of a value, place or time."
             )
         groups = table.texts(group_field) if job.given(group_field) else [""] * len(table)
-        if not job.given(time_field):
-            refuse_undeclared_dates(
-                job,
-                table,
-                np.array([shapes[row][0][0] for row in rows]),
-                np.array(rows),
-                time_field,
+        names = table.usual_names()
+        records = [
+            StressRecord(
+                names[row], table.row_name(row), shapes[row], values[row], times[row], groups[row]
             )
-            return [
-                Stress(table.row_name(row), shapes[row], values[[row]], group=groups[row])
-                for row in rows
-            ]
-        histories: dict[Hashable, list[int]] = {}
-        for row in rows:
-            name = table.names[row] if table.names else ""
-            histories.setdefault((np.vstack(shapes[row]).tobytes(), name), []).append(row)
-        until, found = bool(job.integer("DATED_VALUES")), []
-        for own in histories.values():
-            name = table.row_name(own[0])
-            history = dated_values(
-                name, times[own], values[own], until=until, is_rate=layer != "FIXED_HEADS"
-            )
-            found.append(Stress(name, shapes[own[0]], *history, groups[own[0]]))
-        return found
+            for row in rows
+        ]
+        if job.given(time_field):
+            until = bool(job.integer("DATED_VALUES"))
+            return transient_stresses(records, until=until, is_rate=layer != "FIXED_HEADS")
+        first_vertices = np.array([record.parts[0][0] for record in records])
+        refuse_undeclared_dates(job, table, first_vertices, np.array(rows), time_field)
+        return steady_stresses(records)
 
 
 def _named(job: Job, parameter: str) -> Table:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from ....core.calibration.flow_model import CELLS_ACROSS
 from ...form import ANY_TABLE, POLYGON_LAYER, Form
 from ..times.clock import declare_time_unit
 from ..times.events import declare_date_order
 
-CELLS_ACROSS = 40
 # Each layer of stresses, with the prefix of its other parameters and its field of values.
 STRESS_LAYERS = {
     "FIXED_HEADS": ("FIXED_HEAD", "FIXED_HEAD_FIELD"),
