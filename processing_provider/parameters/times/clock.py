@@ -24,5 +24,7 @@ def time_unit(job: Job) -> float:
 
 def read_moment(job: Job, parameter: str) -> datetime | float | None:
     """A parameter that holds a date or a time."""
+    if not job.given(parameter):
+        return None
     order = DateOrder(job.integer("DATE_ORDER"))
     return as_date_or_time(job.text(parameter), job.label(parameter), order)
