@@ -15,6 +15,7 @@ from ..runtime.running import Monitor
 from ..tables.events import DateOrder, event_name
 from ..tables.headings import coordinate_columns
 from ..tables.text_table import TextTable
+from .matching import bore_numbers
 
 Columns = dict[str, Any]  # lists of texts or dates, and arrays of numbers with NaN for empty
 
@@ -122,8 +123,7 @@ def _names(
 
 def with_coordinates(columns: Columns, bores: Columns, monitor: Monitor) -> Columns:
     """With the columns of a bore coordinates file added, by name."""
-    row_of = {name.lower(): row for row, name in enumerate(bores["name"])}
-    rows = np.array([row_of.get(name.lower(), -1) for name in columns["name"]])
+    rows = bore_numbers(bores["name"], columns["name"])
     lost = dict.fromkeys(name for name, row in zip(columns["name"], rows) if row < 0)
     if (rows < 0).all():
         raise InputError(

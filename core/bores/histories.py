@@ -1,4 +1,4 @@
-"""The records of bores through time: values on chosen dates, and volumes over chosen periods.
+"""The records of bores through time, and their values on chosen dates.
 
 Times are numbers here, all in one unit.
 """
@@ -6,12 +6,11 @@ Times are numbers here, all in one unit.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, listing
+from ..errors import listing
 from ..runtime.running import Monitor, checkpoint
 from ..settings import require
 
@@ -67,70 +66,3 @@ def busiest_day(readings: Readings) -> float:
     days = np.unique(np.column_stack([np.floor(readings.times), readings.bores]), axis=0)[:, 0]
     days, counts = np.unique(days, return_counts=True)
     return float(days[counts == counts.max()][-1])
-
-
-class PumpingRecord(IntEnum):
-    VOLUMES = 0
-    METER_READINGS = 1
-    RATES_FROM = 2
-    RATES_UNTIL = 3
-
-
-def pumped(
-    readings: Readings, kind: PumpingRecord, bounds: np.ndarray, unit: float, monitor: Monitor
-) -> tuple[np.ndarray, np.ndarray]:
-    """Volumes with a row for each period between `bounds`, and the share of it that records cover.
-
-    Pumping is steady within each record's interval. A period that no record touches has NaN.
-    Rates are per `unit` of time.
-    """
-    volumes, covered = np.zeros((2, len(bounds) - 1, len(readings.names)))
-    for bore, rows in readings.by_bore(monitor):
-        starts, ends, rates = _intervals(readings, bore, rows, kind, monitor)
-        rates = rates / unit if kind >= PumpingRecord.RATES_FROM else rates
-        if len(rates):
-            edges = np.clip(np.column_stack([starts, ends]), bounds[0], bounds[-1])
-            for totals, each in (volumes, rates), (covered, np.ones(len(rates))):
-                steps = np.column_stack([0 * each, each * (edges[:, 1] - edges[:, 0])])
-                totals[:, bore] = np.diff(np.interp(bounds, edges.ravel(), steps.cumsum()))
-    return np.where(covered > 0, volumes, np.nan), (covered / np.diff(bounds)[:, None]).round(9)
-
-
-def mean_rates(volumes: np.ndarray, bounds: np.ndarray, unit: float) -> np.ndarray:
-    return volumes * unit / np.diff(bounds)[:, None]
-
-
-def summed_by_cell(volumes: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes that hold bores, and their volumes. A bore at node -1 is left out."""
-    used, columns = np.unique(nodes[nodes >= 0], return_inverse=True)
-    return used, np.array(
-        [np.bincount(columns, row) for row in np.nan_to_num(volumes[:, nodes >= 0])]
-    )
-
-
-def _intervals(
-    readings: Readings, bore: int, rows: np.ndarray, kind: PumpingRecord, monitor: Monitor
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The start, end and rate of each interval that has a known rate."""
-    name, starts, values = readings.names[bore], readings.times[rows], readings.values[rows]
-    if readings.ends is not None:
-        ends = readings.ends[rows]
-    elif kind == PumpingRecord.METER_READINGS:
-        starts, ends, values = starts[:-1], starts[1:], np.diff(values)
-        if (values < 0).any() and (values > 0).any():
-            monitor.warn(
-                f"The meter of {name} runs back, as after a reset. That interval counts as unrecorded."
-            )
-            values = np.where(values < 0, np.nan, values)
-    elif kind == PumpingRecord.RATES_FROM:
-        ends = np.r_[starts[1:], np.inf]
-    else:
-        starts, ends = np.r_[-np.inf, starts[:-1]], starts
-    if (ends <= starts).any() or (starts[1:] < ends[:-1]).any():
-        raise InputError(
-            f"Records of {name} overlap, share a date, or end before they start, so water would be "
-            "counted twice. Correct its dates."
-        )
-    rates = values if kind >= PumpingRecord.RATES_FROM else values / (ends - starts)
-    known = ~np.isnan(rates)
-    return starts[known], ends[known], rates[known]

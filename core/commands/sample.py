@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 import numpy as np
 
 from ..bores.bore_files import read_bore_coordinates
+from ..bores.matching import bore_numbers
 from ..errors import InputError, listing
 from ..modflow.residuals import at_measurements, at_model_times
 from ..modflow.sampling import sample, stencils
@@ -67,13 +68,10 @@ def run(options: Namespace, monitor: Monitor) -> None:
     readings = at_model_times(times, series)
     if options.times:
         wanted = TextTable(options.times)
-        numbers = {name.lower(): n for n, name in enumerate(names)}
-        for row in wanted.rows:
-            if row.words[0].lower() not in numbers:
-                raise row.error(
-                    f"'{row.words[0]}' is not a bore of '{table.name}'. Correct the name."
-                )
-        own = np.array([numbers[name.lower()] for name in wanted.words(0)])
+        own = bore_numbers(names, wanted.words(0))
+        if (own < 0).any():
+            row = wanted.rows[int(own.argmin())]
+            raise row.error(f"'{row.words[0]}' is not a bore of '{table.name}'. Correct the name.")
         moments = read_times(options, wanted, 1, times[-1])
         readings = at_measurements(
             times, series, own, moments, moments * np.nan, options.extrapolation

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .case import Equation, Observation, Parameter
+from .observations import Observation
+from .parameters import Parameter
+from .regularisation import Equation
 
 _FIELD = 23  # Wide enough for every digit.
 

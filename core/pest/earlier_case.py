@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..runtime.own_folder import OwnFolder
 from .forward_run import FIRST_LINE
+from .observations import INDEX_HEADINGS
 
-INDEX_HEADINGS = ("observation", "measured_at", "time", "value", "weight")
 _OF_RELEASE_0_1 = (
     r"pilot_points\.(?:fac|pts|tpl)|structures\.(?:fac|pts|tpl)|(?:heads|flows)\.(?:times|ins)"
     r"|bores\.crd|flow_zones\.inf|trial\.ins|multiplier\.ref|prior\.mat|model_grid\.\w+"

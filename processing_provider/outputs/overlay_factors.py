@@ -1,17 +1,14 @@
-"""The factors of structures at targets: checked against the cells, and saved as they pass."""
+"""The factors of structures at targets, checked against the cells."""
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Generator, Sequence
 
 import numpy as np
 
 from ...core.errors import InputError, listing
 from ...core.geostats.overlays.continuity import first_gap
 from ...core.geostats.overlays.overlay import Blend, Overlay, blends
-from ...core.pest.factor_files.header import FactorFormat
-from ...core.pest.factor_files.overlay_factors import OverlayWriter
 from ..adapters.projection import Projection
 from ..adapters.targets import Targets
 from ..job import Job
@@ -47,12 +44,3 @@ def checked_blends(
             f"The structure {listing(broken)} is too thin for the cells to form an unbroken barrier "
             "or conduit. Widen it to one and a half cells or more, or use smaller cells."
         )
-
-
-def saved_blends(
-    path: Path, form: FactorFormat, found: Iterator[Blend], vertices: int, targets: int
-) -> Generator[Blend, None, None]:
-    with open(path, "wb") as file, OverlayWriter(file, form, vertices, targets) as writer:
-        for blend in found:
-            writer.write(writer.encode(blend))
-            yield blend

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -50,3 +52,12 @@ class OverlayWriter:
     def write(self, records: np.ndarray) -> None:
         self._file.write(records.data)
         self.records += len(records)
+
+
+def saved_blends(
+    path: Path, form: FactorFormat, found: Iterator[Blend], vertices: int, targets: int
+) -> Generator[Blend, None, None]:
+    with open(path, "wb") as file, OverlayWriter(file, form, vertices, targets) as writer:
+        for blend in found:
+            writer.write(writer.encode(blend))
+            yield blend

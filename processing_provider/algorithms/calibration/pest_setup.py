@@ -1,30 +1,33 @@
 from __future__ import annotations
 
+from pathlib import Path
+
 from ....core.errors import InputError, counted
-from ....core.pest import control_file as pest_control
-from ....core.pest.case import Regularisation, prior_information
-from ....core.pest.earlier_case import adopt_earlier_case
-from ....core.pest.forward_run import is_absolute, script_text, split_commands
+from ....core.pest.case_builder import CaseBuilder
+from ....core.pest.forward_run import is_absolute, split_commands
+from ....core.pest.regularisation import Regularisation
 from ....core.runtime.own_folder import RECORD
+from ...adapters.projection import Projection
+from ...adapters.reading.tables import Table
 from ...adapters.staging.destinations import staged_folder
 from ...adapters.targets import GridTargets
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
-from ...outputs.pest_folder import (
-    array_options,
-    write_observations,
-    write_pilot_points,
-    write_prior,
-    write_structures,
-)
+from ...outputs.overlay_factors import checked_blends
 from ...parameters.interpolation import kriging
-from ...parameters.interpolation.limits import declare_limits
-from ...parameters.interpolation.search import declare_search
+from ...parameters.interpolation.limits import declare_limits, read_limits
+from ...parameters.interpolation.search import declare_search, read_search
 from ...parameters.modflow.model import Model, declare_grid_layer, declare_model_grid
 from ...parameters.overlays import structures
-from ...parameters.pest import observations as pest_observations, parameters as pest_parameters
-from ...parameters.pest.observations import relative_name
+from ...parameters.pest.observations import (
+    declare_observations,
+    read_flows,
+    read_heads,
+    relative_name,
+)
+from ...parameters.pest.parameters import declare_bounds, read_pilot_point_settings
+from ...parameters.places.per_target import PerTarget, read_target_array
 from ...parameters.places.points import declare_log_transform, declare_points, read_points
 from ...parameters.places.targets import check_overlap
 from ...parameters.places.zones import declare_zones, read_zones
@@ -66,7 +69,7 @@ class PestSetup(Algorithm):
         declare_model_grid(form, "The array is for one of its layers.", required=True)
         declare_grid_layer(form, "Its inactive cells get the fill value.")
         declare_log_transform(form, "PEST then estimates the logarithms too.")
-        pest_parameters.declare_bounds(form)
+        declare_bounds(form)
         tip = "Such as mf6. Give one command on each line. No shell runs them, so quote what has blanks."
         form.text("MODEL_COMMAND", "Model command", tip, None, multiline=True)
         form.text(
@@ -75,7 +78,7 @@ class PestSetup(Algorithm):
             "The file that each run writes for the model.",
             "property.ref",
         )
-        pest_observations.declare_observations(form)
+        declare_observations(form)
         tip = "Differences are between each point and its four nearest in its zone, and any as near as those."
         form.choice("REGULARISATION", "Regularisation", tip, _REGULARISATIONS)
         variogram.declare_variogram(form, "If it is empty, it follows the density of the points.")
@@ -127,7 +130,6 @@ class PestSetup(Algorithm):
         data = read_points(job)
         model = Model(job)
         folder = staged_folder(job, "OUTPUT")
-        adopt_earlier_case(folder)
         if job.staging.is_input(folder.root / array):
             raise InputError(
                 f"{job.label('ARRAY_FILE_NAME')} is one of the input files, and each model run would "
@@ -138,60 +140,58 @@ class PestSetup(Algorithm):
         check_overlap(job, cells, data)
         observed = [
             read(job, model, cells, data.projection)
-            for name, read in (
-                ("MEASUREMENTS", pest_observations.read_heads),
-                ("FLOWS", pest_observations.read_flows),
-            )
+            for name, read in (("MEASUREMENTS", read_heads), ("FLOWS", read_flows))
             if job.given(name)
         ]
         points, zones = read_zones(job, data, cells)
-        parameters, covariance = write_pilot_points(job, folder, data, points, cells, zones)
-        apply = [
-            "apply",
-            f"--factors={folder.name('pilot_points.fac')}",
-            f"--points={folder.name('pilot_points.pts')}",
-            f"--output={array}",
-        ]
-        apply += [
-            f"--columns={cells.columns}",
-            *["--log"] * parameters[0].log,
-            *array_options(job, folder, cells),
-        ]
-        templates, others = {folder.name("pilot_points.tpl"): folder.name("pilot_points.pts")}, []
+        method = kriging.read_kriging(
+            PerTarget(job, cells, data.projection),
+            points,
+            kriging.plane_shape,
+            lambda _: read_search(job),
+        )
+        builder = CaseBuilder(folder, array, cells.locations, cells.columns, job.monitor)
+        builder.add_pilot_points(points, read_pilot_point_settings(job, data), method, zones)
+        builder.add_limits(read_limits(job))
+        if job.given("MULTIPLIER_ARRAY"):
+            builder.add_multiplied_array(read_target_array(job, "MULTIPLIER_ARRAY", cells))
         if job.given("STRUCTURES"):
-            others = write_structures(job, folder, data, cells, parameters)
-            templates[folder.name("structures.tpl")] = folder.name("structures.pts")
-            apply += [
-                "--overlay",
-                folder.name("structures.fac"),
-                folder.name("structures.pts"),
-                f"--effect={('both', 'raise', 'lower')[job.integer('EFFECT')]}",
-            ]
-        write_prior(job, folder, parameters, covariance, others)
-        kind = Regularisation(job.integer("REGULARISATION"))
-        equations = prior_information(
-            parameters, data.places, points.zones, covariance, others, kind
-        )
-        observations, instructions, after = write_observations(job, folder, observed, array)
-        folder.write(
-            "forward_run.py",
-            script_text([apply], commands, [each.results for each in observed], after),
-        )
-        command = f"{job.text('PYTHON')} {folder.name('forward_run.py')}"
-        case = pest_control.Case(
-            [*parameters, *others], observations, equations, templates, instructions, command
-        )
-        folder.write("case.pst", pest_control.control_text(case))
+            _add_structures(job, builder, cells, data.projection)
+        if all(parameter.fixed for parameter in builder.parameters):
+            raise InputError(
+                f"Every point is fixed, so there is nothing to estimate. Check {job.label('FIXED_FIELD')}."
+            )
+        builder.add_prior(Regularisation(job.integer("REGULARISATION")))
+        builder.add_observations(observed, Path(job.path("MODEL_GRID")))
+        case = builder.write_control_file(commands, job.text("PYTHON"))
         if array.lower() in map(str.lower, [*folder.names.values(), RECORD]):
             raise InputError(
                 f"{job.label('ARRAY_FILE_NAME')} is the name of a file of the PEST case. Choose another."
             )
         folder.finish()
-        job.results.update(PARAMETERS=len(case.parameters), OBSERVATIONS=len(observations))
+        job.results.update(PARAMETERS=len(case.parameters), OBSERVATIONS=len(case.observations))
         job.monitor.note(
-            f"The case has {counted(len(equations), 'equation')} of prior information. Make "
+            f"The case has {counted(len(case.equations), 'equation')} of prior information. Make "
             f"the model read '{array}'."
         )
+
+
+def _add_structures(
+    job: Job, builder: CaseBuilder, cells: GridTargets, projection: Projection
+) -> None:
+    job.needs("STRUCTURES", "STRUCTURE_VALUE_FIELD")
+    table = Table(job, "STRUCTURES", "STRUCTURE_NAME_FIELD")
+    drawing = structures.read_drawing(job, table, projection)
+    vertices = structures.with_values(job, drawing, builder.log, "STRUCTURE_VALUE_FIELD")
+    overlays = structures.read_overlays(job, drawing, 1.5 * cells.spacing)
+    job.monitor.stage(0.8, 1)
+    builder.add_structures(
+        vertices,
+        drawing.data.rows,
+        table.names,
+        checked_blends(job, overlays, cells, projection),
+        effect=("both", "raise", "lower")[job.integer("EFFECT")],
+    )
 
 
 def _model_commands(job: Job) -> list[list[str]]:

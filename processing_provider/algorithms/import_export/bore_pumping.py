@@ -6,19 +6,22 @@ from datetime import datetime
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ....core.bores.histories import PumpingRecord, Readings, mean_rates, pumped, summed_by_cell
-from ....core.errors import InputError, listing
+from ....core.bores.histories import Readings
+from ....core.bores.matching import Bores
+from ....core.bores.pumping import Pumping, PumpingRecord, pumping_by_cell, pumping_by_period
+from ....core.errors import InputError
 from ....core.tables.clock import DAYS, MOST_DATES, TIME_UNITS
 from ....core.tables.text import Line, read_numbers, split_line
 from ... import styles
 from ...adapters.cells import cell_fields, node_rows
+from ...adapters.projection import Crs
 from ...adapters.staging.destinations import present
 from ...adapters.targets import check_feature_count
 from ...adapters.writing.feature_output import fields_of, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job
-from ...parameters.bores.records import Bores, declare_layer, declare_records, read_records
+from ...parameters.bores.records import declare_layer, declare_records, read_records
 from ...parameters.modflow.model import Model, declare_model
 from ...parameters.times.clock import declare_time_unit, time_unit
 from ...parameters.times.dates import declare_dates, read_date_list, read_span
@@ -92,31 +95,18 @@ class BorePumping(Algorithm):
             raise InputError(
                 f"This kind of record has no end date. Clear {job.label('END_DATE_FIELD')}."
             )
-        bores, readings = read_records(job, keep_empty=kind >= PumpingRecord.RATES_FROM)
-        bounds = _bounds(job, readings, unit)
+        bores, crs, readings = read_records(job, keep_empty=kind.holds_rates)
+        bounds = _read_period_bounds(job, readings, unit)
         check_feature_count(len(bounds) * len(bores.names), "Ask for fewer periods.")
-        volumes, coverage = pumped(readings, kind, bounds, unit, job.monitor)
-        if not coverage.any():
-            raise InputError("No record lies within the periods. Check their dates.")
-        if (partial := np.flatnonzero((coverage < 1).any(axis=0))).size:
-            job.monitor.warn(
-                f"Records do not cover every period for {listing(bores.names[n] for n in partial)}. The "
-                "rest counts as no pumping; see the field 'coverage'."
-            )
+        pumping, coverage = pumping_by_period(readings, kind, bounds, unit, job.monitor)
         if job.given("OUTPUT"):
-            fields = fields_of({"name": str, **_PERIOD_FIELDS, "coverage": float})
-            rates = mean_rates(volumes, bounds, unit)
-            rows = (
-                (point(bores.places[n].tolist()), [bores.names[n], *cells, float(coverage[k, n])])
-                for k, n, cells in _periods(bounds, volumes, rates)
-            )
-            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, bores.crs, rows)
-            present(job, "OUTPUT", "Pumping rates", styles.graduated("rate", rates.ravel()))
+            _write_bores(job, bores, crs, pumping, coverage)
         if job.given("OUTPUT_CELLS"):
-            _write_cells(job, bores, bounds, volumes, unit)
+            _write_cells(job, bores, crs, pumping)
 
 
-def _bounds(job: Job, readings: Readings, unit: float) -> np.ndarray:
+def _read_period_bounds(job: Job, readings: Readings, unit: float) -> np.ndarray:
+    """The times, in days, that part the periods. `unit` is the days in one unit of their lengths."""
     times = readings.times if readings.ends is None else np.r_[readings.times, readings.ends]
     if job.given("PERIOD_LENGTHS"):
         job.needs("PERIOD_LENGTHS", "START_DATE")
@@ -124,48 +114,50 @@ def _bounds(job: Job, readings: Readings, unit: float) -> np.ndarray:
             job.only_one_of("PERIOD_LENGTHS", name)
         line = Line("PERIOD_LENGTHS", 1, split_line(job.text("PERIOD_LENGTHS")))
         lengths = read_numbers([line], range(1, MOST_DATES), line.file, "lengths")
-        bounds = read_span(job, times)[0] + np.r_[0, np.cumsum(lengths)] * unit
-    else:
-        listed = read_date_list(job, times)
-        bounds = np.array([times.min(), times.max()]) if listed is None else listed
-        if job.given("INTERVAL") and bounds[-1] < (end := read_span(job, times)[1]):
-            bounds = np.r_[bounds, end]
-    if len(bounds) < 2 or (np.diff(bounds) <= 0).any():
-        raise InputError("Each period needs a start, and an end after it. Give two dates or more.")
+        return read_span(job, times)[0] + np.r_[0, np.cumsum(lengths)] * unit
+    listed = read_date_list(job, times)
+    bounds = np.array([times.min(), times.max()]) if listed is None else listed
+    if job.given("INTERVAL") and bounds[-1] < (end := read_span(job, times)[1]):
+        return np.r_[bounds, end]
     return bounds
 
 
-def _periods(
-    bounds: np.ndarray, volumes: np.ndarray, rates: np.ndarray
-) -> Iterator[tuple[int, int, list[object]]]:
-    """The period, the column of `volumes`, and the cells of `_PERIOD_FIELDS`."""
-    for period, (start, end) in enumerate(zip(bounds.tolist(), bounds[1:].tolist())):
-        for column, numbers in enumerate(zip(volumes[period].tolist(), rates[period].tolist())):
-            yield period, column, [period + 1, DAYS.date(start), DAYS.date(end), *numbers]
+def _period_rows(pumping: Pumping) -> Iterator[tuple[int, int, list[object]]]:
+    """For each period and each bore or cell: their numbers, and the values of `_PERIOD_FIELDS`."""
+    dates = [DAYS.date(bound) for bound in pumping.bounds.tolist()]
+    for period, (volumes, rates) in enumerate(zip(pumping.volumes, pumping.mean_rates)):
+        for column, (volume, rate) in enumerate(zip(volumes.tolist(), rates.tolist())):
+            yield period, column, [period + 1, dates[period], dates[period + 1], volume, rate]
 
 
-def _write_cells(
-    job: Job, bores: Bores, bounds: np.ndarray, volumes: np.ndarray, unit: float
-) -> None:
+def _write_bores(job: Job, bores: Bores, crs: Crs, pumping: Pumping, coverage: np.ndarray) -> None:
+    fields = fields_of({"name": str, **_PERIOD_FIELDS, "coverage": float})
+    rows = (
+        (
+            point(bores.places[bore].tolist()),
+            [bores.names[bore], *values, float(coverage[period, bore])],
+        )
+        for period, bore, values in _period_rows(pumping)
+    )
+    write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
+    present(job, "OUTPUT", "Pumping rates", styles.graduated("rate", pumping.mean_rates.ravel()))
+
+
+def _write_cells(job: Job, bores: Bores, crs: Crs, by_bore: Pumping) -> None:
     model = Model(job)
     projection = model.projection()
     grid = model.grid.with_layers(int(bores.layers.max()) + 1)
-    nodes = grid.locate(
-        projection.to_working(bores.places, bores.crs, "layer of bores"), bores.layers
-    )
+    nodes = grid.locate(projection.to_working(bores.places, crs, "layer of bores"), bores.layers)
     if (nodes < 0).all():
         raise InputError(
             f"No bore lies in an active cell of '{grid.name}'. Check their places and CRS."
         )
-    if (nodes < 0).any():
-        names = listing(bores.names[n] for n in np.flatnonzero(nodes < 0))
-        job.monitor.warn(
-            f"These bores lie in no active cell, so their pumping is not in the sums: {names}."
-        )
-    used, sums = summed_by_cell(volumes, nodes)
-    cells = list(node_rows(grid, used))
+    pumped_nodes, by_cell = pumping_by_cell(by_bore, bores.names, nodes, job.monitor)
+    outlines, cell_values = zip(*node_rows(grid, pumped_nodes))
     fields = [*cell_fields(), *fields_of(_PERIOD_FIELDS)]
-    rates = mean_rates(sums, bounds, unit)
-    rows = ((cells[n][0], [*cells[n][1], *more]) for _, n, more in _periods(bounds, sums, rates))
+    rows = (
+        (outlines[cell], [*cell_values[cell], *values]) for _, cell, values in _period_rows(by_cell)
+    )
     write_features(job, "OUTPUT_CELLS", fields, QgsWkbTypes.Type.Polygon, projection.crs, rows)
-    present(job, "OUTPUT_CELLS", "Pumping rates by cell", styles.graduated("rate", rates.ravel()))
+    style = styles.graduated("rate", by_cell.mean_rates.ravel())
+    present(job, "OUTPUT_CELLS", "Pumping rates by cell", style)

@@ -55,7 +55,7 @@ class BoreSnapshot(Algorithm):
         form.report_output("The bores' hydrographs.")
 
     def execute(self, job: Job) -> None:
-        bores, readings = read_records(job)
+        bores, crs, readings = read_records(job)
         wanted = read_date_list(job, readings.times)
         if wanted is None:
             wanted = np.array([busiest_day(readings)])
@@ -92,7 +92,7 @@ class BoreSnapshot(Algorithm):
                 )
                 for k, n in np.argwhere(~missing)
             )
-            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, bores.crs, rows)
+            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
             when = event_name(dates[0]) if len(dates) == 1 else f"{len(dates)} dates"
             present(
                 job,

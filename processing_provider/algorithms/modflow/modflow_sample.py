@@ -6,6 +6,7 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.bores.bore_files import write_bore_samples
+from ....core.bores.matching import Bores
 from ....core.errors import listing
 from ....core.modflow.residuals import Comparison, at_model_times, fit_by_bore, statistics
 from ....core.modflow.sampling import sample, stencils
@@ -20,7 +21,7 @@ from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
 from ...parameters.modflow.model import Model
-from ...parameters.modflow.sampling import SampledBores, read_measured, read_sampled_bores
+from ...parameters.modflow.sampling import read_measured, read_sampled_bores
 from ...parameters.times.events import declare_date_order
 from ...reports.residuals import FIGURES, write_report
 from . import GROUP
@@ -41,7 +42,7 @@ class ModflowSample(Algorithm):
     The output has a row for each bore and model time. With measurements, it has a row for each of
     those instead, interpolated linearly in time, with the residual: the measurement less the
     simulated value. They are matched to the bores by name, ignoring case. Their dates need the
-    model's start date."""
+    model's start date. Rows that are marked in a field called <i>suspect</i> are left out."""
 
     def declare(self, form: Form) -> None:
         parameters.declare_model(form)
@@ -54,7 +55,10 @@ class ModflowSample(Algorithm):
             "POINTS",
         )
         form.field(
-            "LAYER_FIELD", "Layer field", "Counted from 1. If it is empty, layer 1.", "POINTS"
+            "LAYER_FIELD",
+            "Layer field",
+            "Counted from 1. If it is empty, a field called layer, or else layer 1.",
+            "POINTS",
         )
         form.layer(
             "MEASUREMENTS", "Measurements", "A table with a row for each bore and time.", ANY_TABLE
@@ -152,7 +156,7 @@ class ModflowSample(Algorithm):
 
 
 def _write(
-    job: Job, model: Model, bores: SampledBores, readings: Comparison, crs: Crs, label: str
+    job: Job, model: Model, bores: Bores, readings: Comparison, crs: Crs, label: str
 ) -> None:
     check_feature_count(len(readings.times), "Use fewer bores, or give the times of measurements.")
     columns = {"value": readings.simulated}
@@ -179,7 +183,7 @@ def _write(
     present(job, "OUTPUT", f"{label} at bores ({name})", styles.graduated(name, values))
 
 
-def _write_residuals(job: Job, bores: SampledBores, readings: Comparison, crs: Crs) -> None:
+def _write_residuals(job: Job, bores: Bores, readings: Comparison, crs: Crs) -> None:
     fit = fit_by_bore(readings, len(bores.names))
     fields = fields_of(
         {

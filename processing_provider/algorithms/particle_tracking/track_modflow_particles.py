@@ -178,7 +178,7 @@ def _releases(
     heights = np.full(len(rows), job.number("HEIGHT"))
     return Releases(
         places,
-        read_layers(job, table, rows, places),
+        read_layers(table, table.index(source) if source == "LAYER_FIELD" else None, rows, places),
         heights,
         elevations if by_elevation else None,
     ), rows

@@ -10,6 +10,7 @@ from ....core.geostats.interpolation.estimation import Estimates
 from ....core.geostats.overlays.overlay import Overlay, blend_into
 from ....core.geostats.points import Points
 from ....core.pest.factor_files.header import FactorFormat
+from ....core.pest.factor_files.overlay_factors import saved_blends
 from ... import styles
 from ...adapters.reading.tables import Table
 from ...adapters.staging.destinations import present, staged_file
@@ -19,7 +20,7 @@ from ...form import POINT_LAYER, Form
 from ...job import Job
 from ...outputs import estimates
 from ...outputs.factors import FACTOR_FILES
-from ...outputs.overlay_factors import checked_blends, saved_blends
+from ...outputs.overlay_factors import checked_blends
 from ...parameters.overlays import structures
 from ...parameters.overlays.background import declare_background, read_background
 from ...parameters.places.points import PointData, declare_log_transform

@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ....core.bores.histories import Readings
+from ....core.bores.matching import (
+    Bores,
+    MatchedRows,
+    distinct_names,
+    layer_numbers,
+    match_measurements,
+    one_for_each_bore,
+    suspect_flags,
+)
 from ....core.errors import InputError, counted, listing
-from ....core.tables.cells import as_flags
+from ....core.tables.cells import as_text, is_number
 from ....core.tables.clock import DAYS
 from ...adapters.projection import Crs
 from ...adapters.reading.tables import Table
 from ...form import ANY_TABLE, Form
 from ...job import Job
-from ..modflow.model import layer_numbers
 from ..times.events import declare_date_order
-
-
-class Bores(NamedTuple):
-    """`of_rows` gives each record's bore, or -1. Places are NaN where they are not known."""
-
-    names: list[str]
-    places: np.ndarray
-    layers: np.ndarray
-    crs: Crs
-    of_rows: np.ndarray
 
 
 def declare_records(form: Form, label: str, value_label: str, value_tip: str) -> None:
@@ -50,63 +46,71 @@ def declare_layer(form: Form, **flags: bool) -> None:
     form.text("LAYER_FIELD", "Layer field", tip, None, **flags)
 
 
-def read_bores(job: Job, records: Table, name_field: str = "NAME_FIELD", layer: int = 0) -> Bores:
-    """`layer` is for bores that name none. Layers count from 0."""
-    spellings: dict[str, str] = {}
+def read_bores(
+    job: Job, records: Table, name_field: str = "NAME_FIELD", default_layer: int = 0
+) -> tuple[Bores, Crs]:
+    """The bores that the records name, placed by the table `BORES` or else by the records."""
     records.names = records.texts(name_field) if job.given(name_field) else records.usual_names()
-    for name in filter(None, records.names):
-        spellings.setdefault(name.lower(), name)
-    if not spellings:
+    names = distinct_names(records.names)
+    if not names:
         raise InputError(f"No row of {records.name} has a name. Set {job.label(name_field)}.")
-    numbers = {key: number for number, key in enumerate(spellings)}
-    names, table = list(spellings.values()), records
+    table = records
     if job.given("BORES"):
         table = Table(job, "BORES", "BORE_NAME_FIELD")
         table.names = table.names or (
             table.texts(name_field) if table.has(name_field) else table.usual_names()
         )
-
-    def owners(own: Table) -> np.ndarray:
-        return np.array([numbers.get(name.lower(), -1) for name in own.names or ()])
-
     places, crs = np.full((len(names), 2), np.nan), table.crs
     if job.given("BORES") or table.has_places():
         coordinates, rows, crs = table.points()
-        places = _one_each(coordinates[:, :2], owners(table)[rows], names, "places")
+        row_names = np.array(table.names, object)[rows]
+        places = one_for_each_bore(names, row_names, coordinates[:, :2], "places")
         if (lost := np.flatnonzero(np.isnan(places).any(axis=1))).size:
             job.monitor.warn(
                 f"The {table.name} has no place for {listing(names[n] for n in lost)}."
             )
-    layers = np.full(len(names), layer)
-    wanted = job.text("LAYER_FIELD") or "layer"
-    holders = [each for each in (table, records) if each.fields.lookupField(wanted) >= 0]
-    if job.given("LAYER_FIELD") and not holders:
-        raise InputError(
-            f"The {table.name} has no field '{wanted}'. Correct {job.label('LAYER_FIELD')}."
-        )
-    if holders and job.declares("LAYER_FIELD"):
-        found = holders[0].numbers_at(holders[0].fields.lookupField(wanted))
-        found = _one_each(found[:, None], owners(holders[0]), names, "layers")[:, 0]
+    layers = np.full(len(names), default_layer)
+    if job.declares("LAYER_FIELD") and (found := find_layer_field(job, table, records)):
+        holder, field = found
+        numbers = holder.numbers_at(field)[:, None]
+        numbers = one_for_each_bore(names, holder.names or (), numbers, "layers")[:, 0]
         layers = layer_numbers(
-            np.where(np.isnan(places[:, 0]), 1, found), lambda n: f"The layer of {names[n]}"
+            np.where(np.isnan(places[:, 0]), 1, numbers), lambda n: f"The layer of {names[n]}"
         )
-    return Bores(names, places, layers, crs, owners(records))
+    return Bores(names, places, layers), crs
 
 
-def _one_each(numbers: np.ndarray, owners: np.ndarray, names: list[str], what: str) -> np.ndarray:
-    known = (owners >= 0) & ~np.isnan(numbers).any(axis=1)
-    numbers, owners, found = (
-        numbers[known],
-        owners[known],
-        np.full((len(names), numbers.shape[1]), np.nan),
-    )
-    found[owners] = numbers
-    if (torn := np.unique(owners[~np.isclose(found[owners], numbers, 1e-9, 0).all(axis=1)])).size:
+def find_layer_field(job: Job, *tables: Table) -> tuple[Table, int] | None:
+    """The first table with the field `LAYER_FIELD`, or else one called layer, and that field."""
+    wanted = job.text("LAYER_FIELD") or "layer"
+    for table in tables:
+        field = table.fields.lookupField(wanted)
+        if field < 0:
+            continue
+        if job.given("LAYER_FIELD"):
+            return table, field
+        # 'Merge vector layers' adds a field of this name, which holds the names of map layers.
+        if any(is_number(as_text(cell)) for cell in table.cells_at(field)):
+            job.monitor.note(f"The bores' layers are taken from the field 'layer' of {table.name}.")
+            return table, field
+        job.monitor.warn(
+            f"The field 'layer' of {table.name} holds no numbers, so it is not taken for the "
+            f"bores' layers. If they differ, set {job.label('LAYER_FIELD')}."
+        )
+    if job.given("LAYER_FIELD"):
         raise InputError(
-            f"These bores have several {what}: {listing(names[n] for n in torn)}. Give each its own "
-            "name, or correct it."
+            f"The {tables[0].name} has no field '{wanted}'. Correct {job.label('LAYER_FIELD')}."
         )
-    return found
+    return None
+
+
+def match_rows(
+    job: Job, table: Table, bores: Bores, times: np.ndarray, values: np.ndarray
+) -> MatchedRows:
+    """Match a table's rows to the bores by its `names`, and heed its field of suspect rows."""
+    return match_measurements(
+        bores.names, table.names or (), times, values, suspect_rows(job, table)
+    )
 
 
 def read_dates(table: Table, parameter: str) -> np.ndarray:
@@ -124,36 +128,39 @@ def suspect_rows(job: Job, table: Table) -> np.ndarray:
     index = table.fields.lookupField("suspect")
     if index < 0:
         return np.zeros(len(table), bool)
-    cells = [1 if str(cell).lower() == "x" else cell for cell in table.cells_at(index)]
-    flags = np.array(
-        as_flags(cells, lambda row: f"In {table.name}, 'suspect' of row {row + 1}"), bool
+    flags = suspect_flags(
+        table.cells_at(index), lambda row: f"In {table.name}, 'suspect' of row {row + 1}"
     )
     if flags.any():
         job.monitor.note(f"The field 'suspect' marks {counted(int(flags.sum()), 'row')}.")
     return flags
 
 
-def read_records(job: Job, *, keep_empty: bool = False) -> tuple[Bores, Readings]:
-    """With `keep_empty`, a dated row with no value marks a time when nothing is known."""
+def read_records(job: Job, *, keep_empty: bool = False) -> tuple[Bores, Crs, Readings]:
+    """The bores of `MEASUREMENTS`, the CRS of their places, and their readings with times in days.
+
+    With `keep_empty`, a dated row with no value marks a time when nothing is known.
+    """
     table = Table(job, "MEASUREMENTS")
-    bores = read_bores(job, table)
-    times = read_dates(table, "DATE_FIELD")
-    values = table.numbers("VALUE_FIELD")
-    values[suspect_rows(job, table)] = np.nan
+    bores, crs = read_bores(job, table)
+    rows = match_rows(
+        job, table, bores, read_dates(table, "DATE_FIELD"), table.numbers("VALUE_FIELD")
+    )
     ends = read_dates(table, "END_DATE_FIELD") if job.given("END_DATE_FIELD") else None
-    dated = (bores.of_rows >= 0) & ~np.isnan(times + (0 if ends is None else ends))
-    usable = dated & ~np.isnan(values)
-    if not usable.any():
+    if ends is not None:
+        rows = rows._replace(times=np.where(np.isnan(ends), np.nan, rows.times))
+    if not rows.usable.any():
         raise InputError(
             f"No row of {table.name} has a name, a date and a value. Check its fields."
         )
-    if skipped := int((~usable).sum()):
+    if skipped := int((~rows.usable).sum()):
         job.monitor.note(f"Skipped {counted(skipped, 'row')} with no name, date or usable value.")
-    kept = dated if keep_empty else usable
-    return bores, Readings(
+    kept = rows.dated if keep_empty else rows.usable
+    readings = Readings(
         bores.names,
-        bores.of_rows[kept],
-        times[kept],
-        values[kept],
+        rows.bores[kept],
+        rows.times[kept],
+        rows.values[kept],
         None if ends is None else ends[kept],
     )
+    return bores, crs, readings

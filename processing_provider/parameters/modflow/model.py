@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from datetime import datetime
 
 import numpy as np
 
+from ....core.bores.matching import layer_numbers
 from ....core.errors import InputError
 from ....core.geometry.raster_grid import bounds_of, separation
 from ....core.modflow.grid_files.any_grid import read_grid
@@ -99,14 +99,17 @@ def declare_calendar(form: Form, **flags: bool) -> None:
     declare_time_unit(form)
 
 
-def read_model_grid(job: Job) -> ModelGrid:
+def read_placement(job: Job) -> Placement | None:
+    """The corner and rotation that replace those of the grid file, if they are given."""
     job.needs("GRID_X", "GRID_Y")
     job.needs("GRID_Y", "GRID_X")
     job.needs("GRID_ROTATION", "GRID_X")
     x, y, rotation = map(job.number, _PLACEMENT)
-    grid = read_grid(
-        job.path("MODEL_GRID"), Placement((x, y), rotation) if job.given(*_PLACEMENT) else None
-    )
+    return Placement((x, y), rotation) if job.given(*_PLACEMENT) else None
+
+
+def read_model_grid(job: Job) -> ModelGrid:
+    grid = read_grid(job.path("MODEL_GRID"), read_placement(job))
     if grid.kind == "DIS text" and not job.given(*_PLACEMENT):
         job.monitor.warn(
             f"'{grid.name}' holds no position, so its corner is put at (0, 0). Set {job.label('GRID_X')}."
@@ -202,17 +205,12 @@ class Model:
             )
 
 
-def read_layers(job: Job, table: Table, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Those of `LAYER_FIELD`, from 0. A row with no place needs none."""
-    numbers = table.numbers("LAYER_FIELD")[rows] if job.given("LAYER_FIELD") else np.ones(len(rows))
+def read_layers(
+    table: Table, field: int | None, rows: np.ndarray, places: np.ndarray
+) -> np.ndarray:
+    """The layer, from 0, of some rows of a table; the first if there is no field or no place."""
+    numbers = np.ones(len(rows)) if field is None else table.numbers_at(field)[rows]
     numbers = np.where(np.isnan(places[:, 0]), 1, numbers)
     return layer_numbers(
         numbers, lambda n: f"In {table.name}, the layer of {table.row_name(rows[n])}"
     )
-
-
-def layer_numbers(numbers: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
-    """From 0. `place` names one of them for a message."""
-    if (bad := ~((numbers >= 1) & (numbers < 1e6) & (numbers == np.floor(numbers)))).any():
-        raise InputError(f"{place(int(bad.argmax()))} must be a whole number from 1. Correct it.")
-    return numbers.astype(np.int64) - 1

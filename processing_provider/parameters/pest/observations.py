@@ -1,43 +1,30 @@
-"""Measured heads and flows as PEST's observations, with the steps of a run that simulate them."""
+"""The measured heads and flows that become PEST's observations."""
 
 from __future__ import annotations
-
-import csv
-import io
-from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
 from ....core.bores.measurement_error import usual_head_error
 from ....core.errors import InputError, counted, listing
-from ....core.pest.case import Observation
-from ....core.pest.earlier_case import INDEX_HEADINGS
 from ....core.pest.forward_run import is_absolute
-from ....core.pest.names import numbered_names, unfit_pest_names
+from ....core.pest.observations import (
+    LAST_TIME,
+    Measured,
+    ObservationSet,
+    flow_observations,
+    head_observations,
+    usual_flow_error,
+)
 from ....core.settings import require
-from ....core.tables.cells import spreadsheet_safe
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...adapters.targets import GridTargets
 from ...form import ANY_TABLE, POLYGON_LAYER, Form
 from ...job import Job
-from ..bores import records as bores
-from ..modflow.model import Model, declare_calendar, declare_markers
+from ..bores.records import declare_bores, declare_layer, match_rows, read_bores
+from ..modflow.model import Model, declare_calendar, declare_markers, read_placement
 from ..places.zones import polygon_zones
 from ..times.events import declare_date_order
-
-
-class Observed(NamedTuple):
-    """`command` writes `output`, with `words` words before each value, from the model's `results`."""
-
-    observations: list[Observation]
-    origins: list[tuple[str, float]]  # what was measured, and when
-    files: dict[str, tuple[str, str]]  # further flags, each with the name and text of its file
-    command: list[str]
-    results: str
-    output: str
-    words: int
 
 
 def declare_observations(form: Form) -> None:
@@ -50,8 +37,8 @@ def declare_observations(form: Form) -> None:
     form.field("TIME_FIELD", "Time field", time_tip, "MEASUREMENTS")
     tip = "The file of heads that the model writes, by its path from the PEST folder."
     form.text("RESULT_FILE_NAME", "Name of the model's result file", tip, "model.hds")
-    bores.declare_bores(form, advanced=True)
-    bores.declare_layer(form, advanced=True)
+    declare_bores(form, advanced=True)
+    declare_layer(form, advanced=True)
     tip = "A weight is one over it. If it is empty, 2 % of the heads' standard deviation."
     form.number("HEAD_ERROR", "Head error", tip, advanced=True)
     form.field(
@@ -121,137 +108,96 @@ def relative_name(job: Job, parameter: str) -> str:
     return name
 
 
-def read_heads(job: Job, model: Model, cells: GridTargets, projection: Projection) -> Observed:
+def read_heads(
+    job: Job, model: Model, cells: GridTargets, projection: Projection
+) -> ObservationSet:
     job.needs("MEASUREMENTS", "HEAD_FIELD")
     table = Table(job, "MEASUREMENTS")
-    found = bores.read_bores(job, table, "MEASUREMENT_NAME_FIELD", job.integer("GRID_LAYER") - 1)
-    places = projection.from_working(
-        projection.to_working(found.places, found.crs, table.name), cells.crs, cells.name
-    )
-    inside = model.grid.with_layers(int(found.layers.max()) + 1).locate(places, found.layers) >= 0
+    bores, crs = read_bores(job, table, "MEASUREMENT_NAME_FIELD", job.integer("GRID_LAYER") - 1)
+    places = projection.to_working(bores.places, crs, table.name)
+    bores = bores._replace(places=projection.from_working(places, cells.crs, cells.name))
+    grid = model.grid.with_layers(int(bores.layers.max()) + 1)
+    inside = grid.locate(bores.places, bores.layers) >= 0
     heads = table.numbers("HEAD_FIELD")
-    times = _times(job, model, table, "TIME_FIELD")
-    heads[bores.suspect_rows(job, table)] = np.nan
-    usable = ~np.isnan(heads + times) & (found.of_rows >= 0)
-    rows = np.flatnonzero(usable & inside[found.of_rows])
-    if not len(rows):
+    rows = match_rows(job, table, bores, _read_times(job, model, table, "TIME_FIELD"), heads)
+    kept = rows.usable & inside[rows.bores]
+    if not kept.any():
         raise InputError(
             f"No row of {table.name} has a head and lies in an active cell. Check its fields, places and CRS."
         )
     if not inside.all():
-        names = listing(found.names[n] for n in np.flatnonzero(~inside))
+        names = listing(bores.names[n] for n in np.flatnonzero(~inside))
         job.monitor.warn(f"These bores lie in no active cell, and are left out: {names}.")
-    if skipped := int((~usable).sum()):
+    if skipped := int((~rows.usable).sum()):
         job.monitor.note(
             f"Skipped {counted(skipped, 'measurement')} with no name, time or usable head."
         )
-    own = found.of_rows[rows].tolist()
-    labels = _fit_names(job, found.names)
-    if not job.given("TIME_FIELD") and len(set(own)) < len(own):
+    if not job.given("TIME_FIELD") and len(np.unique(rows.bores[kept])) < kept.sum():
         raise InputError(
             f"In {table.name}, a bore has several heads. Set {job.label('TIME_FIELD')}."
         )
-    errors = _errors(job, "HEAD_ERROR", usual_head_error(heads[rows]), table, "ERROR_FIELD")[rows]
-    counts: Counter[int] = Counter()
-    observations = []
-    for bore, head, error in zip(own, heads[rows].tolist(), errors.tolist()):
-        counts[bore] += 1
-        observations.append(
-            Observation(f"{labels[bore]}_{counts[bore]}".lower(), head, 1 / error, "heads")
-        )
-    lines = (
-        f"{labels[n]} {places[n, 0]:.6f} {places[n, 1]:.6f} {found.layers[n] + 1}\n" for n in counts
+    errors = _read_errors(job, "HEAD_ERROR", usual_head_error(heads[kept]), table, "ERROR_FIELD")
+    return head_observations(
+        bores,
+        rows.bores[kept],
+        Measured(rows.times[kept], heads[kept], errors[kept]),
+        relative_name(job, "RESULT_FILE_NAME"),
+        job.monitor,
+        no_data=job.numbers("NO_DATA") if job.given("NO_DATA") else (),
+        placement=read_placement(job),
     )
-    files = {
-        "--bores": ("bores.crd", "".join(lines)),
-        "--times": ("heads.times", _times_text([labels[n] for n in own], times[rows])),
-    }
-    results = relative_name(job, "RESULT_FILE_NAME")
-    markers = job.numbers("NO_DATA") if job.given("NO_DATA") else []
-    command = ["sample", f"--results={results}"]
-    command += [f"--no-data={marker!r}" for marker in markers]
-    if job.given("GRID_X"):
-        command += [
-            "--place",
-            *(f"{job.number(name):.9f}" for name in ("GRID_X", "GRID_Y", "GRID_ROTATION")),
-        ]
-    origins = [(found.names[bore], time) for bore, time in zip(own, times[rows].tolist())]
-    return Observed(observations, origins, files, command, results, "heads.out", 2)
 
 
-def read_flows(job: Job, model: Model, cells: GridTargets, projection: Projection) -> Observed:
+def read_flows(
+    job: Job, model: Model, cells: GridTargets, projection: Projection
+) -> ObservationSet:
     for name in "FLOW_FIELD", "FLOW_TERM_FIELD":
         job.needs("FLOWS", name)
-    for first, second in ("FLOW_ZONE_FIELD", "BUDGET_ZONES"), ("BUDGET_ZONES", "FLOW_ZONE_FIELD"):
-        job.needs(first, second)
+    job.needs("FLOW_ZONE_FIELD", "BUDGET_ZONES")
+    job.needs("BUDGET_ZONES", "FLOW_ZONE_FIELD")
     table = Table(job, "FLOWS")
-    results = relative_name(job, "BUDGET_FILE_NAME")
-    files = {}
-    command = ["budget", f"--results={results}"]
-    zones = [1] * len(table)
-    known = {1}
+    result_file = relative_name(job, "BUDGET_FILE_NAME")
+    zone_array, zones, known_zones = None, [1] * len(table), {1}
     if job.given("BUDGET_ZONES"):
         centres = projection.to_working(model.grid.centres()[:, :2], cells.crs, cells.name)
         zoning = polygon_zones(job, projection, "BUDGET_ZONES")(centres)
-        numbers = [
-            label if isinstance(label, int) and label > 0 else 0 for label in (*zoning.labels, 0)
-        ]
-        array = [numbers[code] for code in zoning.codes.tolist()]
-        zones, known = table.labels("FLOW_ZONE_FIELD"), set(array) - {0}  # type: ignore[assignment]
-        files["--zones"] = "flow_zones.inf", "".join(f"{number}\n" for number in array)
+        # The last entry serves the code -1, of cells in no polygon.
+        numbers = [*map(_zone_number, zoning.labels), 0]
+        zone_array = [numbers[code] for code in zoning.codes.tolist()]
+        zones = list(map(_zone_number, table.labels("FLOW_ZONE_FIELD")))
+        known_zones = set(zone_array) - {0}
     flows = table.numbers("FLOW_FIELD")
-    times = _times(job, model, table, "FLOW_TIME_FIELD")
-    terms = ["_".join(term.upper().split()) for term in table.texts("FLOW_TERM_FIELD")]
-    if bad := [
-        row
+    times = _read_times(job, model, table, "FLOW_TIME_FIELD")
+    terms = table.texts("FLOW_TERM_FIELD")
+    incomplete = [
+        table.row_name(row)
         for row, zone in enumerate(zones)
-        if zone not in known or not terms[row] or np.isnan(flows + times)[row]
-    ]:
+        if zone not in known_zones or not terms[row] or np.isnan(flows[row] + times[row])
+    ]
+    if incomplete:
         raise InputError(
-            f"In {table.name}, {listing(map(table.row_name, bad))} lacks a flow, a term, a time, or a zone "
-            f"among: {listing(sorted(known))}. Fill it in, or remove the row."
+            f"In {table.name}, {listing(incomplete)} lacks a flow, a term, a time, or a zone "
+            f"among: {listing(sorted(known_zones))}. Fill it in, or remove the row."
         )
-    errors = _errors(job, "FLOW_ERROR", 0.1 * np.abs(flows).mean(), table, "")
-    observations = [
-        Observation(f"flow.{n + 1}", flows[n], 1 / errors[n], "flows") for n in range(len(table))
-    ]
-    keys = [f"{zone} {term}" for zone, term in zip(zones, terms)]
-    files["--times"] = "flows.times", _times_text(keys, times)
-    origins = [
-        (f"{term} in zone {zone}", time) for zone, term, time in zip(zones, terms, times.tolist())
-    ]
-    return Observed(observations, origins, files, command, results, "flows.out", 3)
+    errors = _read_errors(job, "FLOW_ERROR", usual_flow_error(flows), table)
+    return flow_observations(zones, terms, Measured(times, flows, errors), result_file, zone_array)
 
 
-def index_text(sets: list[Observed]) -> str:
-    """What each of PEST's observations stands for."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(INDEX_HEADINGS)
-    for each in sets:
-        for observation, (origin, time) in zip(each.observations, each.origins):
-            when = "last" if np.isinf(time) else time
-            writer.writerow(
-                [observation.name, spreadsheet_safe(origin), when, *map(float, observation[1:3])]
-            )
-    return text.getvalue()
+def _zone_number(label: object) -> int:
+    """A budget zone is a whole number from 1. Any other label gives 0, which is no zone."""
+    return label if isinstance(label, int) and label > 0 else 0
 
 
-def _times(job: Job, model: Model, table: Table, parameter: str) -> np.ndarray:
-    """Infinity stands for the model's last time."""
-    return (
-        table.times(parameter, model.clock) if job.given(parameter) else np.full(len(table), np.inf)
-    )
+def _read_times(job: Job, model: Model, table: Table, parameter: str) -> np.ndarray:
+    if job.given(parameter):
+        return table.times(parameter, model.clock)
+    return np.full(len(table), LAST_TIME)
 
 
-def _times_text(keys: list[str], times: np.ndarray) -> str:
-    return "".join(
-        f"{key}\n" if np.isinf(time) else f"{key} {time!r}\n"
-        for key, time in zip(keys, times.tolist())
-    )
-
-
-def _errors(job: Job, parameter: str, usual: float, table: Table, field: str) -> np.ndarray:
+def _read_errors(
+    job: Job, parameter: str, usual: float, table: Table, field: str = ""
+) -> np.ndarray:
+    """Each row's error from its `field`, or else the number in `parameter`, or else the usual one."""
     if not job.given(parameter, field):
         job.monitor.note(
             f"{job.label(parameter)} is empty, so {usual:.3g} is used. Weights are one over it."
@@ -260,14 +206,3 @@ def _errors(job: Job, parameter: str, usual: float, table: Table, field: str) ->
     errors = np.where(np.isnan(errors), job.number(parameter, usual), errors)
     require(errors.min(), f"The least error of {table.name}", above=0)
     return errors
-
-
-def _fit_names(job: Job, names: list[str]) -> list[str]:
-    unfit = unfit_pest_names(names)
-    if unfit:
-        job.monitor.warn(
-            f"PEST cannot use these bores' names, so they are numbered: {listing(unfit)}. The file "
-            "observations.csv pairs the old and the new."
-        )
-    spare = dict(zip(unfit, numbered_names("bore", len(unfit), names)))
-    return [spare.get(name, name) for name in names]

@@ -201,6 +201,24 @@ def test_residuals_at_the_times_of_measurements(tmp_path):
     assert (tmp_path / "r.html").read_text("utf-8").count("<svg") == 11
 
 
+def test_bores_are_matched_as_for_pest_with_their_layer_field_and_no_suspect_row():
+    head = EXPECTED["dis"]["heads_at_wells"]["MW-05"][-1]
+    table = layer("None", [None] * 2, name=["MW-05"] * 2, h=[head + 3, 0.0], suspect=["", "x"])
+    log = Log()
+    result = run(
+        "modflow_sample", log, **DIS, **BORES, MEASUREMENTS=table, VALUE_FIELD="h", OUTPUT="memory:"
+    )
+    assert_allclose(column(result["OUTPUT"], "residual"), [3], atol=1e-6)
+    assert ("'suspect' marks 1 row" in log.notes, "field 'layer'" in log.notes) == (True, True)
+
+
+def test_a_field_called_layer_that_names_map_layers_is_not_the_models():
+    log, bores = Log(), points([[412_700, 4_479_400]], name=["a"], layer=["wells of 2023"])
+    result = run("modflow_sample", log, **DIS, POINTS=bores, OUTPUT="memory:")
+    assert set(column(result["OUTPUT"], "layer")) == {1}
+    assert "holds no numbers" in log.warnings
+
+
 @pytest.mark.parametrize(("model", "stem"), [(DIS, "site"), (DISV, "site_disv")])
 @pytest.mark.parametrize("source", ["polygons", "array"])
 def test_zone_budgets_equal_zonebudgets(tmp_path, model, stem, source):

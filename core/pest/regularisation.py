@@ -1,61 +1,16 @@
-"""What PEST estimates, what it fits, and the prior information that holds the estimates in check."""
+"""The prior information that holds PEST's estimates in check."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from .parameters import Parameter
 
-USUAL_FACTOR = 100  # between a starting value and each of its bounds
 _NEIGHBOURS = 4
-
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    value: float
-    lower: float
-    upper: float
-    group: str
-    log: bool
-    fixed: bool = False
-
-    def __post_init__(self) -> None:
-        if (
-            not self.lower <= self.value <= self.upper
-            or self.lower == self.upper
-            or (self.log and self.lower <= 0)
-        ):
-            raise InputError(
-                f"The parameter {self.name} starts at {self.value:g}, with bounds of {self.lower:g} and "
-                f"{self.upper:g}. Give bounds on either side of it{', above 0' * self.log}."
-            )
-
-    def transformed(self, value: float) -> float:
-        return float(np.log10(value)) if self.log else value
-
-    @property
-    def deviation(self) -> float:
-        """For want of a variogram, the bounds are taken as four standard deviations apart."""
-        return (self.transformed(self.upper) - self.transformed(self.lower)) / 4
-
-
-def bounds_around(values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> list[np.ndarray]:
-    """Those that are NaN get the usual factor."""
-    usual = np.sort([values / USUAL_FACTOR, values * USUAL_FACTOR], axis=0)
-    return [np.where(np.isnan(given), own, given) for given, own in zip((lower, upper), usual)]
-
-
-class Observation(NamedTuple):
-    name: str
-    value: float
-    weight: float
-    group: str
 
 
 class Equation(NamedTuple):

@@ -1,0 +1,158 @@
+"""Measured heads and flows as PEST's observations, with the commands that simulate them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bores.matching import Bores
+from ..errors import listing
+from ..modflow.grids import Placement
+from ..runtime.running import Monitor
+from ..tables.cells import spreadsheet_safe
+from .names import numbered_names, unfit_pest_names
+
+LAST_TIME = math.inf  # stands for the model's last time, whatever that turns out to be
+INDEX_HEADINGS = ("observation", "measured_at", "time", "value", "weight")
+
+
+class Observation(NamedTuple):
+    name: str
+    value: float
+    weight: float
+    group: str
+
+
+class Measured(NamedTuple):
+    """Values at model times. Each has an error, and its weight is one over that."""
+
+    times: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+
+
+class ObservationSet(NamedTuple):
+    """Observations that one `aquikrig` command simulates from one of the model's result files.
+
+    The command writes `output_file`, with a line for each observation. `input_files` maps further
+    flags of the command to the name and text of the file that each needs.
+    """
+
+    observations: list[Observation]
+    origins: list[tuple[str, float]]  # where each was measured, and when
+    command: list[str]
+    input_files: dict[str, tuple[str, str]]
+    result_file: str
+    output_file: str
+    words_before_value: int
+
+
+def head_observations(
+    bores: Bores,
+    measured_in: np.ndarray,
+    heads: Measured,
+    result_file: str,
+    monitor: Monitor,
+    *,
+    no_data: Sequence[float] = (),
+    placement: Placement | None = None,
+) -> ObservationSet:
+    """Heads as observations that are named after their bores and counted, as in mw1_3.
+
+    `measured_in` holds the number of each head's bore. `no_data` and `placement` are for result and
+    grid files that do not tell their own.
+    """
+    labels = _names_for_pest(bores.names, monitor)
+    counts: Counter[int] = Counter()
+    observations, origins = [], []
+    for bore, time, head, error in zip(measured_in.tolist(), *(each.tolist() for each in heads)):
+        counts[bore] += 1
+        name = f"{labels[bore]}_{counts[bore]}".lower()
+        observations.append(Observation(name, head, 1 / error, "heads"))
+        origins.append((bores.names[bore], time))
+    coordinates = "".join(
+        f"{labels[n]} {bores.places[n, 0]:.6f} {bores.places[n, 1]:.6f} {bores.layers[n] + 1}\n"
+        for n in counts
+    )
+    times = _times_text([labels[bore] for bore in measured_in], heads.times)
+    command = ["sample", f"--results={result_file}"]
+    command += [f"--no-data={marker!r}" for marker in no_data]
+    if placement is not None:
+        corner, rotation = placement
+        command += ["--place", *(f"{number:.9f}" for number in (*corner, rotation))]
+    files = {"--bores": ("bores.crd", coordinates), "--times": ("heads.times", times)}
+    return ObservationSet(
+        observations, origins, command, files, result_file, "heads.out", words_before_value=2
+    )
+
+
+def flow_observations(
+    zones: Sequence[int],
+    terms: Sequence[str],
+    flows: Measured,
+    result_file: str,
+    zone_array: Sequence[int] | None = None,
+) -> ObservationSet:
+    """Net flows into the aquifer as observations, each of one budget term in one zone.
+
+    `zone_array` holds the zone of each node, or 0. Without it, the whole model is zone 1.
+    """
+    terms = ["_".join(term.upper().split()) for term in terms]
+    observations = [
+        Observation(f"flow.{number}", flow, 1 / error, "flows")
+        for number, (flow, error) in enumerate(zip(flows.values, flows.errors), 1)
+    ]
+    origins = [
+        (f"{term} in zone {zone}", time)
+        for zone, term, time in zip(zones, terms, flows.times.tolist())
+    ]
+    files = {}
+    if zone_array is not None:
+        files["--zones"] = "flow_zones.inf", "".join(f"{zone}\n" for zone in zone_array)
+    keys = [f"{zone} {term}" for zone, term in zip(zones, terms)]
+    files["--times"] = "flows.times", _times_text(keys, flows.times)
+    command = ["budget", f"--results={result_file}"]
+    return ObservationSet(
+        observations, origins, command, files, result_file, "flows.out", words_before_value=3
+    )
+
+
+def usual_flow_error(flows: np.ndarray) -> float:
+    """The error of measured flows where the user states none: 10 % of their mean size."""
+    return 0.1 * float(np.abs(flows).mean())
+
+
+def index_text(sets: Sequence[ObservationSet]) -> str:
+    """A CSV table of what each of PEST's observations stands for."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(INDEX_HEADINGS)
+    for each in sets:
+        for (name, value, weight, _), (origin, time) in zip(each.observations, each.origins):
+            when = "last" if time == LAST_TIME else time
+            writer.writerow([name, spreadsheet_safe(origin), when, float(value), float(weight)])
+    return text.getvalue()
+
+
+def _times_text(keys: Sequence[str], times: np.ndarray) -> str:
+    return "".join(
+        f"{key}\n" if time == LAST_TIME else f"{key} {time!r}\n"
+        for key, time in zip(keys, times.tolist())
+    )
+
+
+def _names_for_pest(names: list[str], monitor: Monitor) -> list[str]:
+    unfit = unfit_pest_names(names)
+    if unfit:
+        monitor.warn(
+            f"PEST cannot use these bores' names, so they are numbered: {listing(unfit)}. The file "
+            "observations.csv pairs the old and the new."
+        )
+    substitutes = dict(zip(unfit, numbered_names("bore", len(unfit), names)))
+    return [substitutes.get(name, name) for name in names]
