@@ -2,26 +2,14 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 from aquikrig.core import InputError
-from aquikrig.core.bores import bore_files as bores
-from aquikrig.core.formats.file_types import FileType, possible_types
-from aquikrig.core.modflow.model_array import read_model_array
+from aquikrig.core.bores import bore_files
 from aquikrig.core.pest.settings_file import settings_beside
-from aquikrig.core.tables.scientific import scientific
 from aquikrig.core.tables.text_table import TextTable
 
 from support import Recorder
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(text, encoding="utf-8", name="file.dat"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return save
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -40,13 +28,13 @@ def saved(tmp_path):
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(saved, text, encoding):
-    read = bores.read_bore_coordinates(TextTable(saved(text, encoding)), Recorder())
+    read = bore_files.read_bore_coordinates(TextTable(saved(text, encoding)), Recorder())
     assert read.pop("name") == ["Né1", "007"]
     assert_array_equal(list(read.values()), [[1000.5, 100], [200, 100], [2, 1]])
 
 
 def test_a_name_may_hold_a_blank_and_a_cell_may_be_empty(saved):
-    read = bores.read_bore_information(
+    read = bore_files.read_bore_information(
         TextTable(saved("id,head,ph\nMW 1,,7\nMW 2,dry,8\nMW 3,5,\n")), Recorder()
     )
     assert read["name"] == ["MW 1", "MW 2", "MW 3"]
@@ -59,9 +47,9 @@ def test_samples_settle_their_date_order_or_ask(saved):
         saved("a 03/04/2024 12:00:00 1.5\nA 05/04/2024,3:30 PM,2 X\na 06/04/2024 3\n"),
     )
     with pytest.raises(InputError, match=r"line 1.*DATE_ORDER"):
-        bores.read_bore_samples(TextTable(path), log, settings_beside(path).date_order)
+        bore_files.read_bore_samples(TextTable(path), log, settings_beside(path).date_order)
     saved("ColRow = yes\r\nDATE = MM/DD/YYYY", "utf-16", "SETTINGS.FIG")
-    read = bores.read_bore_samples(TextTable(path), log, settings_beside(path).date_order)
+    read = bore_files.read_bore_samples(TextTable(path), log, settings_beside(path).date_order)
     assert read["date"] == [
         datetime(2024, 3, 4, 12),
         datetime(2024, 5, 4, 15, 30),
@@ -87,46 +75,4 @@ def test_samples_settle_their_date_order_or_ask(saved):
 )
 def test_an_error_gives_the_line_and_what_was_expected(saved, text, message):
     with pytest.raises(InputError, match=message):
-        bores.read_pilot_points(TextTable(saved(text)), Recorder())
-
-
-@pytest.mark.parametrize(
-    "text",
-    ["1.5 2 2\n2 2 1e30", "3 2\n1.5,4*2\n1D30", "1,5;2;2\n2;2;1e30", "K\n1,5\t2\t2\n2\t2\t1E+30"],
-)
-def test_arrays(saved, text):
-    assert_array_equal(read_model_array(saved(text), 3, [6]), [1.5, 2, 2, 2, 2, np.nan])
-
-
-@pytest.mark.parametrize(
-    ("text", "sizes", "kinds"),
-    [
-        ("a\nb", [], ["BORE_LISTING"]),
-        ("40050\n40051", [], ["BORE_LISTING"]),
-        ("a 5.5\nb 2", [], ["BORE_INFORMATION"]),
-        ("a 1 2\nb 3 4", [], ["BORE_COORDINATES", "BORE_INFORMATION"]),
-        ("101 432757.1 7251364.6 1\n102 432532.6 7251332.7 2", [], ["BORE_COORDINATES"]),
-        ("a 1 2 1 5.5", [], ["PILOT_POINTS"]),
-        ("7 20/06/1989 12:00:00 18/09/1989 12:00:00 0.0", [], ["BORE_PUMPING"]),
-        ("7 20/06/1989 12:00:00 19890918", [], ["BORE_SAMPLES"]),
-        ("2 3\n10 20 0\n3*5\n2*5", [], ["GRID_SPECIFICATION"]),
-        ("3 2\n1 1 1\n2 2 2", [], ["INTEGER_ARRAY"]),
-        ("1.5 1 1\n2 2 2", [6], ["REAL_ARRAY"]),
-        ("2 1 4\n2 2 4", [80], ["INTEGER_ARRAY_TABLE"]),
-        ("21 4.5\n22 4.5", [80], ["REAL_ARRAY_TABLE"]),
-        ("node_number k\n1 4", [], ["NODE_DATA_TABLE"]),
-        ('2,1,"a b"\n0,0\n5.5,5', [], ["SURFER_BLANKING"]),
-    ],
-)
-def test_types_are_recognised_where_they_can_be(saved, text, sizes, kinds):
-    assert possible_types(saved(text), sizes, False) == [FileType[kind] for kind in kinds]
-
-
-@pytest.mark.parametrize("largest", [97, 300])
-def test_numbers_are_written_as_python_writes_them(largest):
-    random = np.random.default_rng(0)
-    values = random.normal(size=996) * 10.0 ** random.integers(3 - largest, largest, 996)
-    values = np.r_[values, 0, 1e30, 9.99999999999996, -1e-3].reshape(250, 4)
-    lines = scientific(values).splitlines()
-    assert lines[-1] == "".join(f" {value: .12E}" for value in values[-1])
-    assert_allclose(np.loadtxt(lines), values, rtol=5.01e-13)
+        bore_files.read_pilot_points(TextTable(saved(text)), Recorder())
