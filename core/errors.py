@@ -14,12 +14,12 @@ class CancelledError(Exception):
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
-    """Names for a message, cut short so that a thousand faults still read as one."""
+    """Names joined by commas for a message. Beyond the first `most`, they are only counted."""
     names = [str(item) for item in items]
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
 
 
 def counted(count: int, noun: str) -> str:
-    """'1 row' or '2,000 rows'."""
+    """A count with its noun for a message, such as '1 row' or '2,000 rows'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -14,12 +14,12 @@ Setting = Union[float, np.ndarray]
 
 
 def select(setting: Setting, rows: np.ndarray) -> Setting:
-    """The setting at some of the targets."""
+    """The setting at the targets numbered `rows`. A single number is returned as it is."""
     return np.asarray(setting, float)[rows] if np.ndim(setting) else setting
 
 
 def varying(settings: Iterable[Setting | None]) -> list[np.ndarray]:
-    """Those of the settings that hold one number for each target."""
+    """The settings that hold one number for each target, as arrays."""
     return [np.asarray(setting, float) for setting in settings if np.ndim(setting)]  # type: ignore[arg-type]
 
 
@@ -31,18 +31,25 @@ def require(
     at_least: float | None = None,
     between: tuple[float, float] | None = None,
 ) -> None:
-    """Refuse a setting that is not finite or not within its bounds."""
+    """Refuse a setting that is not finite or not within its bounds.
+
+    `what` names the setting at the start of the message, as in "The range". `between` includes its
+    ends. NaN is allowed in an array, where it marks a target whose setting is unknown.
+    """
     values = np.asarray(setting, float)
-    bad = np.isinf(values) if values.ndim else ~np.isfinite(values)
-    need = "a finite number"
+    invalid = np.isinf(values) if values.ndim else ~np.isfinite(values)
+    requirement = "a finite number"
     if above is not None:
-        bad, need = bad | (values <= above), f"a number above {above:g}"
+        invalid = invalid | (values <= above)
+        requirement = f"a number above {above:g}"
     if at_least is not None:
-        bad, need = bad | (values < at_least), f"{at_least:g} or more"
+        invalid = invalid | (values < at_least)
+        requirement = f"{at_least:g} or more"
     if between is not None:
-        bad = bad | (values < between[0]) | (values > between[1])
-        need = f"between {between[0]:g} and {between[1]:g}"
-    if bad.any():
-        first = int(np.argmax(bad))
+        lower, upper = between
+        invalid = invalid | (values < lower) | (values > upper)
+        requirement = f"between {lower:g} and {upper:g}"
+    if invalid.any():
+        first = int(np.argmax(invalid))
         place = f" at target {first + 1:,}" if values.ndim else ""
-        raise InputError(f"{what} is {values.flat[first]:g}{place}. It must be {need}.")
+        raise InputError(f"{what} is {values.flat[first]:g}{place}. It must be {requirement}.")

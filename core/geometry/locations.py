@@ -42,5 +42,5 @@ class StackedLocations:
         return len(self.plane) * len(self.elevations)
 
     def __getitem__(self, rows: np.ndarray) -> np.ndarray:
-        layers, places = np.divmod(rows, len(self.plane))
-        return np.column_stack([self.plane[places], np.take(self.elevations, layers)])
+        layers, rows_in_plane = np.divmod(rows, len(self.plane))
+        return np.column_stack([self.plane[rows_in_plane], np.take(self.elevations, layers)])

@@ -17,9 +17,10 @@ Bounds = tuple[float, float, float, float]  # west, south, east, north
 
 @dataclass(frozen=True)
 class RasterGrid:
-    """Cells row by row from the top left. Indexing by cell numbers gives their centres.
+    """The cells of a raster, numbered row by row from the top left.
 
-    `transform` is GDAL's: x = t0 + t1 column + t2 row, and y = t3 + t4 column + t5 row.
+    Indexing by cell numbers gives their centres. `transform` is GDAL's geotransform:
+    x = t0 + t1 column + t2 row, and y = t3 + t4 column + t5 row.
     """
 
     columns: int
@@ -30,7 +31,11 @@ class RasterGrid:
     def covering(
         cls, bounds: Bounds, cell_size: float | None = None, cells_across: int = 250
     ) -> RasterGrid:
-        """Square cells from the top left corner; the extent grows to a whole number of them."""
+        """A grid of square cells that covers a box, starting from its top left corner.
+
+        The extent grows to a whole number of cells. The default cell size is a round number that puts
+        at least `cells_across` cells along the longer side.
+        """
         west, south, east, north = bounds
         width, height = east - west, north - south
         if not (0 < width < math.inf and 0 < height < math.inf):
@@ -54,7 +59,7 @@ class RasterGrid:
     def of_nodes(
         cls, columns: int, rows: int, first: Sequence[float], spacing: Sequence[float]
     ) -> RasterGrid:
-        """Cells centred on nodes, of which `first` is the south-western one."""
+        """A grid with a cell centred on each node of a lattice whose south-western node is `first`."""
         width, height = spacing[:2]
         left, top = first[0] - width / 2, first[1] + (rows - 0.5) * height
         return cls(columns, rows, (left, width, 0.0, top, 0.0, -height))
@@ -72,20 +77,25 @@ class RasterGrid:
         return self.to_map(column + 0.5, row + 0.5)
 
     def corners(self) -> np.ndarray:
+        """The four corners of the grid on the map, clockwise from the top left."""
         return self.to_map(
             np.array([0, 1, 1, 0]) * self.columns, np.array([0, 0, 1, 1]) * self.rows
         )
 
     def position(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The fractional column and row of each place; cell 0 spans 0 to 1."""
-        left, a, b, top, c, d = self.transform
-        x, y, determinant = places[:, 0] - left, places[:, 1] - top, a * d - b * c
-        return (d * x - b * y) / determinant, (a * y - c * x) / determinant
+        """The fractional column and row of each place. The first cell spans 0 to 1 in both."""
+        left, x_per_column, x_per_row, top, y_per_column, y_per_row = self.transform
+        x, y = places[:, 0] - left, places[:, 1] - top
+        determinant = x_per_column * y_per_row - x_per_row * y_per_column
+        column = (y_per_row * x - x_per_row * y) / determinant
+        row = (x_per_column * y - y_per_column * x) / determinant
+        return column, row
 
     @property
     def finest(self) -> float:
-        _, a, b, _, c, d = self.transform
-        return min(math.hypot(a, c), math.hypot(b, d))
+        """The shorter side of a cell."""
+        _, x_per_column, x_per_row, _, y_per_column, y_per_row = self.transform
+        return min(math.hypot(x_per_column, y_per_column), math.hypot(x_per_row, y_per_row))
 
     def locate(self, places: np.ndarray) -> np.ndarray:
         """The cell at each place, or -1."""
@@ -94,27 +104,27 @@ class RasterGrid:
         return np.where(inside, row * self.columns + column, -1).astype(np.int64)
 
     def bilinear(self, column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The columns, rows and weights of the four cell centres around positions, as (4, n).
+        """The columns, rows and bilinear weights of the four cell centres around each position.
 
-        In the outer half of an edge cell, the slope between the last two centres continues.
+        Positions are fractional columns and rows, and each result has the shape (4, n). In the outer
+        half of an edge cell, the slope between the last two centres continues.
         """
-        axes = []
-        for position, size in (column, self.columns), (row, self.rows):
-            first = np.clip(np.floor(position - 0.5), 0, max(size - 2, 0)).astype(int)
-            share = (position - 0.5 - first) * (size > 1)
-            axes.append(
-                (np.array([first, np.minimum(first + 1, size - 1)]), np.array([1 - share, share]))
-            )
-        (columns, across), (rows, down) = axes
+        columns, column_weights = _linear_weights(column, self.columns)
+        rows, row_weights = _linear_weights(row, self.rows)
         left_right, top_bottom = [0, 1, 0, 1], [0, 0, 1, 1]
-        return columns[left_right], rows[top_bottom], across[left_right] * down[top_bottom]
+        weights = column_weights[left_right] * row_weights[top_bottom]
+        return columns[left_right], rows[top_bottom], weights
 
     def to_map(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
-        left, a, b, top, c, d = self.transform
-        return np.column_stack([left + a * column + b * row, top + c * column + d * row])
+        """The map coordinates of fractional columns and rows."""
+        left, x_per_column, x_per_row, top, y_per_column, y_per_row = self.transform
+        x = left + x_per_column * column + x_per_row * row
+        y = top + y_per_column * column + y_per_row * row
+        return np.column_stack([x, y])
 
 
 def check_cell_count(count: float, advice: str) -> None:
+    """Refuse an output of more than `MOST_CELLS` cells. `advice` ends the message."""
     if count > MOST_CELLS:
         shown = f"{count:,.0f}" if count < 1e18 else f"{count:.1e}"
         raise InputError(
@@ -123,7 +133,7 @@ def check_cell_count(count: float, advice: str) -> None:
 
 
 def round_step(length: float) -> float:
-    """The largest of 1, 2, 2.5 and 5 times a power of ten that is within `length`."""
+    """The largest round number that does not exceed `length`: 1, 2, 2.5 or 5 times a power of ten."""
     exponent = math.floor(math.log10(length))
     steps = (float(f"{digits}e{exponent}") for digits in (0.5, 1, 2, 2.5, 5))
     return max(step for step in steps if step <= length)
@@ -138,15 +148,27 @@ def bounds_of(places: np.ndarray, margin: float = 0.0) -> Bounds:
 
 
 def diagonal(places: np.ndarray) -> float:
-    """Of the box around places; 1 if they lie at one spot."""
+    """The length of the diagonal of the box around places, or 1 if they all lie at one spot."""
     west, south, east, north = bounds_of(places)
     return math.hypot(east - west, north - south) or 1.0
 
 
 def separation(first: Bounds, second: Bounds) -> float:
     """The gap between two boxes as a multiple of the larger one's diagonal; 0 if they meet."""
-    gaps = [
-        max(first[axis] - second[axis + 2], second[axis] - first[axis + 2], 0) for axis in (0, 1)
-    ]
-    size = max(math.hypot(box[2] - box[0], box[3] - box[1]) for box in (first, second))
-    return math.hypot(*gaps) / size if size else 0.0
+    west1, south1, east1, north1 = first
+    west2, south2, east2, north2 = second
+    gap_x = max(west1 - east2, west2 - east1, 0)
+    gap_y = max(south1 - north2, south2 - north1, 0)
+    size = max(
+        math.hypot(east1 - west1, north1 - south1), math.hypot(east2 - west2, north2 - south2)
+    )
+    return math.hypot(gap_x, gap_y) / size if size else 0.0
+
+
+def _linear_weights(position: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The two cells around each position on an axis of `count` cells, and their weights."""
+    first = np.clip(np.floor(position - 0.5), 0, max(count - 2, 0)).astype(int)
+    fraction = position - 0.5 - first
+    if count <= 1:  # A single cell has no slope.
+        fraction = fraction * 0
+    return np.array([first, np.minimum(first + 1, count - 1)]), np.array([1 - fraction, fraction])
