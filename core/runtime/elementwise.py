@@ -1,4 +1,8 @@
-"""For code that runs unchanged on single numbers in a kernel and on whole arrays in NumPy."""
+"""Operations that work on single numbers in a kernel, and on whole arrays in NumPy.
+
+With them, one formula serves both a kernel and its twin. Each function's body is for NumPy, and
+the lambda above it is what Numba compiles.
+"""
 
 from __future__ import annotations
 
@@ -13,18 +17,22 @@ Values = Any  # a number or an array of them
 
 @helper_as(lambda condition, yes, no: yes if condition else no)
 def choose(condition: Values, yes: Values, no: Values) -> Values:
+    """`yes` where the condition holds, and `no` elsewhere. Both are always computed."""
     return np.where(condition, yes, no)
 
 
 @helper_as(lambda condition: condition)
 def anywhere(condition: Values) -> bool:
-    """Guards work that most elements do not need."""
+    """Whether the condition holds for any element, so that rarely needed work can be skipped."""
     return bool(np.any(condition))
 
 
 @helper_as(lambda x: np.uint64(np.int64(x)))
 def index(x: Values) -> Values:
-    """The whole part of a number that is not negative."""
+    """The whole part of a number that is not negative, for use as an array index.
+
+    In a kernel it is unsigned, which spares Numba the test for a negative index.
+    """
     return x.astype(np.int64)
 
 
@@ -46,9 +54,11 @@ def scaled(factor: Values, z: Values) -> Values:
 
 @helper
 def squared(z: Values) -> Values:
+    """The squared modulus of a complex number, which is the squared length of the vector x + iy."""
     return z.real * z.real + z.imag * z.imag
 
 
 @helper
 def length(z: Values) -> Values:
+    """The modulus of a complex number, which is the length of the vector x + iy."""
     return np.sqrt(squared(z))

@@ -1,4 +1,9 @@
-"""Outputs that appear whole or not at all, and never cost the user a file."""
+"""Outputs that appear whole or not at all, and never cost the user a file.
+
+A run reserves each output in a `Staging`, and writes it in a scratch folder. Publishing moves all
+outputs to their destinations together. If that fails, the old files are put back, and the new ones
+are rescued under other names.
+"""
 
 from __future__ import annotations
 
@@ -11,26 +16,34 @@ import threading
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Union
+from typing import NamedTuple, Union
 
 from ..errors import InputError, listing
-from .paths import fits, random_tag, same_file
-from .replacing import Replacement, patiently
-from .staged_output import StagedOutput, Table
+from .paths import random_tag, same_file, within_length_limits
+from .replacing import Replacement, retry_if_denied
+from .staged_output import FileMove, StagedOutput, Table
 
 PathLike = Union[str, "os.PathLike[str]"]
 
-EVERY_TABLE = "*"
-_ROOM_FOR_ENDINGS = len("-journal")
-_LONGEST_IN_FOLDER = "structures_2.tpl.bak_2"
+EVERY_TABLE = "*"  # for `Staging.protect`
+_ROOM_FOR_ENDINGS = len("-journal")  # SQLite adds this to a file's name.
+_LONGEST_NAME_IN_FOLDER = "structures_2.tpl.bak_2"  # An output folder leaves room for such a name.
 
-_current: ContextVar[Staging | None] = ContextVar("staging", default=None)
-_publishing = threading.Lock()  # Two runs at once may add tables to one file.
+_current_staging: ContextVar[Staging | None] = ContextVar("staging", default=None)
+_publishing_lock = threading.Lock()  # Two runs at once may add tables to one file.
+
+
+class _ProtectedInput(NamedTuple):
+    path: Path
+    table: str  # in lower case; empty if the input names none
 
 
 def note_input(path: PathLike) -> None:
-    """Readers call this, so that no output of the run replaces a file that an input names."""
-    if (staging := _current.get()) is not None:
+    """Protect a file from the outputs of the current run, if there is one.
+
+    Readers call this for each file that they open, since an input may name further files.
+    """
+    if (staging := _current_staging.get()) is not None:
         staging.protect(path)
 
 
@@ -44,39 +57,40 @@ class Staging:
         self.outputs: list[StagedOutput] = []
         # Whoever holds the old outputs open can wrap the step that replaces them.
         self.around_publishing: Callable[[Callable[[], None]], None] = lambda publish: publish()
-        self._inputs: set[tuple[Path, str]] = set()
-        self._scratches: list[Path] = []
+        self._inputs: set[_ProtectedInput] = set()
+        self._scratch_folders: list[Path] = []
         self._new_folders: list[Path] = []
-        self._registers: list[tuple[Path, Path]] = []
+        self._trial_folders: list[tuple[Path, Path]] = []  # (destination folder, its trial folder)
 
     def __enter__(self) -> Staging:
-        self._token = _current.set(self)
+        self._token = _current_staging.set(self)
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
-        _current.reset(self._token)
+        _current_staging.reset(self._token)
         try:
             if failure is None:
                 self._publish()
         finally:
-            for folder in self._scratches:
+            for folder in self._scratch_folders:
                 shutil.rmtree(folder, ignore_errors=True)
             for folder in reversed(self._new_folders):
                 with contextlib.suppress(OSError):  # It holds outputs.
                     folder.rmdir()
 
     def protect(self, path: PathLike, table: str = "") -> None:
-        """No output may replace this file, or this table of it.
+        """Refuse any output that would replace this file, or this table of it.
 
         With no `table`, an output may still add a table that the user has named.
         """
-        if (known := (Path(path), table.lower())) not in self._inputs:
-            self._inputs.add(known)
+        protected = _ProtectedInput(Path(path), table.lower())
+        if protected not in self._inputs:
+            self._inputs.add(protected)
             for output in self.outputs:
-                _check_apart(output, [known])
+                _check_not_an_input(output, [protected])
 
     def is_input(self, path: Path) -> bool:
-        return any(same_file(path, known) for known, _ in self._inputs)
+        return any(same_file(path, protected.path) for protected in self._inputs)
 
     def path_for(self, destination: PathLike, side_files: Iterable[PathLike] = ()) -> Path:
         """Reserve a file, and return where to write it."""
@@ -90,34 +104,42 @@ class Staging:
         *,
         check_lock: bool = True,
     ) -> StagedOutput:
-        """Without `check_lock`, the old file may be open, for `around_publishing` to release."""
+        """Reserve a file or a `table` of it, and refuse it if it cannot be written or would do harm.
+
+        Without `check_lock`, the old file may be open, for `around_publishing` to release.
+        """
         target = Path(os.path.realpath(destination))
         if os.path.exists(target) and not target.is_file():
             raise InputError(f"The output '{destination}' is not a file. Give a file name.")
-        sides = [Path(os.path.realpath(Path(each).parent), Path(each).name) for each in side_files]
-        output = StagedOutput(target, target, sides, table)
-        _check_apart(output, self._inputs)
-        output.path = self._scratch(target.parent, target.name) / target.name
-        self._claim(output)
-        for path in filter(os.path.isfile, [target, *sides]):
+        side_paths = [
+            Path(os.path.realpath(side.parent), side.name) for side in map(Path, side_files)
+        ]
+        output = StagedOutput(target, target, side_paths, table)
+        _check_not_an_input(output, self._inputs)
+        output.path = self._new_scratch_folder(target.parent, target.name) / target.name
+        self._claim_names(output)
+        for path in filter(os.path.isfile, [target, *side_paths]):
             _check_replaceable(path, check_lock)
         self.outputs.append(output)
         return output
 
     def reserve_folder(self, destination: PathLike) -> StagedOutput:
-        """Whatever is written in its `path` goes there. `OwnFolder` picks names that are safe."""
+        """Reserve a folder. Every file that is written in the result's `path` is moved there.
+
+        Those files are not checked against the user's; `OwnFolder` picks names that are safe.
+        """
         target = Path(os.path.realpath(destination))
-        scratch = self._scratch(target, _LONGEST_IN_FOLDER)
+        scratch = self._new_scratch_folder(target, _LONGEST_NAME_IN_FOLDER)
         self.outputs.append(StagedOutput(target, scratch, is_folder=True))
         return self.outputs[-1]
 
-    def _scratch(self, folder: Path, name: str) -> Path:
+    def _new_scratch_folder(self, folder: Path, name: str) -> Path:
         """A new folder for a file of this name: in `folder`, unless that makes too long a path."""
         try:
-            missing = [each for each in (folder, *folder.parents) if not each.exists()]
+            missing = [path for path in (folder, *folder.parents) if not path.exists()]
             folder.mkdir(parents=True, exist_ok=True)
             self._new_folders += reversed(missing)
-            if not fits(folder / _scratch_name() / name, _ROOM_FOR_ENDINGS):
+            if not within_length_limits(folder / _scratch_name() / name, _ROOM_FOR_ENDINGS):
                 _try_creating(folder / name)
                 folder = Path(tempfile.gettempdir())
             # Not `mkdtemp`: on Windows it retries for hours, and keeps colleagues out of the files.
@@ -129,154 +151,172 @@ class Staging:
                 f"Cannot write to the folder '{folder}': {error.strerror}. "
                 "Choose another place for the output."
             ) from error
-        self._scratches.append(scratch)
+        self._scratch_folders.append(scratch)
         return scratch
 
-    def _claim(self, output: StagedOutput) -> None:
-        """Each name is tried in a folder of empty files, so the disk says which are equal or invalid."""
-        folder, table = output.target.parent, output.table
-        register = self._register(folder, output.target.name)
+    def _claim_names(self, output: StagedOutput) -> None:
+        """Refuse an output if the name of one of its files is invalid, or is another output's.
+
+        Each name is created as an empty file in a trial folder. So the file system itself says which
+        names are invalid, and which are equal apart from case.
+        """
+        folder, main_name = output.target.parent, output.target.name
+        trial_folder = self._trial_folder(folder, main_name)
         # A raster and a shapefile of one name share a .prj file, which is right if their CRS is one.
-        sides = (each.name for each in output.side_files if each.suffix.lower() != ".prj")
-        names = [output.target.name, *sides]
-        sharing = [
+        side_names = [side.name for side in output.side_files if side.suffix.lower() != ".prj"]
+        in_same_file = [
             other
             for other in self.outputs
             if same_file(other.target.parent, folder)
-            and same_file(register / other.target.name, register / names[0])
+            and same_file(trial_folder / other.target.name, trial_folder / main_name)
         ]
-        tables = [other.table.name.lower() for other in sharing if other.table]
-        if table and tables and table.name.lower() not in tables:
-            output.target = sharing[0].target
+        claimed_tables = [other.table.name.lower() for other in in_same_file if other.table]
+        if output.table and claimed_tables and output.table.name.lower() not in claimed_tables:
+            # It is one more table of that file. Publishing groups tables by their target's spelling.
+            output.target = in_same_file[0].target
             return
-        if any(os.path.exists(register / name) for name in names):
+        if any(os.path.exists(trial_folder / name) for name in (main_name, *side_names)):
             raise InputError(
                 f"Two outputs are both named {output}, or would share one of its files. "
                 "Rename one of them."
             )
         try:
-            (register / names[0]).touch()
+            (trial_folder / main_name).touch()
         except OSError as error:
             raise InputError(
-                f"Cannot write a file named '{names[0]}': {error.strerror}. Choose another name."
+                f"Cannot write a file named '{main_name}': {error.strerror}. Choose another name."
             ) from error
-        for name in names[1:]:
+        for name in side_names:
             with contextlib.suppress(OSError):
-                (register / name).touch()
+                (trial_folder / name).touch()
 
-    def _register(self, folder: Path, name: str) -> Path:
-        for known, register in self._registers:
-            if same_file(known, folder) and fits(register / name):
-                return register
-        self._registers.append((folder, self._scratch(folder, name)))
-        return self._registers[-1][1]
+    def _trial_folder(self, folder: Path, name: str) -> Path:
+        """The scratch folder in which the names of the outputs in `folder` are tried."""
+        for destination_folder, trial_folder in self._trial_folders:
+            if same_file(destination_folder, folder) and within_length_limits(trial_folder / name):
+                return trial_folder
+        trial_folder = self._new_scratch_folder(folder, name)
+        self._trial_folders.append((folder, trial_folder))
+        return trial_folder
 
     def _publish(self) -> None:
         written = [output for output in self.outputs if output.moves()]
         replacement = Replacement()
 
         def replace() -> None:
-            with _publishing, replacement, contextlib.ExitStack() as transactions:
-                outdated, moves = self._gather(written, transactions)
+            with _publishing_lock, replacement, contextlib.ExitStack() as transactions:
+                outdated, moves = self._prepare_moves(written, transactions)
                 _check_shared_files(moves)
                 for path in outdated:
                     replacement.remove(path)
-                for new, path in moves:
-                    replacement.put(new, path)
+                for move in moves:
+                    replacement.put(move.source, move.destination)
 
         try:
             self.around_publishing(replace)
         except (OSError, InputError) as error:
             raise InputError(self._rescue(written, error, replacement)) from None
 
-    def _gather(
+    def _prepare_moves(
         self, written: list[StagedOutput], transactions: contextlib.ExitStack
-    ) -> tuple[list[Path], list[tuple[Path, Path]]]:
-        """Add tables to their files. Returns the files to remove, and those to move."""
+    ) -> tuple[list[Path], list[FileMove]]:
+        """Add tables to their files, and return the old files to remove and the new ones to move."""
         outdated: list[Path] = []
-        moves: list[tuple[Path, Path]] = []
+        moves: list[FileMove] = []
         for target in dict.fromkeys(output.target for output in written):
-            first, *others = group = [output for output in written if output.target == target]
-            own = first.moves()
-            if first.table is not None:
+            outputs = [output for output in written if output.target == target]
+            first = outputs[0]
+            target_moves = first.moves()
+            if first.table is None:
+                for move in target_moves:
+                    if self.is_input(move.destination):
+                        raise InputError(f"'{move.destination}' is one of the input files.")
+            else:
                 store = first.table.store
-                base, added = (
-                    (target, group) if store.holds_tables(target) else (first.path, others)
-                )
-                if added:
-                    spare = self._scratch(target.parent, target.name) / target.name
-                    whole = transactions.enter_context(store.adding(base, added, spare))
-                    if whole == target:
+                if store.holds_tables(target):
+                    base, to_add = target, outputs
+                else:
+                    base, to_add = first.path, outputs[1:]
+                if to_add:
+                    spare = self._new_scratch_folder(target.parent, target.name) / target.name
+                    combined = transactions.enter_context(store.adding(base, to_add, spare))
+                    if combined == target:  # The store changed the file in place.
                         continue
-                    own = [(whole, target)]
-            elif inputs := [path for _, path in own if self.is_input(path)]:
-                raise InputError(f"'{inputs[0]}' is one of the input files.")
-            outdated += [] if first.is_folder else [target, *first.side_files]
-            moves += own
+                    target_moves = [FileMove(combined, target)]
+            if not first.is_folder:
+                outdated += [target, *first.side_files]
+            moves += target_moves
         return outdated, moves
 
     def _rescue(
         self, written: list[StagedOutput], error: Exception, replacement: Replacement
     ) -> str:
         """Keep the results of a run that could not be published. Returns the message for the user."""
-        places = []
+        saved_paths = []
         for output in written:
-            if (place := output.rescue()) is None:
-                self._scratches.remove(output.scratch)
-                place = output.path if output.moves() else output.target
-            places.append(f"'{place}'")
+            saved_path = output.rescue()
+            if saved_path is None:  # Its files stay where they are, so their folder must stay too.
+                self._scratch_folders.remove(output.scratch)
+                saved_path = output.path if output.moves() else output.target
+            saved_paths.append(f"'{saved_path}'")
         cause = str(error)
         if isinstance(error, OSError):
-            name = (replacement.latest or written[0].target).name
+            name = (replacement.current_path or written[0].target).name
             cause = (
                 f"Cannot replace '{name}': {error.strerror or error}. If it is open in another "
                 "program, close it there; and check that the disk has room."
             )
-        stranded = "".join(
+        backups = "".join(
             f" The earlier '{path.name}' is now '{backup}'."
-            for path, backup in replacement.stranded.items()
+            for path, backup in replacement.unrestored_backups.items()
         )
-        return f"{cause} The results of this run are kept as {listing(places, 20)}.{stranded}"
+        return f"{cause} The results of this run are kept as {listing(saved_paths, 20)}.{backups}"
 
 
 def _scratch_name() -> str:
-    """Short, because Windows limits a whole path to 259 characters."""
+    """A random name for a scratch folder. It is short, since Windows limits a path to 259 characters."""
     return f".aq{random_tag()}"
 
 
 def _try_creating(path: Path) -> None:
+    """Raise `OSError` if a file cannot be created at this path."""
     if not path.exists():
         path.touch(exist_ok=False)
         path.unlink()
 
 
-def _check_apart(output: StagedOutput, inputs: Iterable[tuple[Path, str]]) -> None:
+def _check_not_an_input(output: StagedOutput, inputs: Iterable[_ProtectedInput]) -> None:
     table = output.table
-    for known, its_table in inputs:
+    for input_path, input_table in inputs:
         if table is None:
-            if same_file(output.target, known):
+            if same_file(output.target, input_path):
                 raise InputError(
                     f"The output {output} is one of the input files. Give it another name."
                 )
-            if any(same_file(path, known) for path in output.side_files):
+            if any(same_file(path, input_path) for path in output.side_files):
                 raise InputError(
-                    f"The output {output} would replace '{known.name}', which is one of the input "
+                    f"The output {output} would replace '{input_path.name}', which is one of the input "
                     "files. Give the output another name."
                 )
-        elif same_file(output.target, known) and (
-            its_table in (EVERY_TABLE, table.name.lower()) or not (its_table or table.named)
-        ):
+        elif same_file(output.target, input_path):
+            same_table = input_table in (EVERY_TABLE, table.name.lower())
+            neither_names_a_table = not input_table and not table.named
+            if same_table or neither_names_a_table:
+                raise InputError(
+                    f"The output {output} is one of the inputs. Choose another file, or name another "
+                    f"table, as in {output.target.name}|layername=result."
+                )
+
+
+def _check_shared_files(moves: list[FileMove]) -> None:
+    """Refuse two files with one destination, such as a shared .prj file, unless they are equal."""
+    first_sources: dict[Path, Path] = {}
+    for source, destination in moves:
+        first_source = first_sources.setdefault(destination, source)
+        if first_source != source and not filecmp.cmp(first_source, source, shallow=False):
             raise InputError(
-                f"The output {output} is one of the inputs. Choose another file, or name another "
-                f"table, as in {output.target.name}|layername=result."
+                f"Two outputs each need their own '{destination.name}'. Rename one of them."
             )
-
-
-def _check_shared_files(moves: list[tuple[Path, Path]]) -> None:
-    sources: dict[Path, Path] = {}
-    for new, path in moves:
-        if (first := sources.setdefault(path, new)) != new and not filecmp.cmp(first, new, False):
-            raise InputError(f"Two outputs each need their own '{path.name}'. Rename one of them.")
 
 
 def _check_replaceable(path: Path, check_lock: bool) -> None:
@@ -284,7 +324,7 @@ def _check_replaceable(path: Path, check_lock: bool) -> None:
         raise InputError(f"'{path}' is read-only. Allow writing to it, or choose another name.")
     if check_lock and os.name == "nt":
         try:
-            patiently(os.rename, path, path)  # Windows refuses this for a file that is open.
+            retry_if_denied(os.rename, path, path)  # Windows refuses this for a file that is open.
         except OSError as error:
             raise InputError(
                 f"Cannot replace '{path}': {error.strerror}. If it is open in another program, "

@@ -1,6 +1,8 @@
-"""Optional Numba. Every kernel has a NumPy twin, and `Kernel.load` picks one of the two.
+"""Loops that Numba compiles if it is installed, and that NumPy stands in for if it is not.
 
-Kernels are serial and release the GIL; `running.map_blocks` supplies the threads.
+A kernel is such a loop, and its twin is a NumPy function that does the same. Declare the pair with
+`kernel`, and mark the functions that the loop calls with `helper`. `Kernel.load` then picks one of
+the two. Kernels are serial and release the GIL; `running.map_blocks` supplies the threads.
 """
 
 from __future__ import annotations
@@ -30,13 +32,14 @@ Examples = Callable[[], Iterable[tuple[Any, ...]]]
 KERNELS: dict[tuple[str, str], Kernel] = {}
 
 # Sums may be reordered and fused so that they vectorise; NaN and infinity keep their meaning.
-_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
+_COMPILE_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
 # QGIS imports a plugin by the name of its folder, which a user may change.
 _OUR_PACKAGE = __name__.partition(".")[0] + "."
-_lock = threading.Lock()
-_unregistered: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
-_told: weakref.WeakSet[Monitor] = weakref.WeakSet()
-_first_failure: list[str] = []
+_loading_lock = threading.Lock()
+# Helpers that Numba does not know yet, each with the body that kernels use for it.
+_unregistered_helpers: list[tuple[Callable[..., Any], Callable[..., Any]]] = []
+_monitors_told_of_fallback: weakref.WeakSet[Monitor] = weakref.WeakSet()
+_first_failure: list[str] = []  # Empty, or the cause of the first kernel's failure.
 
 
 def helper(function: Function) -> Function:
@@ -48,29 +51,34 @@ def helper_as(in_kernels: Callable[..., Any]) -> Callable[[Function], Function]:
     """Mark a function for which kernels use another body, with the same argument names."""
 
     def mark(function: Function) -> Function:
-        _unregistered.append((function, in_kernels))
+        _unregistered_helpers.append((function, in_kernels))
         return function
 
     return mark
 
 
 class Engine:
-    """A kernel's compiled loop or its twin. It takes arrays of any width of number and any layout."""
+    """A kernel's compiled loop or its twin, ready to call.
+
+    It takes arrays of any precision and memory layout, and converts them to the kernel's signature.
+    """
 
     def __init__(self, kernel: Kernel, function: Callable[..., Any], compiled: bool) -> None:
-        self._kernel, self._function, self.compiled = kernel, function, compiled
+        self._kernel = kernel
+        self._function = function
+        self.compiled = compiled
 
-    def __call__(self, *given: Any) -> Any:
+    def __call__(self, *arguments: Any) -> Any:
         kernel = self._kernel
-        typed = [convert(value) for convert, value in zip(kernel.converters, given)]
-        result = self._function(*typed)
+        converted = [convert(value) for convert, value in zip(kernel.converters, arguments)]
+        result = self._function(*converted)
         for position in kernel.written:
-            if typed[position] is not given[position]:
-                given[position][...] = typed[position]
+            if converted[position] is not arguments[position]:  # The results are in a copy.
+                arguments[position][...] = converted[position]
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker of a cluster has its own Numba, or none, so it loads and checks the kernel anew."""
+        """Pickle only the kernel's name: a cluster's worker has its own Numba, or none."""
         return _load_by_name, self._kernel.key
 
 
@@ -95,14 +103,17 @@ class Kernel:
         self._engine: Engine | None = None
 
     def load(self, monitor: Monitor) -> Engine:
-        """The compiled loop if Numba works here, else the twin. Call it outside the pool."""
-        with _lock:
+        """The compiled loop if Numba works here, or else the twin.
+
+        It may write to the monitor, so call it before the work goes to the thread pool.
+        """
+        with _loading_lock:
             obstacle = _numba_obstacle()
             if not obstacle and self._engine is None:
                 self._engine = self._checked_engine(monitor)
         engine = self.twin if obstacle or self._engine is None else self._engine
-        if not engine.compiled and monitor not in _told:
-            _told.add(monitor)
+        if not engine.compiled and monitor not in _monitors_told_of_fallback:
+            _monitors_told_of_fallback.add(monitor)
             consequence = "so the slower NumPy code is used. The results are the same."
             if obstacle:
                 monitor.note(f"{obstacle}, {consequence} The README says how to add Numba.")
@@ -114,15 +125,18 @@ class Kernel:
         return engine
 
     def _checked_engine(self, monitor: Monitor) -> Engine:
-        """Lanes rest on Numba's internals, so a new Numba could miscompile them in silence."""
-        title = _title(self._loop)
+        """The compiled loop if it agrees with the twin on the examples, or else the twin.
+
+        Lanes rest on Numba's internals, so a new Numba could silently miscompile them.
+        """
+        title = _kernel_title(self._loop)
         try:
             engine = Engine(self, self._compile(monitor), compiled=True)
-            if all(_agree(engine, self.twin, example) for example in self.examples()):
+            if all(_engines_agree(engine, self.twin, example) for example in self.examples()):
                 return engine
             failure = f"Numba's code for '{title}' gives wrong results on a test case"
         except Exception as error:  # An old or damaged Numba must only cost speed.
-            failure = f"Numba could not compile '{title}' ({_summary(error)})"
+            failure = f"Numba could not compile '{title}' ({_error_summary(error)})"
         # Kernels tend to fail together, and one cause makes one warning.
         if not _first_failure:
             _first_failure.append(failure)
@@ -133,16 +147,19 @@ class Kernel:
         from numba.extending import overload
 
         teach_numba()
-        while _unregistered:
-            function, body = _unregistered.pop()
-            overload(function, jit_options=_OPTIONS, strict=False)(_always(body))
-        # Numba's cache notices changes only to the kernel's own file, but it goes by this name.
+        while _unregistered_helpers:
+            function, body = _unregistered_helpers.pop()
+            overload(function, jit_options=_COMPILE_OPTIONS, strict=False)(
+                _overload_for_all_types(body)
+            )
+        # Numba's cache notices changes only to the kernel's own file. Its entries are named after
+        # the function, so a checksum in that name makes a changed helper recompile the kernel too.
         self._loop.__qualname__ = f"{self._loop.__name__}_{_digest_of_imports(self._loop)}"
         try:
-            compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(self._loop)
+            compiled = numba.njit(nogil=True, cache=True, **_COMPILE_OPTIONS)(self._loop)
         except RuntimeError:  # There is no folder that the cache could be written to.
-            compiled = numba.njit(nogil=True, **_OPTIONS)(self._loop)
-        with _announcing(monitor, self._loop):
+            compiled = numba.njit(nogil=True, **_COMPILE_OPTIONS)(self._loop)
+        with _announce_compilation(monitor, self._loop):
             compiled.compile(self._signature)
         compiled.disable_compile()
         return compiled
@@ -151,10 +168,11 @@ class Kernel:
 def kernel(
     signature: str, *, twin: Callable[..., Any], examples: Examples, writes: Sequence[str] = ()
 ) -> Callable[[Callable[..., Any]], Kernel]:
-    """Declare a kernel. Its twin takes the same arguments.
+    """Declare a function as a kernel with this signature, in Numba's notation.
 
-    `examples` yields the arguments of tiny cases that take its main branches. Kernel and twin are
-    compared on them at first use. `writes` names the arrays that hold results afterwards.
+    The twin takes the same arguments. `examples` yields the arguments of tiny cases that take the
+    main branches; kernel and twin are compared on them at first use. `writes` names the arguments
+    that hold results afterwards.
     """
 
     def declare(loop: Callable[..., Any]) -> Kernel:
@@ -170,28 +188,32 @@ def _load_by_name(module: str, name: str) -> Engine:
     return KERNELS[module, name].load(Muted(Monitor()))
 
 
-def _agree(compiled: Engine, twin: Engine, example: tuple[Any, ...]) -> bool:
-    """Whether both return the same, and leave the same in their arrays."""
+def _engines_agree(compiled: Engine, twin: Engine, example: tuple[Any, ...]) -> bool:
+    """Whether both engines return the same, and leave the same in their array arguments."""
     outcomes = []
     for engine in compiled, twin:
         arguments = copy.deepcopy(example)
         returned = engine(*arguments)
-        arrays = [each for each in arguments if isinstance(each, np.ndarray)]
+        arrays = [argument for argument in arguments if isinstance(argument, np.ndarray)]
         outcomes.append(arrays if returned is None else [returned, *arrays])
-    return all(np.allclose(ours, twins, rtol=1e-7, atol=1e-9) for ours, twins in zip(*outcomes))
+    return all(
+        np.allclose(from_compiled, from_twin, rtol=1e-7, atol=1e-9)
+        for from_compiled, from_twin in zip(*outcomes)
+    )
 
 
-def _title(loop: Callable[..., Any]) -> str:
+def _kernel_title(loop: Callable[..., Any]) -> str:
     return loop.__name__.strip("_").replace("_", " ")
 
 
-def _always(body: Callable[..., Any]) -> Callable[..., Any]:
+def _overload_for_all_types(body: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *types: body
 
 
 def _digest_of_imports(loop: Callable[..., Any]) -> str:
     """A checksum of our modules whose functions the kernel can reach."""
-    files, pending = set(), [loop]
+    files = set()
+    pending = [loop]
     while pending:
         function = pending.pop()
         if function.__code__.co_filename not in files:
@@ -204,7 +226,7 @@ def _digest_of_imports(loop: Callable[..., Any]) -> str:
     return f"{zlib.crc32(b''.join(Path(file).read_bytes() for file in sorted(files))):08x}"
 
 
-def _announcing(monitor: Monitor, loop: Callable[..., Any]) -> Any:
+def _announce_compilation(monitor: Monitor, loop: Callable[..., Any]) -> Any:
     """A context in which a true compilation of `loop`, not a cache hit, is noted in the log."""
     from numba.core import event
 
@@ -212,7 +234,7 @@ def _announcing(monitor: Monitor, loop: Callable[..., Any]) -> Any:
         def on_start(self, started: Any) -> None:
             if started.data["dispatcher"].py_func is loop:
                 monitor.note(
-                    f"Compiling '{_title(loop)}' with Numba. This takes a few seconds, once only."
+                    f"Compiling '{_kernel_title(loop)}' with Numba. This takes a few seconds, once only."
                 )
 
         def on_end(self, ended: Any) -> None:
@@ -222,6 +244,7 @@ def _announcing(monitor: Monitor, loop: Callable[..., Any]) -> Any:
 
 
 def _numba_obstacle() -> str:
+    """Why Numba cannot be used here, as the start of a message. It is empty if Numba can be used."""
     for switch in ("AQUIKRIG_NO_NUMBA", "NUMBA_DISABLE_JIT"):
         if os.environ.get(switch, "") not in ("", "0"):
             return f"Numba is switched off by {switch}"
@@ -233,9 +256,9 @@ def _import_failure() -> str:
     try:
         import numba  # noqa: F401
     except Exception as error:  # A Numba built for another NumPy fails in many ways.
-        return f"Numba is not available ({_summary(error)})"
+        return f"Numba is not available ({_error_summary(error)})"
     return ""
 
 
-def _summary(error: Exception) -> str:
+def _error_summary(error: Exception) -> str:
     return str(error).strip().partition("\n")[0] or type(error).__name__

@@ -15,7 +15,7 @@ import numpy as np
 
 Converter = Callable[[Any], Any]
 
-_TYPES = {
+_NUMPY_TYPES = {
     "b1": np.bool_,
     "i4": np.int32,
     "i8": np.int64,
@@ -26,19 +26,24 @@ _TYPES = {
 
 
 def converters(signature: str) -> list[Converter]:
-    """One for each argument of a signature in Numba's notation, which is read without Numba."""
+    """A converter for each argument of a signature in Numba's notation, such as "void(f8[::1], i8)".
+
+    The signature is parsed as a Python expression, so Numba need not be installed.
+    """
     call: Any = ast.parse(signature, mode="eval").body
     return [_converter(argument) for argument in call.args]
 
 
 def _converter(node: Any) -> Converter:
-    if isinstance(node, ast.Name):
-        return _TYPES[node.id]
-    if isinstance(node, ast.Subscript):
-        return partial(_as_array, np.dtype(_TYPES[ast.unparse(node.value)]))
-    if node.func.id == "UniTuple":
-        return partial(_as_tuple, [_converter(node.args[0])] * node.args[1].value)
-    return partial(_as_tuple, [_converter(item) for item in node.args[0].elts])
+    if isinstance(node, ast.Name):  # f8
+        return _NUMPY_TYPES[node.id]
+    if isinstance(node, ast.Subscript):  # f8[:, ::1]
+        return partial(_as_array, np.dtype(_NUMPY_TYPES[ast.unparse(node.value)]))
+    if node.func.id == "UniTuple":  # UniTuple(f8, 3)
+        item_type, count = node.args
+        return partial(_as_tuple, [_converter(item_type)] * count.value)
+    item_types = node.args[0].elts  # Tuple((f8, i8))
+    return partial(_as_tuple, [_converter(item_type) for item_type in item_types])
 
 
 def _as_array(dtype: np.dtype, array: np.ndarray) -> np.ndarray:
@@ -47,5 +52,5 @@ def _as_array(dtype: np.dtype, array: np.ndarray) -> np.ndarray:
     return array.astype(dtype, order="C", casting="same_kind")
 
 
-def _as_tuple(of_items: list[Converter], items: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(convert(item) for convert, item in zip(of_items, items))
+def _as_tuple(item_converters: list[Converter], items: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(convert(item) for convert, item in zip(item_converters, items))

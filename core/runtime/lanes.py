@@ -1,16 +1,16 @@
-"""A value of 16 numbers, for kernels that work on 16 targets side by side.
+"""Lanes: 16 numbers held as one value, for kernels that work on 16 targets side by side (SIMD).
 
 Numba vectorises short loops poorly, and differently in each release. With lanes a kernel reads as
-the scalar algorithm, yet each operation is one vector instruction or a few. `load` and `store`
-move a row of a C-contiguous (n, WIDTH) array, with no bounds check. Lanes support + - * / among
-themselves and with numbers, and the functions below, whose bodies say what they do.
+the scalar algorithm, yet each operation is one vector instruction or a few. Lanes support + - * /
+among themselves and with numbers, and the functions below. Their Python bodies say what they do;
+in a kernel, `teach_numba` replaces each by LLVM's vector instructions.
 """
 
 from __future__ import annotations
 
-import functools
 import operator
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,14 +21,17 @@ Lanes = Any
 
 
 def load(array: np.ndarray, row: int) -> Lanes:
+    """One row of a C-contiguous (n, WIDTH) array of float64. A kernel does not check the bounds."""
     return array[row].copy()
 
 
 def store(array: np.ndarray, row: int, value: Lanes) -> None:
+    """Write one row of a C-contiguous (n, WIDTH) array of float64. A kernel does not check the bounds."""
     array[row] = value
 
 
 def spread(number: float) -> Lanes:
+    """The same number in every lane."""
     return np.full(WIDTH, number)
 
 
@@ -57,19 +60,26 @@ def maximum(x: Lanes, y: Lanes) -> Lanes:
 
 
 def with_low_bits(x: Lanes, mask: int, bits: int) -> Lanes:
-    """Replace the bits of `mask` in each number, so that a label can ride through a sort."""
+    """The numbers with the bits of `mask` replaced by `bits`, so that a label stays with each in a sort."""
     return (x.view(np.int64) & ~mask | bits).view(np.float64)
 
 
-@functools.cache
+@cache
 def teach_numba() -> None:
-    """Give Numba the type and its operations."""
-    from llvmlite import ir
-    from numba import extending, types
-    from numba.core import cgutils
+    """Register the type of lanes and its operations with Numba, once.
 
-    vector = ir.VectorType(ir.DoubleType(), WIDTH)
-    index = ir.IntType(32)
+    Each operation needs a typer, which gives the type of its result or None to refuse the arguments,
+    and a lowering, which emits its LLVM instructions.
+    """
+    lanes_type = _register_type()
+    _register_arithmetic(lanes_type)
+    _register_with_low_bits(lanes_type)
+    _register_load_and_store(lanes_type)
+
+
+def _register_type() -> Any:
+    """Register Numba's type for lanes, which is held as one LLVM vector, and return it."""
+    from numba import extending, types
 
     class LanesType(types.Type):
         def __init__(self) -> None:
@@ -78,52 +88,37 @@ def teach_numba() -> None:
     @extending.register_model(LanesType)
     class LanesModel(extending.models.PrimitiveModel):
         def __init__(self, manager: Any, numba_type: Any) -> None:
-            super().__init__(manager, numba_type, vector)
+            super().__init__(manager, numba_type, _llvm_vector_type())
 
-    lanes = LanesType()
+    return LanesType()
 
-    def repeated(builder: Any, number: Any) -> Any:
-        blank = ir.VectorType(number.type, WIDTH)(ir.Undefined)
-        single = builder.insert_element(blank, number, index(0))
-        return builder.shuffle_vector(single, single, ir.VectorType(index, WIDTH)(None))
 
-    def widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-        if kind == lanes:
+def _register_arithmetic(lanes_type: Any) -> None:
+    from numba import extending, types
+
+    lanes_class = type(lanes_type)
+
+    def as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+        if numba_type == lanes_type:
             return value
-        return repeated(builder, context.cast(builder, value, kind, types.float64))
+        return _emit_broadcast(builder, context.cast(builder, value, numba_type, types.float64))
 
-    def define(function: Callable[..., Any], typer: Any, emit: Any, *patterns: Any) -> None:
+    def define(function: Callable[..., Any], typer: Any, emit: Any, *accepted_types: Any) -> None:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(values, signature.args)
-            return emit(builder, *(widened(context, builder, *pair) for pair in pairs))
+            return emit(builder, *(as_vector(context, builder, *pair) for pair in pairs))
 
         extending.type_callable(function)(lambda _: typer)
-        for pattern in patterns:
-            extending.lower_builtin(function, *pattern)(lower)
+        for argument_types in accepted_types:
+            extending.lower_builtin(function, *argument_types)(lower)
 
     def define_binary(function: Callable[..., Any], emit: Any) -> None:
         def typer(x: Any, y: Any) -> Any:
-            numeric = all(isinstance(kind, (LanesType, types.Number)) for kind in (x, y))
-            return lanes if numeric and lanes in (x, y) else None
+            numeric = all(isinstance(operand, (lanes_class, types.Number)) for operand in (x, y))
+            return lanes_type if numeric and lanes_type in (x, y) else None
 
-        mixed = (LanesType, types.Number), (types.Number, LanesType)
-        define(function, typer, emit, (LanesType, LanesType), *mixed)
-
-    def instruction(name: str) -> Any:
-        return lambda builder, x, y: getattr(builder, name)(x, y, flags=("contract",))
-
-    def intrinsic(name: str) -> Any:
-        def emit(builder: Any, *values: Any) -> Any:
-            kind = ir.FunctionType(vector, [vector] * len(values))
-            full_name = f"llvm.{name}.v{WIDTH}f64"
-            return builder.call(
-                cgutils.get_or_insert_function(builder.module, kind, full_name), values
-            )
-
-        return emit
-
-    def chooser(comparison: str) -> Any:
-        return lambda builder, x, y: builder.select(builder.fcmp_ordered(comparison, x, y), x, y)
+        mixed = (lanes_class, types.Number), (types.Number, lanes_class)
+        define(function, typer, emit, (lanes_class, lanes_class), *mixed)
 
     for plain, in_place, name in (
         (operator.add, operator.iadd, "fadd"),
@@ -131,41 +126,100 @@ def teach_numba() -> None:
         (operator.mul, operator.imul, "fmul"),
         (operator.truediv, operator.itruediv, "fdiv"),
     ):
-        define_binary(plain, instruction(name))
-        define_binary(in_place, instruction(name))
-    define_binary(power, intrinsic("pow"))
-    define_binary(minimum, chooser("<"))
-    define_binary(maximum, chooser(">"))
-    define(sqrt, lambda x: lanes, intrinsic("sqrt"), [LanesType])
-    define(rint, lambda x: lanes, intrinsic("rint"), [LanesType])
-    define(cos, lambda x: lanes, intrinsic("cos"), [LanesType])
-    define(spread, lambda number: lanes, lambda _, value: value, [types.Number])
+        define_binary(plain, partial(_emit_instruction, name))
+        define_binary(in_place, partial(_emit_instruction, name))
+    define_binary(power, partial(_emit_intrinsic, "pow"))
+    define_binary(minimum, partial(_emit_selection, "<"))
+    define_binary(maximum, partial(_emit_selection, ">"))
+    define(sqrt, lambda x: lanes_type, partial(_emit_intrinsic, "sqrt"), [lanes_class])
+    define(rint, lambda x: lanes_type, partial(_emit_intrinsic, "rint"), [lanes_class])
+    define(cos, lambda x: lanes_type, partial(_emit_intrinsic, "cos"), [lanes_class])
+    # `as_vector` has already put the number in every lane.
+    define(spread, lambda number: lanes_type, lambda _, vector: vector, [types.Number])
 
-    extending.type_callable(with_low_bits)(lambda _: lambda x, mask, bits: lanes)
 
-    @extending.lower_builtin(with_low_bits, LanesType, types.Integer, types.Integer)
-    def lower_low_bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values[1:], signature.args[1:])
-        mask, bits = (repeated(builder, context.cast(builder, *p, types.int64)) for p in pairs)
-        kept = builder.and_(builder.bitcast(values[0], mask.type), builder.not_(mask))
-        return builder.bitcast(builder.or_(kept, bits), vector)
+def _register_with_low_bits(lanes_type: Any) -> None:
+    from numba import extending, types
 
-    def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = context.make_array(signature.args[0])(context, builder, values[0]).data
-        row = context.cast(builder, values[1], signature.args[1], types.intp)
-        return builder.gep(builder.bitcast(start, vector.as_pointer()), [row])
+    extending.type_callable(with_low_bits)(lambda _: lambda x, mask, bits: lanes_type)
 
-    rows = types.Array(types.float64, 2, "C")
-    extending.type_callable(load)(lambda _: lambda array, row: lanes if array == rows else None)
-    extending.type_callable(store)(
-        lambda _: lambda array, row, value: types.none if array == rows else None
-    )
+    @extending.lower_builtin(with_low_bits, type(lanes_type), types.Integer, types.Integer)
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        x, mask, bits = values
+        _, mask_type, bits_type = signature.args
+        mask = _emit_broadcast(builder, context.cast(builder, mask, mask_type, types.int64))
+        bits = _emit_broadcast(builder, context.cast(builder, bits, bits_type, types.int64))
+        high_bits = builder.and_(builder.bitcast(x, mask.type), builder.not_(mask))
+        return builder.bitcast(builder.or_(high_bits, bits), _llvm_vector_type())
 
+
+def _register_load_and_store(lanes_type: Any) -> None:
+    from numba import extending, types
+
+    array_type = types.Array(types.float64, 2, "C")
+
+    def load_typer(array: Any, row: Any) -> Any:
+        return lanes_type if array == array_type else None
+
+    def store_typer(array: Any, row: Any, value: Any) -> Any:
+        return types.none if array == array_type else None
+
+    extending.type_callable(load)(lambda _: load_typer)
+    extending.type_callable(store)(lambda _: store_typer)
+
+    def row_address(context: Any, builder: Any, signature: Any, array: Any, row: Any) -> Any:
+        type_of_array, type_of_row = signature.args[:2]
+        start = context.make_array(type_of_array)(context, builder, array).data
+        row = context.cast(builder, row, type_of_row, types.intp)
+        return builder.gep(builder.bitcast(start, _llvm_vector_type().as_pointer()), [row])
+
+    # A row is aligned only as its numbers are, not as a whole vector.
     @extending.lower_builtin(load, types.Array, types.Integer)
     def lower_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(address(context, builder, signature, values), align=8)
+        array, row = values
+        return builder.load(row_address(context, builder, signature, array, row), align=8)
 
-    @extending.lower_builtin(store, types.Array, types.Integer, LanesType)
+    @extending.lower_builtin(store, types.Array, types.Integer, type(lanes_type))
     def lower_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], address(context, builder, signature, values), align=8)
+        array, row, value = values
+        builder.store(value, row_address(context, builder, signature, array, row), align=8)
         return context.get_dummy_value()
+
+
+def _llvm_vector_type() -> Any:
+    from llvmlite import ir
+
+    return ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+def _emit_broadcast(builder: Any, number: Any) -> Any:
+    """Emit a vector with this number in every lane: put it in lane 0, and copy that to all."""
+    from llvmlite import ir
+
+    index_type = ir.IntType(32)
+    undefined = ir.VectorType(number.type, WIDTH)(ir.Undefined)
+    in_first_lane = builder.insert_element(undefined, number, index_type(0))
+    zeros = ir.VectorType(index_type, WIDTH)(None)
+    return builder.shuffle_vector(in_first_lane, in_first_lane, zeros)
+
+
+def _emit_instruction(name: str, builder: Any, x: Any, y: Any) -> Any:
+    """Emit an arithmetic instruction. "contract" lets LLVM fuse a multiplication and an addition."""
+    return getattr(builder, name)(x, y, flags=("contract",))
+
+
+def _emit_intrinsic(name: str, builder: Any, *vectors: Any) -> Any:
+    """Emit a call of one of LLVM's built-in functions, such as sqrt."""
+    from llvmlite import ir
+    from numba.core import cgutils
+
+    vector_type = _llvm_vector_type()
+    function_type = ir.FunctionType(vector_type, [vector_type] * len(vectors))
+    full_name = f"llvm.{name}.v{WIDTH}f64"
+    function = cgutils.get_or_insert_function(builder.module, function_type, full_name)
+    return builder.call(function, vectors)
+
+
+def _emit_selection(comparison: str, builder: Any, x: Any, y: Any) -> Any:
+    """Emit x in the lanes where the comparison of x with y holds, and y in the others."""
+    return builder.select(builder.fcmp_ordered(comparison, x, y), x, y)

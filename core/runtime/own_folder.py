@@ -15,65 +15,73 @@ from .paths import numbered
 from .running import Monitor
 from .staged_output import StagedOutput
 
-# The files that we wrote, with their checksums, as `sha256sum` lists them.
-RECORD = "aquikrig.sha256"
-_UNKNOWN = "0" * 64
+# It lists the files that we wrote as `sha256sum` does: a checksum, two blanks and a name.
+CHECKSUM_FILE = "aquikrig.sha256"
+_CHECKSUM_LENGTH = 64
+_NAME_START = _CHECKSUM_LENGTH + 2
+_UNKNOWN_CHECKSUM = "0" * _CHECKSUM_LENGTH
 
 
 class OwnFolder:
-    """Files go by their usual names. One whose name the user has taken gets a number."""
+    """An output folder in which a run replaces only the files of earlier runs.
+
+    Callers ask for each file by its usual name. If the user has a file of that name, ours gets a
+    number, as in case_2.pst. Call `finish` after the last file.
+    """
 
     def __init__(self, output: StagedOutput, staging: Staging, monitor: Monitor) -> None:
-        self.root, self._scratch = output.target, output.path
-        self._staging, self._monitor = staging, monitor
-        self.names: dict[str, str] = {}
-        self.checksums: dict[str, str] = {}
-        if (self.root / RECORD).is_file():
-            lines = (self.root / RECORD).read_text("utf-8", "replace").splitlines()
-            self.checksums = {line[66:]: line[:64] for line in lines if line[66:]}
-        self._by_scripts: set[str] = set()
+        self.root = output.target
+        self._scratch = output.path
+        self._staging = staging
+        self._monitor = monitor
+        self.names: dict[str, str] = {}  # the actual name for each usual one
+        self.checksums = _read_checksums(self.root / CHECKSUM_FILE)  # of earlier runs' files
+        self._script_outputs: set[str] = set()
 
-    def adopt(self, written: Iterable[str], by_scripts: Iterable[str]) -> None:
-        """Count as ours files that have no record: of an older release, or of a script of ours."""
-        self.checksums = dict.fromkeys(written, _UNKNOWN) | self.checksums
-        self._by_scripts.update(by_scripts)
+    def adopt(self, unrecorded: Iterable[str], script_outputs: Iterable[str]) -> None:
+        """Count files as ours although they have no checksum on record.
 
-    def name(self, usual: str) -> str:
-        if usual not in self.names:
-            stem, ending = os.path.splitext(usual)
-            names = (each + ending for each in numbered(stem))
-            self.names[usual] = next(filter(self._may_write, names))
-        return self.names[usual]
+        An older release wrote the `unrecorded` ones, and a script of ours writes the others.
+        """
+        self.checksums = dict.fromkeys(unrecorded, _UNKNOWN_CHECKSUM) | self.checksums
+        self._script_outputs.update(script_outputs)
 
-    def path(self, usual: str) -> Path:
-        """Where to write the file."""
-        return self._scratch / self.name(usual)
+    def name(self, usual_name: str) -> str:
+        """The name that a file gets in this folder."""
+        if usual_name not in self.names:
+            stem, ending = os.path.splitext(usual_name)
+            candidates = (numbered_stem + ending for numbered_stem in numbered(stem))
+            self.names[usual_name] = next(filter(self._may_write, candidates))
+        return self.names[usual_name]
 
-    def write(self, usual: str, text: str) -> None:
-        self.path(usual).write_text(text, "utf-8")
+    def path(self, usual_name: str) -> Path:
+        """Where to write a file. It is moved to the folder when the run succeeds."""
+        return self._scratch / self.name(usual_name)
+
+    def write(self, usual_name: str, text: str) -> None:
+        self.path(usual_name).write_text(text, "utf-8")
 
     def finish(self) -> None:
         """Record what has been written, and keep a copy of each file that the user has changed."""
-        new = {file.name: _checksum(file) for file in sorted(self._scratch.iterdir())}
-        copies = [
-            self._keep_copy(name)
-            for name, checksum in new.items()
-            if (self.root / name).is_file()
-            and _checksum(self.root / name) not in (checksum, self.checksums.get(name))
+        new_checksums = {file.name: _checksum(file) for file in sorted(self._scratch.iterdir())}
+        backups = [
+            self._back_up(name)
+            for name, checksum in new_checksums.items()
+            if self._was_edited(name, checksum)
         ]
-        earlier = {
-            name: own for name, own in self.checksums.items() if (self.root / name).is_file()
+        remaining = {
+            name: checksum
+            for name, checksum in self.checksums.items()
+            if (self.root / name).is_file()
         }
-        lines = (f"{checksum}  {name}\n" for name, checksum in sorted((earlier | new).items()))
-        (self._scratch / RECORD).write_bytes("".join(lines).encode())
-        if copies:
+        _write_checksums(self._scratch / CHECKSUM_FILE, remaining | new_checksums)
+        if backups:
             self._monitor.warn(
                 "Files that may have been edited since they were written are replaced. Their old "
-                f"content is kept in {listing(copies, 20)}."
+                f"content is kept in {listing(backups, 20)}."
             )
-        if renamed := [
-            f"{name} for {usual}" for usual, name in self.names.items() if name != usual
-        ]:
+        renamed = [f"{name} for {usual}" for usual, name in self.names.items() if name != usual]
+        if renamed:
             self._monitor.warn(
                 "The folder holds files of yours with the usual names, and they are left alone. "
                 f"Use {listing(renamed, 20)}."
@@ -81,15 +89,34 @@ class OwnFolder:
 
     def _may_write(self, name: str) -> bool:
         path = self.root / name
-        ours = name in self.checksums or name in self._by_scripts
-        return not os.path.lexists(path) or (
-            ours and path.is_file() and not self._staging.is_input(path)
-        )
+        if not os.path.lexists(path):
+            return True
+        ours = name in self.checksums or name in self._script_outputs
+        return ours and path.is_file() and not self._staging.is_input(path)
 
-    def _keep_copy(self, name: str) -> str:
-        copy = next(each for each in numbered(f"{name}.bak") if not (self.root / each).exists())
-        shutil.copyfile(self.root / name, self._scratch / copy)
-        return copy
+    def _was_edited(self, name: str, new_checksum: str) -> bool:
+        """Whether the folder's file differs both from what we last wrote and from its replacement."""
+        path = self.root / name
+        return path.is_file() and _checksum(path) not in (new_checksum, self.checksums.get(name))
+
+    def _back_up(self, name: str) -> str:
+        """Copy one of the folder's files to a free .bak name, and return that name."""
+        backup = next(bak for bak in numbered(f"{name}.bak") if not (self.root / bak).exists())
+        shutil.copyfile(self.root / name, self._scratch / backup)
+        return backup
+
+
+def _read_checksums(path: Path) -> dict[str, str]:
+    """The checksum of each file that a checksum file names. It is empty if there is no such file."""
+    if not path.is_file():
+        return {}
+    lines = path.read_text("utf-8", "replace").splitlines()
+    return {line[_NAME_START:]: line[:_CHECKSUM_LENGTH] for line in lines if line[_NAME_START:]}
+
+
+def _write_checksums(path: Path, checksums: dict[str, str]) -> None:
+    lines = (f"{checksum}  {name}\n" for name, checksum in sorted(checksums.items()))
+    path.write_bytes("".join(lines).encode())
 
 
 def _checksum(path: Path) -> str:

@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 
 # Each thread holds a few blocks in memory, so their number bounds the memory too.
 _MOST_THREADS = 16
+_CANCEL_CHECK_INTERVAL = 0.1  # seconds
 
 
 class Monitor:
@@ -39,11 +40,12 @@ class Monitor:
         """Called with the share of the work that is done."""
 
     def cancelled(self) -> bool:
+        """Whether the run should stop."""
         return False
 
 
 class Muted(Monitor):
-    """For repeated inner work: it can be cancelled, but says nothing."""
+    """A monitor for repeated inner work: it passes on cancelling, but no messages and no progress."""
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -59,10 +61,11 @@ class Muted(Monitor):
 
 
 class Stage(Monitor):
-    """For one step of a run: its progress fills the part of the bar from `start` to `end`."""
+    """A monitor for one step of a run, whose progress fills the bar from `start` to `end`."""
 
     def __init__(self, monitor: Monitor, start: float, end: float) -> None:
-        self._monitor, self._start, self._end = monitor, start, end
+        self._monitor = monitor
+        self._start, self._end = start, end
 
     def note(self, message: str) -> None:
         self._monitor.note(message)
@@ -86,7 +89,7 @@ def checkpoint(monitor: Monitor, fraction: float | None = None) -> None:
 
 
 def spans(count: int, size: int) -> Iterator[slice]:
-    """Consecutive slices of at most `size` items."""
+    """Consecutive slices of at most `size` items, which together cover `count` items."""
     size = max(size, 1)
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
@@ -98,8 +101,9 @@ def thread_count() -> int:
         if not setting.isdecimal() or int(setting) < 1:
             raise InputError(f"AQUIKRIG_THREADS is '{setting}'. Set it to 1 or more, or unset it.")
         return int(setting)
-    affinity = getattr(os, "sched_getaffinity", None)
-    return min(len(affinity(0)) if affinity else os.cpu_count() or 1, _MOST_THREADS)
+    affinity = getattr(os, "sched_getaffinity", None)  # Windows and macOS lack it.
+    processors = len(affinity(0)) if affinity else os.cpu_count()
+    return min(processors or 1, _MOST_THREADS)
 
 
 def map_blocks(
@@ -121,21 +125,25 @@ def map_blocks(
             yield on_large_stack(work)(block)
         return
     with ThreadPoolExecutor(threads, thread_name_prefix="aquikrig") as pool:
-        yield from in_order(pool, work, blocks, 2 * threads, monitor)
+        yield from map_in_order(pool, work, blocks, 2 * threads, monitor)
 
 
-def in_order(
+def map_in_order(
     executor: Executor,
     work: Callable[[Block], Result],
     blocks: Iterable[Block],
-    ahead: int,
+    most_ahead: int,
     monitor: Monitor,
 ) -> Iterator[Result]:
+    """Yield `work(block)` for each block, in order, from any executor.
+
+    At most `most_ahead` further blocks are submitted while a result is awaited, which bounds memory.
+    """
     pending: deque[Future[Result]] = deque()
 
-    def oldest() -> Result:
+    def wait_for_oldest() -> Result:
         checkpoint(monitor)
-        while not (pending[0].done() or wait([pending[0]], 0.1).done):
+        while not (pending[0].done() or wait([pending[0]], _CANCEL_CHECK_INTERVAL).done):
             checkpoint(monitor)
         return pending.popleft().result()
 
@@ -143,10 +151,10 @@ def in_order(
         for block in blocks:
             checkpoint(monitor)
             pending.append(executor.submit(work, block))
-            if len(pending) > ahead:
-                yield oldest()
+            if len(pending) > most_ahead:
+                yield wait_for_oldest()
         while pending:
-            yield oldest()
+            yield wait_for_oldest()
     finally:
         for future in pending:
             future.cancel()

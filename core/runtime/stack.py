@@ -15,25 +15,28 @@ from typing import Any, TypeVar, cast
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _STACK_BYTES = 16 * 2**20
-_NAME = "aquikrig-algebra"
-_starting = threading.Lock()
+_THREAD_NAME = "aquikrig-algebra"
+_stack_size_lock = threading.Lock()
 
 
 def on_large_stack(function: Function) -> Function:
-    """The function may run on another thread, so it may ask a `Monitor` only for `cancelled`."""
+    """Wrap a function so that it runs on a large stack, on a new thread if need be.
+
+    Since it may run on another thread, it may ask a `Monitor` only for `cancelled`.
+    """
 
     @functools.wraps(function)
     def run(*arguments: Any, **keywords: Any) -> Any:
         caller = threading.current_thread()
-        if caller is threading.main_thread() or caller.name.startswith(_NAME):
+        if caller is threading.main_thread() or caller.name.startswith(_THREAD_NAME):
             return function(*arguments, **keywords)
-        with ThreadPoolExecutor(1, _NAME) as executor:
-            with _starting:  # Python has one stack size for all new threads.
-                usual = threading.stack_size(_STACK_BYTES)
+        with ThreadPoolExecutor(1, _THREAD_NAME) as executor:
+            with _stack_size_lock:  # Python has one stack size for all new threads.
+                previous_size = threading.stack_size(_STACK_BYTES)
                 try:
-                    outcome = executor.submit(function, *arguments, **keywords)
+                    future = executor.submit(function, *arguments, **keywords)
                 finally:
-                    threading.stack_size(usual)
-            return outcome.result()
+                    threading.stack_size(previous_size)
+            return future.result()
 
     return cast(Function, run)

@@ -18,7 +18,7 @@ class TableStore(Protocol):
     """A format that holds several tables, such as the GeoPackage."""
 
     def holds_tables(self, path: Path) -> bool:
-        """False if there is no file of this format there, and so nothing to keep."""
+        """Whether there is a file of this format at `path`, whose other tables must be kept."""
 
     def adding(
         self, base: Path, outputs: Sequence[StagedOutput], spare: Path
@@ -29,7 +29,16 @@ class TableStore(Protocol):
         """
 
 
+class FileMove(NamedTuple):
+    """A file that has been written in a scratch folder, and where it is to go."""
+
+    source: Path
+    destination: Path
+
+
 class Table(NamedTuple):
+    """The table that an output fills in a file of several, such as a layer of a GeoPackage."""
+
     name: str
     named: bool  # by the user, rather than after the file or the output
     store: TableStore
@@ -37,10 +46,11 @@ class Table(NamedTuple):
 
 @dataclass(eq=False)
 class StagedOutput:
-    """It is written to `path`, under its own name, so formats of several files need no special care.
+    """An output that is written to `path`, in a scratch folder, and later moved to `target`.
 
-    `side_files` are those that it may come with, or that an earlier one may have left. For a folder,
-    `path` is the scratch folder itself.
+    It has its final name there, so formats of several files need no special care. For an output that
+    is a folder, `path` is the scratch folder itself. `side_files` are the files beside `target` that
+    it may come with, or that an earlier output may have left.
     """
 
     target: Path
@@ -56,33 +66,37 @@ class StagedOutput:
     def scratch(self) -> Path:
         return self.path if self.is_folder else self.path.parent
 
-    def moves(self) -> list[tuple[Path, Path]]:
+    def moves(self) -> list[FileMove]:
         """Each file that has been written, with its destination."""
         folder = self.target if self.is_folder else self.target.parent
-        return [(file, folder / file.name) for file in sorted(self.scratch.iterdir())]
+        return [FileMove(file, folder / file.name) for file in sorted(self.scratch.iterdir())]
 
     def rescue(self) -> Path | None:
-        """Give the files a new name beside the destination, and return it. None if that fails too."""
-        files = [file for file, _ in self.moves()]
+        """Save an output that could not be published under a free name, such as heads_new.tif.
+
+        Returns its new path, or None if there is nothing to save or this fails too.
+        """
+        files = [move.source for move in self.moves()]
         if not files:
             return None
-        renamed = next(
-            places
-            for ending in numbered("new")
-            if not any(map(os.path.lexists, places := self._rescued(files, ending)))
-        )
+        for ending in numbered("new"):
+            new_paths = self._rescued(files, ending)
+            if not any(map(os.path.lexists, new_paths)):
+                break
+        folder = new_paths[0].parent
         try:
-            renamed[0].parent.mkdir(exist_ok=True)
-            for file, place in zip(files, renamed):
-                _duplicate(file, place)
+            folder.mkdir(exist_ok=True)
+            for file, new_path in zip(files, new_paths):
+                _link_or_copy(file, new_path)
         except OSError:
-            for place in renamed:
+            for new_path in new_paths:
                 with contextlib.suppress(OSError):
-                    place.unlink()
+                    new_path.unlink()
             return None
         if self.is_folder:
-            return renamed[0].parent
-        return renamed[files.index(self.path) if self.path in files else 0]
+            return folder
+        main_file = files.index(self.path) if self.path in files else 0
+        return new_paths[main_file]
 
     def _rescued(self, files: list[Path], ending: str) -> list[Path]:
         if self.is_folder:  # Its files name each other, so they keep their names.
@@ -94,9 +108,9 @@ class StagedOutput:
         ]
 
 
-def _duplicate(file: Path, place: Path) -> None:
-    """A link needs no room on the disk, but not every file system has them."""
+def _link_or_copy(source: Path, destination: Path) -> None:
+    """Duplicate a file. A hard link needs no room on the disk, but not every file system has them."""
     try:
-        os.link(file, place)
+        os.link(source, destination)
     except OSError:
-        shutil.copyfile(file, place)
+        shutil.copyfile(source, destination)
