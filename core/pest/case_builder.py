@@ -33,7 +33,7 @@ from .parameters import (
     structure_parameters,
     zone_numbers,
 )
-from .regularisation import Equation, Regularisation, prior_information
+from .regularisation import PriorEquation, Regularisation, prior_information
 
 
 class CaseBuilder:
@@ -50,15 +50,18 @@ class CaseBuilder:
         self, folder: OwnFolder, array_file: str, cells: Locations, columns: int, monitor: Monitor
     ) -> None:
         adopt_earlier_case(folder)
-        self._folder, self._array_file, self._monitor = folder, array_file, monitor
-        self._cells, self._columns = cells, columns
+        self._folder = folder
+        self._array_file = array_file
+        self._cells = cells
+        self._columns = columns
+        self._monitor = monitor
         self._structure_parameters: list[Parameter] = []
-        self._equations: list[Equation] = []
+        self._equations: list[PriorEquation] = []
         self._observations: list[Observation] = []
         self._templates: dict[str, str] = {}
         self._instructions: dict[str, str] = {}
         self._result_files: list[str] = []
-        self._commands_after: list[list[str]] = []
+        self._commands_after_model: list[list[str]] = []
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -71,17 +74,20 @@ class CaseBuilder:
         method: Kriging | Mapping[Hashable, Kriging],
         zones: Zoning | None = None,
     ) -> None:
-        """Write the points, their template and their kriging factors. `zones` are the cells'."""
+        """Write the pilot points, their template and their kriging factors.
+
+        `method` is one for all cells, or one for each zone. `zones` holds the zone of each cell.
+        """
         methods = method.values() if isinstance(method, Mapping) else [method]
-        self.log, *others = {each.log for each in methods}
-        if others:
+        self.log, *other_transforms = {kriging.log for kriging in methods}
+        if other_transforms:
             raise InputError(
                 "Some zones use logarithms and others do not. Give all their structures one TRANSFORM."
             )
         self._points = points
         self._point_parameters = pilot_point_parameters(points, settings, self.log)
         priors = (
-            {zone: Prior(each.variogram) for zone, each in method.items()}
+            {zone: Prior(kriging.variogram) for zone, kriging in method.items()}
             if isinstance(method, Mapping)
             else Prior(method.variogram)
         )
@@ -96,7 +102,7 @@ class CaseBuilder:
                 monitor=Stage(self._monitor, 0.2, 0.8),
                 _on_factors=FactorWriter(file, header),
             )
-        names = [each.name for each in self._point_parameters]
+        names = [parameter.name for parameter in self._point_parameters]
         self._write_points("pilot_points", points, names, zone_numbers(points), names)
         self._apply_command = [
             "apply",
@@ -133,15 +139,15 @@ class CaseBuilder:
         Structures are numbered from 0. `effect` may let them only "raise" or "lower" the array.
         """
         first_vertices = np.unique(structure_of_vertex, return_index=True)[1]
-        vertices._complete(self.log)
-        taken = [each.name for each in self._point_parameters]
-        names = names or numbered_names("struct", len(first_vertices), taken)
-        check_pest_names([*taken, *names])
+        vertices._complete(self.log)  # Refuses values that are missing, or have no logarithm.
+        point_names = [parameter.name for parameter in self._point_parameters]
+        names = names or numbered_names("struct", len(first_vertices), point_names)
+        check_pest_names([*point_names, *names])
         parameters = structure_parameters(names, vertices.values[first_vertices], self.log)
         self._structure_parameters = parameters
         path = self._folder.path("structures.fac")
         for _ in saved_blends(path, FactorFormat.BINARY, blends, len(vertices), len(self._cells)):
-            pass
+            pass  # Each block is written as it is drawn from the iterator.
         self._write_points(
             "structures",
             vertices,
@@ -154,22 +160,23 @@ class CaseBuilder:
 
     def add_prior(self, regularisation: Regularisation) -> None:
         """Write the prior covariance of the parameters, and form the equations of regularisation."""
-        folder, points = self._folder, self._point_parameters
-        free = [number for number, each in enumerate(points) if not each.fixed]
-        if free:
+        folder = self._folder
+        parameters = self._point_parameters
+        adjustable = [number for number, parameter in enumerate(parameters) if not parameter.fixed]
+        if adjustable:
             matrix_file.write_matrix(
                 folder.path("prior.mat"),
-                self._covariance[np.ix_(free, free)],
-                [points[number].name for number in free],
+                self._covariance[np.ix_(adjustable, adjustable)],
+                [parameters[number].name for number in adjustable],
                 Stage(self._monitor, 0.8, 1),
             )
         matrix_file.write_uncertainty(
             folder.path("prior.unc"),
-            folder.name("prior.mat") if free else None,
-            {each.name: each.deviation for each in self._structure_parameters},
+            folder.name("prior.mat") if adjustable else None,
+            {parameter.name: parameter.prior_deviation for parameter in self._structure_parameters},
         )
         self._equations = prior_information(
-            points,
+            parameters,
             self._points.coordinates,
             self._points.zones,
             self._covariance,
@@ -178,7 +185,7 @@ class CaseBuilder:
         )
 
     def add_observations(self, sets: Sequence[ObservationSet], grid_file: Path) -> None:
-        """Write what the commands after the model need, and the files by which PEST reads theirs."""
+        """Write the inputs of the commands that simulate the observations, and PEST's instruction files."""
         folder = self._folder
         if not sets:
             self._add_trial_observation()
@@ -186,28 +193,31 @@ class CaseBuilder:
         grid_copy = folder.path(f"model_grid{grid_file.suffix.lower()}")
         grid_copy.write_bytes(grid_file.read_bytes())
         folder.write("observations.csv", index_text(sets))
-        for each in sets:
-            output = folder.name(each.output_file)
-            instruction_file = each.output_file.replace(".out", ".ins")
+        for observation_set in sets:
+            output = folder.name(observation_set.output_file)
+            instruction_file = observation_set.output_file.replace(".out", ".ins")
             self._write_instructions(
-                instruction_file, each.observations, each.words_before_value, output
+                instruction_file,
+                observation_set.observations,
+                observation_set.words_before_value,
+                output,
             )
-            command = [*each.command, f"--grid={grid_copy.name}", f"--output={output}"]
-            for flag, (name, text) in each.input_files.items():
+            command = [*observation_set.command, f"--grid={grid_copy.name}", f"--output={output}"]
+            for flag, (name, text) in observation_set.input_files.items():
                 folder.write(name, text)
                 command.append(f"{flag}={folder.name(name)}")
-            self._commands_after.append(command)
-            self._result_files.append(each.result_file)
+            self._commands_after_model.append(command)
+            self._result_files.append(observation_set.result_file)
 
     def write_control_file(
         self, model_commands: Sequence[Sequence[str]], python: str = "python"
-    ) -> control_file.Case:
+    ) -> control_file.PestCase:
         """Write forward_run.py and case.pst. The caller then finishes the folder."""
         script = script_text(
-            [self._apply_command], model_commands, self._result_files, self._commands_after
+            [self._apply_command], model_commands, self._result_files, self._commands_after_model
         )
         self._folder.write("forward_run.py", script)
-        case = control_file.Case(
+        case = control_file.PestCase(
             self.parameters,
             self._observations,
             self._equations,
@@ -219,19 +229,33 @@ class CaseBuilder:
         return case
 
     def _write_points(
-        self, stem: str, points: Points, names: list[str], zones: list[int], parameters: list[str]
+        self,
+        stem: str,
+        points: Points,
+        names: list[str],
+        zones: list[int],
+        parameter_names: list[str],
     ) -> None:
-        """A file of points with their starting values, and the template that PEST fills in."""
-        folder, columns = self._folder, (names, points.coordinates, zones)
-        folder.write(f"{stem}.pts", control_file.pilot_point_text(*columns, points.values.tolist()))
-        folder.write(f"{stem}.tpl", control_file.template_text(*columns, parameters))
+        """Write a file of points with their starting values, and the template that PEST fills in."""
+        folder = self._folder
+        places, values = points.coordinates, points.values.tolist()
+        folder.write(f"{stem}.pts", control_file.pilot_point_text(names, places, zones, values))
+        folder.write(
+            f"{stem}.tpl", control_file.template_text(names, places, zones, parameter_names)
+        )
         self._templates[folder.name(f"{stem}.tpl")] = folder.name(f"{stem}.pts")
 
     def _write_instructions(
-        self, file: str, observations: list[Observation], words_before: int, output: str
+        self,
+        instruction_file: str,
+        observations: list[Observation],
+        words_before_value: int,
+        output_file: str,
     ) -> None:
-        self._folder.write(file, control_file.instruction_text(observations, words_before))
-        self._instructions[self._folder.name(file)] = output
+        self._folder.write(
+            instruction_file, control_file.instruction_text(observations, words_before_value)
+        )
+        self._instructions[self._folder.name(instruction_file)] = output_file
         self._observations += observations
 
     def _add_trial_observation(self) -> None:
@@ -240,6 +264,7 @@ class CaseBuilder:
             "the array's first value, has no weight."
         )
         array = f'"{self._array_file}"' if " " in self._array_file else self._array_file
+        observation = Observation("first_cell", value=0.0, weight=0.0, group="trial")
         self._write_instructions(
-            "trial.ins", [Observation("first_cell", 0.0, 0.0, "trial")], 0, array
+            "trial.ins", [observation], words_before_value=0, output_file=array
         )

@@ -8,10 +8,11 @@ from pathlib import PureWindowsPath
 from ..errors import InputError
 from ..tables.words import COMMAND_LINE, mask, split_words
 
-_OPERATORS = ("<", ">", ">>", "2>", "2>&1", "|", "||", "&", "&&", ";")
+_SHELL_OPERATORS = ("<", ">", ">>", "2>", "2>&1", "|", "||", "&", "&&", ";")
 # Each command starts afresh in the PEST folder, so these would have no effect on the next.
-_SHELL_STATE = ("cd", "chdir", "pushd", "set", "export")
+_SHELL_STATE_COMMANDS = ("cd", "chdir", "pushd", "set", "export")
 
+# A later run recognises our script by this line.
 FIRST_LINE = '"""One run of the model, for PEST. It needs the aquikrig package, but not QGIS.'
 _SCRIPT = r'''{first_line}
 
@@ -103,27 +104,32 @@ Command = Sequence[str]
 
 
 def split_commands(text: str) -> list[list[str]]:
-    """One command on each line. Quotes group words, and backslashes are plain, as in Windows paths."""
+    """Split text into commands, one for each line, and each command into words.
+
+    Quotes group words, and a backslash is an ordinary character, as in Windows paths. Commands that
+    would need a shell are refused.
+    """
     commands = []
     for line in filter(str.strip, text.splitlines()):
         if '"' in mask(line, COMMAND_LINE):
             raise InputError(f"The model command has a quote that is not closed: {line}")
-        commands.append(split_words(line, COMMAND_LINE))
-        if commands[-1][0].lower() in _SHELL_STATE:
+        words = split_words(line, COMMAND_LINE)
+        if words[0].lower() in _SHELL_STATE_COMMANDS:
             raise InputError(
                 f"The model command '{line.strip()}' would have no effect on the next one, because "
                 "each is run without a shell. Put them in a batch file and name that."
             )
-        if operators := [word for word in commands[-1] if word in _OPERATORS]:
+        if operators := [word for word in words if word in _SHELL_OPERATORS]:
             raise InputError(
                 f"The model command holds '{operators[0]}', but it is run without a shell. Put each "
                 "command on its own line, or put them in a batch file and name that."
             )
+        commands.append(words)
     return commands
 
 
 def is_absolute(path: str) -> bool:
-    """On Windows or elsewhere."""
+    """Whether a path starts at a root or a drive, in the spelling of Windows or of other systems."""
     return bool(PureWindowsPath(path).anchor)
 
 
@@ -133,13 +139,21 @@ def script_text(
     results: Sequence[str],
     after: Sequence[Command],
 ) -> str:
-    def literal(items: Sequence[object]) -> str:
-        return "[\n" + "".join(f"    {item!a},\n" for item in items) + "]" if items else "[]"
+    """The text of forward_run.py.
+
+    `before` and `after` are subcommands of `aquikrig`, which run around the user's `model` commands.
+    The script fails unless the model writes each of the files in `results` anew.
+    """
+
+    def list_literal(items: Sequence[object]) -> str:
+        if not items:
+            return "[]"
+        return "[\n" + "".join(f"    {item!a},\n" for item in items) + "]"
 
     return _SCRIPT.format(
         first_line=FIRST_LINE,
-        before=literal(before),
-        model=literal(model),
-        results=literal(results),
-        after=literal(after),
+        before=list_literal(before),
+        model=list_literal(model),
+        results=list_literal(results),
+        after=list_literal(after),
     )

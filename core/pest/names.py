@@ -15,11 +15,13 @@ LONGEST_NAME = LONGEST_PILOT_POINT_NAME
 
 
 def unfit_pest_names(names: Sequence[str]) -> list[str]:
-    """Those that are too long, repeat when case is ignored, or are not one plain word."""
-    uses = Counter(name.lower() for name in names)
-    plain = re.compile(rf"[A-Za-z0-9_][\w.:+-]{{0,{LONGEST_NAME - 1}}}", re.ASCII)
+    """The names that are too long for PEST, repeat when case is ignored, or are not one plain word."""
+    counts = Counter(name.lower() for name in names)
+    plain_word = re.compile(rf"[A-Za-z0-9_][\w.:+-]{{0,{LONGEST_NAME - 1}}}", re.ASCII)
     return [
-        name for name in dict.fromkeys(names) if uses[name.lower()] > 1 or not plain.fullmatch(name)
+        name
+        for name in dict.fromkeys(names)
+        if counts[name.lower()] > 1 or not plain_word.fullmatch(name)
     ]
 
 

@@ -23,13 +23,15 @@ INDEX_HEADINGS = ("observation", "measured_at", "time", "value", "weight")
 
 
 class Observation(NamedTuple):
+    """A measurement as PEST sees it. Its residual is multiplied by `weight`, and then squared."""
+
     name: str
     value: float
     weight: float
     group: str
 
 
-class Measured(NamedTuple):
+class MeasuredValues(NamedTuple):
     """Values at model times. Each has an error, and its weight is one over that."""
 
     times: np.ndarray
@@ -55,8 +57,8 @@ class ObservationSet(NamedTuple):
 
 def head_observations(
     bores: Bores,
-    measured_in: np.ndarray,
-    heads: Measured,
+    bore_numbers: np.ndarray,
+    heads: MeasuredValues,
     result_file: str,
     monitor: Monitor,
     *,
@@ -65,22 +67,25 @@ def head_observations(
 ) -> ObservationSet:
     """Heads as observations that are named after their bores and counted, as in mw1_3.
 
-    `measured_in` holds the number of each head's bore. `no_data` and `placement` are for result and
+    `bore_numbers` holds the number of each head's bore. `no_data` and `placement` are for result and
     grid files that do not tell their own.
     """
-    labels = _names_for_pest(bores.names, monitor)
+    pest_names = _names_for_pest(bores.names, monitor)
     counts: Counter[int] = Counter()
     observations, origins = [], []
-    for bore, time, head, error in zip(measured_in.tolist(), *(each.tolist() for each in heads)):
+    rows = zip(
+        bore_numbers.tolist(), heads.times.tolist(), heads.values.tolist(), heads.errors.tolist()
+    )
+    for bore, time, head, error in rows:
         counts[bore] += 1
-        name = f"{labels[bore]}_{counts[bore]}".lower()
+        name = f"{pest_names[bore]}_{counts[bore]}".lower()
         observations.append(Observation(name, head, 1 / error, "heads"))
         origins.append((bores.names[bore], time))
     coordinates = "".join(
-        f"{labels[n]} {bores.places[n, 0]:.6f} {bores.places[n, 1]:.6f} {bores.layers[n] + 1}\n"
+        f"{pest_names[n]} {bores.places[n, 0]:.6f} {bores.places[n, 1]:.6f} {bores.layers[n] + 1}\n"
         for n in counts
     )
-    times = _times_text([labels[bore] for bore in measured_in], heads.times)
+    times = _times_text([pest_names[bore] for bore in bore_numbers], heads.times)
     command = ["sample", f"--results={result_file}"]
     command += [f"--no-data={marker!r}" for marker in no_data]
     if placement is not None:
@@ -95,7 +100,7 @@ def head_observations(
 def flow_observations(
     zones: Sequence[int],
     terms: Sequence[str],
-    flows: Measured,
+    flows: MeasuredValues,
     result_file: str,
     zone_array: Sequence[int] | None = None,
 ) -> ObservationSet:
@@ -133,14 +138,16 @@ def index_text(sets: Sequence[ObservationSet]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(INDEX_HEADINGS)
-    for each in sets:
-        for (name, value, weight, _), (origin, time) in zip(each.observations, each.origins):
+    for observation_set in sets:
+        pairs = zip(observation_set.observations, observation_set.origins)
+        for (name, value, weight, _), (origin, time) in pairs:
             when = "last" if time == LAST_TIME else time
             writer.writerow([name, spreadsheet_safe(origin), when, float(value), float(weight)])
     return text.getvalue()
 
 
 def _times_text(keys: Sequence[str], times: np.ndarray) -> str:
+    """The file for a command's `--times`. A line with no time stands for the model's last."""
     return "".join(
         f"{key}\n" if time == LAST_TIME else f"{key} {time!r}\n"
         for key, time in zip(keys, times.tolist())
@@ -148,6 +155,7 @@ def _times_text(keys: Sequence[str], times: np.ndarray) -> str:
 
 
 def _names_for_pest(names: list[str], monitor: Monitor) -> list[str]:
+    """The bores' names, with a numbered one such as bore1 in place of each that PEST cannot use."""
     unfit = unfit_pest_names(names)
     if unfit:
         monitor.warn(

@@ -11,22 +11,29 @@ import numpy as np
 from .parameters import Parameter
 
 _NEIGHBOURS = 4
+# As a share of a point's variance. It limits the weight of two points that almost coincide.
+_LEAST_DIFFERENCE_VARIANCE = 1e-4
 
 
-class Equation(NamedTuple):
-    """`first`, less `second` if there is one, should keep its starting value."""
+class PriorEquation(NamedTuple):
+    """An equation that holds a parameter, or the difference of two, at its starting value."""
 
     first: Parameter
     second: Parameter | None
     weight: float
 
     @property
-    def value(self) -> float:
-        first, second = self.first, self.second
-        return first.transformed(first.value) - (second.transformed(second.value) if second else 0)
+    def preferred_value(self) -> float:
+        """The right-hand side: `first` less `second` at the start, in log10 where they are logged."""
+        value = self.first.transformed(self.first.value)
+        if self.second is None:
+            return value
+        return value - self.second.transformed(self.second.value)
 
 
 class Regularisation(IntEnum):
+    """The kinds of prior equation that pilot points get, in the order of the dialog's choices."""
+
     BOTH = 0
     PREFERRED_VALUE = 1
     PREFERRED_DIFFERENCE = 2
@@ -34,36 +41,57 @@ class Regularisation(IntEnum):
 
 
 def prior_information(
-    points: Sequence[Parameter],
+    point_parameters: Sequence[Parameter],
     places: np.ndarray,
     zones: Sequence[Hashable] | None,
     covariance: np.ndarray,
-    others: Sequence[Parameter],
-    kind: Regularisation,
-) -> list[Equation]:
-    """Each equation is weighted by one over its prior standard deviation."""
+    structure_parameters: Sequence[Parameter],
+    regularisation: Regularisation,
+) -> list[PriorEquation]:
+    """The equations of Tikhonov regularisation, each weighted by one over its standard deviation.
+
+    With C the prior `covariance` of the pilot points, the variance is C[a, a] for the preferred value
+    of point a, and 2 (C[a, a] - C[a, b]) for its preferred difference from a neighbour b. Structures
+    get preferred values only, and fixed points get no equation. For the approach, see Doherty
+    (2003), Ground water model calibration using pilot points and regularization, Ground Water 41.
+    """
+    if regularisation == Regularisation.NONE:
+        return []
+    equations = [
+        PriorEquation(parameter, None, 1 / parameter.prior_deviation)
+        for parameter in structure_parameters
+    ]
+    adjustable = [n for n, parameter in enumerate(point_parameters) if not parameter.fixed]
+    if regularisation != Regularisation.PREFERRED_DIFFERENCE:
+        for n in adjustable:
+            equations.append(PriorEquation(point_parameters[n], None, covariance[n, n] ** -0.5))
+    if regularisation != Regularisation.PREFERRED_VALUE:
+        for a, b in _neighbour_pairs(adjustable, places, zones):
+            variance = 2 * (covariance[a, a] - covariance[a, b])
+            variance = max(variance, _LEAST_DIFFERENCE_VARIANCE * covariance[a, a])
+            equations.append(
+                PriorEquation(point_parameters[a], point_parameters[b], variance**-0.5)
+            )
+    return equations
+
+
+def _neighbour_pairs(
+    points: Sequence[int], places: np.ndarray, zones: Sequence[Hashable] | None
+) -> list[tuple[int, int]]:
+    """The pairs that link each of these points to its nearest in the same zone, each pair once."""
     from scipy.spatial import cKDTree
 
-    if kind == Regularisation.NONE:
-        return []
-    equations = [Equation(each, None, 1 / each.deviation) for each in others]
-    free = np.array([n for n, each in enumerate(points) if not each.fixed], int)
-    if kind != Regularisation.PREFERRED_DIFFERENCE:
-        equations += [Equation(points[n], None, covariance[n, n] ** -0.5) for n in free]
-    if kind == Regularisation.PREFERRED_VALUE:
-        return equations
     pairs: set[tuple[int, int]] = set()
     for zone in dict.fromkeys(zones or [None]):
-        own = np.array([n for n in free if zones is None or zones[n] == zone], int)
-        if len(own) > 1:
-            gaps, nearest = cKDTree(places[own]).query(
-                places[own], min(2 * _NEIGHBOURS + 1, len(own))
-            )
-            # On a regular pattern several are equally near, and rounding must not pick among them.
-            near = gaps <= gaps[:, : _NEIGHBOURS + 1].max(axis=1, keepdims=True) * (1 + 1e-6)
-            links = zip(own[near.nonzero()[0]], own[nearest[near]])
-            pairs |= {(min(a, b), max(a, b)) for a, b in links if a != b}
-    for a, b in sorted(pairs):
-        variance = max(2 * (covariance[a, a] - covariance[a, b]), 1e-4 * covariance[a, a])
-        equations.append(Equation(points[a], points[b], variance**-0.5))
-    return equations
+        in_zone = np.array([n for n in points if zones is None or zones[n] == zone], int)
+        if len(in_zone) < 2:
+            continue
+        # The search returns the point itself too. On a regular pattern several neighbours are equally
+        # near, and rounding must not pick among them, so it looks for twice as many and keeps ties.
+        search_count = min(2 * _NEIGHBOURS + 1, len(in_zone))
+        distances, nearest = cKDTree(places[in_zone]).query(places[in_zone], search_count)
+        radius = distances[:, : _NEIGHBOURS + 1].max(axis=1, keepdims=True)
+        linked = distances <= radius * (1 + 1e-6)
+        links = zip(in_zone[linked.nonzero()[0]], in_zone[nearest[linked]])
+        pairs |= {(min(a, b), max(a, b)) for a, b in links if a != b}
+    return sorted(pairs)

@@ -1,3 +1,5 @@
+"""The algorithm that writes a PEST case for calibrating pilot points."""
+
 from __future__ import annotations
 
 from pathlib import Path
@@ -6,7 +8,7 @@ from ....core.errors import InputError, counted
 from ....core.pest.case_builder import CaseBuilder
 from ....core.pest.forward_run import is_absolute, split_commands
 from ....core.pest.regularisation import Regularisation
-from ....core.runtime.own_folder import RECORD
+from ....core.runtime.own_folder import CHECKSUM_FILE
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...adapters.staging.destinations import staged_folder
@@ -24,7 +26,7 @@ from ...parameters.pest.observations import (
     declare_observations,
     read_flows,
     read_heads,
-    relative_name,
+    read_relative_path,
 )
 from ...parameters.pest.parameters import declare_bounds, read_pilot_point_settings
 from ...parameters.places.per_target import PerTarget, read_target_array
@@ -34,12 +36,15 @@ from ...parameters.places.zones import declare_zones, read_zones
 from ...parameters.variograms import variogram
 from . import GROUP
 
-_REGULARISATIONS = (
+_REGULARISATION_OPTIONS = (
     "Preferred values and differences",
     "Preferred values",
     "Preferred differences",
     "None",
 )
+# The words of `aquikrig apply --effect`, in the order of the options of EFFECT.
+_EFFECT_WORDS = ("both", "raise", "lower")
+_DEFAULT_WIDTH_IN_CELLS = 1.5  # of a line that has no width and no decay distance
 
 
 class PestSetup(Algorithm):
@@ -52,119 +57,103 @@ class PestSetup(Algorithm):
     HELP = f"""Writes a folder from which PEST or PEST++ can calibrate pilot points, on machines without
     QGIS.
 
-    It holds the control file <i>case.pst</i>, templates, instruction files, factors, the prior
+    The folder holds the control file <i>case.pst</i>, templates, instruction files, factors, the prior
     covariance, and the script <i>forward_run.py</i>. That script kriges the pilot points to a model
     array, runs your model, and reads its results at the bores.
 
     Put the model's own files in the folder, make the model read the array, and install the
     <i>aquikrig</i> package with pip wherever PEST runs. All paths are relative.
 
-    The starting values are also the preferred ones. Each structure adds one parameter, its value.
+    The starting values are also the preferred values of the regularisation. Each structure, such as a
+    fault, adds one parameter: its value.
 
-    {variogram.VARIOGRAM_HELP} With no range, it follows the density of the points. The sill sets the
-    prior variance, and the weights of the regularisation."""
+    {variogram.VARIOGRAM_HELP} If you give no range, the range follows the density of the points. The
+    sill sets the prior variance, and the weights of the regularisation."""
 
     def declare(self, form: Form) -> None:
         declare_points(form, "Pilot points", "Field of starting values")
-        declare_model_grid(form, "The array is for one of its layers.", required=True)
-        declare_grid_layer(form, "Its inactive cells get the fill value.")
-        declare_log_transform(form, "PEST then estimates the logarithms too.")
-        declare_bounds(form)
-        tip = "Such as mf6. Give one command on each line. No shell runs them, so quote what has blanks."
-        form.text("MODEL_COMMAND", "Model command", tip, None, multiline=True)
-        form.text(
-            "ARRAY_FILE_NAME",
-            "Name of the model array",
-            "The file that each run writes for the model.",
-            "property.ref",
+        declare_model_grid(form, "The model array is written for one of its layers.", required=True)
+        declare_grid_layer(form, "The inactive cells of this layer get the fill value.")
+        declare_log_transform(
+            form, "The logarithms are kriged, and PEST estimates the logarithms too."
         )
+        declare_bounds(form)
+        tip = (
+            "The command that runs your model, such as mf6. For several commands, give one on each "
+            "line. They are run without a shell. Put quotes around a word that contains blanks."
+        )
+        form.text("MODEL_COMMAND", "Model command", tip, None, multiline=True)
+        tip = "Each run writes the kriged values to this file, which your model must read."
+        form.text("ARRAY_FILE_NAME", "Name of the model array", tip, "property.ref")
         declare_observations(form)
-        tip = "Differences are between each point and its four nearest in its zone, and any as near as those."
-        form.choice("REGULARISATION", "Regularisation", tip, _REGULARISATIONS)
-        variogram.declare_variogram(form, "If it is empty, it follows the density of the points.")
+        tip = (
+            "Preferred values hold each point near its starting value. Preferred differences hold it "
+            "near its starting difference from the four nearest points in its zone, and from any "
+            "others that are equally near."
+        )
+        form.choice("REGULARISATION", "Regularisation", tip, _REGULARISATION_OPTIONS)
+        variogram.declare_variogram(
+            form, "If it is empty, the range follows the density of the points."
+        )
         variogram.declare_variogram_details(form, kriging.SILL_TIP, advanced=True)
         variogram.declare_anisotropy(form, advanced=True)
         variogram.declare_zone_structures(form)
         declare_zones(form, target_layer=False)
         declare_search(form)
-        tip = "The pilot points are then multipliers of these values."
+        tip = "If you give this array, the pilot points are multipliers of its values."
         form.file(
             "MULTIPLIER_ARRAY", "Array to multiply", tip, "Real arrays (*.ref *.txt)", advanced=True
         )
-        declare_limits(form, "For inactive cells, and those outside the zones.")
-        structures.declare_structures(form, advanced=True)
-        form.field(
-            "STRUCTURE_VALUE_FIELD",
-            "Value field of the structures",
-            "Their starting values.",
-            "STRUCTURES",
-            advanced=True,
-        )
-        form.field(
-            "STRUCTURE_NAME_FIELD",
-            "Name field of the structures",
-            "PEST's names for them.",
-            "STRUCTURES",
-            advanced=True,
-        )
-        structures.declare_sizes(form, advanced=True)
-        structures.declare_effect(form)
-        form.text(
-            "PYTHON",
-            "Command that starts Python",
-            "Where PEST runs; on Linux it may be python3.",
-            "python",
-            advanced=True,
-        )
-        form.folder_output(
-            "OUTPUT",
-            "PEST folder",
-            "Only the files of an earlier case are replaced. Yours are kept.",
-        )
+        declare_limits(form, "The value for inactive cells, and for cells outside the zones.")
+        _declare_structures(form)
+        tip = "The command that starts Python on the machines where PEST runs. On Linux it may be python3."
+        form.text("PYTHON", "Command that starts Python", tip, "python", advanced=True)
+        tip = "The folder for the case. Only the files of an earlier case are replaced. Yours are kept."
+        form.folder_output("OUTPUT", "PEST folder", tip)
         form.figure("PARAMETERS", "Number of parameters")
         form.figure("OBSERVATIONS", "Number of observations")
 
     def execute(self, job: Job) -> None:
-        commands = _model_commands(job)
-        array = relative_name(job, "ARRAY_FILE_NAME")
-        data = read_points(job)
+        commands = _read_model_commands(job)
+        array_file = read_relative_path(job, "ARRAY_FILE_NAME")
+        point_data = read_points(job)
         model = Model(job)
         folder = staged_folder(job, "OUTPUT")
-        if job.staging.is_input(folder.root / array):
+        if job.staging.is_input(folder.root / array_file):
             raise InputError(
                 f"{job.label('ARRAY_FILE_NAME')} is one of the input files, and each model run would "
                 "replace it. Copy that input to another name, and choose the copy."
             )
         layer = job.integer("GRID_LAYER") - 1
-        cells = GridTargets(model.grid.with_layers(layer + 1), layer, data.projection)
-        check_overlap(job, cells, data)
-        observed = [
-            read(job, model, cells, data.projection)
-            for name, read in (("MEASUREMENTS", read_heads), ("FLOWS", read_flows))
-            if job.given(name)
-        ]
-        points, zones = read_zones(job, data, cells)
+        cells = GridTargets(model.grid.with_layers(layer + 1), layer, point_data.projection)
+        check_overlap(job, cells, point_data)
+        observation_sets = []
+        if job.given("MEASUREMENTS"):
+            observation_sets.append(read_heads(job, model, cells, point_data.projection))
+        if job.given("FLOWS"):
+            observation_sets.append(read_flows(job, model, cells, point_data.projection))
+        points, zones = read_zones(job, point_data, cells)
         method = kriging.read_kriging(
-            PerTarget(job, cells, data.projection),
+            PerTarget(job, cells, point_data.projection),
             points,
             kriging.plane_shape,
             lambda _: read_search(job),
         )
-        builder = CaseBuilder(folder, array, cells.locations, cells.columns, job.monitor)
-        builder.add_pilot_points(points, read_pilot_point_settings(job, data), method, zones)
+        builder = CaseBuilder(folder, array_file, cells.locations, cells.columns, job.monitor)
+        builder.add_pilot_points(points, read_pilot_point_settings(job, point_data), method, zones)
         builder.add_limits(read_limits(job))
         if job.given("MULTIPLIER_ARRAY"):
             builder.add_multiplied_array(read_target_array(job, "MULTIPLIER_ARRAY", cells))
         if job.given("STRUCTURES"):
-            _add_structures(job, builder, cells, data.projection)
+            _add_structures(job, builder, cells, point_data.projection)
         if all(parameter.fixed for parameter in builder.parameters):
             raise InputError(
                 f"Every point is fixed, so there is nothing to estimate. Check {job.label('FIXED_FIELD')}."
             )
         builder.add_prior(Regularisation(job.integer("REGULARISATION")))
-        builder.add_observations(observed, Path(job.path("MODEL_GRID")))
+        builder.add_observations(observation_sets, Path(job.path("MODEL_GRID")))
         case = builder.write_control_file(commands, job.text("PYTHON"))
-        if array.lower() in map(str.lower, [*folder.names.values(), RECORD]):
+        if array_file.lower() in map(str.lower, [*folder.names.values(), CHECKSUM_FILE]):
             raise InputError(
                 f"{job.label('ARRAY_FILE_NAME')} is the name of a file of the PEST case. Choose another."
             )
@@ -172,8 +161,29 @@ class PestSetup(Algorithm):
         job.results.update(PARAMETERS=len(case.parameters), OBSERVATIONS=len(case.observations))
         job.monitor.note(
             f"The case has {counted(len(case.equations), 'equation')} of prior information. Make "
-            f"the model read '{array}'."
+            f"the model read '{array_file}'."
         )
+
+
+def _declare_structures(form: Form) -> None:
+    structures.declare_structures(form, advanced=True)
+    form.field(
+        "STRUCTURE_VALUE_FIELD",
+        "Value field of the structures",
+        "The field that holds the starting value of each structure.",
+        "STRUCTURES",
+        advanced=True,
+    )
+    form.field(
+        "STRUCTURE_NAME_FIELD",
+        "Name field of the structures",
+        "The field that holds the name of each structure's parameter in PEST. If it is empty, the "
+        "structures are numbered.",
+        "STRUCTURES",
+        advanced=True,
+    )
+    structures.declare_sizes(form, advanced=True)
+    structures.declare_effect(form)
 
 
 def _add_structures(
@@ -183,18 +193,18 @@ def _add_structures(
     table = Table(job, "STRUCTURES", "STRUCTURE_NAME_FIELD")
     drawing = structures.read_drawing(job, table, projection)
     vertices = structures.with_values(job, drawing, builder.log, "STRUCTURE_VALUE_FIELD")
-    overlays = structures.read_overlays(job, drawing, 1.5 * cells.spacing)
+    overlays = structures.read_overlays(job, drawing, _DEFAULT_WIDTH_IN_CELLS * cells.spacing)
     job.monitor.stage(0.8, 1)
     builder.add_structures(
         vertices,
         drawing.data.rows,
         table.names,
         checked_blends(job, overlays, cells, projection),
-        effect=("both", "raise", "lower")[job.integer("EFFECT")],
+        effect=_EFFECT_WORDS[job.integer("EFFECT")],
     )
 
 
-def _model_commands(job: Job) -> list[list[str]]:
+def _read_model_commands(job: Job) -> list[list[str]]:
     commands = split_commands(job.text("MODEL_COMMAND"))
     if not commands:
         job.monitor.warn(

@@ -4,38 +4,35 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.pest.parameters import USUAL_FACTOR, PilotPointSettings
+from ....core.pest.parameters import DEFAULT_BOUND_FACTOR, PilotPointSettings
 from ...form import Form
 from ...job import Job
 from ..places.points import PointData, point_names
 
 
 def declare_bounds(form: Form) -> None:
-    for name, label, side in (
-        ("LOWER_BOUND", "Lower bound", "over"),
-        ("UPPER_BOUND", "Upper bound", "times"),
+    """Declare the pilot points' bounds, and the fields that fix points and group them."""
+    for name, label, extreme, operation in (
+        ("LOWER_BOUND", "Lower bound", "lowest", "divided"),
+        ("UPPER_BOUND", "Upper bound", "highest", "multiplied"),
     ):
-        form.number(
-            name,
-            f"{label} of the pilot points",
-            f"If it is empty, each value {side} {USUAL_FACTOR}.",
+        tip = (
+            f"The {extreme} value that PEST may give a point. If it is empty, the bound is each "
+            f"point's starting value {operation} by {DEFAULT_BOUND_FACTOR}."
         )
-        tip = "Replaces that number for the points that have one in it."
+        form.number(name, f"{label} of the pilot points", tip)
+        tip = f"A point that has a number in this field uses it as its {label.lower()}."
         form.field(f"{name}_FIELD", f"{label} field", tip, "POINTS", advanced=True)
-    tip = "1 or yes for points that keep their value, such as measured ones."
+    tip = "A point with 1 or yes in this field keeps its value. Use it for measured points, for example."
     form.field("FIXED_FIELD", "Field of fixed points", tip, "POINTS", advanced=True)
-    form.field(
-        "GROUP_FIELD",
-        "Parameter group field",
-        "If it is empty, each zone is a group.",
-        "POINTS",
-        advanced=True,
-    )
+    tip = "The field that holds each point's parameter group in PEST. If it is empty, each zone is a group."
+    form.field("GROUP_FIELD", "Parameter group field", tip, "POINTS", advanced=True)
 
 
 def read_pilot_point_settings(job: Job, data: PointData) -> PilotPointSettings:
     table, rows = data.table, data.rows
-    lower, upper = (_read_bounds(job, data, name) for name in ("LOWER_BOUND", "UPPER_BOUND"))
+    lower = _read_bounds(job, data, "LOWER_BOUND")
+    upper = _read_bounds(job, data, "UPPER_BOUND")
     groups = table.texts("GROUP_FIELD") if job.given("GROUP_FIELD") else [""] * len(table)
     fixed = table.flags("FIXED_FIELD") if job.given("FIXED_FIELD") else [False] * len(table)
     return PilotPointSettings(
