@@ -20,15 +20,17 @@ _MENU = "&Aquikrig"
 
 
 class AquikrigPlugin:
+    """The plugin's life cycle. QGIS calls `initGui` or `initProcessing`, and at the end `unload`."""
+
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: AquikrigProvider | None = None
         self._entries: list[Any] = []
-        self.action: Any = None
-        self.tool: Any = None
+        self.action: Any = None  # the menu entry and button of the click-to-track tool
+        self.tool: Any = None  # that tool, made at its first use
 
     def initProcessing(self) -> None:
-        """All that `qgis_process` calls; there is no interface then."""
+        """Register the provider. `qgis_process` has no interface, and calls only this."""
         if self._provider is None:
             self._provider = AquikrigProvider()
             self._provider.register()
@@ -37,16 +39,18 @@ class AquikrigPlugin:
         self.initProcessing()
         if self._iface is None:
             return
-        self._add("Open the example project…", QIcon(icon_path("aquikrig")), self._open_example)
-        self.action = self._add(
-            "Click to track", QIcon(icon_path("click_to_track")), self._switch_tool
+        self._add_menu_entry(
+            "Open the example project…", QIcon(icon_path("aquikrig")), self._open_example
+        )
+        self.action = self._add_menu_entry(
+            "Click to track", QIcon(icon_path("click_to_track")), self._toggle_track_tool
         )
         self.action.setToolTip("Click on the map to see where the water there goes, and came from")
         self.action.setCheckable(True)
         self._iface.addToolBarIcon(self.action)
         for path in MODEL_FILES:
             model = QgsApplication.processingRegistry().algorithmById(f"aquikrig:{path.stem}")
-            self._add(
+            self._add_menu_entry(
                 f"Edit a copy of '{model.displayName()}'",
                 model.icon(),
                 partial(self._edit_model, path),
@@ -65,9 +69,9 @@ class AquikrigPlugin:
         self._provider = self.action = self.tool = None
         self._entries = []
 
-    def _add(self, text: str, icon: QIcon, respond: Callable[[bool], None]) -> Any:
+    def _add_menu_entry(self, text: str, icon: QIcon, on_triggered: Callable[[bool], None]) -> Any:
         entry = QAction(icon, text, self._iface.mainWindow())
-        entry.triggered[bool].connect(respond)
+        entry.triggered[bool].connect(on_triggered)
         # pytest-qgis has an interface with no menus.
         getattr(self._iface, "addPluginToMenu", lambda *_: None)(_MENU, entry)
         self._entries.append(entry)
@@ -92,7 +96,7 @@ class AquikrigPlugin:
         self._iface.setActiveLayer(QgsProject.instance().layerTreeRoot().layerOrder()[-1])
 
     def _edit_model(self, path: Path, _: bool) -> None:
-        """The toolbox opens only the user's own models in the modeler."""
+        """Open a copy of a shipped model in the designer. The toolbox opens only the user's own."""
         model = QgsProcessingModelAlgorithm()
         model.fromFile(str(path))
         try:
@@ -105,11 +109,14 @@ class AquikrigPlugin:
                 f"Choose Processing → Model Designer, open '{path}' there, and save a copy.",
             )
 
-    def _switch_tool(self, on: bool) -> None:
+    def _toggle_track_tool(self, checked: bool) -> None:
         from .track_tool import TrackTool
 
         canvas = self._iface.mapCanvas()
         if self.tool is None:
             self.tool = TrackTool(canvas, self._iface.mainWindow())
             self.tool.setAction(self.action)
-        (canvas.setMapTool if on else canvas.unsetMapTool)(self.tool)
+        if checked:
+            canvas.setMapTool(self.tool)
+        else:
+            canvas.unsetMapTool(self.tool)

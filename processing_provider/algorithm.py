@@ -30,20 +30,25 @@ def icon_path(name: str) -> str:
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets the attributes below, and implements `declare` and `execute`."""
+    """The base class of all algorithms.
+
+    A subclass sets the attributes below, and implements `declare` and `execute`.
+    """
 
     ID: str
     TITLE: str
     GROUP: str
-    TAGS: str
+    TAGS: str  # words for the toolbox's search, separated by ", "
     HELP: str  # HTML; blank lines part the paragraphs, and the first one is the summary.
 
     _snapshot: Snapshot | None = None
 
     def declare(self, form: Form) -> None:
+        """Add the parameters and outputs to the form."""
         raise NotImplementedError
 
     def execute(self, job: Job) -> None:
+        """Read the inputs, call the core and write the outputs. Bad input raises `InputError`."""
         raise NotImplementedError
 
     def name(self) -> str:
@@ -89,7 +94,10 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> bool:
-        """QGIS calls this on the main thread, and `processAlgorithm` on any."""
+        """Take a snapshot of the live layers.
+
+        QGIS calls this on the main thread, but may call `processAlgorithm` on any.
+        """
         self._snapshot = Job(self, parameters, context, feedback, Staging()).snapshot
         return True
 
@@ -100,20 +108,22 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
         job = Job(self, parameters, context, feedback, Staging(), self._snapshot)
-        results, refusal, ended = job.results, self._attempt(job), weakref.ref(job)
+        results = job.results
+        error_message = self._try_executing(job)
+        weak_job = weakref.ref(job)
         # The context keeps the input files open, so nothing here may outlast the run. QGIS never
         # frees an exception, nor what its frames hold.
         del self, job, parameters, context, feedback
         # Matplotlib's parser leaves the whole call stack in a cycle. Collected by chance, it would
         # close the files on any thread, or crash a script that has shut QGIS down.
-        if ended() is not None:
+        if weak_job() is not None:
             gc.collect()
-        if refusal is not None:
-            raise QgsProcessingException(refusal)
+        if error_message is not None:
+            raise QgsProcessingException(error_message)
         return results
 
-    def _attempt(self, job: Job) -> str | None:
-        """Run the job. If it is refused, return the message for the user."""
+    def _try_executing(self, job: Job) -> str | None:
+        """Run the job. Returns None if it succeeds, and else the message for the user."""
         try:
             with job.staging:
                 job.warn_of_unknown_parameters()

@@ -8,16 +8,21 @@ from typing import Any
 from qgis import core as qgis
 
 _Definition = qgis.QgsProcessingParameterDefinition
-_Source = qgis.QgsProcessing.SourceType
+_SourceType = qgis.QgsProcessing.SourceType
 
-ANY_TABLE = [_Source.TypeVector]
-POINT_LAYER = [_Source.TypeVectorPoint]
-LINE_LAYER = [_Source.TypeVectorLine]
-POLYGON_LAYER = [_Source.TypeVectorPolygon]
+ANY_TABLE = [_SourceType.TypeVector]
+POINT_LAYER = [_SourceType.TypeVectorPoint]
+LINE_LAYER = [_SourceType.TypeVectorLine]
+POLYGON_LAYER = [_SourceType.TypeVectorPolygon]
 
 
 class Form:
-    """Each method takes a name, a label and a tooltip. Parameters are optional unless `required`."""
+    """The parameters and outputs that an algorithm declares.
+
+    Most methods take the name that scripts use, the label that the dialog shows, and a tooltip. The
+    `flags` are `required` and `advanced`. A parameter is optional unless it is `required`, or is a
+    number, switch or choice with a default. Of the outputs, only a `main` one is made by default.
+    """
 
     def __init__(self) -> None:
         self._parameters: list[Any] = []
@@ -30,10 +35,11 @@ class Form:
             algorithm.addOutput(figure)
 
     def layer(self, name: str, label: str, tip: str, types: list[Any], **flags: bool) -> None:
+        """A vector layer or table. `types` is one of the lists above, such as `POINT_LAYER`."""
         self._add(qgis.QgsProcessingParameterFeatureSource(name, label, types), tip, **flags)
 
     def field(self, name: str, label: str, tip: str, layer: str, **flags: bool) -> None:
-        """Any type is offered, because a text field may hold numbers."""
+        """A field of the parameter `layer`. Any type is offered, because text may hold numbers."""
         self._add(qgis.QgsProcessingParameterField(name, label, None, layer), tip, **flags)
 
     def fields(self, name: str, label: str, tip: str, layer: str, **flags: bool) -> None:
@@ -45,13 +51,16 @@ class Form:
 
     def rasters(self, name: str, label: str, tip: str, **flags: bool) -> None:
         self._add(
-            qgis.QgsProcessingParameterMultipleLayers(name, label, _Source.TypeRaster), tip, **flags
+            qgis.QgsProcessingParameterMultipleLayers(name, label, _SourceType.TypeRaster),
+            tip,
+            **flags,
         )
 
-    def file(self, name: str, label: str, tip: str, kinds: str, **flags: bool) -> None:
-        """With the filter `*.*`, QGIS would refuse a file that has no extension."""
+    def file(self, name: str, label: str, tip: str, file_filter: str, **flags: bool) -> None:
+        """An input file. `file_filter` is in Qt's form, such as "Real arrays (*.ref *.txt)"."""
+        # With the filter *.*, QGIS would refuse a file that has no extension.
         parameter = qgis.QgsProcessingParameterFile(
-            name, label, fileFilter=f"All files (*);;{kinds}"
+            name, label, fileFilter=f"All files (*);;{file_filter}"
         )
         self._add(parameter, tip, **flags)
 
@@ -59,9 +68,9 @@ class Form:
         self._add(qgis.QgsProcessingParameterCrs(name, label), tip, **flags)
 
     def file_crs(self, fallback: str, **flags: bool) -> None:
-        self.crs(
-            "CRS", "CRS of the file", f"Of its coordinates. If it is empty, {fallback}.", **flags
-        )
+        """The parameter CRS, for a file that states none. `fallback` ends "If it is empty, …"."""
+        tip = f"The CRS of the coordinates in the file. If it is empty, {fallback}."
+        self.crs("CRS", "CRS of the file", tip, **flags)
 
     def extent(self, name: str, label: str, tip: str, **flags: bool) -> None:
         self._add(qgis.QgsProcessingParameterExtent(name, label), tip, **flags)
@@ -69,16 +78,17 @@ class Form:
     def number(
         self, name: str, label: str, tip: str, default: float | None = None, **flags: bool
     ) -> None:
-        """It has no bounds here, because the core's messages explain them and QGIS's do not."""
-        kind = qgis.QgsProcessingParameterNumber.Type.Double
-        parameter = qgis.QgsProcessingParameterNumber(name, label, kind, default)
+        """A real number. The core checks its bounds, since QGIS's messages do not explain them."""
+        number_type = qgis.QgsProcessingParameterNumber.Type.Double
+        parameter = qgis.QgsProcessingParameterNumber(name, label, number_type, default)
         if default is None:  # Conductivities in m/s need more than the usual six decimals.
             parameter.setMetadata({"widget_wrapper": {"decimals": 12}})
-        self._add(parameter, tip, **{"required": default is not None, **flags})
+        flags.setdefault("required", default is not None)
+        self._add(parameter, tip, **flags)
 
     def integer(self, name: str, label: str, tip: str, default: int, **flags: bool) -> None:
-        kind = qgis.QgsProcessingParameterNumber.Type.Integer
-        parameter = qgis.QgsProcessingParameterNumber(name, label, kind, default)
+        number_type = qgis.QgsProcessingParameterNumber.Type.Integer
+        parameter = qgis.QgsProcessingParameterNumber(name, label, number_type, default)
         self._add(parameter, tip, required=True, **flags)
 
     def seed(self) -> None:
@@ -99,17 +109,25 @@ class Form:
         default: int = 0,
         **flags: bool,
     ) -> None:
-        parameter = qgis.QgsProcessingParameterEnum(name, label, list(options), False, default)
+        """One of several options. `Job.integer` reads it as the option's position, from 0."""
+        parameter = qgis.QgsProcessingParameterEnum(
+            name, label, list(options), allowMultiple=False, defaultValue=default
+        )
         self._add(parameter, tip, required=True, **flags)
 
     def text(
         self, name: str, label: str, tip: str, default: str | None = None, **flags: bool
     ) -> None:
+        """A text. The flag `multiline` gives it a box of several lines."""
         multiline = flags.pop("multiline", False)
         self._add(qgis.QgsProcessingParameterString(name, label, default, multiline), tip, **flags)
 
     def table(self, name: str, label: str, tip: str, headers: list[str], **flags: bool) -> None:
-        self._add(qgis.QgsProcessingParameterMatrix(name, label, 1, False, headers), tip, **flags)
+        """A small table that the user types into the dialog, with any number of rows."""
+        parameter = qgis.QgsProcessingParameterMatrix(
+            name, label, numberRows=1, hasFixedNumberRows=False, headers=headers
+        )
+        self._add(parameter, tip, **flags)
 
     def raster_output(self, name: str, label: str, tip: str, *, main: bool = False) -> None:
         self._output(qgis.QgsProcessingParameterRasterDestination(name, label), tip, main)
@@ -117,14 +135,14 @@ class Form:
     def layer_output(
         self, name: str, label: str, tip: str, types: list[Any] | None = None, *, main: bool = False
     ) -> None:
-        kind = types[0] if types else _Source.TypeVectorAnyGeometry
-        self._output(qgis.QgsProcessingParameterFeatureSink(name, label, kind), tip, main)
+        geometry_type = types[0] if types else _SourceType.TypeVectorAnyGeometry
+        self._output(qgis.QgsProcessingParameterFeatureSink(name, label, geometry_type), tip, main)
 
     def file_output(
-        self, name: str, label: str, tip: str, kinds: str, *, main: bool = False
+        self, name: str, label: str, tip: str, file_filter: str, *, main: bool = False
     ) -> None:
         parameter = qgis.QgsProcessingParameterFileDestination(
-            name, label, f"{kinds};;All files (*.*)"
+            name, label, f"{file_filter};;All files (*.*)"
         )
         self._output(parameter, tip, main)
 
@@ -135,7 +153,7 @@ class Form:
         self.file_output("OUTPUT_REPORT", "Report", tip, "HTML files (*.html)", main=main)
 
     def figure(self, name: str, label: str) -> None:
-        """A number among the results, for the modeler."""
+        """A numeric output, for scripts and the modeler. `Job.record` sets it."""
         self._figures.append(qgis.QgsProcessingOutputNumber(name, label))
 
     def _output(self, parameter: Any, tip: str, main: bool) -> None:

@@ -26,7 +26,10 @@ from .snapshot import Snapshot
 
 
 def is_empty(value: Any) -> bool:
-    """Qt 5 gives NULL where Qt 6 gives None."""
+    """Whether a value is None, NULL, blank text, or a list of nothing else.
+
+    Qt 5 gives NULL where Qt 6 gives None.
+    """
     if isinstance(value, (int, float)):
         return False
     if isinstance(value, str):
@@ -50,10 +53,10 @@ class FeedbackMonitor(Monitor):
         self._start, self._end = start, end
 
     def note(self, message: str) -> None:
-        self._say(self._feedback.pushInfo, self.notes, message)
+        self._push_once(self._feedback.pushInfo, self.notes, message)
 
     def warn(self, message: str) -> None:
-        self._say(self._feedback.pushWarning, self.warnings, message)
+        self._push_once(self._feedback.pushWarning, self.warnings, message)
 
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * (self._start + fraction * (self._end - self._start)))
@@ -61,14 +64,18 @@ class FeedbackMonitor(Monitor):
     def cancelled(self) -> bool:
         return self._feedback.isCanceled()
 
-    def _say(self, push: Callable[[str], None], said: list[str], message: str) -> None:
-        if message not in said:
-            said.append(message)
+    def _push_once(self, push: Callable[[str], None], earlier: list[str], message: str) -> None:
+        if message not in earlier:
+            earlier.append(message)
             push(message)
 
 
 class Job:
-    """An unset parameter reads as its default, or as None. So does one the algorithm lacks."""
+    """One run of an algorithm. Its methods read the parameters by name.
+
+    A parameter that is not set reads as its default, or else as empty. One that the algorithm lacks
+    reads as empty too, so shared code may ask for any.
+    """
 
     def __init__(
         self,
@@ -79,8 +86,9 @@ class Job:
         staging: Staging,
         snapshot: Snapshot | None = None,
     ) -> None:
-        """Off the main thread, it needs the `snapshot` of a job that was made there."""
-        self.algorithm, self.context = algorithm, context
+        """Make a job. Off the main thread, pass the `snapshot` of a job that was made on that thread."""
+        self.algorithm = algorithm
+        self.context = context
         # QGIS would read a script's NumPy numbers as 0.
         self.parameters = {
             name: value.item() if isinstance(value, np.generic) else value
@@ -93,41 +101,43 @@ class Job:
         self.snapshot = snapshot or Snapshot(self)
 
     def warn_of_unknown_parameters(self) -> None:
-        """QGIS ignores a misspelt name, and the default would be used in silence."""
-        names = [each.name() for each in self.algorithm.parameterDefinitions()]
+        """Warn of misspelt names, which QGIS ignores, so that no default is used in silence."""
+        names = [definition.name() for definition in self.algorithm.parameterDefinitions()]
         for name in self.parameters:
             if not self.declares(name) and not is_empty(self.parameters[name]):
-                alike = "".join(difflib.get_close_matches(name.upper(), names, 1))
-                advice = f" Did you mean {alike}?" if alike else ""
+                similar = difflib.get_close_matches(name.upper(), names, n=1)
+                advice = f" Did you mean {similar[0]}?" if similar else ""
                 self.monitor.warn(f"There is no parameter {name}, so it has no effect.{advice}")
 
     def raw(self, name: str) -> Any:
-        """What the caller passed, with any expression evaluated."""
+        """The value that the caller passed, with any expression evaluated, or None if it is empty."""
         value = self.parameters.get(name) if self.declares(name) else None
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
         if isinstance(value, QgsProperty):
-            value = value.value(self.context.expressionContext())[0]
+            value, _ = value.value(self.context.expressionContext())
         return None if is_empty(value) else value
 
     def given(self, *names: str) -> bool:
-        """Whether any of these is set."""
+        """Whether the caller has set any of these parameters. A default does not count."""
         return any(self.raw(name) is not None for name in names)
 
     def declares(self, name: str) -> bool:
+        """Whether the algorithm has a parameter of exactly this name."""
         # QGIS finds a definition in any case, but a value only by its exact name.
         definition = self.algorithm.parameterDefinition(name)
         return definition is not None and definition.name() == name
 
     def title(self, name: str) -> str:
+        """A parameter's text in the dialog, such as Cell size."""
         return self.algorithm.parameterDefinition(name).description()
 
     def label(self, name: str) -> str:
-        """A parameter as messages name it, for the dialog's users and the command line's."""
+        """A parameter as messages name it, for dialog and scripts alike: 'Cell size' (CELL_SIZE)."""
         return f"'{self.title(name)}' ({name})"
 
     def only_one_of(self, *names: str) -> str | None:
-        """The one of these alternatives that is set, if any."""
+        """The name of the one alternative that is set, or None. Setting several is refused."""
         chosen = [name for name in names if self.given(name)]
         if len(chosen) > 1:
             both = " and ".join(self.label(name) for name in chosen[:2])
@@ -135,15 +145,15 @@ class Job:
         return chosen[0] if chosen else None
 
     def needs(self, name: str, *others: str) -> None:
-        """Refuse `name` without one of the others, where it would be ignored in silence."""
+        """Refuse `name` if none of the `others` is set, since it would then be silently ignored."""
         if self.given(name) and not self.given(*others):
-            wanted = " or ".join(map(self.label, filter(self.declares, others)))
+            alternatives = " or ".join(map(self.label, filter(self.declares, others)))
             raise InputError(
-                f"{self.label(name)} needs {wanted}. Set that too, or clear the first."
+                f"{self.label(name)} needs {alternatives}. Set that too, or clear the first."
             )
 
     def value(self, reader: str, name: str, *extra: Any) -> Any:
-        """The result of QGIS's `parameterAs<reader>`."""
+        """A parameter read by one of QGIS's methods: the `reader` "Crs" stands for `parameterAsCrs`."""
         read = getattr(self.algorithm, f"parameterAs{reader}")
         return read(self.parameters, name, self.context, *extra)
 
@@ -151,11 +161,12 @@ class Job:
         return float(self.value("Double", name)) if self.given(name) else self._default(name)
 
     def number(self, name: str, otherwise: float = 0.0) -> float:
+        """A real number, or `otherwise` if the parameter is not set and has no default."""
         number = self.optional_number(name)
         return otherwise if number is None else number
 
     def numbers(self, name: str) -> list[float]:
-        """A list that was typed as text."""
+        """A list of numbers that was typed as text, or that a script passed as a list."""
         raw = self.raw(name) if self.given(name) else self._default(name)
         text = " ".join(map(str, raw)) if isinstance(raw, list) else str(raw)
         numbers = [parse_number(word) for word in split_line(text)]
@@ -168,29 +179,31 @@ class Job:
         return [number for number in numbers if number is not None]
 
     def integer(self, name: str) -> int:
-        """Also the position of a choice."""
-        return int(self.value("Int", name) if self.given(name) else self._default(name) or 0)
+        """A whole number, or the position of a choice among its options, from 0."""
+        if self.given(name):
+            return int(self.value("Int", name))
+        return int(self._default(name) or 0)
 
     def switch(self, name: str) -> bool:
         return bool(self.value("Boolean", name) if self.given(name) else self._default(name))
 
     def text(self, name: str) -> str:
-        return self.value("String", name) if self.given(name) else self._default(name) or ""
+        if self.given(name):
+            return self.value("String", name)
+        return self._default(name) or ""
 
     def path(self, name: str) -> str:
         return self.value("File", name)
 
     def record(self, **figures: Any) -> None:
-        """Numbers for the results. QGIS's JSON takes neither NumPy's types nor NaN."""
+        """Set numeric outputs. A number that is not finite becomes None."""
         for name, value in figures.items():
-            self.results[name] = (
-                float(value) if value is not None and math.isfinite(value) else None
-            )
+            # QGIS's JSON takes neither NumPy's types nor NaN.
+            finite = value is not None and math.isfinite(value)
+            self.results[name] = float(value) if finite else None
 
     def _default(self, name: str) -> Any:
         definition = self.algorithm.parameterDefinition(name)
-        return (
-            None
-            if not definition or is_empty(definition.defaultValue())
-            else definition.defaultValue()
-        )
+        if not definition or is_empty(definition.defaultValue()):
+            return None
+        return definition.defaultValue()

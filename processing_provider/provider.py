@@ -95,21 +95,26 @@ class AquikrigProvider(QgsProcessingProvider):
         return icon_path("aquikrig")
 
     def isSupportedOutputValue(self, value: Any, parameter: Any, context: Any) -> tuple[bool, str]:
-        """The dialog and `qgis_process` would refuse site.gpkg|layername=x, and a .dbf file."""
+        """Allow vector outputs such as site.gpkg|layername=x, and .dbf files.
+
+        The dialog and `qgis_process` would otherwise refuse them.
+        """
         text = value.sink.staticValue() if hasattr(value, "sink") else value
-        name = vector_name(text) if parameter.type() == "sink" and isinstance(text, str) else None
-        if name is not None and (name.table or name.path.suffix == ".dbf"):
-            return True, ""
+        if parameter.type() == "sink" and isinstance(text, str):
+            name = vector_name(text)
+            if name is not None and (name.table or name.path.suffix == ".dbf"):
+                return True, ""
         return super().isSupportedOutputValue(value, parameter, context)
 
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        # On the first load the provider is not in the registry yet, and `register` adds the models.
         if QgsApplication.processingRegistry().providerById(self.id()) is not None:
             self._add_models()
 
     def register(self) -> None:
-        """A model finds its steps through the registry, so the models come second."""
+        """Add the provider to QGIS, and then the models, which find their steps in the registry."""
         if QgsApplication.processingRegistry().addProvider(self):
             self._add_models()
             self.algorithmsLoaded.emit()

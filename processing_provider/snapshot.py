@@ -18,13 +18,17 @@ if TYPE_CHECKING:
 
 
 class RasterLayer(NamedTuple):
+    """What is needed to read an input raster from its source, without its layer."""
+
     name: str
     source: str
     crs: qgis.QgsCoordinateReferenceSystem
-    no_data: dict[int, list[tuple[float, float]]]  # the user's ranges for each band
+    no_data: dict[int, list[tuple[float, float]]]  # the user's (low, high) ranges, by band from 1
 
 
 class ProjectLayer(NamedTuple):
+    """A layer of an open project, which may show a file that an output replaces."""
+
     project: qgis.QgsProject
     id: str
     name: str
@@ -33,7 +37,11 @@ class ProjectLayer(NamedTuple):
 
 
 class Snapshot:
-    """Its tables are by the name of the parameter."""
+    """The state of a job's input layers, and of the project's layers, at the start of a run.
+
+    `rasters`, `extents` and `crs` are keyed by the name of the parameter. `inputs` holds the files
+    and tables behind all input layers.
+    """
 
     def __init__(self, job: Job) -> None:
         self.rasters: dict[str, list[RasterLayer]] = {}
@@ -42,55 +50,63 @@ class Snapshot:
         self.inputs: list[Address] = []
         for definition in job.algorithm.parameterDefinitions():
             if job.given(definition.name()):
-                self._take(job, definition.name(), definition.type())
+                self._add_parameter(job, definition.name(), definition.type())
         projects = filter(None, {job.context.project(), qgis.QgsProject.instance()})
         self.project_layers = [
-            ProjectLayer(project, key, layer.name(), address_of(layer), layer.isEditable())
+            ProjectLayer(project, layer_id, layer.name(), address_of(layer), layer.isEditable())
             for project in projects
-            for key, layer in project.mapLayers().items()
+            for layer_id, layer in project.mapLayers().items()
         ]
 
-    def _take(self, job: Job, name: str, kind: str) -> None:
-        layers = [layer for layer in _layers(job, name, kind) if layer is not None]
+    def _add_parameter(self, job: Job, name: str, parameter_type: str) -> None:
+        layers = [layer for layer in _layers_of(job, name, parameter_type) if layer is not None]
         for layer in layers:
             self.inputs += addresses_behind(layer, job.context.project())
-        if kind in ("raster", "multilayer"):
-            self.rasters[name] = [_raster(layer) for layer in layers]
-        if kind == "crs":
+        if parameter_type in ("raster", "multilayer"):
+            self.rasters[name] = [_describe_raster(layer) for layer in layers]
+        if parameter_type == "crs":
             self.crs[name] = job.value("Crs", name)
-        elif kind == "extent":
-            box, raw = job.value("Extent", name), job.raw(name)
+        elif parameter_type == "extent":
+            box = job.value("Extent", name)
             self.extents[name] = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
             # QGIS would give bare numbers the project's CRS; here they have none.
-            bare = "[" not in raw if isinstance(raw, str) else type(raw) is qgis.QgsRectangle
-            if layers or not bare:
+            if layers or not _is_bare_extent(job.raw(name)):
                 self.crs[name] = job.value("ExtentCrs", name)
-        elif layers and kind != "multilayer":
+        elif layers and parameter_type != "multilayer":
             self.crs[name] = layers[0].crs()
 
 
-def _layers(job: Job, name: str, kind: str) -> list[Any]:
+def _is_bare_extent(extent: Any) -> bool:
+    """Whether an extent is four numbers with no CRS. In text, a CRS follows in square brackets."""
+    if isinstance(extent, str):
+        return "[" not in extent
+    return type(extent) is qgis.QgsRectangle  # Its subclass QgsReferencedRectangle has a CRS.
+
+
+def _layers_of(job: Job, name: str, parameter_type: str) -> list[Any]:
+    """The layers that a parameter refers to. One that QGIS cannot find may be None."""
     raw = job.raw(name)
-    if kind == "raster":
+    if parameter_type == "raster":
         return [job.value("RasterLayer", name)]
-    if kind == "multilayer":
+    if parameter_type == "multilayer":
         return job.value("LayerList", name)
     if isinstance(raw, qgis.QgsProcessingFeatureSourceDefinition):
-        raw = raw.source.value(job.context.expressionContext())[0]
+        raw, _ = raw.source.value(job.context.expressionContext())
     if isinstance(raw, qgis.QgsMapLayer):
         return [raw]
-    if kind in ("source", "vector"):
+    if parameter_type in ("source", "vector"):
         return [job.algorithm.parameterAsVectorLayer({name: raw}, name, job.context)]
-    if kind == "extent" and isinstance(raw, str) and raw.count(",") < 3:
+    # An extent that is not four numbers names a layer.
+    if parameter_type == "extent" and isinstance(raw, str) and raw.count(",") < 3:
         return [qgis.QgsProcessingUtils.mapLayerFromString(raw, job.context)]
     return []
 
 
-def _raster(layer: Any) -> RasterLayer:
+def _describe_raster(layer: Any) -> RasterLayer:
     provider = layer.dataProvider()
     bands = layer.bandCount() if isinstance(layer, qgis.QgsRasterLayer) else 0
     no_data = {
-        band: [(each.min(), each.max()) for each in provider.userNoDataValues(band)]
+        band: [(interval.min(), interval.max()) for interval in provider.userNoDataValues(band)]
         for band in range(1, bands + 1)
     }
     return RasterLayer(layer.name(), layer.source(), layer.crs(), no_data)

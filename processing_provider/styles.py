@@ -1,4 +1,8 @@
-"""How outputs look when they load. Each function returns one that styles a layer."""
+"""How outputs look when they load.
+
+A `Style` is a function that styles a layer. A function here that takes only a `layer` is a style
+itself. Most others return one, fitted to the values or names that they are given.
+"""
 
 from __future__ import annotations
 
@@ -11,27 +15,35 @@ import numpy as np
 from qgis import core as qgis
 from qgis.PyQt.QtGui import QColor
 
+from ..core.tracking.fates import Fate
 from .adapters.staging.loaded_layers import Style
 
 # Each changes steadily in lightness, so it reads in grey print and with any colour vision.
 VALUE_COLOURS = ("#440154", "#443983", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")
 # Pale, so that contours and pathlines stand out on it.
 HEAD_COLOURS = ("#5b8fd0", "#6eb0d9", "#8cc9da", "#afded5", "#d2ecca", "#edf5c6", "#fff8dc")
+# From light to dark. The first is transparent: with eight digits, Qt reads the opacity first.
 _SHARE_COLOURS = ("#00f2f0f7", "#cbc9e2", "#9e9ac8", "#756bb1", "#54278f")
 _SINK_COLOURS = ("#d55e00", "#7b3294", "#009e73", "#e6a800", "#c51b7d", "#0050a0", "#8c510a")
-FATE_COLOURS = {1: "#1b2a49", 2: "#b2182b", 3: "#7b3294", 4: "#008060", 8: "#0072b2"}
+FATE_COLOURS: dict[int, str] = {
+    Fate.LEFT_THE_GRID: "#1b2a49",
+    Fate.RECOVERY_WELL: "#b2182b",
+    Fate.LINE_SINK: "#7b3294",
+    Fate.OTHER_WELL: "#008060",
+    Fate.TIME_LIMIT: "#0072b2",
+}
 _SIGNED_COLOURS = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
 VARIANCE_COLOURS = ("#fff7ec", "#fee0b6", "#fdbb84", "#fc8d59", "#e34a33", "#b30000", "#670000")
 
 
 def surface(values: np.ndarray, log: bool = False, colours: Sequence[str] = VALUE_COLOURS) -> Style:
     """A raster in continuous colours, which with `log` step by equal factors."""
-    values, colours = _scale(values, colours)
-    stops, labels = _stops(values, log, len(colours))
+    values, colours = _centre_if_signed(values, colours)
+    stops, labels = _colour_stops(values, log, len(colours))
 
     def style(layer: Any) -> None:
         shader = qgis.QgsRasterShader(stops[0], stops[-1])
-        shader.setRasterShaderFunction(_ramp(stops, colours, labels))
+        shader.setRasterShaderFunction(_colour_ramp(stops, colours, labels))
         renderer = qgis.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
         renderer.setClassificationMin(stops[0])
         renderer.setClassificationMax(stops[-1])
@@ -42,20 +54,23 @@ def surface(values: np.ndarray, log: bool = False, colours: Sequence[str] = VALU
 
 
 def graduated(field: str, values: np.ndarray, log: bool = False) -> Style:
-    """Features in classes of a field."""
-    values, colours = _scale(values, VALUE_COLOURS)
-    stops, labels = _stops(values, log, len(colours) + 1)
+    """Features coloured by a numeric field, in classes that span `values`.
+
+    The classes are equally wide, or with `log` they step by equal factors.
+    """
+    values, colours = _centre_if_signed(values, VALUE_COLOURS)
+    stops, labels = _colour_stops(values, log, len(colours) + 1)
     # A format that rounds the values must not push the extremes out of their classes.
-    stops[0], stops[-1] = stops[0] - 1e-9 * abs(stops[0]), stops[-1] + 1e-9 * abs(stops[-1])
+    stops[0] -= 1e-9 * abs(stops[0])
+    stops[-1] += 1e-9 * abs(stops[-1])
 
     def style(layer: Any) -> None:
         if layer.isSpatial():
-            classes = [
-                qgis.QgsRendererRange(low, high, _symbol(layer, colour), f"{start} to {end}")
-                for low, high, colour, start, end in zip(
-                    stops, stops[1:], colours, labels, labels[1:]
-                )
-            ]
+            classes = []
+            for n, colour in enumerate(colours):
+                label = f"{labels[n]} to {labels[n + 1]}"
+                symbol = _symbol(layer, colour)
+                classes.append(qgis.QgsRendererRange(stops[n], stops[n + 1], symbol, label))
             layer.setRenderer(qgis.QgsGraduatedSymbolRenderer(field, classes))
 
     return style
@@ -77,11 +92,15 @@ def categorised(field: str, colours: Mapping[str, str], opacity: float = 1.0) ->
 
 
 def sink_colours(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each well or other sink, by name. The colours repeat if there are many."""
     return dict(zip(dict.fromkeys(names), itertools.cycle(_SINK_COLOURS)))
 
 
 def numbered(names: Mapping[int, str], colours: Mapping[str, str]) -> Style:
-    """A raster of codes, each with its name. Other cells are clear."""
+    """A raster of codes, with a name for each code and a colour for each name.
+
+    Cells with any other code are transparent.
+    """
 
     def style(layer: Any) -> None:
         entry = qgis.QgsPalettedRasterRenderer.Class
@@ -93,7 +112,7 @@ def numbered(names: Mapping[int, str], colours: Mapping[str, str]) -> Style:
 
 
 def shares(layer: Any) -> None:
-    """A raster of shares from 0, which is clear, to 1."""
+    """A raster of shares, such as probabilities, from transparent at 0 to dark purple at 1."""
     surface(np.array([0.0, 1.0]), colours=_SHARE_COLOURS)(layer)
 
 
@@ -115,24 +134,30 @@ def time_zones(times: Sequence[float]) -> Style:
 
 
 def travel_time(times: np.ndarray) -> Style:
-    """In equal factors. The rare extremes, at sinks and stagnation points, do not set the scale."""
-    known = times[times > 0]
-    return surface(
-        np.quantile(known, [0.005, 0.995]) if len(known) else known, True, VALUE_COLOURS[::-1]
-    )
+    """A raster of travel times, in colours that step by equal factors.
+
+    The rare extremes, at sinks and stagnation points, do not set the scale.
+    """
+    positive = times[times > 0]
+    limits = np.quantile(positive, [0.005, 0.995]) if len(positive) else positive
+    return surface(limits, log=True, colours=VALUE_COLOURS[::-1])
 
 
 def unchanged(layer: Any) -> None:
-    """QGIS's own style."""
+    """Leave the layer in QGIS's own style."""
 
 
 def outlines(layer: Any) -> None:
-    look = {"color": "0,0,0,0", "outline_color": "#7a8699", "outline_width": "0.1"}
-    layer.renderer().setSymbol(qgis.QgsFillSymbol.createSimple(look))
+    """Polygons as thin grey outlines with no fill."""
+    properties = {"color": "0,0,0,0", "outline_color": "#7a8699", "outline_width": "0.1"}
+    layer.renderer().setSymbol(qgis.QgsFillSymbol.createSimple(properties))
 
 
-def arrows(typical: float) -> Style:
-    """Turned by the field `bearing`. Their length grows with the root of `discharge`."""
+def arrows(typical_discharge: float) -> Style:
+    """Arrows that point along the field `bearing`, and grow with the square root of `discharge`.
+
+    An arrow of the typical discharge is 2.2 mm long, and none is longer than 5 mm.
+    """
 
     def style(layer: Any) -> None:
         symbol = qgis.QgsMarkerSymbol.createSimple(
@@ -140,7 +165,9 @@ def arrows(typical: float) -> Style:
         )
         symbol.setDataDefinedAngle(qgis.QgsProperty.fromField("bearing"))
         symbol.setDataDefinedSize(
-            qgis.QgsProperty.fromExpression(f'min(2.2 * sqrt("discharge" / {typical!r}), 5)')
+            qgis.QgsProperty.fromExpression(
+                f'min(2.2 * sqrt("discharge" / {typical_discharge!r}), 5)'
+            )
         )
         layer.renderer().setSymbol(symbol)
 
@@ -148,8 +175,8 @@ def arrows(typical: float) -> Style:
 
 
 def mesh(values: np.ndarray, group: str) -> Style:
-    """One colour scale for all times, so that the animation shows change."""
-    stops, labels = _stops(values, False, len(VALUE_COLOURS))
+    """A mesh coloured by one dataset group, on one scale for all times so that an animation shows change."""
+    stops, labels = _colour_stops(values, log=False, count=len(VALUE_COLOURS))
 
     def style(layer: Any) -> None:
         names = [
@@ -160,7 +187,7 @@ def mesh(values: np.ndarray, group: str) -> Style:
         settings = layer.rendererSettings()
         scalar = settings.scalarSettings(index)
         scalar.setClassificationMinimumMaximum(stops[0], stops[-1])
-        scalar.setColorRampShader(_ramp(stops, VALUE_COLOURS, labels))
+        scalar.setColorRampShader(_colour_ramp(stops, VALUE_COLOURS, labels))
         settings.setScalarSettings(index, scalar)
         settings.setActiveScalarDatasetGroup(index)
         layer.setRendererSettings(settings)
@@ -175,13 +202,17 @@ def small_markers(layer: Any) -> None:
 
 
 def moving_markers(layer: Any) -> None:
+    """Small markers that follow the temporal controller."""
     small_markers(layer)
     follow_the_clock(layer)
 
 
 def signed(field: str) -> Style:
-    """Standardised errors: blue below the measurement, red above it, and larger beyond 2."""
-    classes = (
+    """Points by their standardised error: blue below the measurement, and red above it.
+
+    The larger the error, the larger the marker.
+    """
+    classes = (  # from, to, colour, size in mm, label
         (-1e300, -2, "#2166ac", 4.0, "below −2"),
         (-2, -1, "#92c5de", 2.8, "−2 to −1"),
         (-1, 1, "#f7f7f7", 2.0, "−1 to 1"),
@@ -207,7 +238,7 @@ def contours(dated: bool) -> Style:
         layer.renderer().setSymbol(
             qgis.QgsLineSymbol.createSimple({"color": "#1b2a49", "width": "0.22"})
         )
-        labels = _labels("level")
+        labels = _label_settings("level")
         labels.placement = qgis.QgsPalLayerSettings.Placement.Line
         labels.thinningSettings().setMinimumFeatureSize(35)  # mm; labels would hide the cones.
         labels.lineSettings().setPlacementFlags(qgis.QgsLabeling.LinePlacementFlag.OnLine)
@@ -220,14 +251,15 @@ def contours(dated: bool) -> Style:
 
 
 def labelled(layer: Any, field: str) -> None:
-    labels = _labels(field)
+    """Label each feature of a layer with one of its fields."""
+    labels = _label_settings(field)
     labels.dist = 1.5
     layer.setLabeling(qgis.QgsVectorLayerSimpleLabeling(labels))
     layer.setLabelsEnabled(True)
 
 
 def follow_the_clock(layer: Any) -> None:
-    """Show each feature from its field `start` until its field `end`."""
+    """Let the temporal controller show each feature from its field `start` until its field `end`."""
     timing = layer.temporalProperties()
     timing.setMode(qgis.Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromFields)
     timing.setStartField("start")
@@ -236,12 +268,15 @@ def follow_the_clock(layer: Any) -> None:
     timing.setIsActive(True)
 
 
-def _ramp(stops: Sequence[float], colours: Sequence[str], labels: Sequence[str]) -> Any:
+def _colour_ramp(stops: Sequence[float], colours: Sequence[str], labels: Sequence[str]) -> Any:
     ramp = qgis.QgsColorRampShader(stops[0], stops[-1])
-    item = qgis.QgsColorRampShader.ColorRampItem
+    ramp_item = qgis.QgsColorRampShader.ColorRampItem
     ramp.setColorRampType(qgis.QgsColorRampShader.Type.Interpolated)
     ramp.setColorRampItemList(
-        [item(stop, QColor(colour), label) for stop, colour, label in zip(stops, colours, labels)]
+        [
+            ramp_item(stop, QColor(colour), label)
+            for stop, colour, label in zip(stops, colours, labels)
+        ]
     )
     ramp.setSourceColorRamp(ramp.createColorRamp())
     legend = qgis.QgsColorRampLegendNodeSettings()
@@ -250,7 +285,7 @@ def _ramp(stops: Sequence[float], colours: Sequence[str], labels: Sequence[str])
     return ramp
 
 
-def _labels(field: str) -> Any:
+def _label_settings(field: str) -> Any:
     halo = qgis.QgsTextBufferSettings()
     text = qgis.QgsTextFormat()
     labels = qgis.QgsPalLayerSettings()
@@ -273,24 +308,36 @@ def _symbol(layer: Any, colour: str) -> Any:
     return symbol
 
 
-def _scale(values: np.ndarray, colours: Sequence[str]) -> tuple[np.ndarray, Sequence[str]]:
-    """Values well on both sides of 0, such as residuals, get blue and red with white at 0."""
-    below, above = -np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
-    if colours is VALUE_COLOURS and min(below, above) > 0.1 * max(below, above):
-        return max(below, above) * np.array([-1.0, 1.0]), _SIGNED_COLOURS
+def _centre_if_signed(
+    values: np.ndarray, colours: Sequence[str]
+) -> tuple[np.ndarray, Sequence[str]]:
+    """The values that a colour scale must span, and its colours.
+
+    For values well on both sides of 0, such as residuals, the default colours give way to blue and
+    red, with white at 0.
+    """
+    below_zero = -np.fmin.reduce(values, initial=0)
+    above_zero = np.fmax.reduce(values, initial=0)
+    largest = max(below_zero, above_zero)
+    if colours is VALUE_COLOURS and min(below_zero, above_zero) > 0.1 * largest:
+        return largest * np.array([-1.0, 1.0]), _SIGNED_COLOURS
     return values, colours
 
 
-def _stops(values: np.ndarray, log: bool, count: int) -> tuple[list[float], list[str]]:
-    """Values from the least to the greatest, and labels with enough digits to tell them apart."""
+def _colour_stops(values: np.ndarray, log: bool, count: int) -> tuple[list[float], list[str]]:
+    """Steps from the least value to the greatest, and labels with enough digits to tell them apart."""
     low = float(np.fmin.reduce(values, initial=np.inf))
     high = float(np.fmax.reduce(values, initial=-np.inf))
-    if low > high:
+    if low > high:  # There are no values, or all are NaN.
         low, high = 0.0, 1.0
     if high - low <= 1e-9 * abs(high):  # Rounding noise must not be painted as a pattern.
-        low, high = low - (abs(low) or 1) / 100, high + (abs(high) or 1) / 100
-    stops = (np.geomspace if log and low > 0 else np.linspace)(low, high, count)
-    stops[np.abs(stops) < 1e-12 * (high - low) * (low < 0)] = 0
-    digits = max(3, 2 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low) * 2)))
-    labels = [f"{float(f'{stop:.{digits}g}'):,.12g}" for stop in stops]
-    return stops.tolist(), labels
+        low -= (abs(low) or 1) / 100
+        high += (abs(high) or 1) / 100
+    spacing = np.geomspace if log and low > 0 else np.linspace
+    stops = spacing(low, high, count)
+    if low < 0:  # A stop that is 0 but for rounding would be labelled 1e-17 or the like.
+        stops[np.abs(stops) < 1e-12 * (high - low)] = 0
+    magnitude = max(abs(low), abs(high))
+    digits = max(3, 2 + math.ceil(math.log10(magnitude / (high - low) * 2)))
+    rounded = [float(f"{stop:.{digits}g}") for stop in stops]
+    return stops.tolist(), [f"{stop:,.12g}" for stop in rounded]

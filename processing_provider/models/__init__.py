@@ -1,4 +1,7 @@
-"""The models that ship with the plugin. Save them with QGIS 3.22, so that every version opens them."""
+"""The Processing models that ship with the plugin: the .model3 files here, and their loader.
+
+Save the files with QGIS 3.22, so that every version opens them.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,10 @@ MODEL_FILES = sorted(Path(__file__).parent.glob("*.model3"))
 
 
 class ShippedModel(QgsProcessingModelAlgorithm):
-    """Its id is its file's name. QGIS would use the title, blanks and all."""
+    """A model of the toolbox, read from one of the .model3 files.
+
+    Its id is its file's name. QGIS would use the title, blanks and all.
+    """
 
     def __init__(self, path: Path) -> None:
         super().__init__()
@@ -41,12 +47,14 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> Any:
-        """A step sees only its own inputs and outputs, so those of all steps are checked first."""
-        checked = _checked(Job(self, parameters, context, feedback, Staging(), self._snapshot))
-        if not isinstance(checked, str):
-            return super().processAlgorithm(checked, context, feedback)
+        """Check the outputs of all steps together, since a step sees only its own, and then run."""
+        parameters_or_error = _check_outputs(
+            Job(self, parameters, context, feedback, Staging(), self._snapshot)
+        )
+        if not isinstance(parameters_or_error, str):
+            return super().processAlgorithm(parameters_or_error, context, feedback)
         del self, parameters, context, feedback  # QGIS never frees what an exception's frames hold.
-        raise QgsProcessingException(checked)
+        raise QgsProcessingException(parameters_or_error)
 
     def name(self) -> str:
         return self._path.stem
@@ -55,8 +63,11 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         return ShippedModel(self._path)
 
 
-def _checked(job: Job) -> dict[str, Any] | str:
-    """The parameters, with a table named for each output that shares a file; or else a refusal."""
+def _check_outputs(job: Job) -> dict[str, Any] | str:
+    """Try reserving every output, and return the parameters to run with or else the error's message.
+
+    In those parameters, each output that shares a file with another has a table of its own.
+    """
     try:
         with job.staging:
             reserve_outputs(job)
