@@ -11,6 +11,8 @@ from ..runtime.files import PathLike, note_input
 from ..runtime.running import Monitor
 from .text import Line
 
+_SLASHES = re.compile(r"[\\/]+")
+
 
 class Project:
     """Finds the files that a main file names, and protects them from the run's outputs."""
@@ -20,10 +22,14 @@ class Project:
         self._monitor = monitor
 
     def find(self, name: str) -> Path | None:
-        parts = re.split(r"[\\/]+", name)
-        rooted = not parts[0] or parts[0].endswith(":")
+        """The file of this name, from the main file's folder, or None.
+
+        If an absolute path leads nowhere, a file of the same name beside the main file is used.
+        """
+        parts = _SLASHES.split(name)
+        is_absolute = not parts[0] or parts[0].endswith(":")
         path = find_file(self.main.parent, name)
-        if path is None and rooted and (path := find_file(self.main.parent, parts[-1])):
+        if path is None and is_absolute and (path := find_file(self.main.parent, parts[-1])):
             self._monitor.warn(
                 f"'{name}' is not on this computer, so the '{path.name}' beside '{self.main.name}' is used."
             )
@@ -32,14 +38,14 @@ class Project:
         return path
 
     def protect(self, names: Iterable[str]) -> None:
-        """For files that this run reads late, or not at all."""
+        """Keep outputs from replacing files that this run reads late, or not at all."""
         for name in names:
             for spelling in name, PureWindowsPath(name).name:
                 if path := find_file(self.main.parent, spelling):
                     note_input(path)
 
     def named(self, line: Line, what: str) -> Path:
-        """The file of a line from `Deck.file_name`."""
+        """The file that a line from `Deck.file_name` names. It must exist."""
         for name in line.words:
             if path := self.find(name):
                 return path
@@ -50,20 +56,20 @@ class Project:
 
 
 def find_file(folder: Path, name: str) -> Path | None:
-    """As Windows would: with either slash, and in any case."""
+    """A file found from `folder` as Windows would find it: with either slash, and in any case."""
     if _is_file(path := folder / name.replace("\\", "/")):
         return path
     path = folder
-    for part in re.split(r"[\\/]+", name):
+    for part in _SLASHES.split(name):
         try:
-            alike = [each for each in path.iterdir() if each.name.lower() == part.lower()]
+            matches = [entry for entry in path.iterdir() if entry.name.lower() == part.lower()]
         except OSError:
             return None
-        if len(alike) > 1 and path / part not in alike:
+        if len(matches) > 1 and path / part not in matches:
             raise InputError(
-                f"'{path}' holds both '{alike[0].name}' and '{alike[1].name}'. Remove one."
+                f"'{path}' holds both '{matches[0].name}' and '{matches[1].name}'. Remove one."
             )
-        path = alike[0] if len(alike) == 1 else path / part
+        path = matches[0] if len(matches) == 1 else path / part
     return path if _is_file(path) else None
 
 

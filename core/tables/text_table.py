@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -19,103 +19,144 @@ from .times import as_dates
 from .words import QUOTE_MARK, TEXT_TABLE, mask, split_repeat, unmask
 
 MOST_BYTES = 300_000_000
+_MOST_TITLE_LINES = 20
+
+# A quoted cell in a line that `mask` has been through.
 _QUOTED_CELL = re.compile(f"{QUOTE_MARK}(.*?){QUOTE_MARK}")
+# A number with one comma between digits: "12,5", "-1.234,5" or "1,5e3".
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*\d,\d+([eEdD][+-]?\d+)?")
-_GROUPED = re.compile(r"[+-]?\d{1,3}( \d{3})+([.,]\d+)?")
-_TIME = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?([ap]m)?|[ap]m", re.IGNORECASE)
+# A number whose thousands are grouped with blanks: "4 478 600" or "1 234,5".
+_GROUPED_NUMBER = re.compile(r"[+-]?\d{1,3}( \d{3})+([.,]\d+)?")
+# A time of day, or the word that follows one: "9:30", "14:30:05.5", "2:30pm" or "PM".
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?([ap]m)?|[ap]m", re.IGNORECASE)
 
 
 class TextTable:
-    """`rows` hold the data. Lines of words above the first number are titles, or the `header`."""
+    """A text file read into rows of words, whatever its separator and decimal mark.
+
+    `rows` hold the data, and `skipped` the lines of titles above them. `header` has the words of the
+    last of those lines, if they are enough to be headings. Columns count from 0, and `what` names a
+    column's values for messages.
+    """
 
     def __init__(self, path: PathLike, after_line: int = 0) -> None:
         self.name = Path(path).name
-        texts = {number: text for number, text in _texts(path).items() if number > after_line}
-        self.separator, self._decimal_commas = _separators(list(texts.values()))
+        texts = {
+            number: text for number, text in _masked_lines(path).items() if number > after_line
+        }
+        self.separator, self._decimal_commas = _detect_separators(list(texts.values()))
         rows = [Line(self.name, number, self._split(text)) for number, text in texts.items()]
-        numeric = (n for n, row in enumerate(rows[:20]) if any(map(_is_datum, row.words[1:])))
-        start = next(numeric, 0)
-        while start and _is_datum(rows[start - 1].words[0]):  # A row that lacks its other words.
-            start -= 1
-        self.skipped, self.rows = rows[:start], rows[start:]
         if not rows:
             raise InputError(f"'{self.name}' is empty. Check that it is the right file.")
+        start = _first_data_row(rows)
+        self.skipped, self.rows = rows[:start], rows[start:]
         self.width = max(len(row.words) for row in self.rows)
-        last = self.skipped[-1].words if start else []
-        self.header = last if len(last) >= len(self.rows[0].words) else []
+        last_title = self.skipped[-1].words if self.skipped else []
+        self.header = last_title if len(last_title) >= len(self.rows[0].words) else []
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def words(self, column: int) -> list[str]:
+        """The words of a column, with "" where a row is too short."""
         return [row.words[column] if column < len(row.words) else "" for row in self.rows]
 
     def numbers(self, column: int, what: str, *, required: bool = True) -> np.ndarray:
-        numbers = as_numbers(self.words(column), self._namer(what))
+        """The numbers of a column. An empty cell is an error if they are `required`, and else NaN."""
+        numbers = as_numbers(self.words(column), self._cell_namer(what))
         if required and np.isnan(numbers).any():
-            self.rows[int(np.isnan(numbers).argmax())].number(column, what)
+            first_empty = self.rows[int(np.isnan(numbers).argmax())]
+            first_empty.number(column, what)  # This raises the error that names the line.
         return numbers
 
     def integers(self, column: int, what: str, *, required: bool = True) -> np.ndarray:
-        """As floats, so that NaN can mark an empty cell."""
+        """The whole numbers of a column, as floats so that NaN can mark an empty cell."""
         numbers = self.numbers(column, what, required=required)
-        if (
-            bad := (numbers != np.floor(numbers)) & ~np.isnan(numbers) | (abs(numbers) >= 2**31)
-        ).any():
-            row = int(bad.argmax())
+        fractional = (numbers != np.floor(numbers)) & ~np.isnan(numbers)
+        invalid = fractional | (abs(numbers) >= 2**31)
+        if invalid.any():
+            row = int(invalid.argmax())
             raise self.rows[row].error(f"{what} is {numbers[row]:g}. It must be a whole number.")
         return numbers
 
     def dates(self, columns: list[int], order: DateOrder) -> list[list[datetime]]:
-        """The columns settle the order of day and month together."""
+        """The dates of several columns, which settle the order of day and month together."""
         words = [word for column in columns for word in self.words(column)]
-        found = []
-        for position, date in enumerate(as_dates(words, self._namer("the date"), order)):
+        dates = []
+        for position, date in enumerate(as_dates(words, self._cell_namer("the date"), order)):
             if date is None:
                 raise self.rows[position % len(self)].error(
                     f"expected a date, but found '{words[position][:40]}'. Correct that line."
                 )
-            found.append(date)
-        return [found[n * len(self) : (n + 1) * len(self)] for n in range(len(columns))]
+            dates.append(date)
+        return [dates[n * len(self) : (n + 1) * len(self)] for n in range(len(columns))]
 
-    def expect_width(self, most: int) -> None:
+    def expect_width(self, most_columns: int) -> None:
+        """Refuse a row with a number after its last column. Other words there are a comment."""
         for row in self.rows:
-            row.expect_no_number_at(most)
+            row.expect_no_number_at(most_columns)
 
     def only(self, rows: list[Line]) -> TextTable:
+        """A copy of the table that has just these rows."""
         part = copy.copy(self)
         part.rows = rows
         return part
 
     def numeric_lines(self) -> Iterator[Line]:
-        """For files in which the columns mean nothing."""
+        """The rows with decimal points and no empty cells, for a file that only lists numbers."""
         for row in self.rows:
             text = " ".join(row.words)
-            yield row._replace(
-                words=(text.replace(",", ".") if self._decimal_commas else text).split()
-            )
+            if self._decimal_commas:
+                text = text.replace(",", ".")
+            yield row._replace(words=text.split())
 
     def _split(self, text: str) -> list[str]:
-        separator, plain = self.separator, text.isascii()
+        separator = self.separator
+        may_be_masked = not text.isascii()
         if not self._decimal_commas and separator != ",":
             text = text.replace(",", " ")
-        if not (separator and separator in text):
-            return _joined(text.replace(";", " ").replace(separator or " ", " ").split(), plain)
-        first, *rest = text.rstrip(separator + " ").split(separator)
-        # A name may hold blanks, as in "MW 1".
-        words = first.split() if sum(map(_is_datum, first.split()[1:])) > 1 else [first.strip()]
-        for cell in map(str.strip, rest):
-            whole = (
-                " " not in cell or is_date(cell) or (separator == ";" and _GROUPED.fullmatch(cell))
-            )
-            words += [cell] if whole else cell.split()
-        return _joined(words, plain)
+        if separator and separator in text:
+            words = _split_at_separator(text, separator)
+        else:
+            words = text.replace(";", " ").split()
+        return _join_times_and_expand_repeats(map(unmask, words) if may_be_masked else words)
 
-    def _namer(self, what: str) -> Callable[[int], str]:
+    def _cell_namer(self, what: str) -> Callable[[int], str]:
+        # Positions run on past the last row where `dates` reads several columns as one.
         return lambda row: f"'{self.name}', line {self.rows[row % len(self)].row}: {what}"
 
 
-def _is_datum(word: str) -> bool:
+def _first_data_row(rows: list[Line]) -> int:
+    """The position of the first row under any titles: it has a value after its first word."""
+    with_values = (
+        position
+        for position, row in enumerate(rows[:_MOST_TITLE_LINES])
+        if any(map(_is_value, row.words[1:]))
+    )
+    start = next(with_values, 0)
+    while start and _is_value(rows[start - 1].words[0]):  # A row that lacks its other words.
+        start -= 1
+    return start
+
+
+def _split_at_separator(text: str, separator: str) -> list[str]:
+    """The cells of a line. Blanks part words within a cell too, except in a name, date or number."""
+    first_cell, *other_cells = text.rstrip(separator + " ").split(separator)
+    words = first_cell.split()
+    if sum(map(_is_value, words[1:])) <= 1:  # A name may hold blanks, as in "MW 1".
+        words = [first_cell.strip()]
+    for cell in map(str.strip, other_cells):
+        is_one_word = (
+            " " not in cell
+            or is_date(cell)
+            or (separator == ";" and _GROUPED_NUMBER.fullmatch(cell))
+        )
+        words += [cell] if is_one_word else cell.split()
+    return words
+
+
+def _is_value(word: str) -> bool:
+    """Whether a word is a number, a date or a mark for no value, rather than a name or heading."""
     return (
         parse_number(word.replace(",", ".")) is not None
         or is_date(word)
@@ -124,8 +165,8 @@ def _is_datum(word: str) -> bool:
     )
 
 
-def _texts(path: PathLike) -> dict[int, str]:
-    """The lines that hold any words, by their numbers and without comments."""
+def _masked_lines(path: PathLike) -> dict[int, str]:
+    """The lines that hold any words, by their numbers, with comments cut and quoted cells masked."""
     check_size(path, MOST_BYTES, "Split it.")
     texts = {}
     with open_text(path) as file:
@@ -146,45 +187,45 @@ def _bare_cell(quoted: re.Match[str]) -> str:
     return quoted[1][leading : leading + len(text.strip())]
 
 
-def _separators(texts: list[str]) -> tuple[str, bool]:
+def _detect_separators(texts: list[str]) -> tuple[str, bool]:
     """The mark between cells, or "" if blanks part them too; and whether commas are decimal marks."""
     body = texts[len(texts) // 2 :]  # Titles do not show the separator.
-    decimal = _has_decimal_commas([text for text in texts if re.search(r"\d,\d", text)] + body)
+    with_comma_in_digits = [text for text in texts if re.search(r"\d,\d", text)]
+    decimal_commas = _has_decimal_commas(with_comma_in_digits + body)
     if all(";" in text for text in body):
-        return ";", decimal
+        return ";", decimal_commas
     # Tabs that only line up the columns vary in number, and leave no cell empty.
-    tabs = {text.count("\t") for text in texts if "\t" in text}
-    if len(tabs) == 1 and all("\t" in text.strip() and text[0] != "\t" for text in body):
-        return "\t", decimal
-    return "," if all("," in text for text in body) and not decimal else "", decimal
+    tab_counts = {text.count("\t") for text in texts if "\t" in text}
+    if len(tab_counts) == 1 and all("\t" in text.strip() and text[0] != "\t" for text in body):
+        return "\t", decimal_commas
+    if all("," in text for text in body) and not decimal_commas:
+        return ",", decimal_commas
+    return "", decimal_commas
 
 
 def _has_decimal_commas(texts: list[str]) -> bool:
-    """Only if something else parts the columns, and every comma stands within a number."""
+    """Whether something else parts the columns, and every comma stands within a number."""
     if texts and all(";" in text for text in texts):
         return any("," in text for text in texts)
-    words = [re.split(r"[\s;]+", text.strip()) for text in texts if "," in text]
-    return (
-        bool(words)
-        and all(
-            "," not in line[0] or (len(line) > 1 and _DECIMAL_COMMA.fullmatch(line[0]))
-            for line in words
-        )
-        and all(
-            _DECIMAL_COMMA.fullmatch(word) for line in words for word in line[1:] if "," in word
-        )
-    )
+    with_comma = [text for text in texts if "," in text]
+    for text in with_comma:
+        words = re.split(r"[\s;]+", text.strip())
+        if len(words) == 1:  # "1,5" alone on its line is two cells.
+            return False
+        if not all(_DECIMAL_COMMA.fullmatch(word) for word in words if "," in word):
+            return False
+    return bool(with_comma)
 
 
-def _joined(words: list[str], plain: bool) -> list[str]:
-    """With each time joined to its date, and Fortran's repeats written out."""
-    result: list[str] = []
-    for word in words if plain else map(unmask, words):
-        if len(result) > 1 and (":" in word or ":" in result[-1]) and _TIME.fullmatch(word):
-            result[-1] += f" {word}"
+def _join_times_and_expand_repeats(words: Iterable[str]) -> list[str]:
+    """The cells that words make: a time joins the date before it, and 3*1.5 is written out."""
+    cells: list[str] = []
+    for word in words:
+        if len(cells) > 1 and (":" in word or ":" in cells[-1]) and _TIME_OF_DAY.fullmatch(word):
+            cells[-1] += f" {word}"
         elif "*" in word:
             count, value = split_repeat(word, most_digits=4)
-            result += [value] * count if _is_datum(value) else [word]
+            cells += [value] * count if _is_value(value) else [word]
         else:
-            result.append(word)
-    return result
+            cells.append(word)
+    return cells

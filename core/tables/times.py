@@ -18,7 +18,7 @@ TIME_TOLERANCE = 2e-6
 
 
 def same_time(model_time: np.ndarray | float, wanted: np.ndarray | float) -> np.ndarray:
-    """Whether two model times are equal, to within `TIME_TOLERANCE` of the wanted one."""
+    """Whether two model times are equal, to within the fraction `TIME_TOLERANCE` of the wanted one."""
     return np.abs(model_time - wanted) <= TIME_TOLERANCE * np.abs(wanted)
 
 
@@ -33,28 +33,34 @@ def holds_dates(cells: Sequence[object]) -> bool:
 
 
 def as_dates(
-    cells: Sequence[object], place: Callable[[int], str], order: DateOrder = DateOrder.FROM_THE_DATA
+    cells: Sequence[object],
+    name_cell: Callable[[int], str],
+    order: DateOrder = DateOrder.FROM_THE_DATA,
 ) -> list[datetime | None]:
     """The date in each cell, or None if it is empty. A column of labels gives only None.
 
-    `place` names a row's cell for a message.
+    `name_cell` names a row's cell for a message.
     """
     return [
-        event if isinstance(event, datetime) else None for event in as_events(cells, place, order)
+        event if isinstance(event, datetime) else None
+        for event in as_events(cells, name_cell, order)
     ]
 
 
 def as_times(
-    cells: Sequence[object], place: Callable[[int], str], order: DateOrder, clock: Clock
+    cells: Sequence[object], name_cell: Callable[[int], str], order: DateOrder, clock: Clock
 ) -> np.ndarray:
     """Model times from a column of times or of dates, with NaN where a cell is empty."""
     if holds_dates(cells):
-        return clock.times(as_dates(cells, place, order))
-    return as_numbers(cells, place)
+        return clock.times(as_dates(cells, name_cell, order))
+    return as_numbers(cells, name_cell)
 
 
 def as_date_or_time(text: str, what: str, order: DateOrder) -> datetime | float | None:
-    """One typed value: a number is a model time, and empty text is None. `what` names it."""
+    """One typed value as a date, or as a model time if it is a number.
+
+    Empty text gives None. `what` names the value for a message.
+    """
     text = text.strip()
     time = parse_number(text)
     if time is not None or not text:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -17,201 +19,248 @@ from ..events import DateOrder, date_of_day, is_date, whole_days
 from ..headings import names_date, names_identifier
 from ..text import parse_number
 from ..times import as_dates
-from .layout import Layout
+from .layout import HeadedRows
 
-_CODE = re.compile(r"0\d+|\d{16,}")  # Leading zeros, or more digits than a number holds.
-_DOT_GROUPS = re.compile(r"\.\d{3}[.,]")
+# Digits that must stay text: "007", or more digits than a float holds.
+_CODE = re.compile(r"0\d+|\d{16,}")
+# A point that can only group thousands, because another mark follows: in "4.478.600" or "1.234,5".
+_THOUSANDS_POINT = re.compile(r"\.\d{3}[.,]")
+# "42" or "-7", with few enough digits for a 32-bit field, or an empty cell.
+_SMALL_INTEGER_OR_EMPTY = re.compile(r"([+-]?\d{1,9})?")
+# A spreadsheet's count of days, for the years 1927 to 2091: "45322" or "45322,5".
+_SERIAL_DAY = re.compile(r"[1-6]\d{4}([.,]\d+)?")
+# An angle, with its sign or hemisphere at either end: 40°26'46.3"N, W 111 53.2 or -111:53:12.
 _ANGLE = re.compile(
-    r"([NSEW-]?) ?([\d.]+)[°º: ]*(?:([\d.]+)['\u2032\u2019: ]*)?(?:([\d.]+)[\"'\u2033\u201d ]*)?([NSEW]?)"
+    r"(?P<prefix>[NSEW-]?) ?"
+    r"(?P<degrees>[\d.]+)[°º: ]*"
+    r"(?:(?P<minutes>[\d.]+)['\u2032\u2019: ]*)?"
+    r"(?:(?P<seconds>[\d.]+)[\"'\u2033\u201d ]*)?"
+    r"(?P<suffix>[NSEW]?)"
 )
-_MARKERS = (-999, -9999, -99999)
+_COMMON_NO_DATA_NUMBERS = (-999, -9999, -99999)
 
 
-class Column(NamedTuple):
-    """Empty cells are None."""
+class TypedColumn(NamedTuple):
+    """The cells of a column, all of one type, with None where they are empty."""
 
-    kind: type
+    cell_type: type  # str, int, float, date or datetime
     cells: list[Any]
 
 
-class Spelling(NamedTuple):
-    """What the cells themselves may not show. `no_data` lists further words and numbers for no value."""
+class CellConventions(NamedTuple):
+    """How a sheet's values are written, for where the cells themselves do not show it."""
 
     decimal_mark: str = ""
     date_order: DateOrder = DateOrder.FROM_THE_DATA
-    no_data: Collection[str] = ()
+    no_data: Collection[str] = ()  # further words and numbers that stand for no value
 
 
 class TypedTable:
-    """`axes` are the positions of the coordinates. In a `workbook`, 1.234 is never a thousand."""
+    """A table of words converted into typed `columns`, by their headings.
+
+    `emptied_count` counts the cells, such as "dry", that became empty. The `coordinate_columns`
+    always hold floats. In a table `from_workbook`, the point in 1.234 never groups thousands.
+    """
 
     def __init__(
         self,
-        layout: Layout,
-        axes: Collection[int],
-        spelling: Spelling,
-        workbook: bool,
+        table: HeadedRows,
+        coordinate_columns: Collection[int],
+        conventions: CellConventions,
+        from_workbook: bool,
         monitor: Monitor,
     ) -> None:
-        self._layout, self._spelling, self._workbook, self._monitor = (
-            layout,
-            spelling,
-            workbook,
-            monitor,
-        )
-        self._words = [list(column) for column in zip(*(row.words for row in layout.rows))]
-        self._no_data = {word.lower() for word in spelling.no_data}
-        self._markers = [
-            number for word in spelling.no_data if (number := parse_number(word)) is not None
+        self._table = table
+        self._conventions = conventions
+        self._from_workbook = from_workbook
+        self._monitor = monitor
+        self._words = [list(column) for column in zip(*(row.words for row in table.rows))]
+        self._no_data_words = {word.lower() for word in conventions.no_data}
+        self._no_data_numbers = [
+            number for word in conventions.no_data if (number := parse_number(word)) is not None
         ]
-        self.emptied = 0
-        kinds = [float if n in axes else self._kind(n) for n in range(len(self._words))]
-        self._numeric = [n for n, kind in enumerate(kinds) if kind is float]
-        dates = self._dates([n for n, kind in enumerate(kinds) if kind is datetime])
-        self.columns: dict[str, Column] = {}
-        for n, (heading, kind) in enumerate(zip(layout.headings, kinds)):
-            checkpoint(monitor, n / len(kinds))
-            if kind is str:
-                self.columns[heading] = Column(str, [word or None for word in self._words[n]])
+        self.emptied_count = 0
+        types = [
+            float if column in coordinate_columns else self._detect_type(column)
+            for column in range(len(self._words))
+        ]
+        self._numeric_columns = [column for column, kind in enumerate(types) if kind is float]
+        dates = self._read_dates([column for column, kind in enumerate(types) if kind is datetime])
+        self.columns: dict[str, TypedColumn] = {}
+        for column, (heading, cell_type) in enumerate(zip(table.headings, types)):
+            checkpoint(monitor, column / len(types))
+            if cell_type is str:
+                typed = TypedColumn(str, [word or None for word in self._words[column]])
+            elif cell_type is datetime:
+                typed = dates[column]
             else:
-                self.columns[heading] = dates[n] if n in dates else self._numbers(n, n in axes)
+                typed = self._read_numbers(column, is_coordinate=column in coordinate_columns)
+            self.columns[heading] = typed
 
-    def _is_gap(self, word: str) -> bool:
-        return not word or says_no_value(word) or word.lower() in self._no_data
+    def _is_missing(self, word: str) -> bool:
+        return not word or says_no_value(word) or word.lower() in self._no_data_words
 
-    def _place(self, column: int) -> Callable[[int], str]:
-        rows, heading = self._layout.rows, self._layout.headings[column]
-        return lambda n: f"In '{rows[n].file}', '{heading}' of row {rows[n].row}"
+    def _name_cell(self, column: int, position: int) -> str:
+        line = self._table.rows[position]
+        return f"In '{line.file}', '{self._table.headings[column]}' of row {line.row}"
 
-    def _kind(self, column: int) -> type:
+    def _detect_type(self, column: int) -> type:
+        """The type that fits all of a column's values: datetime, float, or else str.
+
+        It warns if a column stays text although at least half of its distinct values fit a type.
+        """
         checkpoint(self._monitor)
-        heading, cells = self._layout.headings[column], self._words[column]
-        words = [word for word in dict.fromkeys(cells) if not self._is_gap(word)]
-        if (
-            names_date(heading)
-            and words
-            and all(is_date(word) or _is_serial(word) for word in words)
-        ):
-            return datetime
-        if not words or names_identifier(heading) or any(map(_CODE.fullmatch, words)):
+        heading, cells = self._table.headings[column], self._words[column]
+        words = [word for word in dict.fromkeys(cells) if not self._is_missing(word)]
+        if not words:
             return str
+        if names_date(heading) and all(is_date(word) or _is_serial_day(word) for word in words):
+            return datetime
+        if names_identifier(heading) or any(map(_CODE.fullmatch, words)):
+            return str
+        # A word that could also be a number, such as 20240131, does not count as a date here.
         dates = {
             word
             for word in words
             if word.count(".") != 1 and not word.isdecimal() and is_date(word)
         }
         numbers = {word for word in words if is_number(word)} - dates
-        kind, fitting = (datetime, dates) if len(dates) > len(numbers) else (float, numbers)
-        strays = [word for word in words if word not in fitting]
-        if not strays and (kind is datetime or decimal_marks(self._texts(words))):
-            return kind
-        if len(fitting) >= len(strays):
-            word = (strays or [word for word in words if "," in word] or words)[0]
+        cell_type, fitting = (datetime, dates) if len(dates) > len(numbers) else (float, numbers)
+        misfits = [word for word in words if word not in fitting]
+        if not misfits and (cell_type is datetime or decimal_marks(self._stored_as_text(words))):
+            return cell_type
+        if len(fitting) >= len(misfits):
+            example = (misfits or [word for word in words if "," in word] or words)[0]
             self._monitor.warn(
-                f"{self._place(column)(cells.index(word))} is '{word[:40]}', which is no "
-                f"{'date' if kind is datetime else 'number'} like the rest, so that column stays text. "
+                f"{self._name_cell(column, cells.index(example))} is '{example[:40]}', which is no "
+                f"{'date' if cell_type is datetime else 'number'} like the rest, so that column stays text. "
                 "Correct it, or list it in NO_DATA to have it emptied."
             )
         return str
 
-    def _texts(self, words: list[str]) -> list[str]:
-        """Those that were not stored as numbers."""
-        return [word for word in words if not self._workbook or parse_number(word) is None]
+    def _stored_as_text(self, words: list[str]) -> list[str]:
+        """The words whose decimal mark is the author's: all, except a workbook's plain numbers."""
+        return [word for word in words if not self._from_workbook or parse_number(word) is None]
 
-    def _without_gaps(self, column: int) -> list[str]:
+    def _empty_missing_words(self, column: int) -> list[str]:
+        """A column's words, with "" for each that stands for no value. The log counts them."""
         words = self._words[column]
-        gaps = {
-            word: count for word, count in Counter(words).items() if word and self._is_gap(word)
+        missing = {
+            word: count for word, count in Counter(words).items() if word and self._is_missing(word)
         }
-        if gaps:
-            self.emptied += sum(gaps.values())
-            counts = listing(f"{count:,} of '{word}'" for word, count in gaps.items())
+        if missing:
+            self.emptied_count += sum(missing.values())
+            counts = listing(f"{count:,} of '{word}'" for word, count in missing.items())
             self._monitor.note(
-                f"In '{self._layout.headings[column]}', these are now empty: {counts}."
+                f"In '{self._table.headings[column]}', these are now empty: {counts}."
             )
-        return ["" if word in gaps else word for word in words]
+        return ["" if word in missing else word for word in words]
 
-    def _numbers(self, column: int, axis: bool) -> Column:
-        words = self._without_gaps(column)
+    def _read_numbers(self, column: int, is_coordinate: bool) -> TypedColumn:
+        words = self._empty_missing_words(column)
         cells: list[object] = list(words)
         for row, word in enumerate(words):
-            if self._workbook and (number := parse_number(word)) is not None:
+            if self._from_workbook and (number := parse_number(word)) is not None:
                 cells[row] = number
-            elif axis and (angle := _angle(word)) is not None:
+            elif is_coordinate and (angle := _parse_angle(word)) is not None:
                 cells[row] = angle
-        numbers = as_numbers(cells, self._place(column), self._decimal_mark(column))
-        marked = np.isin(numbers, self._markers)
-        numbers[marked], self.emptied = np.nan, self.emptied + int(marked.sum())
-        if (suspect := np.flatnonzero(np.isin(numbers, _MARKERS))).size:
+        name_cell = functools.partial(self._name_cell, column)
+        numbers = as_numbers(cells, name_cell, self._decimal_mark(column))
+        is_no_data = np.isin(numbers, self._no_data_numbers)
+        numbers[is_no_data] = np.nan
+        self.emptied_count += int(is_no_data.sum())
+        suspect_rows = np.flatnonzero(np.isin(numbers, _COMMON_NO_DATA_NUMBERS))
+        if suspect_rows.size:
             self._monitor.warn(
-                f"{self._place(column)(suspect[0])} is {numbers[suspect[0]]:g}. If that means no value, "
+                f"{name_cell(suspect_rows[0])} is {numbers[suspect_rows[0]]:g}. If that means no value, "
                 "list it in NO_DATA."
             )
-        whole = not axis and all(re.fullmatch(r"([+-]?\d{1,9})?", word) for word in words)
-        kind: type = int if whole else float
-        return Column(
-            kind, [kind(number) if number == number else None for number in numbers.tolist()]
-        )
+        all_integers = not is_coordinate and all(map(_SMALL_INTEGER_OR_EMPTY.fullmatch, words))
+        cell_type: type = int if all_integers else float
+        values = [None if math.isnan(number) else cell_type(number) for number in numbers.tolist()]
+        return TypedColumn(cell_type, values)
 
     def _decimal_mark(self, column: int) -> str:
-        """A column such as 1,234 or 1.234 is read like the others, if they leave no doubt."""
-        words = self._texts(self._words[column])
+        """The decimal mark to assume if a column's numbers, such as 1,234, fit either."""
+        words = self._stored_as_text(self._words[column])
         doubtful = [word for word in words if is_number(word) and ("." in word or "," in word)]
         if not doubtful or len(decimal_marks(doubtful)) < 2:
             return "."
-        if self._spelling.decimal_mark:
-            return self._spelling.decimal_mark
-        others = [self._texts(self._words[n]) for n in self._numeric if n != column]
-        shown = {marks for marks in map(decimal_marks, others) if len(marks) == 1}
-        if "," in "".join(doubtful):
-            mark = shown.pop() if len(shown) == 1 and "." not in "".join(doubtful) else ""
-        elif "," not in shown:
-            mark = "."
-        else:  # Coordinates with points are often pasted beside readings with commas.
-            mark = "," if any(_DOT_GROUPS.search(word) for own in others for word in own) else ""
+        mark = self._conventions.decimal_mark or self._mark_of_other_columns(column, doubtful)
         if not mark:
+            position = self._words[column].index(doubtful[0])
             raise InputError(
-                f"{self._place(column)(self._words[column].index(doubtful[0]))} is '{doubtful[0]}', and the "
+                f"{self._name_cell(column, position)} is '{doubtful[0]}', and the "
                 "file does not show whether that marks decimals or thousands. Set DECIMAL_MARK."
             )
         return mark
 
-    def _dates(self, columns: list[int]) -> dict[int, Column]:
-        """All columns settle the order of day and month together."""
-        count, cells = len(self._layout.rows), []
+    def _mark_of_other_columns(self, column: int, doubtful: list[str]) -> str:
+        """The decimal mark that the other columns show for these words, or "" if doubt remains."""
+        other_columns = [
+            self._stored_as_text(self._words[other])
+            for other in self._numeric_columns
+            if other != column
+        ]
+        shown_marks = {marks for marks in map(decimal_marks, other_columns) if len(marks) == 1}
+        if any("," in word for word in doubtful):
+            has_points_too = any("." in word for word in doubtful)
+            return shown_marks.pop() if len(shown_marks) == 1 and not has_points_too else ""
+        if "," not in shown_marks:
+            return "."
+        # Coordinates with points are often pasted beside readings with commas. So these points are
+        # taken to group thousands only if some point elsewhere clearly does.
+        other_words = (word for words in other_columns for word in words)
+        return "," if any(map(_THOUSANDS_POINT.search, other_words)) else ""
+
+    def _read_dates(self, columns: list[int]) -> dict[int, TypedColumn]:
+        """The columns of dates by position. They settle the order of day and month together."""
+        row_count = len(self._table.rows)
+        cells: list[object] = []
         for column in columns:
-            words = self._without_gaps(column)
-            if any(map(_is_serial, words)):
+            words = self._empty_missing_words(column)
+            if any(map(_is_serial_day, words)):
                 self._monitor.note(
-                    f"Numbers in '{self._layout.headings[column]}' are read as Excel's days."
+                    f"Numbers in '{self._table.headings[column]}' are read as Excel's days."
                 )
-            cells += [_serial_date(word) if _is_serial(word) else word for word in words]
-        dates = as_dates(
-            cells, lambda n: self._place(columns[n // count])(n % count), self._spelling.date_order
+            cells += [_serial_date(word) if _is_serial_day(word) else word for word in words]
+        all_dates = as_dates(
+            cells,
+            lambda position: self._name_cell(columns[position // row_count], position % row_count),
+            self._conventions.date_order,
         )
-        found = {}
-        for position, column in enumerate(columns):
-            own = dates[position * count : (position + 1) * count]
-            days = [None if each is None else each.date() for each in own]
-            found[column] = Column(date, days) if whole_days(own) == own else Column(datetime, own)
-        return found
+        return {
+            column: _date_column(all_dates[n * row_count : (n + 1) * row_count])
+            for n, column in enumerate(columns)
+        }
 
 
-def _is_serial(word: str) -> bool:
-    return bool(re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", word))
+def _date_column(moments: list[datetime | None]) -> TypedColumn:
+    """A column of plain dates, unless one of these has a time of day."""
+    if whole_days(moments) != moments:
+        return TypedColumn(datetime, moments)
+    return TypedColumn(date, [None if moment is None else moment.date() for moment in moments])
+
+
+def _is_serial_day(word: str) -> bool:
+    return bool(_SERIAL_DAY.fullmatch(word))
 
 
 def _serial_date(word: str) -> datetime:
     return date_of_day(float(word.replace(",", ".")))
 
 
-def _angle(word: str) -> float | None:
-    """Degrees, minutes and seconds, or degrees with a hemisphere."""
+def _parse_angle(word: str) -> float | None:
+    """Decimal degrees from degrees, minutes and seconds, or from degrees with a hemisphere.
+
+    South and west are negative. Any other word, such as a plain number, gives None.
+    """
     match = _ANGLE.fullmatch(word.upper().replace(",", "."))
     if match is None or not re.search(r"[NSEW°º:]", match[0]):
         return None
-    degrees, minutes, seconds = (parse_number(part or "0") for part in match.groups()[1:4])
+    parts = match.group("degrees", "minutes", "seconds")
+    degrees, minutes, seconds = (parse_number(part or "0") for part in parts)
     if degrees is None or minutes is None or seconds is None or max(minutes, seconds) >= 60:
         return None
-    sign = -1 if set(match[1] + match[5]) & set("SW-") else 1
+    sign = -1 if set(match["prefix"] + match["suffix"]) & set("SW-") else 1
     return sign * (degrees + minutes / 60 + seconds / 3600)

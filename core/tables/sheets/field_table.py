@@ -8,109 +8,135 @@ from typing import NamedTuple
 from ...errors import InputError, listing
 from ...runtime.running import Monitor
 from ..cells import is_number
-from ..headings import Axes, coordinate_columns, names_degrees, names_identifier
-from .columns import Column, Spelling, TypedTable
-from .layout import Layout, find_table, lengthened
+from ..headings import CoordinateColumns, coordinate_columns, names_degrees, names_identifier
+from .columns import CellConventions, TypedColumn, TypedTable
+from .layout import HeadedRows, find_table, wide_to_long
 from .sheet import Sheet
 
 
-class Hints(NamedTuple):
-    """What the user says of a sheet. `degrees` is None while its CRS is not known."""
+class ImportOptions(NamedTuple):
+    """What the user says about a sheet."""
 
-    header_row: int
-    x: str
-    y: str
-    degrees: bool | None
-    table_only: bool
-    keep_wide: bool
-    fill_down: bool
-    spelling: Spelling
+    header_row: int  # from 1, or 0 to have it found
+    x_heading: str  # empty to have the coordinates found
+    y_heading: str
+    crs_in_degrees: bool | None  # None if no CRS is given
+    table_only: bool  # Look for no coordinates.
+    keep_wide: bool  # Do not turn a column for each date into rows.
+    fill_down: bool  # Copy names and places into the rows below merged cells.
+    conventions: CellConventions
 
 
 class FieldTable(NamedTuple):
-    """`places` has x and y for each row, or is None. `emptied` counts cells such as "dry"."""
+    """A sheet's columns by their headings, and the x and y of each row that has both."""
 
-    columns: dict[str, Column]
-    places: list[tuple[float, float] | None] | None
-    degrees: bool
-    emptied: int
+    columns: dict[str, TypedColumn]
+    places: list[tuple[float, float] | None] | None  # None for a table without coordinates
+    in_degrees: bool  # whether the headings say that the places are longitude and latitude
+    emptied_count: int  # of cells such as "dry"
 
 
-def field_table(sheet: Sheet, hints: Hints, monitor: Monitor) -> FieldTable:
-    layout = find_table(sheet, hints.header_row, lambda words: _is_header(words, hints), monitor)
-    if hints.fill_down:
-        _fill_down(layout, _axes(layout.headings, hints))
-    if not hints.keep_wide:
-        layout = lengthened(layout, hints.spelling.date_order, monitor)
-    axes = None if hints.table_only else _axes(layout.headings, hints)
-    if axes is None and not hints.table_only:
+def read_field_table(sheet: Sheet, options: ImportOptions, monitor: Monitor) -> FieldTable:
+    """Find the table on a sheet, give each column its type, and check the coordinates."""
+    table = find_table(sheet, options.header_row, lambda words: _is_header(words, options), monitor)
+    if options.fill_down:
+        _fill_down(table, _find_axes(table.headings, options))
+    if not options.keep_wide:
+        table = wide_to_long(table, options.conventions.date_order, monitor)
+    axes = None if options.table_only else _find_axes(table.headings, options)
+    if axes is None and not options.table_only:
         raise InputError(
             f"In '{sheet.name}', the coordinate columns were not found among: "
-            f"{listing(layout.headings, 20)}. Name them in X_FIELD and Y_FIELD. If it has "
+            f"{listing(table.headings, 20)}. Name them in X_FIELD and Y_FIELD. If it has "
             "none, turn on TABLE_ONLY."
         )
-    table = TypedTable(
-        layout, axes[:2] if axes else (), hints.spelling, not sheet.separator, monitor
+    typed = TypedTable(
+        table,
+        coordinate_columns=(axes.x, axes.y) if axes else (),
+        conventions=options.conventions,
+        from_workbook=not sheet.separator,
+        monitor=monitor,
     )
     if axes is None:
-        return FieldTable(table.columns, None, False, table.emptied)
-    x, y = (layout.headings[n] for n in axes[:2])
-    monitor.note(f"The coordinates are '{x}' and '{y}'.")
+        return FieldTable(typed.columns, None, in_degrees=False, emptied_count=typed.emptied_count)
+    x_heading, y_heading = table.headings[axes.x], table.headings[axes.y]
+    monitor.note(f"The coordinates are '{x_heading}' and '{y_heading}'.")
     places = [
         None if None in place else place
-        for place in zip(table.columns[x].cells, table.columns[y].cells)
+        for place in zip(typed.columns[x_heading].cells, typed.columns[y_heading].cells)
     ]
-    _check_places(layout, places, axes.degrees, hints, monitor)
-    return FieldTable(table.columns, places, axes.degrees, table.emptied)
+    _check_places(table, places, axes.degrees, options.crs_in_degrees, monitor)
+    return FieldTable(typed.columns, places, axes.degrees, typed.emptied_count)
 
 
-def _axes(headings: Sequence[str], hints: Hints) -> Axes | None:
-    if hints.x:
-        plain = [" ".join(name.lower().split()) for name in (*headings, hints.x, hints.y)]
-        x, y = map(plain.index, plain[-2:])
-        return Axes(x, y, names_degrees(hints.x)) if max(x, y) < len(headings) and x != y else None
-    # A sheet may give each place twice. The CRS then says which pair is meant.
-    fitting = [name if names_degrees(name) == hints.degrees else "" for name in headings]
-    return coordinate_columns(fitting) or coordinate_columns(headings)
+def _find_axes(headings: Sequence[str], options: ImportOptions) -> CoordinateColumns | None:
+    """The coordinate columns that the user has named, or else those that the headings show."""
+    if options.x_heading:
+        names = [_comparable(heading) for heading in headings]
+        x_name, y_name = _comparable(options.x_heading), _comparable(options.y_heading)
+        if x_name == y_name or x_name not in names or y_name not in names:
+            return None
+        in_degrees = names_degrees(options.x_heading)
+        return CoordinateColumns(names.index(x_name), names.index(y_name), in_degrees)
+    # A sheet may give each place twice, in degrees and projected. The CRS says which pair is meant.
+    fitting_crs = [
+        heading if names_degrees(heading) == options.crs_in_degrees else "" for heading in headings
+    ]
+    return coordinate_columns(fitting_crs) or coordinate_columns(headings)
 
 
-def _is_header(words: Sequence[str], hints: Hints) -> bool:
-    """Not a title such as "Easting, 412300, Northing, 4478600"."""
-    axes = _axes(words, hints)
+def _comparable(heading: str) -> str:
+    return " ".join(heading.lower().split())
+
+
+def _is_header(words: Sequence[str], options: ImportOptions) -> bool:
+    """Whether a row names the coordinates, and is no title like "Easting, 412300, Northing, …"."""
+    axes = _find_axes(words, options)
     return axes is not None and not is_number(words[min(axes.x, axes.y) + 1])
 
 
-def _fill_down(layout: Layout, axes: Axes | None) -> None:
-    """A row with no name and no place belongs to the well above it."""
-    keys = [n for n, heading in enumerate(layout.headings) if names_identifier(heading) or n == 0]
-    keys += axes[:2] if axes else ()
-    for above, row in zip(layout.rows, layout.rows[1:]):
-        if not any(row.words[n] for n in keys):
-            for n in keys:
-                row.words[n] = above.words[n]
+def _fill_down(table: HeadedRows, axes: CoordinateColumns | None) -> None:
+    """Give each row that has no name and no place those of the row above it."""
+    well_columns = [
+        column
+        for column, heading in enumerate(table.headings)
+        if names_identifier(heading) or column == 0
+    ]
+    if axes:
+        well_columns += [axes.x, axes.y]
+    for above, row in zip(table.rows, table.rows[1:]):
+        if not any(row.words[column] for column in well_columns):
+            for column in well_columns:
+                row.words[column] = above.words[column]
 
 
 def _check_places(
-    layout: Layout,
+    table: HeadedRows,
     places: list[tuple[float, float] | None],
-    degrees: bool,
-    hints: Hints,
+    headings_in_degrees: bool,
+    crs_in_degrees: bool | None,
     monitor: Monitor,
 ) -> None:
     if not any(places):
         raise InputError("No row has both coordinates. Check X_FIELD and Y_FIELD.")
-    if lost := dict.fromkeys(row.row for row, place in zip(layout.rows, places) if place is None):
+    unplaced = dict.fromkeys(row.row for row, place in zip(table.rows, places) if place is None)
+    if unplaced:
         monitor.warn(
-            f"These rows have no coordinates, and are kept without a point: {listing(lost)}. If they belong "
-            "to the well above them, as under merged cells, turn on FILL_DOWN."
+            f"These rows have no coordinates, and are kept without a point: {listing(unplaced)}. "
+            "If they belong to the well above them, as under merged cells, turn on FILL_DOWN."
         )
-    if degrees and hints.degrees is False:
+    if headings_in_degrees and crs_in_degrees is False:
         raise InputError(
             "The coordinates are longitude and latitude, but the CRS is not in degrees. Correct CRS."
         )
-    for row, place in zip(layout.rows, places) if degrees or hints.degrees else ():
-        if place is not None and (abs(place[0]) > 360 or abs(place[1]) > 90):
+    if not (headings_in_degrees or crs_in_degrees):
+        return
+    for row, place in zip(table.rows, places):
+        if place is None:
+            continue
+        longitude, latitude = place
+        if abs(longitude) > 360 or abs(latitude) > 90:
             raise row.error(
-                f"({place[0]:.10g}, {place[1]:.10g}) is no longitude and latitude. Correct it, or check CRS, "
-                "X_FIELD and Y_FIELD."
+                f"({longitude:.10g}, {latitude:.10g}) is no longitude and latitude. Correct it, "
+                "or check CRS, X_FIELD and Y_FIELD."
             )

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
-from .packed_xml import Document, Element, escaped, opening_tag, repack
+from .packed_xml import XmlDocument, XmlElement, escape_text, opening_tag, repack
 
 _CONTENT = "content.xml"
 _NAMESPACES = {
@@ -19,50 +19,53 @@ _NAMESPACES = {
 
 def sheet_names(path: Path) -> list[str]:
     with zipfile.ZipFile(path) as book:
-        return [_name(sheet) for sheet in _read(book)[1]]
+        _, sheets = _read_content(book)
+        return [_sheet_name(sheet) for sheet in sheets]
 
 
-def put_sheet(old: Path, name: str, rows: Iterable[Sequence[object]], new: Path) -> None:
-    """Write to `new` the workbook `old`, with these rows in its sheet of that name."""
-    with zipfile.ZipFile(old) as book:
-        content, sheets = _read(book)
-        if same := [sheet for sheet in sheets if _name(sheet).lower() == name.lower()]:
-            content.replace(same[0], _sheet_xml(_name(same[0]), rows))
+def put_sheet(old_path: Path, name: str, rows: Iterable[Sequence[object]], new_path: Path) -> None:
+    """Copy a workbook to `new_path`, with these rows in the sheet `name`, which may be new."""
+    with zipfile.ZipFile(old_path) as book:
+        content, sheets = _read_content(book)
+        if namesakes := [sheet for sheet in sheets if _sheet_name(sheet).lower() == name.lower()]:
+            content.replace(namesakes[0], _sheet_xml(_sheet_name(namesakes[0]), rows))
         else:
             content.insert_after(sheets[-1], _sheet_xml(name, rows))
-        repack(book, {_CONTENT: [content.edited()]}, new)
+        repack(book, {_CONTENT: [content.edited_bytes()]}, new_path)
 
 
-def _read(book: zipfile.ZipFile) -> tuple[Document, list[Element]]:
-    content = Document(book.read(_CONTENT), 4)
+def _read_content(book: zipfile.ZipFile) -> tuple[XmlDocument, list[XmlElement]]:
+    content = XmlDocument(book.read(_CONTENT), depth=4)  # root, body, spreadsheet, table
     return content, content.children("spreadsheet", "table")
 
 
-def _name(sheet: Element) -> str:
+def _sheet_name(sheet: XmlElement) -> str:
     return sheet.attributes[f"{sheet.prefix}name"]
 
 
 def _sheet_xml(name: str, rows: Iterable[Sequence[object]]) -> str:
-    lines, width = [], 1
+    row_elements, width = [], 1
     for row in rows:
-        lines.append(f"<table:table-row>{''.join(map(_cell, row or [None]))}</table:table-row>")
+        row_elements.append(
+            f"<table:table-row>{''.join(map(_cell_xml, row or [None]))}</table:table-row>"
+        )
         width = max(width, len(row))
     return (
         opening_tag("table:table", {**_NAMESPACES, "table:name": name})
         + f'><table:table-column table:number-columns-repeated="{width}"/>'
-        + "".join(lines)
+        + "".join(row_elements)
         + "</table:table>"
     )
 
 
-def _cell(value: object) -> str:
+def _cell_xml(value: object) -> str:
     if value is None:
         return "<table:table-cell/>"
     if isinstance(value, (int, float)) and math.isfinite(value):
-        kind = f'"float" office:value="{value!r}"'
+        value_type = f'"float" office:value="{value!r}"'
     elif isinstance(value, date):
-        kind = f'"date" office:date-value="{value.isoformat()}"'
+        value_type = f'"date" office:date-value="{value.isoformat()}"'
     else:
-        kind = '"string"'
-    text = "".join(f"<text:p>{escaped(line)}</text:p>" for line in str(value).split("\n"))
-    return f"<table:table-cell office:value-type={kind}>{text}</table:table-cell>"
+        value_type = '"string"'
+    text = "".join(f"<text:p>{escape_text(line)}</text:p>" for line in str(value).split("\n"))
+    return f"<table:table-cell office:value-type={value_type}>{text}</table:table-cell>"
