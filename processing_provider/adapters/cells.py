@@ -14,25 +14,30 @@ from .writing.feature_output import Row, field
 
 
 def grid_crs(grid: ModelGrid) -> Crs:
-    """The modeller's own text: an EPSG number, a code or WKT. Invalid if there is none."""
+    """The CRS that a model's files give as an EPSG number, a code or WKT; invalid if they do not."""
     crs = Crs()
-    if grid.crs and not crs.createFromString(
-        f"EPSG:{grid.crs}" if grid.crs.isdecimal() else grid.crs
-    ):
-        crs.createFromWkt(grid.crs)
+    if grid.crs:
+        definition = f"EPSG:{grid.crs}" if grid.crs.isdecimal() else grid.crs
+        if not crs.createFromString(definition):
+            crs.createFromWkt(grid.crs)
     return crs
 
 
 def cell_fields() -> list[QgsField]:
+    """The fields that hold the result of `cell_numbers`."""
     return [field(name, int) for name in ("node", "row", "column", "layer")]
 
 
 def cell_numbers(grid: ModelGrid, layer: int, cell: int) -> list[int | None]:
-    """From 1, as MODFLOW counts. Only a structured grid has rows and columns."""
-    row, column = (
-        (n + 1 for n in divmod(cell, grid.structured.columns)) if grid.structured else (None, None)
-    )
-    return [int(grid.layer_starts[layer]) + cell + 1, row, column, layer + 1]
+    """The node, row, column and layer of a cell, from 1 as MODFLOW counts them.
+
+    `layer`, and the `cell` within it, count from 0. Only a structured grid has rows and columns.
+    """
+    node = int(grid.layer_starts[layer]) + cell
+    if not grid.structured:
+        return [node + 1, None, None, layer + 1]
+    row, column = divmod(cell, grid.structured.columns)
+    return [node + 1, row + 1, column + 1, layer + 1]
 
 
 def cell_polygon(ring: np.ndarray) -> QgsGeometry:
@@ -40,15 +45,18 @@ def cell_polygon(ring: np.ndarray) -> QgsGeometry:
 
 
 def cell_rows(grid: ModelGrid, layer: int) -> Iterator[Row]:
+    """The polygon and the `cell_numbers` of every cell in one layer."""
     nodes = grid.nodes(layer)
     return node_rows(grid, np.arange(nodes.start, nodes.stop))
 
 
 def node_rows(grid: ModelGrid, nodes: np.ndarray) -> Iterator[Row]:
+    """The polygon and the `cell_numbers` of each of these nodes, which count from 0."""
     layers = np.searchsorted(grid.layer_starts, nodes, "right") - 1
-    for run in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(layers)) + 1):
-        layer = int(layers[run[0]])
-        for span in spans(len(run), 2**14):
-            cells = nodes[run[span]] - grid.layer_starts[layer]
+    layer_changes = np.flatnonzero(np.diff(layers)) + 1
+    for in_one_layer in np.split(np.arange(len(nodes)), layer_changes):
+        layer = int(layers[in_one_layer[0]])
+        for span in spans(len(in_one_layer), 2**14):
+            cells = nodes[in_one_layer[span]] - grid.layer_starts[layer]
             for cell, ring in zip(cells.tolist(), grid.plane(layer).outlines(cells)):
                 yield cell_polygon(ring), cell_numbers(grid, layer, cell)

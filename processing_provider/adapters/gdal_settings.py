@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 
 
 @contextlib.contextmanager
-def configured(options: Mapping[str, str]) -> Iterator[None]:
+def gdal_options(options: Mapping[str, str]) -> Iterator[None]:
+    """Set GDAL's configuration options for this thread, until the block ends."""
     from osgeo import gdal
 
     before = {name: gdal.GetThreadLocalConfigOption(name, None) for name in options}
@@ -21,10 +22,12 @@ def configured(options: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """For trials that may fail. GDAL raises its errors or prints them, as any plugin last chose.
+def silence_gdal() -> Iterator[None]:
+    """Keep GDAL from raising or printing errors, in a block that tries something that may fail.
 
-    Where it can be told not to, it does not raise, since some of its errors stop nothing.
+    Whether GDAL raises them is a global setting, which any plugin may change. It is turned off
+    where GDAL allows that, since some errors stop nothing. Elsewhere an error ends the block
+    silently, so give its results their defaults before it.
     """
     from osgeo import gdal, ogr
 

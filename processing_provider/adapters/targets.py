@@ -1,4 +1,7 @@
-"""The three kinds of target: each gives coordinates, and turns values into its own output."""
+"""Targets: the places where values are wanted, be they a raster's cells, features or a model's.
+
+Each kind gives its coordinates to the core, and writes the values that come back as its own output.
+"""
 
 from __future__ import annotations
 
@@ -21,13 +24,14 @@ from .cells import cell_fields, cell_rows, grid_crs
 from .projection import Crs, Projection
 from .reading.shapes import first_ring
 from .reading.tables import Table
-from .writing.feature_output import Row, extended, field, point, write_features
+from .writing.feature_output import Row, append_fields, field, point, write_features
 from .writing.raster_output import write_raster
 
 MOST_FEATURES = 10_000_000
 
 
 def check_feature_count(count: int, advice: str) -> None:
+    """Refuse an output with too many features. `advice` ends the message."""
     if count > MOST_FEATURES:
         raise InputError(
             f"The output would have {count:,} features; the limit is {MOST_FEATURES:,}. {advice}"
@@ -35,22 +39,28 @@ def check_feature_count(count: int, advice: str) -> None:
 
 
 class Targets:
-    """`plane` holds the places in the working CRS. It repeats for `elevations` or `events`."""
+    """The places where values are wanted.
 
-    name: str
-    crs: Crs
+    `plane` holds them in the working CRS. It repeats, as one layer for each of the `elevations` or
+    `events`, and arrays of values hold one such layer after another.
+    """
+
+    name: str  # for messages
+    crs: Crs  # of the output
     plane: Locations
-    outline: np.ndarray  # places that span them all
-    columns: int
+    outline: np.ndarray  # places in the working CRS whose bounds are those of all the targets
+    columns: int  # the targets in each row of a grid, or 1 if they have no rows
     elevations: Sequence[float] = ()
     events: Sequence[str] = ()
     active: np.ndarray | None = None  # Where it is False, a target stays empty.
 
     def repeat(self, events: Sequence[str]) -> None:
+        """Give the targets a layer for each of these named events."""
         check_cell_count(len(self.plane) * len(events), "Map fewer events, or use larger cells.")
         self.events = events
 
     def stack(self, elevations: Sequence[float]) -> None:
+        """Give the targets a layer at each of these elevations."""
         check_cell_count(
             len(self.plane) * len(elevations), "Give fewer elevations or larger cells."
         )
@@ -62,6 +72,7 @@ class Targets:
 
     @property
     def locations(self) -> Locations:
+        """The places to estimate at: the plane, at each elevation if there are any."""
         return StackedLocations(self.plane, self.elevations) if self.elevations else self.plane
 
     @property
@@ -79,24 +90,28 @@ class Targets:
         return math.sqrt((east - west) * (north - south) / len(self.plane))
 
     def cells(self) -> Cells | None:
-        """Their outlines in their own CRS, unless they are points."""
+        """The targets' cells or polygons in their own CRS, or None if they are not areas."""
         raise NotImplementedError
 
     def masked(self, values: np.ndarray, blank: float = np.nan) -> np.ndarray:
-        return (
-            values
-            if self.active is None
-            else np.where(self.on_every_layer(self.active), values, blank)
-        )
+        """The values, with `blank` at every target that is not active."""
+        if self.active is None:
+            return values
+        return np.where(self.on_every_layer(self.active), values, blank)
 
     def on_every_layer(self, values: np.ndarray) -> np.ndarray:
+        """The values of one plane, repeated for each layer."""
         return np.tile(values, self.layers) if self.layers > 1 else values
 
 
 class RasterTargets(Targets):
+    """The cell centres of a raster, whose output has a band for each layer."""
+
     def __init__(self, grid: RasterGrid, crs: Crs, projection: Projection) -> None:
         self.name = f"raster of {grid.columns:,} columns and {grid.rows:,} rows"
-        self.grid, self.crs, self.columns = grid, crs, grid.columns
+        self.grid = grid
+        self.crs = crs
+        self.columns = grid.columns
         self.outline = projection.to_working(grid.corners(), crs, "target raster")
         self.plane = MappedLocations(
             grid, lambda xy: projection.to_working(xy, crs, "target raster")
@@ -112,75 +127,115 @@ class RasterTargets(Targets):
         return [f"elevation {level:.12g}" for level in self.elevations] or self.events
 
     def write(
-        self, job: Job, parameter: str, values: np.ndarray, title: str, sets: Sequence[str] = ()
+        self,
+        job: Job,
+        parameter: str,
+        values: np.ndarray,
+        title: str,
+        set_names: Sequence[str] = (),
     ) -> None:
-        """`sets` names the realisations or quantiles, if `values` holds one after another."""
-        own = self.band_names
-        bands = [f"{name}, {band}" for name in sets for band in own] or sets or own or [title]
+        """Write the values as a raster. `title` describes a band that has no other name.
+
+        `set_names` names the realisations or quantiles, if `values` holds one after another.
+        """
+        layer_names = self.band_names
+        if set_names and layer_names:
+            bands: Sequence[str] = [f"{name}, {band}" for name in set_names for band in layer_names]
+        else:
+            bands = set_names or layer_names or [title]
         write_raster(job, parameter, self.grid, self.crs, values, bands)
 
 
 class FeatureTargets(Targets):
-    """Targets whose output is a layer."""
+    """Targets whose output is a vector layer."""
 
     wkb_type: Any
 
     def write(
         self, job: Job, parameter: str, results: Mapping[str, np.ndarray], realisations: int = 0
     ) -> None:
-        """The targets' own fields, then one for each result."""
-        added = [field("realisation", int)] if realisations else []
-        added += [field("elevation", float)] if self.elevations else []
-        added += [field("event", str)] if self.events else []
+        """Write the targets with their own fields, and then one for each of the `results`.
+
+        They are written again for each elevation or event, and for each of the `realisations`.
+        """
+        added = []
+        if realisations:
+            added.append(field("realisation", int))
+        if self.elevations:
+            added.append(field("elevation", float))
+        if self.events:
+            added.append(field("event", str))
         fields = self._fields(job, added + [field(name, float) for name in results])
-        numbers = zip(*(map(float, column) for column in results.values()))
-        labels = [[label] for label in self.elevations or self.events] or [[]]
-        labels = [[n + 1, *label] for n in range(realisations) for label in labels] or labels
-        own = ((shape, [*cells, *label]) for label in labels for shape, cells in self._rows())
-        rows = ((shape, [*cells, *more]) for (shape, cells), more in zip(own, numbers))
+        copy_labels = self._copy_labels(realisations)
+        labelled_rows = (
+            (geometry, [*attributes, *labels])
+            for labels in copy_labels
+            for geometry, attributes in self._rows()
+        )
+        result_rows = zip(*(map(float, column) for column in results.values()))
+        rows = (
+            (geometry, [*attributes, *values])
+            for (geometry, attributes), values in zip(labelled_rows, result_rows)
+        )
         write_features(
-            job, parameter, fields, self.wkb_type, self.crs, rows, repeated=len(labels) > 1
+            job, parameter, fields, self.wkb_type, self.crs, rows, repeated=len(copy_labels) > 1
         )
 
+    def _copy_labels(self, realisations: int) -> list[list[Any]]:
+        """For each copy of the targets, its realisation and its elevation or event, if it has any."""
+        by_layer: list[list[Any]] = [[label] for label in self.elevations or self.events] or [[]]
+        if not realisations:
+            return by_layer
+        return [[number, *labels] for number in range(1, realisations + 1) for labels in by_layer]
+
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
+        """The targets' own fields, followed by the `added` ones."""
         raise NotImplementedError
 
     def _rows(self) -> Iterator[Row]:
+        """The geometry and the own attributes of each target in the plane."""
         raise NotImplementedError
 
 
 class PointTargets(FeatureTargets):
-    """Bare places, such as the nodes of a grid or a mesh, with any columns of their own."""
+    """Bare places, such as the nodes of a grid or a mesh, with any attributes of their own."""
 
     def __init__(
-        self, places: Locations, crs: Crs, columns: Mapping[str, np.ndarray] | None = None
+        self, places: Locations, crs: Crs, attributes: Mapping[str, np.ndarray] | None = None
     ) -> None:
         check_feature_count(len(places), "Skip the features, and ask for another output.")
-        self.plane, self.crs, self._columns = places, crs, columns or {}
-        self.name, self.columns = "points", 1
-        spatial = places[np.zeros(1, int)].shape[1] == 3
-        self.wkb_type = QgsWkbTypes.Type.PointZ if spatial else QgsWkbTypes.Type.Point
+        self.name = "points"
+        self.plane = places
+        self.crs = crs
+        self.columns = 1
+        self._attributes = attributes or {}
+        has_z = places[np.zeros(1, int)].shape[1] == 3
+        self.wkb_type = QgsWkbTypes.Type.PointZ if has_z else QgsWkbTypes.Type.Point
 
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
-        kinds = {"i": int, "f": float, "U": str}
-        return [
-            *(field(name, kinds[column.dtype.kind]) for name, column in self._columns.items()),
-            *added,
+        types = {"i": int, "f": float, "U": str}  # by NumPy's letter for the kind of array
+        own_fields = [
+            field(name, types[column.dtype.kind]) for name, column in self._attributes.items()
         ]
+        return [*own_fields, *added]
 
     def _rows(self) -> Iterator[Row]:
         for span in spans(len(self.plane), 2**14):
             places = self.plane[np.arange(span.start, span.stop)].tolist()
-            for place, *cells in zip(
-                places, *(column[span].tolist() for column in self._columns.values())
-            ):
-                yield point(place), cells
+            columns = [column[span].tolist() for column in self._attributes.values()]
+            for place, *attributes in zip(places, *columns):
+                yield point(place), attributes
 
 
 class LayerTargets(FeatureTargets):
+    """The centroids of a layer's features. `heights` holds their z, or NaN."""
+
     def __init__(self, table: Table, projection: Projection) -> None:
-        self.table, self.name, self.columns = table, table.name, 1
-        self.wkb_type, self.crs = table.wkb_type, table.crs
+        self.table = table
+        self.name = table.name
+        self.crs = table.crs
+        self.wkb_type = table.wkb_type
+        self.columns = 1
         centres = table.centres()
         self.heights = centres.coordinates[:, 2]
         self.outline = projection.to_working(centres.coordinates[:, :2], centres.crs, table.name)
@@ -194,7 +249,7 @@ class LayerTargets(FeatureTargets):
         return PolygonPlane(np.concatenate(rings), starts, self.table.centres().coordinates[:, :2])
 
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
-        return extended(job, self.table.fields, added)
+        return append_fields(job, self.table.fields, added)
 
     def _rows(self) -> Iterator[Row]:
         return ((feature.geometry(), feature.attributes()) for feature in self.table.features)
@@ -206,17 +261,18 @@ class GridTargets(FeatureTargets):
     wkb_type = QgsWkbTypes.Type.Polygon
 
     def __init__(self, grid: ModelGrid, layer: int | None, projection: Projection) -> None:
-        self.name, own = f"model grid '{grid.name}'", grid_crs(grid)
+        self.name = f"model grid '{grid.name}'"
+        model_crs = grid_crs(grid)
         self.grid = grid
         self._layers = range(grid.layers) if layer is None else [layer]
         self.nodes = slice(0, len(grid)) if layer is None else grid.nodes(layer)
-        first = grid.plane(self._layers[0])
-        self.columns = first.columns
-        self.crs = own if own.isValid() else projection.crs
-        self.outline = projection.to_working(first.corners(), self.crs, self.name)
-        self.plane = first
+        first_plane = grid.plane(self._layers[0])
+        self.columns = first_plane.columns
+        self.crs = model_crs if model_crs.isValid() else projection.crs
+        self.outline = projection.to_working(first_plane.corners(), self.crs, self.name)
+        self.plane = first_plane
         if layer is None or grid.active is not None or self.crs != projection.crs:
-            places = grid.centres() if layer is None else first[np.arange(len(first))]
+            places = grid.centres() if layer is None else first_plane[np.arange(len(first_plane))]
             self.active = grid.is_active(self.nodes)
             places = projection.to_working(places, self.crs, self.name)
             self.plane = np.where(self.active[:, None], places, np.nan)

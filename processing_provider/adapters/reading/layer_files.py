@@ -13,11 +13,13 @@ from qgis.PyQt.QtCore import QUrl
 
 from ....core.runtime.files import EVERY_TABLE
 from ....core.runtime.paths import same_file, side_files
-from ..gdal_settings import quietly
+from ..gdal_settings import silence_gdal
 
-WORKBOOKS = (".xlsx", ".ods")
-WITH_TABLES = (".gpkg", ".sqlite", *WORKBOOKS)
-_BESIDE_TEXT = (".csvt", ".prj")
+WORKBOOK_ENDINGS = (".xlsx", ".ods")
+MULTI_TABLE_ENDINGS = (".gpkg", ".sqlite", *WORKBOOK_ENDINGS)
+_TEXT_SIDE_ENDINGS = (".csvt", ".prj")
+# GDAL's name for a part of a file, with the file in quotes: NETCDF:"heads.nc":layer1.
+_SUBDATASET = re.compile(r'\w+:"(?P<file>.+)":.*')
 
 
 class Address(NamedTuple):
@@ -27,54 +29,60 @@ class Address(NamedTuple):
     uri: str
 
     def file(self) -> Path | None:
+        """The file that holds the data, or None if they are in memory or on a server."""
         path = self._parts().get("path")
         if not path or not isinstance(path, str):
             return None
-        part_of_file = re.fullmatch(r'\w+:"(.+)":.*', path)  # as NETCDF:"heads.nc":layer1
-        return Path(part_of_file[1] if part_of_file else path)
+        subdataset = _SUBDATASET.fullmatch(path)
+        return Path(subdataset["file"] if subdataset else path)
 
     def table(self) -> str:
-        """Empty unless the address names it."""
+        """The name of the table within the file, or "" if the address gives none."""
         name = self._parts().get("layerName")
         return name if isinstance(name, str) else ""
 
     def is_database_table(self, output: Address) -> bool:
         """Whether it is the table that an output such as postgres:dbname=… table=… names."""
         if (file := self.file()) is None:
-            return _on_server(self) == _on_server(output)
+            return _server_table(self) == _server_table(output)
         uri = QgsDataSourceUri(output.uri)
         tables = "", uri.table().lower()
         return same_file(file, Path(uri.database())) and self.table().lower() in tables
 
     def files(self) -> Iterator[tuple[Path, str]]:
-        """Each with its table, as `Staging.protect` takes them."""
+        """Every file that the layer is read from, with its table, as `Staging.protect` takes them."""
         if (path := self.file()) is None or not os.path.isfile(path):
             return
         ending = path.suffix.lower()
-        if ending in WITH_TABLES and self.provider != "gdal":
+        if ending in MULTI_TABLE_ENDINGS and self.provider != "gdal":
             yield from ((path, table) for table in self._tables(path))
             return
-        yield from ((each, "") for each in (path, *side_files(path)))
+        yield from ((file, "") for file in (path, *side_files(path)))
         if ending in (".csv", ".tsv", ".txt"):
-            yield from ((path.with_suffix(each), "") for each in _BESIDE_TEXT)
-        if ending == ".vrt" or (self.provider == "gdal" and ending not in WITH_TABLES):
-            yield from ((each, EVERY_TABLE) for each in _listed_by_gdal(path, set()))
+            yield from ((path.with_suffix(side_ending), "") for side_ending in _TEXT_SIDE_ENDINGS)
+        if ending == ".vrt" or (self.provider == "gdal" and ending not in MULTI_TABLE_ENDINGS):
+            yield from ((file, EVERY_TABLE) for file in _listed_by_gdal(path, set()))
 
     def _parts(self) -> dict[str, Any]:
         return QgsProviderRegistry.instance().decodeUri(self.provider, self.uri)
 
     def _tables(self, path: Path) -> set[str]:
-        """An empty name stands for the file alone: an output that is spelt the same is this input."""
+        """The tables of the file that the layer reads, directly or through views.
+
+        An empty name stands for the file alone: an output that is spelt the same is this input.
+        """
         tables = {self.table()}
-        if self.table() and path.suffix.lower() in WORKBOOKS:
+        if self.table() and path.suffix.lower() in WORKBOOK_ENDINGS:
             return tables
         names, views = tables_and_views(path)
         if not self.table():
-            number = self._parts().get("layerId")
-            tables.update(names[number if isinstance(number, int) else 0 :][:1])
-        while queries := [views.pop(each.lower()) for each in tables if each.lower() in views]:
-            text = " ".join(queries)
-            tables.update(each for each in names if re.search(rf"(?i)\b{re.escape(each)}\b", text))
+            layer_id = self._parts().get("layerId")
+            position = layer_id if isinstance(layer_id, int) else 0
+            tables.update(names[position:][:1])  # Nothing, if the file has no such layer.
+        # A view draws on every table that its query names, and those may be views too.
+        while queries := [views.pop(name.lower()) for name in tables if name.lower() in views]:
+            sql = " ".join(queries)
+            tables.update(name for name in names if re.search(rf"(?i)\b{re.escape(name)}\b", sql))
         return tables
 
 
@@ -83,22 +91,27 @@ def address_of(layer: Any) -> Address:
 
 
 def addresses_behind(layer: Any, project: Any) -> Iterator[Address]:
-    """That of a layer, and those of the layers that it joins or queries."""
+    """The address of a layer, and those of all the layers that it joins or queries."""
     yield address_of(layer)
-    others = [join.joinLayer() for join in getattr(layer, "vectorJoins", list)()]
+    joins = layer.vectorJoins() if hasattr(layer, "vectorJoins") else []
+    others = [join.joinLayer() for join in joins]
     if layer.providerType() == "virtual":
         for source in QgsVirtualLayerDefinition.fromUrl(QUrl(layer.source())).sourceLayers():
             if not source.isReferenced():
                 yield Address(source.provider(), source.source())
         if project is not None:
-            others += [project.mapLayer(each.layerId()) for each in layer.dependencies()]
+            others += [
+                project.mapLayer(dependency.layerId()) for dependency in layer.dependencies()
+            ]
     for other in others:
         if other is not None:
             yield from addresses_behind(other, project)
 
 
-def _on_server(address: Address) -> tuple[str, ...]:
-    uri, provider = QgsDataSourceUri(address.uri), address.provider.replace("postgis", "postgres")
+def _server_table(address: Address) -> tuple[str, ...]:
+    """What identifies a table on a database server, with PostgreSQL's defaults filled in."""
+    uri = QgsDataSourceUri(address.uri)
+    provider = address.provider.replace("postgis", "postgres")
     server = provider, uri.service(), uri.host(), uri.port() or "5432", uri.database()
     return *server, uri.schema() or "public", uri.table()
 
@@ -108,12 +121,12 @@ def tables_and_views(path: Path) -> tuple[list[str], dict[str, str]]:
     from osgeo import gdal
 
     names, views = [], {}
-    with quietly():
+    with silence_gdal():
         if (dataset := gdal.OpenEx(str(path), gdal.OF_VECTOR)) is not None:
             names = [dataset.GetLayer(n).GetName() for n in range(dataset.GetLayerCount())]
-        if names and path.suffix.lower() not in WORKBOOKS:
+        if names and path.suffix.lower() not in WORKBOOK_ENDINGS:
             rows = dataset.ExecuteSQL("SELECT name, sql FROM sqlite_master WHERE type = 'view'")
-            views = {row[0].lower(): row[1] for row in rows or ()}
+            views = {row["name"].lower(): row["sql"] for row in rows or ()}
             dataset.ReleaseResultSet(rows)
     return names, views
 
@@ -124,9 +137,9 @@ def _listed_by_gdal(path: Path, seen: set[Path]) -> set[Path]:
 
     seen.add(path)
     listed: list[str] = []
-    with quietly():
+    with silence_gdal():
         dataset = gdal.OpenEx(str(path))
         listed = [] if dataset is None else dataset.GetFileList() or []
-    for each in set(map(Path, listed)) - seen:
-        seen.update(_listed_by_gdal(each, seen) if path.suffix.lower() == ".vrt" else [each])
+    for file in set(map(Path, listed)) - seen:
+        seen.update(_listed_by_gdal(file, seen) if path.suffix.lower() == ".vrt" else [file])
     return seen

@@ -28,11 +28,16 @@ def open_dataset(path: str) -> Any:
 
 
 class Raster:
-    """The raster of a parameter, or the one at a `position` in a parameter that takes several."""
+    """The raster of a parameter, or the one at a `position` in a parameter that takes several.
+
+    `title` is the layer's name, `name` is for messages, and `descriptions` has a text for each
+    band.
+    """
 
     def __init__(self, job: Job, parameter: str, position: int = 0) -> None:
         layers = job.snapshot.rasters.get(parameter)
-        self._job, self._lock = job, threading.Lock()
+        self._job = job
+        self._lock = threading.Lock()
         self._dataset: Any = open_dataset(layers[position].source) if layers else None
         if not layers or self._dataset is None or not self._dataset.RasterCount:
             raise InputError(
@@ -40,8 +45,10 @@ class Raster:
                 "export the layer to a GeoTIFF."
             )
         layer = layers[position]
-        self.title, self._user_no_data = layer.name, layer.no_data
-        self.name, self.crs = f"raster '{layer.name}'", known_crs(layer.crs)
+        self.title = layer.name
+        self.name = f"raster '{layer.name}'"
+        self.crs = known_crs(layer.crs)
+        self._user_no_data = layer.no_data
         # A raster with no georeferencing lies where QGIS draws it.
         transform = self._dataset.GetGeoTransform(can_return_null=True) or (0, 1, 0, 0, 0, -1)
         self.grid = RasterGrid(self._dataset.RasterXSize, self._dataset.RasterYSize, transform)
@@ -53,7 +60,7 @@ class Raster:
 
     def band(self, number: int) -> np.ndarray:
         """All of a band, numbered from 1, with NaN for no data."""
-        return self._window(0, 0, self.grid.columns, self.grid.rows, number=number)
+        return self._read_window(number, 0, 0, self.grid.columns, self.grid.rows)
 
     def sample(self, locations: Locations, projection: Projection, band: int = 1) -> np.ndarray:
         """The value in the cell that holds each location; NaN where it has none."""
@@ -68,17 +75,21 @@ class Raster:
             inside, column, row = self._positions(places, projection)
             columns = np.minimum(column.astype(int), self.grid.columns - 1)
             rows = np.minimum(row.astype(int), self.grid.rows - 1)
-            values[span][inside] = self._cells(columns, rows, band)
+            values[span][inside] = self._read_cells(columns, rows, band)
         return values
 
     def interpolate(self, places: np.ndarray, projection: Projection) -> np.ndarray:
-        """Bilinear between cell centres; NaN in a cell with no value. Any thread may call it."""
+        """The first band at these places, bilinear between cell centres. Any thread may call it.
+
+        A place gets NaN if its own cell has no value. A neighbour with no value counts as having
+        that of the place's own cell.
+        """
         values = np.full(len(places), np.nan)
         inside, column, row = self._positions(places, projection)
         columns, rows, weights = self.grid.bilinear(column, row)
-        corners = self._cells(columns.ravel(), rows.ravel()).reshape(weights.shape)
-        own = np.take_along_axis(corners, weights.argmax(axis=0)[None], axis=0)[0]
-        values[inside] = (weights * np.where(np.isnan(corners), own, corners)).sum(axis=0)
+        corners = self._read_cells(columns.ravel(), rows.ravel()).reshape(weights.shape)
+        nearest = np.take_along_axis(corners, weights.argmax(axis=0)[None], axis=0)[0]
+        values[inside] = (weights * np.where(np.isnan(corners), nearest, corners)).sum(axis=0)
         return values
 
     def _positions(self, places: np.ndarray, projection: Projection) -> tuple[np.ndarray, ...]:
@@ -89,24 +100,25 @@ class Raster:
         )
         return inside, column[inside], row[inside]
 
-    def _cells(self, columns: np.ndarray, rows: np.ndarray, band: int = 1) -> np.ndarray:
-        """Reads strips that hold wanted cells, so that a huge raster is never in memory whole."""
+    def _read_cells(self, columns: np.ndarray, rows: np.ndarray, band: int = 1) -> np.ndarray:
+        """The values of some cells, read in strips so that a huge raster is never in memory whole."""
         values = np.empty(len(rows))
         strips = rows // max(_CELLS_AT_ONCE // self.grid.columns, 1)
         for strip in np.unique(strips):
-            chosen = np.flatnonzero(strips == strip)
-            left, top = int(columns[chosen].min()), int(rows[chosen].min())
-            across, down = columns[chosen] - left, rows[chosen] - top
-            values[chosen] = self._window(
-                left, top, int(across.max()) + 1, int(down.max()) + 1, number=band
-            )[down, across]
+            in_strip = np.flatnonzero(strips == strip)
+            left, top = int(columns[in_strip].min()), int(rows[in_strip].min())
+            across, down = columns[in_strip] - left, rows[in_strip] - top
+            width, height = int(across.max()) + 1, int(down.max()) + 1
+            values[in_strip] = self._read_window(band, left, top, width, height)[down, across]
         return values
 
-    def _window(self, *window: int, number: int = 1) -> np.ndarray:
+    def _read_window(self, number: int, left: int, top: int, width: int, height: int) -> np.ndarray:
+        """A rectangle of one band, with its scale and offset applied, and NaN for no data."""
         band = self._dataset.GetRasterBand(number)
         try:
             with self._lock:  # A GDAL dataset serves one thread at a time.
-                stored, valid = band.ReadAsArray(*window), band.GetMaskBand().ReadAsArray(*window)
+                stored = band.ReadAsArray(left, top, width, height)
+                valid = band.GetMaskBand().ReadAsArray(left, top, width, height)
         except RuntimeError:
             stored = valid = None
         if stored is None or valid is None:

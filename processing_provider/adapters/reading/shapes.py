@@ -14,12 +14,15 @@ from .tables import Table
 
 
 class PolygonPart(NamedTuple):
+    """One polygon of a feature, which may have several."""
+
     row: int
-    rings: list[np.ndarray]
+    rings: list[np.ndarray]  # closed, in the working CRS: the outer ring, and then any holes
     geometry: QgsGeometry  # in the layer's own CRS
 
 
 def polygon_parts(table: Table, projection: Projection) -> list[PolygonPart]:
+    """Each part of each polygon in a table, which must hold at least one."""
     parts = []
     for row, feature in enumerate(table.features):
         for geometry in _parts(feature.geometry(), QgsWkbTypes.GeometryType.PolygonGeometry):
@@ -30,34 +33,30 @@ def polygon_parts(table: Table, projection: Projection) -> list[PolygonPart]:
                 for ring in (polygon.exteriorRing(), *holes)
                 if ring.numPoints()
             ]
-            parts.append(
-                PolygonPart(
-                    row,
-                    [
-                        ring if (ring[0] == ring[-1]).all() else np.vstack([ring, ring[:1]])
-                        for ring in rings
-                    ],
-                    geometry,
-                )
-            )
+            parts.append(PolygonPart(row, [_close_ring(ring) for ring in rings], geometry))
     if not parts:
         raise InputError(f"The {table.name} holds no polygons. Choose a polygon layer.")
     return parts
 
 
+def _close_ring(ring: np.ndarray) -> np.ndarray:
+    return ring if (ring[0] == ring[-1]).all() else np.vstack([ring, ring[:1]])
+
+
 def first_ring(geometry: QgsGeometry) -> np.ndarray:
-    """The outline of a polygon in its own CRS. It is empty for anything else."""
+    """The outer ring of a polygon's first part, in its own CRS. It is empty for anything else."""
     parts = _parts(geometry, QgsWkbTypes.GeometryType.PolygonGeometry)
     return vertices_of(parts[0].constGet().exteriorRing()) if parts else np.empty((0, 2))
 
 
 def ring_of(bounds: Bounds) -> np.ndarray:
+    """The closed, anticlockwise ring round a rectangle."""
     west, south, east, north = bounds
     return np.array([(west, south), (east, south), (east, north), (west, north), (west, south)])
 
 
 def line_parts(table: Table, projection: Projection) -> list[tuple[int, np.ndarray]]:
-    """Each part of each line, with its row."""
+    """The row and the vertices of each part of each line in a table."""
     parts = [
         (row, projection.to_working(vertices_of(line.constGet()), table.crs, table.name))
         for row, feature in enumerate(table.features)

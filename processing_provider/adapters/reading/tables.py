@@ -23,15 +23,15 @@ from ....core.runtime.running import checkpoint
 from ....core.tables.cells import as_flags, as_label, as_numbers, as_text
 from ....core.tables.clock import Clock
 from ....core.tables.events import DateOrder, Event, as_events
-from ....core.tables.headings import Axes, coordinate_columns
+from ....core.tables.headings import CoordinateColumns, coordinate_columns
 from ....core.tables.times import as_dates, as_times
 from ...job import Job, is_empty
 from ..projection import Projection, known_crs
 
-_Type = QgsWkbTypes.GeometryType
+_GeometryType = QgsWkbTypes.GeometryType
 
 
-class Places(NamedTuple):
+class RowCoordinates(NamedTuple):
     """Coordinates x, y, z in `crs`, NaN where missing, and the table row that each belongs to."""
 
     coordinates: np.ndarray
@@ -40,7 +40,12 @@ class Places(NamedTuple):
 
 
 class Table:
-    """The features of one parameter. Its methods take the name of a field parameter."""
+    """The features of one layer parameter, read as columns and coordinates.
+
+    A method that takes a `parameter` reads the field that this field parameter names, and one that
+    ends in `_at` reads the field at an index. `names` has a name for each row, from the field of
+    `name_parameter`, or is None.
+    """
 
     def __init__(self, job: Job, parameter: str, name_parameter: str = "") -> None:
         source = job.value("Source", parameter)
@@ -49,16 +54,20 @@ class Table:
                 f"{job.label(parameter)} cannot be opened. Check the path. A text table must be "
                 "a CSV file in UTF-8 with its headings in the first row; 'Import table' reads others."
             )
-        self._job, self.parameter = job, parameter
+        self._job = job
+        self.parameter = parameter
         self.name = layer_name(job, parameter)
         self.fields = source.fields()
         self.crs = known_crs(source.sourceCrs())
         self.wkb_type = source.wkbType()
         self.geometry_type = QgsWkbTypes.geometryType(self.wkb_type)
-        self.holds_shapes = self.geometry_type in (_Type.LineGeometry, _Type.PolygonGeometry)
+        self.holds_shapes = self.geometry_type in (
+            _GeometryType.LineGeometry,
+            _GeometryType.PolygonGeometry,
+        )
         self.features = []
-        as_they_are = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        for feature in source.getFeatures(QgsFeatureRequest(), as_they_are):
+        skip_validity_checks = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        for feature in source.getFeatures(QgsFeatureRequest(), skip_validity_checks):
             self.features.append(feature)
             if len(self.features) % 10_000 == 0:
                 checkpoint(job.monitor)
@@ -76,12 +85,13 @@ class Table:
         return len(self.features)
 
     def row_name(self, row: int) -> str:
+        """A row's name for messages, or else its number from 1."""
         return self.names[row] if self.names and self.names[row] else f"row {row + 1}"
 
     def usual_names(self) -> list[str]:
-        """From a field called name, if there is one; else empty."""
+        """The texts of the field called "name", or "" for each row if there is no such field."""
         index = self.fields.lookupField("name")
-        return [as_text(cell) for cell in self.cells_at(index)] if index >= 0 else [""] * len(self)
+        return self.texts_at(index) if index >= 0 else [""] * len(self)
 
     def cells(self, parameter: str) -> list[Any]:
         return self.cells_at(self.index(parameter))
@@ -130,7 +140,7 @@ class Table:
         field = self.fields.at(index).name()
         return lambda row: f"In {self.name}, '{field}' of {self.row_name(row)}"
 
-    def points(self) -> Places:
+    def points(self) -> RowCoordinates:
         """A place for each point, or for each part of a multi-point."""
         if self.holds_shapes:
             raise InputError(
@@ -138,70 +148,81 @@ class Table:
                 "needs points. Make points of them with 'Centroids'."
             )
         if not self._has_geometry():
-            return self._from_columns()
-        found: list[tuple[float, ...]] = []
+            return self._coordinates_from_columns()
+        rows: list[int] = []
+        coordinates: list[tuple[float, float, float]] = []
         for row, feature in enumerate(self.features):
             geometry = feature.geometry()
-            vertices = [(row, point.x(), point.y(), point.z()) for point in geometry.vertices()]
-            found += vertices or [(row, np.nan, np.nan, np.nan)]
-        table = np.array(found)
-        return Places(table[:, 1:], table[:, 0].astype(int), self.crs)
+            vertices = [(point.x(), point.y(), point.z()) for point in geometry.vertices()]
+            for vertex in vertices or [(np.nan, np.nan, np.nan)]:
+                rows.append(row)
+                coordinates.append(vertex)
+        return RowCoordinates(np.array(coordinates), np.array(rows, int), self.crs)
 
     def plan(self, projection: Projection) -> tuple[np.ndarray, np.ndarray]:
-        """The x and y of those points in the working CRS, and the row of each."""
+        """The x and y of the table's `points` in the working CRS, and the row of each."""
         coordinates, rows, crs = self.points()
         return projection.to_working(coordinates[:, :2], crs, self.name), rows
 
-    def centres(self) -> Places:
+    def centres(self) -> RowCoordinates:
         """One place for each feature: its centroid, at the mean height of its vertices."""
         if not self._has_geometry():
-            return self._from_columns()
+            return self._coordinates_from_columns()
         has_z = QgsWkbTypes.hasZ(self.wkb_type)
         centres = [_centre(feature.geometry(), has_z) for feature in self.features]
-        return Places(np.array(centres), np.arange(len(self)), self.crs)
+        return RowCoordinates(np.array(centres), np.arange(len(self)), self.crs)
 
     def has_places(self) -> bool:
-        return self._has_geometry() or self._axes() is not None
+        """Whether the table has geometry, or columns of coordinates."""
+        return self._has_geometry() or self._coordinate_columns() is not None
 
     def _has_geometry(self) -> bool:
         return any(feature.hasGeometry() for feature in self.features)
 
-    def _axes(self) -> Axes | None:
+    def _coordinate_columns(self) -> CoordinateColumns | None:
         return coordinate_columns(self.fields.names())
 
-    def _from_columns(self) -> Places:
-        if (axes := self._axes()) is not None:
+    def _coordinates_from_columns(self) -> RowCoordinates:
+        if (axes := self._coordinate_columns()) is not None:
             x, y = self.numbers_at(axes.x), self.numbers_at(axes.y)
             crs = QgsCoordinateReferenceSystem("EPSG:4326") if axes.degrees else self.crs
-            return Places(np.column_stack([x, y, x * np.nan]), np.arange(len(self)), crs)
+            no_z = np.full(len(self), np.nan)
+            return RowCoordinates(np.column_stack([x, y, no_z]), np.arange(len(self)), crs)
         raise InputError(
             f"The {self.name} has no geometry and no coordinate columns among: "
             f"{listing(self.fields.names(), 20)}. Name them x and y, or use 'Import table'."
         )
 
     def index(self, parameter: str) -> int:
-        wanted, names = self._job.text(parameter), self.fields.names()
-        for spelling in (str, lambda name: as_text(name).lower()):
-            spelt = [spelling(name) for name in names]
-            if spelling(wanted) in spelt:
-                return spelt.index(spelling(wanted))
+        """The index of the field that a parameter names: as it is spelt, or else in any case."""
+        wanted = self._job.text(parameter)
+        names = self.fields.names()
+        if wanted in names:
+            return names.index(wanted)
+        loose_names = [as_text(name).lower() for name in names]
+        if (loose_wanted := as_text(wanted).lower()) in loose_names:
+            return loose_names.index(loose_wanted)
         raise InputError(
             f"The {self.name} has no field '{wanted}'. For {self._job.label(parameter)}, choose "
             f"one of: {listing(names, 20)}. If a title stands above the headings, use 'Import table'."
         )
 
     def cells_at(self, index: int) -> list[Any]:
+        """The values of a field in Python's own types, with None where they are empty."""
         cells = (feature.attribute(index) for feature in self.features)
-        return [None if is_empty(cell) else _plain(cell) for cell in cells]
+        return [None if is_empty(cell) else _from_qt(cell) for cell in cells]
 
 
 def layer_name(job: Job, parameter: str) -> str:
-    """For messages. A layer that is given as a URI has no name, so its file's stands in."""
+    """A layer's name for messages. One that is given as a URI has none, so its file's stands in."""
     name = job.value("Source", parameter).sourceName()
-    return f"layer '{name or PurePath(unquote(str(job.raw(parameter)).partition('?')[0])).stem}'"
+    if not name:
+        uri_without_query = str(job.raw(parameter)).partition("?")[0]
+        name = PurePath(unquote(uri_without_query)).stem
+    return f"layer '{name}'"
 
 
-def _plain(cell: Any) -> Any:
+def _from_qt(cell: Any) -> Any:
     if isinstance(cell, QDateTime):
         return cell.toPyDateTime() if cell.isValid() else None
     if isinstance(cell, QDate):
@@ -213,5 +234,8 @@ def _centre(geometry: QgsGeometry, has_z: bool) -> tuple[float, float, float]:
     if geometry.isEmpty():
         return np.nan, np.nan, np.nan
     centre = geometry.constGet().centroid()
-    corners = {(v.x(), v.y(), v.z()) for v in geometry.vertices()} if has_z else {(0, 0, np.nan)}
-    return centre.x(), centre.y(), sum(corner[2] for corner in corners) / len(corners)
+    if not has_z:
+        return centre.x(), centre.y(), np.nan
+    # A set, so that the vertex that closes a ring counts once.
+    vertices = {(vertex.x(), vertex.y(), vertex.z()) for vertex in geometry.vertices()}
+    return centre.x(), centre.y(), sum(z for _, _, z in vertices) / len(vertices)

@@ -11,94 +11,107 @@ from typing import Any
 
 from ....core.errors import InputError, listing
 from ....core.runtime.running import checkpoint
-from ....core.tables.sheets.sheet import Sheet, tidy
+from ....core.tables.sheets.sheet import Sheet, tidy_cell
 from ....core.tables.text import Line
 from ...job import Job
-from ..gdal_settings import configured
+from ..gdal_settings import gdal_options
 
-_MOST_UNPACKED = 500_000_000
-_WORKBOOKS = ("XLSX", "XLS", "ODS")
+_MOST_UNPACKED_BYTES = 500_000_000
+_WORKBOOK_DRIVERS = ("XLSX", "XLS", "ODS")
 # GDAL would guess the headings and types from the first rows, which may be a title.
 _CELLS_AS_TEXT = {
-    f"OGR_{kind}_{option}": value
-    for kind in _WORKBOOKS
+    f"OGR_{driver}_{option}": value
+    for driver in _WORKBOOK_DRIVERS
     for option, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
 }
-_DATE = re.compile(r"\d{4}/\d\d/\d\d")
+_GDAL_DATE = re.compile(r"\d{4}/\d\d/\d\d")  # "2024/01/31", which a time may follow
+_DAYS_FROM_1900_TO_1904_SYSTEM = 1462
 
 
 def read_workbook(job: Job, path: Path) -> Sheet:
-    """That of the parameter `SHEET`, or the only one with data."""
+    """Read the sheet or table that the parameter `SHEET` names, or else the only one with data."""
     from osgeo import ogr
 
     _check_unpacked_size(path)
-    shift = _date_shift(path)
-    with configured(_CELLS_AS_TEXT):
+    date_shift = _date_shift(path)
+    with gdal_options(_CELLS_AS_TEXT):
         try:
             source = ogr.Open(str(path))
         except RuntimeError:
             source = None
         # Newer GDAL opens any bytes that are named .csv.
         if source is None or not source.GetLayerCount() or source.GetDriver().GetName() == "CSV":
-            raise _unreadable(path)
-        layer = _chosen(job, path, [source.GetLayer(n) for n in range(source.GetLayerCount())])
+            raise _unreadable_error(path)
+        layer = _choose_sheet(
+            job, path, [source.GetLayer(n) for n in range(source.GetLayerCount())]
+        )
         job.staging.protect(path, layer.GetName())
-        rows, names = [], [each.GetName() for each in layer.schema]
-        if source.GetDriver().GetName() not in _WORKBOOKS:
+        names = [field.GetName() for field in layer.schema]
+        rows = []
+        # A database keeps its headings apart from its rows.
+        if source.GetDriver().GetName() not in _WORKBOOK_DRIVERS:
             rows.append(Line(path.name, 1, names))
         for number, feature in enumerate(layer, len(rows) + 1):
             if number % 1_000 == 0:
                 checkpoint(job.monitor)
-            if any(words := [_word(feature.GetField(n), shift) for n in range(len(names))]):
+            if any(
+                words := [_cell_text(feature.GetField(n), date_shift) for n in range(len(names))]
+            ):
                 rows.append(Line(path.name, number, words))
     return Sheet(path.name, rows)
 
 
-def _chosen(job: Job, path: Path, layers: list[Any]) -> Any:
-    names, wanted = [layer.GetName() for layer in layers], job.text("SHEET").strip()
-    plain = [name.strip().lower() for name in names]
-    if wanted.lower() in plain:
-        return layers[plain.index(wanted.lower())]
+def _choose_sheet(job: Job, path: Path, layers: list[Any]) -> Any:
+    wanted = job.text("SHEET").strip()
+    loose_names = [layer.GetName().strip().lower() for layer in layers]
+    if wanted.lower() in loose_names:
+        return layers[loose_names.index(wanted.lower())]
     if wanted.isdecimal() and 0 < int(wanted) <= len(layers):
         return layers[int(wanted) - 1]
-    filled = [layer for layer in layers if layer.GetFeatureCount()]
-    if not filled:
+    with_data = [layer for layer in layers if layer.GetFeatureCount()]
+    if not with_data:
         raise InputError(f"'{path.name}' is empty. Check that it is the right file.")
-    if wanted or len(filled) > 1:
+    if wanted or len(with_data) > 1:
         problem = f"no sheet '{wanted}'" if wanted else "several sheets"
-        choices = listing((layer.GetName() for layer in filled), 30)
+        choices = listing((layer.GetName() for layer in with_data), 30)
         raise InputError(
             f"'{path.name}' has {problem}. For {job.label('SHEET')}, choose from: {choices}."
         )
-    return filled[0]
+    return with_data[0]
 
 
-def _word(cell: Any, shift: timedelta) -> str:
-    word = "" if cell is None else tidy(str(cell))
-    if not _DATE.match(word):
+def _cell_text(cell: Any, date_shift: timedelta) -> str:
+    """A cell as text. A date becomes year-month-day, moved by `date_shift`."""
+    word = "" if cell is None else tidy_cell(str(cell))
+    if not (match := _GDAL_DATE.match(word)):
         return word
     with contextlib.suppress(ValueError):
-        return (datetime.strptime(word[:10], "%Y/%m/%d") + shift).date().isoformat() + word[10:]
+        day = datetime.strptime(match[0], "%Y/%m/%d") + date_shift
+        return day.date().isoformat() + word[match.end() :]
     return word
 
 
 def _check_unpacked_size(path: Path) -> None:
     with contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as packed:
-        if sum(each.file_size for each in packed.infolist()) > _MOST_UNPACKED:
+        if sum(member.file_size for member in packed.infolist()) > _MOST_UNPACKED_BYTES:
             raise InputError(
-                f"'{path.name}' unpacks to over {_MOST_UNPACKED / 1e6:,.0f} MB, which is the limit. Split it."
+                f"'{path.name}' unpacks to over {_MOST_UNPACKED_BYTES / 1e6:,.0f} MB, which is the "
+                "limit. Split it."
             )
 
 
 def _date_shift(path: Path) -> timedelta:
-    """Excel on old Macs counted days from 1904, which GDAL overlooks."""
+    """The shift that corrects a workbook's dates, which is usually zero.
+
+    Excel on old Macs counted days from 1904, which GDAL overlooks.
+    """
     with contextlib.suppress(zipfile.BadZipFile, KeyError), zipfile.ZipFile(path) as packed:
         if re.search(rb'date1904="(1|true)"', packed.read("xl/workbook.xml")):
-            return timedelta(days=1462)
+            return timedelta(days=_DAYS_FROM_1900_TO_1904_SYSTEM)
     return timedelta()
 
 
-def _unreadable(path: Path) -> InputError:
+def _unreadable_error(path: Path) -> InputError:
     if path.suffix.lower() in (".mdb", ".accdb"):
         return InputError(
             f"GDAL finds no tables in '{path.name}'. Either it is damaged, or there is no ODBC driver "

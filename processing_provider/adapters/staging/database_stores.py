@@ -19,6 +19,8 @@ _KEPT_BY_QGIS = ("layer_styles", "qgis_projects")
 
 
 class GeoPackageStore:
+    """The `TableStore` of a GeoPackage, which is changed in place."""
+
     in_place = True
 
     def __init__(self, monitor: Monitor) -> None:
@@ -27,47 +29,53 @@ class GeoPackageStore:
     def holds_tables(self, path: Path) -> bool:
         return geopackage.is_database(path)
 
-    def usual_name(self, stem: str) -> str:
-        reserved = stem.lower().startswith(_RESERVED_PREFIXES) or stem.lower() in _KEPT_BY_QGIS
-        return f"_{stem}" if reserved else stem
+    def allowed_name(self, name: str) -> str:
+        """The name itself, or with an underscore in front if it is reserved."""
+        reserved = name.lower().startswith(_RESERVED_PREFIXES) or name.lower() in _KEPT_BY_QGIS
+        return f"_{name}" if reserved else name
 
-    def check(self, path: Path, table: str) -> list[str]:
-        """Refuse a table that could not be written. Returns the layers that the file has."""
-        if self.usual_name(table) != table:
+    def check_table(self, path: Path, table: str) -> list[str]:
+        """Refuse a table that could not be written. Returns the file's layers."""
+        if self.allowed_name(table) != table:
             raise InputError(f"The table name '{table}' is reserved. Choose another.")
         if not self.holds_tables(path):
             return []
         with geopackage.transaction(path, commit=False) as database:
-            kinds = self._contents(path, database)
+            kinds = self._kinds_by_name(path, database)
         for name, kind in kinds.items():
             if name.lower() == table.lower() and kind not in ("features", "attributes"):
                 raise InputError(
                     f"In '{path.name}', '{name}' is a raster, a view or another program's table. "
                     f"Name another table, as in {path.name}|layername=result."
                 )
-        plain = ("table", "index", "trigger")
+        not_layers = ("table", "index", "trigger")
         return [
-            name for name, kind in kinds.items() if kind not in plain and name not in _KEPT_BY_QGIS
+            name
+            for name, kind in kinds.items()
+            if kind not in not_layers and name not in _KEPT_BY_QGIS
         ]
 
     @contextlib.contextmanager
     def adding(self, base: Path, outputs: Sequence[StagedOutput], spare: Path) -> Iterator[Path]:
         # A base that is an output itself may yet have to be rescued, so it stays as it is.
-        whole = base if base == outputs[0].target else shutil.copyfile(base, spare)
-        with geopackage.transaction(whole) as database:
+        receiver = base if base == outputs[0].target else shutil.copyfile(base, spare)
+        with geopackage.transaction(receiver) as database:
             for output in outputs:
                 geopackage.copy_table(output.path, database, self._monitor)
-            if whole == base:
-                yield base
+            if receiver == base:
+                yield base  # Within the transaction, so that a failure of the caller rolls it back.
                 return
         yield spare
 
-    def _contents(self, path: Path, database: sqlite3.Connection) -> dict[str, str]:
-        return geopackage.contents(database)
+    def _kinds_by_name(self, path: Path, database: sqlite3.Connection) -> dict[str, str]:
+        return geopackage.kinds_by_name(database)
 
 
 class SqliteStore(GeoPackageStore):
-    """Such files store geometry in several ways, which only GDAL knows. It works on a copy."""
+    """The `TableStore` of an SQLite file, which GDAL changes in a copy.
+
+    Such files store geometry in several ways, which only GDAL knows.
+    """
 
     in_place = False
 
@@ -78,8 +86,8 @@ class SqliteStore(GeoPackageStore):
         try:
             with contextlib.ExitStack() as stack:
                 old, new = (
-                    stack.enter_context(contextlib.closing(sqlite3.connect(each)))
-                    for each in (base, spare)
+                    stack.enter_context(contextlib.closing(sqlite3.connect(file)))
+                    for file in (base, spare)
                 )
                 old.backup(new)  # A plain copy would miss what is still in the write-ahead log.
             for output in outputs:
@@ -95,7 +103,7 @@ class SqliteStore(GeoPackageStore):
             ) from None
         yield spare
 
-    def _contents(self, path: Path, database: sqlite3.Connection) -> dict[str, str]:
+    def _kinds_by_name(self, path: Path, database: sqlite3.Connection) -> dict[str, str]:
         kinds = dict(database.execute("SELECT name, type FROM sqlite_master"))
-        layers = tables_and_views(path)[0]
+        layers, _ = tables_and_views(path)
         return kinds | {name: "features" for name in layers if kinds.get(name) == "table"}

@@ -14,38 +14,43 @@ from ...job import Job
 from ..projection import known_crs
 from .loaded_layers import Style, apply_style
 
-# QGIS keeps only the C++ half of a post-processor alive.
-_waiting: set[_Styler] = set()
+# QGIS keeps only the C++ half of a post-processor alive, so we hold each one until it has run.
+_pending_stylers: set[_Styler] = set()
 
 
 def staged_file(job: Job, parameter: str) -> Path:
-    return _staged(job, parameter, job.value("FileOutput", parameter)).path
+    """The scratch path to which a file output must be written."""
+    return _staged_output(job, parameter, job.value("FileOutput", parameter)).path
 
 
 def staged_layer(job: Job, parameter: str) -> StagedOutput:
-    """QGIS loads it afterwards, if the user asked for that."""
-    given = job.value("OutputLayer", parameter)
-    staged = _staged(job, parameter, given)
-    rename_result(job, parameter, job.results[parameter], given)
+    """The staged file of a layer output, which QGIS loads afterwards if the user asked for that."""
+    requested = job.value("OutputLayer", parameter)
+    staged = _staged_output(job, parameter, requested)
+    rename_result(job, parameter, job.results[parameter], requested)
     return staged
 
 
 def staged_folder(job: Job, parameter: str) -> OwnFolder:
-    job.results[parameter] = given = job.value("FileOutput", parameter)
+    """The scratch folder in which the files of a folder output must be written."""
+    job.results[parameter] = requested = job.value("FileOutput", parameter)
     reserved = job.destinations.get(parameter)
-    staged = reserved.staged if reserved else job.staging.reserve_folder(given)
+    staged = reserved.staged if reserved else job.staging.reserve_folder(requested)
     return OwnFolder(staged, job.staging, job.monitor)
 
 
-def _staged(job: Job, parameter: str, given: str) -> StagedOutput:
-    """A temporary output has no name until it is asked for, so it has not been reserved."""
+def _staged_output(job: Job, parameter: str, requested: str) -> StagedOutput:
+    """An output's staged file. It also enters the output's final name in the run's results.
+
+    A temporary output has no name until it is asked for, so it is reserved only here.
+    """
     reserved = job.destinations.get(parameter)
-    job.results[parameter] = reserved.result if reserved else given
-    return reserved.staged if reserved else job.staging.reserve(given)
+    job.results[parameter] = reserved.result if reserved else requested
+    return reserved.staged if reserved else job.staging.reserve(requested)
 
 
 def rename_result(job: Job, parameter: str, new: str, old: str) -> None:
-    """For a layer that must be opened by another name than the user gave."""
+    """Make the results, and QGIS's loading, use another name for a layer than the user gave."""
     job.results[parameter] = new
     if new != old and job.context.willLoadLayerOnCompletion(old):
         layers = job.context.layersToLoadOnCompletion()
@@ -54,12 +59,18 @@ def rename_result(job: Job, parameter: str, new: str, old: str) -> None:
 
 
 def follow_added_ending(job: Job, parameter: str, written: Path) -> Path:
-    """QGIS saves a.json as a.json.geojson, and a.mif as a.mif.tab. An old a.mif must then stay."""
-    staged, old = job.destinations[parameter].staged, job.results[parameter]
-    if ending := written.name.partition(staged.path.name)[2]:
-        staged.path, staged.target = written, staged.target.with_name(written.name)
+    """Move an output's destination to the name that QGIS gave it, and return its scratch path.
+
+    QGIS saves a.json as a.json.geojson, and a.mif as a.mif.tab. An old a.mif must then stay.
+    """
+    staged = job.destinations[parameter].staged
+    old_result = job.results[parameter]
+    _, _, ending = written.name.partition(staged.path.name)
+    if ending:
+        staged.path = written
+        staged.target = staged.target.with_name(written.name)
         staged.side_files = side_files(staged.target)
-        rename_result(job, parameter, old + ending, old)
+        rename_result(job, parameter, old_result + ending, old_result)
         job.monitor.note(f"QGIS saves {job.label(parameter)} as '{written.name}'.")
     return staged.path
 
@@ -67,30 +78,37 @@ def follow_added_ending(job: Job, parameter: str, written: Path) -> Path:
 def present(job: Job, parameter: str, title: str, style: Style) -> None:
     """Name and style an output, if QGIS is going to load it or already shows it."""
 
-    def with_true_crs(layer: Any) -> None:
+    def correct_crs_and_style(layer: Any) -> None:
         layer.setCrs(known_crs(layer.crs()))
         style(layer)
 
-    destination, reserved = job.results[parameter], job.destinations.get(parameter)
+    destination = job.results[parameter]
+    reserved = job.destinations.get(parameter)
     if reserved is not None:
-        reserved.style = with_true_crs
+        reserved.style = correct_crs_and_style
     if job.context.willLoadLayerOnCompletion(destination):
         details = job.context.layerToLoadOnCompletionDetails(destination)
         if details.name in ("", job.title(parameter)):
             details.name = title
-        styler = _Styler(with_true_crs, [each.id for each in reserved.loaded] if reserved else [])
-        _waiting.add(styler)
+        reloaded_ids = [layer.id for layer in reserved.loaded_layers] if reserved else []
+        styler = _Styler(correct_crs_and_style, reloaded_ids)
+        _pending_stylers.add(styler)
         details.setPostProcessor(styler)
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """QGIS hands it a layer of the project if that has the same source. Its style may be the user's."""
+    """Styles an output when QGIS has loaded it, unless it is a layer that was only reloaded.
 
-    def __init__(self, style: Style, reloaded: list[str]) -> None:
+    QGIS hands over a layer of the project if that has the same source, and its style may be the
+    user's.
+    """
+
+    def __init__(self, style: Style, reloaded_ids: list[str]) -> None:
         super().__init__()
-        self._style, self._reloaded = style, reloaded
+        self._style = style
+        self._reloaded_ids = reloaded_ids
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        _waiting.discard(self)
-        if layer.id() not in self._reloaded and (problem := apply_style(layer, self._style)):
+        _pending_stylers.discard(self)
+        if layer.id() not in self._reloaded_ids and (problem := apply_style(layer, self._style)):
             feedback.pushWarning(problem)

@@ -18,29 +18,35 @@ from ....core.runtime.running import Monitor
 from ...snapshot import ProjectLayer
 from .main_thread import on_main_thread
 
-Style = Callable[[Any], None]
+Style = Callable[[Any], None]  # a function that styles the layer that it is given
 
-# A checksum of the style that we gave a layer. While it matches, the user has not changed it.
-_OUR_STYLE = "aquikrig/style"
+# The custom property that holds a checksum of the style that we gave a layer. While that matches,
+# the user has not changed the style.
+_CHECKSUM_PROPERTY = "aquikrig/style"
 _NOWHERE = "being replaced"  # A mesh layer would ignore an empty source.
 
 
-def showing(
+def layers_showing(
     layers: Sequence[ProjectLayer], files: Sequence[Path], table: str
 ) -> list[ProjectLayer]:
-    """The layers that are read from any of these files, or with a `table`, from that one of it."""
+    """The layers that are read from any of these files, or with a `table`, from that one of it.
+
+    A layer that is being edited is refused.
+    """
     existing = [path for path in files if path.exists()]
-    found = [
+    if not existing:
+        return []
+    matching = [
         layer
-        for layer in (layers if existing else ())
-        if (own := layer.address.file()) is not None
-        and any(same_file(own, path) for path in existing)
+        for layer in layers
+        if (layer_file := layer.address.file()) is not None
+        and any(same_file(layer_file, path) for path in existing)
         and (not table or layer.address.table().lower() in ("", table.lower()))
     ]
-    for layer in found:
+    for layer in matching:
         if layer.being_edited:
-            raise _being_edited(layer.name)
-    return found
+            raise _being_edited_error(layer.name)
+    return matching
 
 
 def publish_and_reload(
@@ -49,37 +55,44 @@ def publish_and_reload(
     styles: Mapping[str, Style],
     monitor: Monitor,
 ) -> None:
-    """`styles` are by layer id. They suit the new values, and replace only our own earlier ones."""
+    """Call `publish` while the `loaded` layers have let go of their files, and then reload them.
+
+    `styles` are by layer id. They suit the new values, and replace only our own earlier ones.
+    """
+    style_warnings: list[str] = []
 
     def replace() -> None:
-        found = (each.project.mapLayer(each.id) for each in loaded)
-        layers = {layer.id(): layer for layer in found if layer is not None}
+        live_layers = (layer.project.mapLayer(layer.id) for layer in loaded)
+        layers = {layer.id(): layer for layer in live_layers if layer is not None}
         for layer in layers.values():
-            if layer.isEditable():  # Since the run began.
-                raise _being_edited(layer.name())
-        ours = [key for key, layer in layers.items() if has_our_style(layer)]
+            if layer.isEditable():  # The editing started during the run.
+                raise _being_edited_error(layer.name())
+        styled_by_us = [layer_id for layer_id, layer in layers.items() if has_our_style(layer)]
         with contextlib.ExitStack() as releases:
             for layer in layers.values():
-                releases.enter_context(_released(layer))
+                releases.enter_context(_release_source(layer))
             publish()
-        for key in filter(styles.__contains__, ours):
-            problems.append(apply_style(layers[key], styles[key]))
+        for layer_id in styled_by_us:
+            if layer_id in styles and (warning := apply_style(layers[layer_id], styles[layer_id])):
+                style_warnings.append(warning)
 
-    problems: list[str] = []
     if not loaded:
         publish()
     elif not on_main_thread(replace):
         publish()
         monitor.warn(f"QGIS was busy, so the layer '{loaded[0].name}' was not reloaded. Reload it.")
-    for problem in filter(None, problems):
-        monitor.warn(problem)
+    for warning in style_warnings:
+        monitor.warn(warning)
 
 
 def apply_style(layer: Any, style: Style) -> str:
-    """Returns a warning if it fails, because a style is never worth a computed result."""
+    """Style a layer, and return a warning if that fails or else "".
+
+    It never raises, because a style is not worth a computed result.
+    """
     try:
         style(layer)
-        layer.setCustomProperty(_OUR_STYLE, _style_checksum(layer))
+        layer.setCustomProperty(_CHECKSUM_PROPERTY, _style_checksum(layer))
         layer.triggerRepaint()
     except Exception as error:
         return f"The layer is complete, but could not be styled: {error}"
@@ -87,24 +100,30 @@ def apply_style(layer: Any, style: Style) -> str:
 
 
 def has_our_style(layer: Any) -> bool:
-    return layer.customProperty(_OUR_STYLE) == _style_checksum(layer)
+    """Whether a layer still has the style that `apply_style` gave it."""
+    return layer.customProperty(_CHECKSUM_PROPERTY) == _style_checksum(layer)
 
 
 def _style_checksum(layer: Any) -> str:
-    document, kinds = QDomDocument(), QgsMapLayer.StyleCategory
-    layer.exportNamedStyle(document, QgsReadWriteContext(), kinds.Symbology | kinds.Labeling)
-    # Qt 5 writes attributes in another order each time that it starts.
+    document = QDomDocument()
+    categories = QgsMapLayer.StyleCategory.Symbology | QgsMapLayer.StyleCategory.Labeling
+    layer.exportNamedStyle(document, QgsReadWriteContext(), categories)
+    # Qt 5 writes attributes, such as alpha="1", in another order each time that it starts.
     settings = sorted(re.findall(r'\w+="[^"]*"', document.toString()))
     return f"{zlib.crc32(''.join(settings).encode()):08x}"
 
 
 @contextlib.contextmanager
-def _released(layer: Any) -> Iterator[None]:
-    """Windows cannot replace a file that is open. The layer keeps its id, its place and its style."""
+def _release_source(layer: Any) -> Iterator[None]:
+    """Make a layer close its file during the block, since Windows cannot replace an open one.
+
+    The layer keeps its id, its place and its style.
+    """
     source, name, provider = layer.source(), layer.name(), layer.providerType()
     style = QgsMapLayerStyle()
     style.readFromLayer(layer)
-    crs, stored_crs = layer.crs(), layer.dataProvider().crs() if layer.isValid() else None
+    crs = layer.crs()
+    stored_crs = layer.dataProvider().crs() if layer.isValid() else None
     if provider == "ogr" and layer.isValid():
         layer.removeSelection()
         layer.dataProvider().reloadData()  # This closes the connections that QGIS keeps in a pool.
@@ -119,7 +138,7 @@ def _released(layer: Any) -> Iterator[None]:
         layer.triggerRepaint()
 
 
-def _being_edited(name: str) -> InputError:
+def _being_edited_error(name: str) -> InputError:
     return InputError(
         f"An output would replace the data of the layer '{name}', which is being edited. Save or "
         "discard the edits, or choose another name."

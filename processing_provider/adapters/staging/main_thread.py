@@ -8,33 +8,37 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal, pyqtSlot
 
-_PATIENCE = 10  # seconds
+_PATIENCE = 10  # seconds to wait for the main thread to start the step
 
 
-class _Courier(QObject):
+class _StepRunner(QObject):
+    """Runs a posted step in the thread to which it has been moved."""
+
     posted = pyqtSignal(object)
 
     @pyqtSlot(object)
-    def deliver(self, step: Any) -> None:
+    def run_step(self, step: Any) -> None:
         step()
         self.deleteLater()
-        _under_way.discard(self)
+        _pending_runners.discard(self)
 
 
-_under_way: set[_Courier] = set()
+# These references keep the runners alive until their steps arrive.
+_pending_runners: set[_StepRunner] = set()
 
 
 def on_main_thread(step: Callable[[], None]) -> bool:
-    """Wait for the step to be done. False if it was not, because that thread takes no events.
+    """Run a step on the main thread, wait for it, and return whether it ran.
 
-    A script may be blocking it to wait for this very run.
+    It does not run if that thread takes no events: a script may be blocking it to wait for this
+    very run. An error in the step is raised here.
     """
-    main = QCoreApplication.instance().thread()
-    if QThread.currentThread() == main:
+    main_thread = QCoreApplication.instance().thread()
+    if QThread.currentThread() == main_thread:
         step()
         return True
     outcome: Future[None] = Future()
-    steps = [step]
+    steps = [step]  # A list, so that a step that never runs can be let go.
 
     def attempt() -> None:
         if outcome.set_running_or_notify_cancel():
@@ -45,11 +49,11 @@ def on_main_thread(step: Callable[[], None]) -> bool:
             else:
                 outcome.set_result(None)
 
-    courier = _Courier()
-    _under_way.add(courier)
-    courier.moveToThread(main)
-    courier.posted.connect(courier.deliver, Qt.ConnectionType.QueuedConnection)
-    courier.posted.emit(attempt)
+    runner = _StepRunner()
+    _pending_runners.add(runner)
+    runner.moveToThread(main_thread)
+    runner.posted.connect(runner.run_step, Qt.ConnectionType.QueuedConnection)
+    runner.posted.emit(attempt)
     if not wait([outcome], _PATIENCE).done and outcome.cancel():
         steps.clear()  # It holds the run's files.
         return False

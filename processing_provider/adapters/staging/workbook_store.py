@@ -16,13 +16,19 @@ from typing import Any
 from ....core.errors import InputError
 from ....core.runtime.running import Monitor, checkpoint
 from ....core.runtime.staged_output import StagedOutput
-from ..gdal_settings import configured
+from ..gdal_settings import gdal_options
 
-_ZIP, _WITH_PASSWORD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# How a workbook starts. One with a password is wrapped in Microsoft's compound file format.
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_ENCRYPTED_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _LONGEST_NAME = 31
+# What Excel forbids in a sheet's name: any of [ ] : * ? / \ and an apostrophe at either end.
+_FORBIDDEN_IN_NAME = re.compile(r"[\[\]:*?/\\]|^'|'$")
 
 
 class WorkbookStore:
+    """The `TableStore` of an Excel or OpenDocument workbook, which is copied and replaced."""
+
     in_place = False
 
     def __init__(self, monitor: Monitor) -> None:
@@ -32,22 +38,23 @@ class WorkbookStore:
         if not path.is_file():
             return False
         with open(path, "rb") as file:
-            return file.read(4) in (_ZIP, _WITH_PASSWORD)
+            return file.read(4) in (_ZIP_SIGNATURE, _ENCRYPTED_SIGNATURE)
 
-    def usual_name(self, stem: str) -> str:
-        return re.sub(r"[\[\]:*?/\\]|^'|'$", "_", stem[:_LONGEST_NAME])
+    def allowed_name(self, name: str) -> str:
+        """The name, cut short and with underscores for what a sheet's name may not hold."""
+        return _FORBIDDEN_IN_NAME.sub("_", name[:_LONGEST_NAME])
 
-    def check(self, path: Path, table: str) -> list[str]:
+    def check_table(self, path: Path, table: str) -> list[str]:
         """Refuse a sheet that could not be written. Returns the sheets that the file has."""
-        if self.usual_name(table) != table:
+        if self.allowed_name(table) != table:
             raise InputError(
                 f"A sheet cannot be named '{table}'. Use up to {_LONGEST_NAME} characters, "
                 "and none of [ ] : * ? / \\."
             )
         if not self.holds_tables(path):
             return []
-        with _damage_named(path):
-            names = _format_of(path).sheet_names(path)
+        with _report_damage(path):
+            names = _sheet_editor(path).sheet_names(path)
             if not names:
                 raise ValueError
         return names
@@ -55,49 +62,59 @@ class WorkbookStore:
     @contextlib.contextmanager
     def adding(self, base: Path, outputs: Sequence[StagedOutput], spare: Path) -> Iterator[Path]:
         for output in outputs:
-            if base == spare:
+            if base == spare:  # A workbook cannot be copied onto itself.
                 base = shutil.copyfile(spare, spare.with_name("~"))
             name = output.table.name if output.table else ""
-            with _damage_named(output.target), contextlib.closing(self._rows(output.path)) as rows:
-                _format_of(spare).put_sheet(base, name, rows, spare)
+            with (
+                _report_damage(output.target),
+                contextlib.closing(self._read_rows(output.path)) as rows,
+            ):
+                _sheet_editor(spare).put_sheet(base, name, rows, spare)
             base = spare
         yield spare
 
-    def _rows(self, path: Path) -> Any:
+    def _read_rows(self, path: Path) -> Any:
         """The headings, and then the rows, of the one sheet that QGIS has written."""
         from osgeo import ogr
 
-        with configured({"OGR_XLSX_HEADERS": "FORCE", "OGR_ODS_HEADERS": "FORCE"}):
+        with gdal_options({"OGR_XLSX_HEADERS": "FORCE", "OGR_ODS_HEADERS": "FORCE"}):
             book = ogr.Open(str(path))
             sheet = book.GetLayer(0) if book is not None and book.GetLayerCount() else None
             fields = sheet.schema if sheet is not None else []
         yield [field.GetName() for field in fields]
-        kinds = [field.GetType() for field in fields]
+        field_types = [field.GetType() for field in fields]
         for count, feature in enumerate(sheet if sheet is not None else ()):
             if count % 5000 == 0:
                 checkpoint(self._monitor)
-            yield [_value(feature, position, kind) for position, kind in enumerate(kinds)]
+            yield [
+                _cell_value(feature, position, field_type)
+                for position, field_type in enumerate(field_types)
+            ]
 
 
-def _value(feature: Any, position: int, kind: int) -> object:
+def _cell_value(feature: Any, position: int, field_type: int) -> object:
     from osgeo import ogr
 
-    if kind not in (ogr.OFTDate, ogr.OFTDateTime) or not feature.IsFieldSetAndNotNull(position):
+    if field_type not in (ogr.OFTDate, ogr.OFTDateTime) or not feature.IsFieldSetAndNotNull(
+        position
+    ):
         return feature.GetField(position)
     year, month, day, hour, minute, second, _ = feature.GetFieldAsDateTime(position)
-    if kind == ogr.OFTDate:
+    if field_type == ogr.OFTDate:
         return date(year, month, day)
     return datetime(year, month, day, hour, minute) + timedelta(seconds=round(second, 3))
 
 
-def _format_of(path: Path) -> ModuleType:
+def _sheet_editor(path: Path) -> ModuleType:
+    """The module that has `sheet_names` and `put_sheet` for this workbook's format."""
     from ....core.tables.stores import ods_sheets, xlsx_sheets
 
     return ods_sheets if path.suffix.lower() == ".ods" else xlsx_sheets
 
 
 @contextlib.contextmanager
-def _damage_named(path: Path) -> Iterator[None]:
+def _report_damage(path: Path) -> Iterator[None]:
+    """Turn the errors that a damaged workbook causes into an `InputError` that names it."""
     try:
         yield
     except InputError:

@@ -18,7 +18,7 @@ from ..staging.destinations import present
 from ..targets import RasterTargets
 from .feature_output import Row, field, write_features
 from .raster_output import NO_DATA
-from .tracing import traced
+from .tracing import trace_shapes
 
 
 def write_contours(
@@ -30,25 +30,30 @@ def write_contours(
     events: Sequence[Event],
     title: str,
 ) -> None:
-    """`maps` has a row for each event."""
+    """Write and style the contours of `maps`, which has a row of values for each event.
+
+    Lines of dated events get the start and end of the period for which their map holds.
+    """
     dates = [event for event in events if isinstance(event, datetime)]
     fields = [field("level", float)]
-    fields += [] if events[0] is None else [field("event", str)]
-    fields += [field("start", datetime), field("end", datetime)] if dates else []
+    if events[0] is not None:
+        fields.append(field("event", str))
+    if dates:
+        fields += [field("start", datetime), field("end", datetime)]
 
     def rows() -> Iterator[Row]:
-        for event, period, values in zip(
-            events, periods(dates) if dates else [()] * len(events), maps
-        ):
+        event_periods = periods(dates) if dates else [()] * len(events)
+        for event, period, values in zip(events, event_periods, maps):
             checkpoint(job.monitor)
-            for level, line in _lines(targets.grid, values, levels):
-                yield line, [level, event_name(event), *period][: len(fields)]
+            for level, line in _contour_lines(targets.grid, values, levels):
+                attributes = [level, event_name(event), *period]
+                yield line, attributes[: len(fields)]  # A map with no event has only the level.
 
     write_features(job, parameter, fields, QgsWkbTypes.Type.LineString, targets.crs, rows())
     present(job, parameter, title, styles.contours(bool(dates)))
 
 
-def _lines(
+def _contour_lines(
     grid: RasterGrid, values: np.ndarray, levels: Sequence[float]
 ) -> Iterator[tuple[float, QgsGeometry]]:
     from osgeo import gdal
@@ -60,6 +65,6 @@ def _lines(
             "ELEV_FIELD=0",
         ]
         filled = np.where(np.isnan(values), NO_DATA, values)
-        yield from traced(
+        yield from trace_shapes(
             grid, filled, lambda band, layer: gdal.ContourGenerateEx(band, layer, options)
         )

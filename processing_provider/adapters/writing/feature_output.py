@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
@@ -30,52 +31,68 @@ from ..staging.destinations import follow_added_ending, rename_result, staged_la
 from ..staging.reserving import is_temporary
 from .written import check_written
 
-Row = tuple[QgsGeometry, Sequence[Any]]
+Row = tuple[QgsGeometry, Sequence[Any]]  # a feature's geometry and attributes
+
+_ROWS_BETWEEN_CHECKPOINTS = 5000
 
 # How text is kept from running as a formula. GDAL itself makes one of "of:=" in an ODS file.
-_KEEPS_TEXT: dict[str, Callable[[str], str]] = {
+_FORMULA_ESCAPES: dict[str, Callable[[str], str]] = {
     ".csv": spreadsheet_safe,
     ".tsv": spreadsheet_safe,
     ".ods": lambda text: f"'{text}" if text.startswith("of:=") else text,
 }
 
 
-def field(name: str, kind: type) -> QgsField:
+def field(name: str, python_type: type) -> QgsField:
     """A field for Python's float, int, str, date or datetime."""
-    if Qgis.versionInt() >= 33800:
-        new = QtCore.QMetaType.Type
-        types = new.Double, new.Int, new.QString, new.QDate, new.QDateTime
+    if Qgis.versionInt() >= 33800:  # QGIS 3.38 moved from QVariant's types to QMetaType's.
+        qt = QtCore.QMetaType.Type
+        types = {
+            float: qt.Double,
+            int: qt.Int,
+            str: qt.QString,
+            date: qt.QDate,
+            datetime: qt.QDateTime,
+        }
     else:
-        old = QtCore.QVariant.Type
-        types = old.Double, old.Int, old.String, old.Date, old.DateTime
-    return QgsField(name, types[(float, int, str, date, datetime).index(kind)])
+        qt = QtCore.QVariant.Type
+        types = {
+            float: qt.Double,
+            int: qt.Int,
+            str: qt.String,
+            date: qt.Date,
+            datetime: qt.DateTime,
+        }
+    return QgsField(name, types[python_type])
 
 
-def fields_of(kinds: Mapping[str, type]) -> list[QgsField]:
-    return [field(name, kind) for name, kind in kinds.items()]
+def fields_of(types: Mapping[str, type]) -> list[QgsField]:
+    """A field for column name and Python type."""
+    return [field(name, python_type) for name, python_type in types.items()]
 
 
 def point(place: Sequence[float]) -> QgsGeometry:
-    return (
-        QgsGeometry(QgsPoint(*place))
-        if place[0] == place[0] and place[1] == place[1]
-        else QgsGeometry()
-    )
+    """The point at x, y and perhaps z, or an empty geometry if x or y is NaN."""
+    if math.isnan(place[0]) or math.isnan(place[1]):
+        return QgsGeometry()
+    return QgsGeometry(QgsPoint(*place))
 
 
-def extended(job: Job, existing: QgsFields, added: Sequence[QgsField]) -> list[QgsField]:
+def append_fields(job: Job, existing: QgsFields, added: Sequence[QgsField]) -> list[QgsField]:
     """A layer's fields followed by ours. One of its own that has the same name is renamed."""
-    ours = {each.name().lower() for each in added}
-    taken = ours | {name.lower() for name in existing.names()}
-    fields = [QgsField(each) for each in existing]
-    for each in fields:
-        if each.name().lower() in ours:
-            names = (f"{each.name()[:8]}_{number}" for number in range(1, len(taken) + 1))
-            name = next(name for name in names if name.lower() not in taken)
-            job.monitor.note(f"The layer's own field '{each.name()}' is kept as '{name}'.")
-            taken.add(name.lower())
-            each.setName(name)
-    return [*fields, *added]
+    added_names = {added_field.name().lower() for added_field in added}
+    taken = added_names | {name.lower() for name in existing.names()}
+    layer_fields = [QgsField(layer_field) for layer_field in existing]
+    for layer_field in layer_fields:
+        old_name = layer_field.name()
+        if old_name.lower() in added_names:
+            # Eight characters leave room for the number in the ten that a shapefile allows.
+            candidates = (f"{old_name[:8]}_{number}" for number in range(1, len(taken) + 1))
+            new_name = next(name for name in candidates if name.lower() not in taken)
+            job.monitor.note(f"The layer's own field '{old_name}' is kept as '{new_name}'.")
+            taken.add(new_name.lower())
+            layer_field.setName(new_name)
+    return [*layer_fields, *added]
 
 
 def write_features(
@@ -88,21 +105,23 @@ def write_features(
     *,
     repeated: bool = False,
 ) -> None:
-    """Attributes are Python's own types, and NaN is empty. `repeated` rows get new primary keys."""
-    columns = _collected(fields)
-    # Layers in memory and tables on a server are not files to be swapped in.
-    path, parameters = None, job.parameters
+    """Write rows to a vector output, and check a file by reading it back.
+
+    Attributes are Python's own types, and NaN is empty. Set `repeated` if the rows hold a layer's
+    features more than once, so that they get new primary keys.
+    """
+    # Layers in memory and tables on a server are not files to be swapped in, and have no path.
+    path = None
+    parameters = job.parameters
     if parameter in job.destinations:
         path, sink_definition, wkb_type = _staged_sink(job, parameter, wkb_type)
         parameters = {parameter: sink_definition}
     if path is not None and path.suffix in (".shp", ".dbf"):  # They have no type for date and time.
-        undated = (
-            field(f.name(), str) if f.type() == field("", datetime).type() else f for f in fields
-        )
-        columns = _collected(undated)
-    as_text = _KEEPS_TEXT.get(path.suffix.lower() if path else "", str)
+        fields = _datetimes_as_text(fields)
+    columns = _to_qgs_fields(fields)
+    escape_formula = _FORMULA_ESCAPES.get(path.suffix.lower() if path else "", str)
     for position, name in enumerate(columns.names()):
-        columns.rename(position, as_text(name))
+        columns.rename(position, escape_formula(name))
     flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if repeated else []
     sink, destination = job.algorithm.parameterAsSink(
         parameters, parameter, job.context, columns, wkb_type, crs, *flags
@@ -114,11 +133,11 @@ def write_features(
     count = 0
     try:
         for count, (geometry, attributes) in enumerate(rows, 1):
-            if count % 5000 == 1:
+            if count % _ROWS_BETWEEN_CHECKPOINTS == 1:
                 checkpoint(job.monitor)
             feature = QgsFeature(columns)
             feature.setGeometry(geometry)
-            feature.setAttributes([_storable(value, as_text) for value in attributes])
+            feature.setAttributes([_to_attribute(value, escape_formula) for value in attributes])
             if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
                 raise InputError(
                     f"Row {count} of {job.label(parameter)} could not be written: "
@@ -135,34 +154,44 @@ def write_features(
 
 def _staged_sink(job: Job, parameter: str, wkb_type: Any) -> tuple[Path, Any, Any]:
     """The main file that will be written, what QGIS needs to write it, and its type of geometry."""
-    staged, no_geometry = staged_layer(job, parameter), QgsWkbTypes.Type.NoGeometry
-    path = asked = staged.path
+    staged = staged_layer(job, parameter)
+    no_geometry = QgsWkbTypes.Type.NoGeometry
+    path = sink_path = staged.path
     # QGIS writes a .dbf file only as the shapefile of a table with no geometry.
     if path.suffix == ".dbf":
         if wkb_type != no_geometry:
             job.monitor.note(f"'{path.name}' holds the attributes alone, without the geometry.")
-        asked, wkb_type = path.with_suffix(".shp"), no_geometry
+        sink_path = path.with_suffix(".shp")
+        wkb_type = no_geometry
     elif path.suffix == ".shp" and wkb_type == no_geometry:
-        path, old = path.with_suffix(".dbf"), job.results[parameter]
-        rename_result(job, parameter, str(Path(old).with_suffix(".dbf")), old)
+        path = path.with_suffix(".dbf")
+        old_result = job.results[parameter]
+        rename_result(job, parameter, str(Path(old_result).with_suffix(".dbf")), old_result)
         job.monitor.note(f"The table has no geometry, so it is saved as '{path.name}'.")
-    definition = QgsProcessingOutputLayerDefinition(str(asked))
+    definition = QgsProcessingOutputLayerDefinition(str(sink_path))
     definition.createOptions = {"layerName": staged.table.name} if staged.table else {}
     return path, definition, wkb_type
 
 
-def _collected(fields: Iterable[QgsField]) -> QgsFields:
+def _datetimes_as_text(fields: Sequence[QgsField]) -> list[QgsField]:
+    datetime_type = field("", datetime).type()
+    return [
+        field(column.name(), str) if column.type() == datetime_type else column for column in fields
+    ]
+
+
+def _to_qgs_fields(fields: Iterable[QgsField]) -> QgsFields:
     columns = QgsFields()
-    for each in fields:
-        columns.append(each)
+    for column in fields:
+        columns.append(column)
     return columns
 
 
-def _storable(value: Any, as_text: Callable[[str], str]) -> Any:
-    if isinstance(value, float) and value != value:
+def _to_attribute(value: Any, escape_formula: Callable[[str], str]) -> Any:
+    if isinstance(value, float) and math.isnan(value):
         return None
     if isinstance(value, datetime):
         return QtCore.QDateTime(value)
     if isinstance(value, date):
         return QtCore.QDate(value)
-    return as_text(value) if isinstance(value, str) else value
+    return escape_formula(value) if isinstance(value, str) else value

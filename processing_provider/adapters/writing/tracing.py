@@ -11,10 +11,14 @@ from qgis.core import QgsGeometry
 from ....core.geometry.raster_grid import RasterGrid
 
 
-def traced(
+def trace_shapes(
     grid: RasterGrid, values: np.ndarray, trace: Callable[[Any, Any], int]
 ) -> Iterator[tuple[float, QgsGeometry]]:
-    """`trace` fills a layer from a band, and puts each shape's value in the first field."""
+    """The value and geometry of each shape that a GDAL function finds in a grid of values.
+
+    `trace` fills a layer from a band, puts each shape's value in the first field, and returns 0 if
+    it succeeds.
+    """
     from osgeo import gdal, gdal_array, ogr
 
     raster = gdal_array.OpenArray(np.ascontiguousarray(values).reshape(grid.rows, grid.columns))
@@ -37,9 +41,9 @@ def polygons_by_code(grid: RasterGrid, codes: np.ndarray) -> dict[int, QgsGeomet
     from osgeo import gdal
 
     parts: dict[int, list[QgsGeometry]] = {}
-    whole = np.nan_to_num(codes).astype(np.int32)
-    for code, shape in traced(
-        grid, whole, lambda band, layer: gdal.Polygonize(band, None, layer, 0)
+    integer_codes = np.nan_to_num(codes).astype(np.int32)
+    for code, shape in trace_shapes(
+        grid, integer_codes, lambda band, layer: gdal.Polygonize(band, None, layer, 0)
     ):
         if code > 0:
             parts.setdefault(int(code), []).append(shape)
