@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import codecs
 import re
 from pathlib import Path
 
@@ -7,9 +8,9 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.errors import InputError
 from ....core.tables.events import DateOrder
-from ....core.tables.sheets.columns import Spelling
-from ....core.tables.sheets.field_table import FieldTable, Hints, field_table
-from ....core.tables.sheets.sheet import BLANKS, MOST_BYTES, Sheet, is_text, read_text_sheet
+from ....core.tables.sheets.columns import CellConventions
+from ....core.tables.sheets.field_table import FieldTable, ImportOptions, read_field_table
+from ....core.tables.sheets.sheet import BLANKS, MOST_BYTES, Sheet, is_text_file, read_text_sheet
 from ....core.tables.text import check_size
 from ... import styles
 from ...adapters.projection import Crs, given_crs
@@ -30,7 +31,7 @@ _SEPARATORS = {
     "Blanks": BLANKS,
     "Vertical bar": "|",
 }
-_MARKS = {"From the data": "", "Point": ".", "Comma": ","}
+_DECIMAL_MARKS = {"From the data": "", "Point": ".", "Comma": ","}
 
 
 class ImportTable(Algorithm):
@@ -38,73 +39,105 @@ class ImportTable(Algorithm):
     TITLE = "Import table"
     GROUP = GROUP
     TAGS = "csv, excel, xlsx, xls, ods, access, spreadsheet, field data, wells, wide, long"
-    HELP = """Makes a point layer of a field spreadsheet: CSV or other text, Excel, OpenDocument or Access.
+    HELP = """Makes a point layer from a field spreadsheet: CSV or other text, Excel, OpenDocument or Access.
 
     It finds the separator, the headings under any title, and the columns of coordinates and dates. The
-    fields keep the file's headings. Names such as 007 stay text. In a column of numbers, <i>dry</i>,
-    <i>NM</i> and the like become empty values, and the log counts them. Any other text there, such as
-    &lt;0.5, keeps the whole column as text, with a warning.
+    fields keep the file's headings. Names such as 007 stay text. In a column of numbers, words such as
+    <i>dry</i> and <i>NM</i> become empty values, and the log counts them. If such a column holds any other
+    text, such as &lt;0.5, the whole column stays text, and you get a warning.
 
-    <b>A column for each date</b> becomes a row for each well and date, with the fields <i>date</i> and
-    <i>value</i>, as <i>Water-level kriging</i> takes them.
+    <b>A table with a column for each date</b> is rearranged to have a row for each well and date, with the
+    fields <i>date</i> and <i>value</i>. This is the form that <i>Water-level kriging</i> needs.
 
-    Nothing is guessed where a file could be read two ways, as with 03/04/2024 or 1,234. The message then
-    names the parameter that settles it."""
+    If a value could be read in two ways, such as 03/04/2024 or 1,234, and the rest of the file does not
+    show which is right, the import stops. The message names the parameter that you must set."""
 
     def declare(self, form: Form) -> None:
-        kinds = "Tables (*.csv *.txt *.tsv *.dat *.xlsx *.xlsm *.xls *.ods *.mdb *.accdb)"
+        file_filter = "Tables (*.csv *.txt *.tsv *.dat *.xlsx *.xlsm *.xls *.ods *.mdb *.accdb)"
         form.file(
             "INPUT",
             "Table file",
-            "Text in any encoding, a workbook or a database.",
-            kinds,
+            "The file to import: a text file in any encoding, a workbook or a database.",
+            file_filter,
             required=True,
         )
-        form.text("SHEET", "Sheet or table", "Its name or number. Needed if several hold data.")
-        form.file_crs("WGS 84 for longitude and latitude, and else none")
-        for axis, usual in ("X", "x, easting or longitude"), ("Y", "y, northing or latitude"):
+        form.text(
+            "SHEET",
+            "Sheet or table",
+            "The name of the sheet or table to import, or its number from 1. You need to give it only "
+            "if several of them hold data.",
+        )
+        form.file_crs(
+            "longitude and latitude are taken as WGS 84, and other coordinates get no CRS"
+        )
+        for axis, headings in ("X", "x, easting or longitude"), ("Y", "y, northing or latitude"):
             form.text(
                 f"{axis}_FIELD",
                 f"{axis} column",
-                f"Its heading. If it is empty, {usual}, or the like.",
+                f"The heading of the column of {axis.lower()} coordinates. If it is empty, the column "
+                f"is found by a heading such as {headings}.",
             )
         form.text(
             "NO_DATA",
             "No-data values",
-            "Further words or numbers for no value, such as flowing, -9999.",
+            "Further words or numbers that mean 'no value', separated by commas, such as flowing, "
+            "-9999. They are emptied in columns of numbers and dates.",
         )
         declare_date_order(form)
         form.choice(
             "DECIMAL_MARK",
             "Decimal mark",
-            "How to read a number such as 1,234.",
-            list(_MARKS),
+            "The mark before the decimals. It is used only for a column whose numbers, "
+            "such as 1,234, could be read either way.",
+            list(_DECIMAL_MARKS),
             advanced=True,
         )
         form.choice(
             "SEPARATOR",
             "Separator",
-            "Between the cells of a text file.",
+            "The character that stands between the cells of a text file.",
             list(_SEPARATORS),
             advanced=True,
         )
-        tip = "Such as cp1250 or gbk. If it is empty, Unicode, or else Windows-1252."
-        form.text("ENCODING", "Encoding", tip, advanced=True)
-        form.integer(
-            "HEADER_ROW", "Row of the headings (0 = find it)", "Counted from 1.", 0, advanced=True
+        form.text(
+            "ENCODING",
+            "Encoding",
+            "The encoding of a text file, such as cp1250 or gbk. If it is empty, the file is read as "
+            "Unicode, or as Windows-1252 if that fails.",
+            advanced=True,
         )
-        tip = "For merged cells: a row with no name and no place belongs to the well above it."
-        form.switch("FILL_DOWN", "Fill names and places down", tip, advanced=True)
+        form.integer(
+            "HEADER_ROW",
+            "Row of the headings (0 = find it)",
+            "The number of the row that holds the headings. The first row is 1.",
+            0,
+            advanced=True,
+        )
+        form.switch(
+            "FILL_DOWN",
+            "Fill names and places down",
+            "Use this for a sheet with merged cells. A row with no name and no coordinates then takes "
+            "those of the well above it.",
+            advanced=True,
+        )
         form.switch(
             "KEEP_WIDE",
             "Keep a column for each date",
-            "They are not turned into rows.",
+            "Columns whose headings are dates stay as columns, and are not turned into rows.",
             advanced=True,
         )
-        tip = "For readings whose places are in another table."
-        form.switch("TABLE_ONLY", "Import without coordinates", tip, advanced=True)
+        form.switch(
+            "TABLE_ONLY",
+            "Import without coordinates",
+            "Makes a table with no points. Use this for readings whose coordinates are in another table.",
+            advanced=True,
+        )
         form.layer_output(
-            "OUTPUT", "Imported layer", "In the order of the rows.", POINT_LAYER, main=True
+            "OUTPUT",
+            "Imported layer",
+            "The imported rows, in the order that they have in the file.",
+            POINT_LAYER,
+            main=True,
         )
         form.figure("ROWS", "Number of rows")
         form.figure("EMPTY_VALUES", "Number of cells that were emptied")
@@ -112,31 +145,28 @@ class ImportTable(Algorithm):
     def execute(self, job: Job) -> None:
         job.needs("X_FIELD", "Y_FIELD")
         job.needs("Y_FIELD", "X_FIELD")
-        crs, path = given_crs(job) or Crs(), Path(job.path("INPUT"))
-        table = field_table(_read_sheet(job, path), _read_hints(job, crs), job.monitor)
+        crs = given_crs(job) or Crs()
+        path = Path(job.path("INPUT"))
+        table = read_field_table(_read_sheet(job, path), _read_options(job, crs), job.monitor)
         if table.places is not None and not crs.isValid():
-            if table.degrees:
+            if table.in_degrees:
                 crs = Crs("EPSG:4326")
                 job.monitor.note("No CRS is given, so the degrees are taken as WGS 84.")
             else:
                 job.monitor.warn(
                     f"The layer has no CRS. To put it on a map, set {job.label('CRS')}."
                 )
-        job.results.update(
-            ROWS=len(next(iter(table.columns.values())).cells), EMPTY_VALUES=table.emptied
-        )
+        first_column = next(iter(table.columns.values()))
+        job.results.update(ROWS=len(first_column.cells), EMPTY_VALUES=table.emptied_count)
         if job.given("OUTPUT"):
             _write(job, table, crs, job.text("SHEET") or path.stem)
 
 
 def _read_sheet(job: Job, path: Path) -> Sheet:
     check_size(path, MOST_BYTES, "Split it.")
-    if not is_text(path):
+    if not is_text_file(path):
         return read_workbook(job, path)
-    if (
-        path.suffix.lower() in (".xls", ".xlsx")
-        and path.read_bytes().lstrip(b"\xef\xbb\xbf \r\n")[:1] == b"<"
-    ):
+    if path.suffix.lower() in (".xls", ".xlsx") and _starts_with_tag(path):
         raise InputError(
             f"'{path.name}' is a web page with Excel's extension. Open it, and save it as XLSX."
         )
@@ -144,27 +174,31 @@ def _read_sheet(job: Job, path: Path) -> Sheet:
     return read_text_sheet(path, separator, job.text("ENCODING").strip(), job.monitor)
 
 
-def _read_hints(job: Job, crs: Crs) -> Hints:
-    words = [word.strip() for word in re.split("[,;]", job.text("NO_DATA")) if word.strip()]
-    mark = list(_MARKS.values())[job.integer("DECIMAL_MARK")]
-    return Hints(
+def _starts_with_tag(path: Path) -> bool:
+    """Whether a text file starts like HTML or XML, after any byte-order mark and blank lines."""
+    return path.read_bytes().lstrip(codecs.BOM_UTF8 + b" \r\n").startswith(b"<")
+
+
+def _read_options(job: Job, crs: Crs) -> ImportOptions:
+    no_data = [word.strip() for word in re.split("[,;]", job.text("NO_DATA")) if word.strip()]
+    decimal_mark = list(_DECIMAL_MARKS.values())[job.integer("DECIMAL_MARK")]
+    return ImportOptions(
         header_row=job.integer("HEADER_ROW"),
-        x=job.text("X_FIELD"),
-        y=job.text("Y_FIELD"),
-        degrees=crs.isGeographic() if crs.isValid() else None,
+        x_heading=job.text("X_FIELD"),
+        y_heading=job.text("Y_FIELD"),
+        crs_in_degrees=crs.isGeographic() if crs.isValid() else None,
         table_only=job.switch("TABLE_ONLY"),
         keep_wide=job.switch("KEEP_WIDE"),
         fill_down=job.switch("FILL_DOWN"),
-        spelling=Spelling(mark, DateOrder(job.integer("DATE_ORDER")), words),
+        conventions=CellConventions(decimal_mark, DateOrder(job.integer("DATE_ORDER")), no_data),
     )
 
 
 def _write(job: Job, table: FieldTable, crs: Crs, title: str) -> None:
-    fields = [field(name, column.kind) for name, column in table.columns.items()]
-    cells = list(zip(*(column.cells for column in table.columns.values())))
-    shapes = (
-        point(place) if place else QgsGeometry() for place in table.places or [None] * len(cells)
-    )
-    kind = QgsWkbTypes.Type.Point if table.places else QgsWkbTypes.Type.NoGeometry
-    write_features(job, "OUTPUT", fields, kind, crs, zip(shapes, cells))
+    fields = [field(name, column.cell_type) for name, column in table.columns.items()]
+    attribute_rows = list(zip(*(column.cells for column in table.columns.values())))
+    places = table.places or [None] * len(attribute_rows)
+    geometries = (point(place) if place else QgsGeometry() for place in places)
+    wkb_type = QgsWkbTypes.Type.Point if table.places else QgsWkbTypes.Type.NoGeometry
+    write_features(job, "OUTPUT", fields, wkb_type, crs, zip(geometries, attribute_rows))
     present(job, "OUTPUT", title, styles.unchanged)

@@ -13,17 +13,18 @@ from ...job import Job
 
 def declare_time_unit(
     form: Form,
-    tip: str = "The unit of all times. It matters only for turning them into dates and back.",
+    tip: str = "The unit of all times. It is used only to turn times into dates, and dates into times.",
 ) -> None:
     form.choice("TIME_UNIT", "Time unit", tip, [unit.title() for unit in TIME_UNITS], advanced=True)
 
 
 def time_unit(job: Job) -> float:
+    """The seconds in one `TIME_UNIT`."""
     return list(TIME_UNITS.values())[job.integer("TIME_UNIT")]
 
 
 def read_moment(job: Job, parameter: str) -> datetime | float | None:
-    """A parameter that holds a date or a time."""
+    """The date or the model time that a text parameter holds, or None if it is empty."""
     if not job.given(parameter):
         return None
     order = DateOrder(job.integer("DATE_ORDER"))

@@ -13,6 +13,7 @@ from ...adapters.reading.tables import Table
 from ...form import Form
 from ...job import Job
 
+# A heading with one of these as a whole word: "Date", "sample_round" or "Years", but not "update".
 _EVENT_HEADING = re.compile(
     r"(^|[\W_])(date|datum|event|period|round|campaign|year)s?($|[\W_])", re.IGNORECASE
 )
@@ -20,13 +21,15 @@ _EVENT_HEADING = re.compile(
 
 def declare_date_order(form: Form) -> None:
     options = ("From the data", "Day first", "Month first")
-    form.choice(
-        "DATE_ORDER", "Date order", "How to read a date such as 03/04/2024.", options, advanced=True
-    )
+    tip = "This says whether the day or the month comes first in a date such as 03/04/2024."
+    form.choice("DATE_ORDER", "Date order", tip, options, advanced=True)
 
 
 def measurement_events(job: Job, table: Table) -> tuple[list[Event], bool]:
-    """The event of each row, and whether times of day were dropped, as other layers' must be too."""
+    """The event of each row, and whether times of day were dropped.
+
+    If they were, they must be dropped from the events of other layers too.
+    """
     events = table.events("EVENT_FIELD")
     if all(event is None for event in events):
         raise InputError(f"The event field of {table.name} is empty in every row. Choose another.")
@@ -41,12 +44,18 @@ def measurement_events(job: Job, table: Table) -> tuple[list[Event], bool]:
 def refuse_undeclared_dates(
     job: Job, table: Table, places: np.ndarray, rows: np.ndarray, parameter: str
 ) -> None:
-    """Rows that repeat at one place on several dates would be averaged or added up unnoticed."""
-    repeats: dict[tuple[object, ...], list[int]] = {}
+    """Refuse rows that repeat at one place on several dates, where no event field is set.
+
+    They would be averaged or added up unnoticed. `parameter` is the one that the user should set.
+    """
+    rows_by_well: dict[tuple[object, ...], list[int]] = {}
     for place, row in zip(places.tolist(), rows.tolist()):
-        repeats.setdefault((*place, table.names and table.names[row]), []).append(row)
-    groups = [group for group in repeats.values() if len(set(group)) > 1]
-    for index, name in enumerate(table.fields.names() if groups else ()):
+        well_name = table.names[row] if table.names else None
+        rows_by_well.setdefault((*place, well_name), []).append(row)
+    groups = [group for group in rows_by_well.values() if len(set(group)) > 1]
+    if not groups:
+        return
+    for index, name in enumerate(table.fields.names()):
         cells = table.cells_at(index)
         for group in groups:
             if _differ_in_time(name, [cells[row] for row in group]):
@@ -57,6 +66,7 @@ def refuse_undeclared_dates(
 
 
 def _differ_in_time(heading: str, cells: Sequence[object]) -> bool:
+    """Whether cells differ, and are either dates or under a heading such as "round"."""
     distinct = {str(cell): cell for cell in cells if cell is not None}.values()
     dated = all(is_date(cell) and not isinstance(cell, (int, float)) for cell in distinct)
     return len(distinct) > 1 and (dated or bool(_EVENT_HEADING.search(heading)))
