@@ -1,4 +1,4 @@
-"""The data that are interpolated, and the places that they are interpolated to."""
+"""The data that are interpolated, their zones, and the merging of points that coincide."""
 
 from __future__ import annotations
 
@@ -10,13 +10,22 @@ import numpy as np
 from ..errors import InputError, counted, listing
 from ..runtime.running import Monitor
 
+_MOST_SPOTS_NAMED = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Measurements or pilot points.
+    """The data to interpolate: measurements or pilot points.
 
-    `coordinates` is (n, 2) or (n, 3). A row with NaN for its value or a coordinate, or None for its
-    zone, is skipped but keeps its number. `names` are used in messages.
+    A point with NaN for its value or a coordinate, or None for its zone, is skipped, but the others
+    keep their row numbers.
+
+    Attributes:
+        coordinates: An (n, 2) or (n, 3) array of x (east), y (north) and z (up), all in one unit
+            of length. Ranges and search radii are in that unit too.
+        values: One value for each point, in any unit. The estimates are in the same unit.
+        zones: A label for each point, such as a number or a name, if the targets have zones.
+        names: A name for each point, for use in messages. The default is its row, from 1.
     """
 
     coordinates: np.ndarray
@@ -29,8 +38,8 @@ class Points:
         object.__setattr__(self, "values", np.array(self.values, float))
         if self.coordinates.ndim != 2 or self.coordinates.shape[1] not in (2, 3):
             raise InputError("The points' coordinates must have the shape (n, 2) or (n, 3).")
-        lists = [column for column in (self.zones, self.names) if column is not None]
-        if self.values.shape != (len(self),) or any(len(each) != len(self) for each in lists):
+        lengths = [len(column) for column in (self.zones, self.names) if column is not None]
+        if self.values.shape != (len(self),) or any(length != len(self) for length in lengths):
             raise InputError("Give one value, and one zone and name if any, for each point.")
         infinite = np.isinf(self.values) | np.isinf(self.coordinates).any(axis=1)
         if infinite.any():
@@ -49,6 +58,7 @@ class Points:
         return listing(self._name(row) for row in rows)
 
     def _usable(self) -> np.ndarray:
+        """A mask of the points that have a value, a place and, if there are zones, a zone."""
         usable = ~np.isnan(self.values) & ~np.isnan(self.coordinates).any(axis=1)
         if self.zones is not None:
             usable &= np.array([zone is not None for zone in self.zones], bool)
@@ -63,17 +73,17 @@ class Points:
         return self._transformed(np.arange(len(self)), log)
 
     def _transformed(self, rows: np.ndarray, log: bool) -> np.ndarray:
-        """Some of the values, or their log10."""
+        """The values of these rows, or with `log` their log10."""
         values = self.values[rows]
         if not log:
             return values
-        bad = rows[values <= 0]
-        if bad.size:
-            found = listing(
-                dict.fromkeys(f"{self._name(row)} ({self.values[row]:g})" for row in bad)
+        not_positive = rows[values <= 0]
+        if not_positive.size:
+            offenders = listing(
+                dict.fromkeys(f"{self._name(row)} ({self.values[row]:g})" for row in not_positive)
             )
             raise InputError(
-                f"The log transform needs values above 0, but found {found}. "
+                f"The log transform needs values above 0, but found {offenders}. "
                 "Correct or empty these values, or turn the log transform off."
             )
         return np.log10(values)
@@ -88,14 +98,20 @@ class Zoning:
 
     @classmethod
     def of(cls, zones: Sequence[Hashable] | np.ndarray) -> Zoning:
-        """From one label for each target. Zones are ordered by their first appearance."""
+        """The zoning of targets that each have a label, which is None outside every zone.
+
+        Zones are ordered by their first appearance. In an array of numbers, NaN stands for None.
+        """
         if isinstance(zones, np.ndarray) and zones.dtype != object:
-            starts = np.flatnonzero(np.r_[True, zones[1:] != zones[:-1]][: len(zones)])
-            runs = cls.of([zone if zone == zone else None for zone in zones[starts].tolist()])
-            return cls(np.repeat(runs.codes, np.diff(np.r_[starts, len(zones)])), runs.labels)
+            # A large grid has long runs of one zone, so only the first label of each is looked up.
+            run_starts = np.flatnonzero(np.r_[True, zones[1:] != zones[:-1]][: len(zones)])
+            run_lengths = np.diff(np.r_[run_starts, len(zones)])
+            # Only NaN differs from itself, and this test suits text too.
+            runs = cls.of([zone if zone == zone else None for zone in zones[run_starts].tolist()])
+            return cls(np.repeat(runs.codes, run_lengths), runs.labels)
         labels = [zone for zone in dict.fromkeys(zones) if zone is not None]
-        code = {label: position for position, label in enumerate(labels)}
-        return cls(np.array([code.get(zone, -1) for zone in zones], np.int32), labels)
+        code_of = {label: position for position, label in enumerate(labels)}
+        return cls(np.array([code_of.get(zone, -1) for zone in zones], np.int32), labels)
 
 
 def resolution(coordinates: np.ndarray) -> float:
@@ -104,7 +120,10 @@ def resolution(coordinates: np.ndarray) -> float:
 
 
 def usable_rows(points: Points, monitor: Monitor, grouping: str = "zone") -> np.ndarray:
-    """A mask of the points that have all they need. The others are counted in a note."""
+    """A mask of the points that have a value, a place and a zone. A note names the others.
+
+    `grouping` is the note's word for a zone, such as "event".
+    """
     usable = points._usable()
     if not usable.any():
         raise InputError("No point has both a value and a place. Check the layer and its fields.")
@@ -118,23 +137,31 @@ def usable_rows(points: Points, monitor: Monitor, grouping: str = "zone") -> np.
 
 
 def merge_coincident(
-    points: Points, members: np.ndarray, log: bool, where: str, monitor: Monitor
+    points: Points, rows: np.ndarray, log: bool, where: str, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For these rows: the source that each goes into, and the sources' places and mean values."""
-    values = points._transformed(members, log)
-    groups = coincident_groups(points.coordinates[members])
-    sizes = np.bincount(groups)
-    if len(sizes) == 1 < len(members) and len(members) == points._usable().sum():
+    """Turn some rows of the points into distinct sources, by averaging those that coincide.
+
+    Returns the source that each row went into, the sources' places, and their values, which with
+    `log` are means of log10. `where` is a phrase for the warning, such as " in zone 2".
+    """
+    values = points._transformed(rows, log)
+    groups = coincident_groups(points.coordinates[rows])
+    group_sizes = np.bincount(groups)
+    if len(group_sizes) == 1 and len(rows) > 1 and len(rows) == points._usable().sum():
         raise InputError(
-            f"All {len(members)} points lie at one spot, so too few distinct locations remain. "
+            f"All {len(rows)} points lie at one spot, so too few distinct locations remain. "
             "Check their coordinates."
         )
-    if (shared := np.flatnonzero(sizes > 1)).size:
-        sets = [f"({points._listed(members[groups == group])})" for group in shared[:8]]
-        more = f" and at {len(shared) - 8:,} more spots" if len(shared) > 8 else ""
-        monitor.warn(f"Points that coincide{where} were averaged: {', '.join(sets)}{more}.")
-    firsts = members[np.unique(groups, return_index=True)[1]]
-    return groups, points.coordinates[firsts], np.bincount(groups, values) / sizes
+    if (merged := np.flatnonzero(group_sizes > 1)).size:
+        spots = ", ".join(
+            f"({points._listed(rows[groups == group])})" for group in merged[:_MOST_SPOTS_NAMED]
+        )
+        if len(merged) > _MOST_SPOTS_NAMED:
+            spots += f" and at {len(merged) - _MOST_SPOTS_NAMED:,} more spots"
+        monitor.warn(f"Points that coincide{where} were averaged: {spots}.")
+    _, first_of_group = np.unique(groups, return_index=True)
+    places = points.coordinates[rows[first_of_group]]
+    return groups, places, np.bincount(groups, values) / group_sizes
 
 
 def coincident_groups(coordinates: np.ndarray) -> np.ndarray:
@@ -148,5 +175,6 @@ def coincident_groups(coordinates: np.ndarray) -> np.ndarray:
     if len(distinct) == len(coordinates) and not len(pairs):
         return np.arange(len(coordinates))
     links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct),) * 2)
-    groups = connected_components(links, directed=False)[1][inverse.ravel()]
+    _, group_of_distinct = connected_components(links, directed=False)
+    groups = group_of_distinct[inverse.ravel()]
     return Zoning.of(groups).codes.astype(np.int64)

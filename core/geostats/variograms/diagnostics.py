@@ -11,9 +11,12 @@ from .variogram import Variogram, is_valid_covariance
 MOST_NEIGHBOURS = 1_000
 # Below this ratio of pivots, half of a solution's digits are lost and spikes are likely.
 _POOR_CONDITIONING = 1e-8
+# A negative variance within this fraction of the sill is only rounding.
+_VARIANCE_ROUNDING = 1e-9
 
 
 def singular_system() -> InputError:
+    """The error to raise when kriging equations have no solution."""
     return InputError(
         "The kriging equations cannot be solved: some points are too close together for this "
         "variogram. Add a nugget, shorten the range, or choose the exponential model."
@@ -39,6 +42,11 @@ def warn_if_invalid(variogram: Variogram, dimensions: int, monitor: Monitor) -> 
 
 
 def warn_if_ill_conditioned(conditioning: float, where: str, monitor: Monitor) -> None:
+    """Warn if the kriging equations have lost half of their digits.
+
+    `conditioning` is the least ratio of a Cholesky pivot to the diagonal: 1 is perfect, and 0 is
+    singular. `where` is empty, or a phrase such as " in zone 2".
+    """
     if conditioning < _POOR_CONDITIONING:
         monitor.warn(
             f"The kriging equations{where} are poorly conditioned, so the map may have spikes. "
@@ -50,13 +58,15 @@ def warn_if_ill_conditioned(conditioning: float, where: str, monitor: Monitor) -
 def vetted(
     variances: np.ndarray | None, conditioning: float, variogram: Variogram, dimensions: int
 ) -> tuple[np.ndarray | None, float]:
-    """Variances are 0 where rounding made them negative, and NaN where the model did.
+    """Kriging variances with no negative values, and the conditioning that is worth reporting.
 
-    An invalid model has had its own warning, so its conditioning is not held against it.
+    A negative variance becomes 0 if rounding caused it, and NaN if an invalid model did. An invalid
+    model has had its own warning, so its conditioning is reported as perfect.
     """
     valid = is_valid_covariance(variogram, dimensions)
     if variances is not None:
         if not valid:
-            variances = np.where(variances < -1e-9 * variogram._total_sill(), np.nan, variances)
+            lowest = -_VARIANCE_ROUNDING * variogram._total_sill()
+            variances = np.where(variances < lowest, np.nan, variances)
         variances = np.maximum(variances, 0)
     return variances, conditioning if valid else 1.0

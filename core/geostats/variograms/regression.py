@@ -1,5 +1,6 @@
 """Generalised least squares for a drift, over samples that are independent of one another.
 
+For values z, drift columns F and covariance C, the coefficients are b = (F' C⁻¹ F)⁻¹ F' C⁻¹ z.
 Each sample has columns of its own, and columns whose coefficients all samples share. Its own are
 eliminated first, so the cost grows only linearly with the number of samples.
 """
@@ -16,120 +17,151 @@ from ...runtime.stack import on_large_stack
 from .covariance import Covariance
 from .variogram import Variogram
 
+_LARGEST_CLUSTER = 600
+
 
 class Sample(NamedTuple):
     """Values at distinct places, such as one event's heads, with the drift's columns there."""
 
     places: np.ndarray
     values: np.ndarray
-    errors: np.ndarray  # variances
-    design: np.ndarray  # its own columns, then the shared ones
-    own: int
+    errors: np.ndarray  # variances of the measurement errors
+    design: (
+        np.ndarray
+    )  # F, with a row for each place: the sample's own columns, then the shared ones
+    own: int  # how many of the columns are its own
 
 
-class Weights(Protocol):
-    """The inverse of a covariance matrix."""
+class InverseCovariance(Protocol):
+    """Anything that can multiply by the inverse of a covariance matrix."""
 
-    def solve(self, right: np.ndarray) -> np.ndarray: ...
+    def solve(self, right_side: np.ndarray) -> np.ndarray: ...
 
 
-class EqualWeights:
-    """Ordinary least squares."""
+class IdentityCovariance:
+    """Independent errors of equal variance, which give ordinary least squares."""
 
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        return right
+    def solve(self, right_side: np.ndarray) -> np.ndarray:
+        return right_side
 
 
 class ClusteredCovariance:
-    """For samples too large to factorise: compact clusters, taken as independent of each other.
+    """A block-diagonal approximation to the covariance of a sample that is too large to factorise.
 
-    The factors are made anew when needed, because together they would fill the memory.
+    Compact clusters of points are taken as independent of each other. Their factors are made anew
+    when needed, because together they would fill the memory.
     """
 
     conditioning = 1.0
 
     def __init__(self, sample: Sample, variogram: Variogram, monitor: Monitor) -> None:
         self._sample, self._variogram, self._monitor = sample, variogram, monitor
-        self._clusters = list(clusters(sample.places, 600))
+        self._clusters = list(compact_clusters(sample.places, _LARGEST_CLUSTER))
 
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        return self._by_cluster(right.shape, lambda part, rows: part.solve(right[rows]))
+    def solve(self, right_side: np.ndarray) -> np.ndarray:
+        return self._by_cluster(
+            right_side.shape, lambda covariance, rows: covariance.solve(right_side[rows])
+        )
 
     def inverse_diagonal(self) -> np.ndarray:
-        return self._by_cluster(self._sample.values.shape, lambda part, _: part.inverse_diagonal())
+        return self._by_cluster(
+            self._sample.values.shape, lambda covariance, _: covariance.inverse_diagonal()
+        )
 
     def _by_cluster(
         self, shape: tuple[int, ...], compute: Callable[[Covariance, np.ndarray], np.ndarray]
     ) -> np.ndarray:
-        result, (places, _, errors, *_) = np.empty(shape), self._sample
+        result = np.empty(shape)
+        places, errors = self._sample.places, self._sample.errors
         for rows in self._clusters:
             checkpoint(self._monitor)
-            part = Covariance(places[rows], self._variogram, self._monitor, errors[rows])
-            result[rows] = compute(part, rows)
+            covariance = Covariance(places[rows], self._variogram, self._monitor, errors[rows])
+            result[rows] = compute(covariance, rows)
         return result
 
 
-def clusters(places: np.ndarray, most: int, rows: np.ndarray | None = None) -> Iterator[np.ndarray]:
-    """Rows in compact groups of at most `most`, by halving across the longer side."""
+def compact_clusters(
+    places: np.ndarray, max_size: int, rows: np.ndarray | None = None
+) -> Iterator[np.ndarray]:
+    """The rows of `places` in compact groups, made by halving across the longest side."""
     rows = np.arange(len(places)) if rows is None else rows
-    if len(rows) <= most:
+    if len(rows) <= max_size:
         yield rows
         return
     axis = np.ptp(places[rows], axis=0).argmax()
     for half in np.array_split(rows[np.argsort(places[rows, axis], kind="stable")], 2):
-        yield from clusters(places, most, half)
+        yield from compact_clusters(places, max_size, half)
 
 
 class Regression:
-    """The normal equations, solved once for any values.
+    """The normal equations of the drift, inverted once so that any values can be fitted.
 
-    For sample k, `weighted[k]` is C⁻¹F and `covariances[k]` is the covariance of its coefficients.
+    A sample's normal matrix F' C⁻¹ F has the blocks A (own by own), B (own by shared) and D (shared
+    by shared). The matrix of the shared coefficients is the Schur complement, D - B' A⁻¹ B, summed
+    over the samples.
     """
 
     @on_large_stack
-    def __init__(self, samples: Sequence[Sample], weights: Sequence[Weights]) -> None:
+    def __init__(
+        self, samples: Sequence[Sample], inverse_covariances: Sequence[InverseCovariance]
+    ) -> None:
         self.samples = samples
-        self.weighted = [each.solve(sample.design) for sample, each in zip(samples, weights)]
-        shared = samples[0].design.shape[1] - samples[0].own
-        remainder = np.zeros((shared, shared))
-        inverses = []
-        self._couplings = []
-        self.log_determinant = 0.0
-        for sample, weighted in zip(samples, self.weighted):
-            normal, own = sample.design.T @ weighted, sample.own
-            inverses.append(np.linalg.inv(normal[:own, :own]))
-            self._couplings.append(inverses[-1] @ normal[:own, own:])
-            remainder += normal[own:, own:] - normal[own:, :own] @ self._couplings[-1]
-            self.log_determinant += np.linalg.slogdet(normal[:own, :own])[1]
-        self._inverses = inverses
-        self._shared = np.linalg.inv(remainder)
-        self.log_determinant += np.linalg.slogdet(remainder)[1]
-        self.freedom = sum(len(sample.values) - sample.own for sample in samples) - shared
+        # C⁻¹ F, for each sample.
+        self.weighted = [
+            inverse.solve(sample.design) for sample, inverse in zip(samples, inverse_covariances)
+        ]
+        shared_count = samples[0].design.shape[1] - samples[0].own
+        schur_complement = np.zeros((shared_count, shared_count))
+        self._own_inverses = []  # A⁻¹
+        self._couplings = []  # A⁻¹ B
+        self.log_determinant = 0.0  # of the normal matrix of all samples together
+        for sample, weighted_design in zip(samples, self.weighted):
+            normal = sample.design.T @ weighted_design
+            own, shared = slice(sample.own), slice(sample.own, None)
+            own_inverse = np.linalg.inv(normal[own, own])
+            coupling = own_inverse @ normal[own, shared]
+            schur_complement += normal[shared, shared] - normal[shared, own] @ coupling
+            self.log_determinant += np.linalg.slogdet(normal[own, own])[1]
+            self._own_inverses.append(own_inverse)
+            self._couplings.append(coupling)
+        self._shared_inverse = np.linalg.inv(schur_complement)
+        self.log_determinant += np.linalg.slogdet(schur_complement)[1]
+        self.degrees_of_freedom = (
+            sum(len(sample.values) - sample.own for sample in samples) - shared_count
+        )
+        # The covariance matrix of each sample's coefficients, its own and then the shared ones.
         self.covariances = []
-        for inverse, coupling in zip(inverses, self._couplings):
-            lift = np.vstack([-coupling, np.eye(shared)])
-            self.covariances.append(lift @ self._shared @ lift.T)
-            self.covariances[-1][: len(inverse), : len(inverse)] += inverse
+        for own_inverse, coupling in zip(self._own_inverses, self._couplings):
+            response_to_shared = np.vstack([-coupling, np.eye(shared_count)])
+            covariance = response_to_shared @ self._shared_inverse @ response_to_shared.T
+            covariance[: len(own_inverse), : len(own_inverse)] += own_inverse
+            self.covariances.append(covariance)
 
     def fit(self, values: Sequence[np.ndarray]) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        """Each sample's coefficients and residuals."""
+        """Each sample's coefficients and residuals, given an array of values for each sample."""
         coefficients = [np.zeros(sample.design.shape[1]) for sample in self.samples]
         residuals = list(values)
         for _ in range(2):  # The second pass wins back the digits that normal equations lose.
-            for index, step in enumerate(self._steps(residuals)):
-                coefficients[index] += step
-                residuals[index] = residuals[index] - self.samples[index].design @ step
+            for index, correction in enumerate(self._solve(residuals)):
+                coefficients[index] += correction
+                residuals[index] = residuals[index] - self.samples[index].design @ correction
         return coefficients, residuals
 
-    def _steps(self, values: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
-        sums = [weighted.T @ each for weighted, each in zip(self.weighted, values)]
-        parts = list(zip(sums, self._inverses, self._couplings))
-        shared = self._shared @ sum(b[len(c) :] - c.T @ b[: len(c)] for b, _, c in parts)
-        for total, inverse, coupling in parts:
-            yield np.concatenate([inverse @ total[: len(inverse)] - coupling @ shared, shared])
+    def _solve(self, values: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
+        """Each sample's coefficients, from one solution of the normal equations."""
+        right_sides = [weighted.T @ z for weighted, z in zip(self.weighted, values)]
+        shared_right_side = sum(
+            right_side[len(coupling) :] - coupling.T @ right_side[: len(coupling)]
+            for right_side, coupling in zip(right_sides, self._couplings)
+        )
+        shared = self._shared_inverse @ shared_right_side
+        for right_side, inverse, coupling in zip(right_sides, self._own_inverses, self._couplings):
+            own = inverse @ right_side[: len(inverse)] - coupling @ shared
+            yield np.concatenate([own, shared])
 
 
 def least_squares_residuals(samples: Sequence[Sample]) -> tuple[list[np.ndarray], int]:
-    """The residuals of the drift alone, and their degrees of freedom."""
-    regression = Regression(samples, [EqualWeights()] * len(samples))
-    return regression.fit([sample.values for sample in samples])[1], regression.freedom
+    """Each sample's residuals by ordinary least squares, and their total degrees of freedom."""
+    regression = Regression(samples, [IdentityCovariance()] * len(samples))
+    _, residuals = regression.fit([sample.values for sample in samples])
+    return residuals, regression.degrees_of_freedom

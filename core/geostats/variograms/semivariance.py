@@ -12,52 +12,71 @@ from ...settings import Setting
 from .anisotropy import stretching
 from .variogram import Model, Variogram
 
+# The models as plain integers, which kernels compile as constants.
+_EXPONENTIAL = int(Model.EXPONENTIAL)
+_SPHERICAL = int(Model.SPHERICAL)
+_GAUSSIAN = int(Model.GAUSSIAN)
+_POWER = int(Model.POWER)
+_HOLE_EFFECT = int(Model.HOLE_EFFECT)
 
-class Terms(NamedTuple):
-    """A variogram as arrays. The first axis of the last two is the target, or has length 1."""
+
+class VariogramArrays(NamedTuple):
+    """A variogram as plain arrays, which kernels can take.
+
+    An axis of targets has length 1 if the variogram is the same at all of them.
+    """
 
     nugget: float
     models: np.ndarray  # (components,)
     sills: np.ndarray  # (components,)
-    shapes: np.ndarray  # (targets, components): the exponent, or range / damping
-    reductions: np.ndarray  # (targets, components, d, d): a separation to a lag in ranges
+    # (targets, components): the power model's exponent, or a damped hole effect's range / damping
+    shapes: np.ndarray
+    # (targets, components, d, d): matrices M such that |M h| is the separation h in ranges
+    reductions: np.ndarray
 
-    def at(self, rows: np.ndarray | slice) -> Terms:
+    def at_targets(self, rows: np.ndarray | slice) -> VariogramArrays:
         if len(self.shapes) == 1:
             return self
         return self._replace(shapes=self.shapes[rows], reductions=self.reductions[rows])
 
 
-def terms_of(variogram: Variogram, dimensions: int) -> Terms:
-    parts = variogram.components
-    count = max((len(setting) for setting in variogram._varying()), default=1)
-    shapes = np.empty((count, len(parts)))
-    reductions = np.empty((count, len(parts), dimensions, dimensions))
-    for index, part in enumerate(parts):
-        reach = np.asarray(part.range, float)
-        reductions[:, index] = stretching(part.anisotropy, dimensions) / reach.reshape(-1, 1, 1)
-        damped = part.model == Model.DAMPED_HOLE_EFFECT and part.damping
-        shapes[:, index] = reach / damped if damped else part.exponent
-    models = np.array([part.model for part in parts], np.int64)
-    sills = np.array([part.sill for part in parts], float)
-    return Terms(float(variogram.nugget), models, sills, shapes, reductions)
+def terms_of(variogram: Variogram, dimensions: int) -> VariogramArrays:
+    """The array form of a variogram, all of whose ranges must be set."""
+    components = variogram.components
+    target_count = max((len(setting) for setting in variogram._varying()), default=1)
+    shape_parameters = np.empty((target_count, len(components)))
+    lag_transforms = np.empty((target_count, len(components), dimensions, dimensions))
+    for index, component in enumerate(components):
+        ranges = np.asarray(component.range, float)
+        stretches = stretching(component.anisotropy, dimensions)
+        lag_transforms[:, index] = stretches / ranges.reshape(-1, 1, 1)
+        if component.model == Model.DAMPED_HOLE_EFFECT and component.damping:
+            shape_parameters[:, index] = ranges / component.damping
+        else:
+            shape_parameters[:, index] = component.exponent
+    models = np.array([component.model for component in components], np.int64)
+    sills = np.array([component.sill for component in components], float)
+    return VariogramArrays(float(variogram.nugget), models, sills, shape_parameters, lag_transforms)
 
 
-def example_terms(dimensions: int) -> Terms:
+def example_variogram(dimensions: int) -> VariogramArrays:
     """A variogram with a component of every model, to try kernels on."""
     count = len(Model)
-    reductions = np.eye(dimensions) + 0.1 * np.tri(dimensions)
-    return Terms(
+    lag_transform = np.eye(dimensions) + 0.1 * np.tri(dimensions)
+    return VariogramArrays(
         0.5,
         np.arange(count),
         np.linspace(1, 0.25, count),
         np.full((1, count), 1.5),
-        np.tile(reductions, (1, count, 1, 1)),
+        np.tile(lag_transform, (1, count, 1, 1)),
     )
 
 
-def unit_variogram(model: int, lag: np.ndarray, shape: Setting) -> np.ndarray:
-    """A model with a sill of 1, at lags measured in ranges."""
+def unit_variogram(model: int, lag: np.ndarray, shape_parameter: Setting) -> np.ndarray:
+    """The semivariance of a `Model` with a sill of 1, at lags measured in ranges.
+
+    `shape_parameter` is the power model's exponent, or a damped hole effect's range / damping.
+    """
     if model == Model.EXPONENTIAL:
         return -np.expm1(-3 * lag)
     if model == Model.SPHERICAL:
@@ -66,16 +85,19 @@ def unit_variogram(model: int, lag: np.ndarray, shape: Setting) -> np.ndarray:
     if model == Model.GAUSSIAN:
         return -np.expm1(-3 * lag * lag)
     if model == Model.POWER:
-        return lag**shape
+        return lag**shape_parameter
     if model == Model.HOLE_EFFECT:
         return 1 - np.cos(np.pi * lag)
-    return 1 - np.exp(-3 * shape * lag) * np.cos(np.pi * lag)
+    return 1 - np.exp(-3 * shape_parameter * lag) * np.cos(np.pi * lag)
 
 
 @helper
 def one_minus_exp(x: Lanes) -> Lanes:
-    """1 - exp(-x) to rounding, in arithmetic alone, because calls to `exp` do not vectorise."""
-    r = minimum(x, 38.0) * (-1 / 64)
+    """1 - exp(-x) to rounding, in arithmetic alone, because calls to `exp` do not vectorise.
+
+    Taylor's series gives e = exp(r) - 1 at r = -x / 64, and six doublings of r lead back to -x.
+    """
+    r = minimum(x, 38.0) * (-1 / 64)  # Beyond 38 the result rounds to 1.
     e = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880)))
     e = r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * e)))))
     # exp(2r) - 1 = e (e + 2). The series errs only where exp(-x) is too small to matter.
@@ -85,36 +107,37 @@ def one_minus_exp(x: Lanes) -> Lanes:
 
 
 @helper
-def unit_variogram_of_lanes(model: int, square: Lanes, shape: Lanes) -> Lanes:
-    """`unit_variogram` for kernels, of the squared lag."""
-    if model == 2:
-        return one_minus_exp(3 * square)
-    lag = sqrt(square)
-    if model == 0:
+def unit_variogram_of_lanes(model: int, squared_lag: Lanes, shape_parameter: Lanes) -> Lanes:
+    """The kernels' version of `unit_variogram`, which takes the square of the lag."""
+    if model == _GAUSSIAN:
+        return one_minus_exp(3 * squared_lag)
+    lag = sqrt(squared_lag)
+    if model == _EXPONENTIAL:
         return one_minus_exp(3 * lag)
-    if model == 1:
-        return minimum(lag, 1.0) * (1.5 - 0.5 * minimum(square, 1.0))
-    if model == 3:
-        return power(lag, shape)
+    if model == _SPHERICAL:
+        return minimum(lag, 1.0) * (1.5 - 0.5 * minimum(squared_lag, 1.0))
+    if model == _POWER:
+        return power(lag, shape_parameter)
     wave = cos(np.pi * lag)
-    return 1 - wave if model == 4 else 1 - wave * (1 - one_minus_exp(3 * shape * lag))
+    undamped = model == _HOLE_EFFECT
+    return 1 - wave if undamped else 1 - wave * (1 - one_minus_exp(3 * shape_parameter * lag))
 
 
-def semivariance(terms: Terms, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def semivariance(variogram: VariogramArrays, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The variogram between points (..., m, d) and (..., n, d), shaped (..., m, n).
 
     The nugget is in every entry: the caller knows which points coincide, and zeroes those.
     A variogram that varies needs the targets on the leading axis.
     """
-    total = terms.nugget
-    for index, (model, sill) in enumerate(zip(terms.models, terms.sills)):
-        reduction = terms.reductions[:, index].transpose(0, 2, 1)
-        shape = terms.shapes[:, index, None, None]
+    total = variogram.nugget
+    for index, (model, sill) in enumerate(zip(variogram.models, variogram.sills)):
+        to_ranges = variogram.reductions[:, index].transpose(0, 2, 1)
+        shape_parameter = variogram.shapes[:, index, None, None]
         if first.ndim == 2:
-            reduction, shape = reduction[0], shape[0]
-        one, other = first @ reduction, second @ reduction
-        squared = np.square(one[..., :, None, 0] - other[..., None, :, 0])
+            to_ranges, shape_parameter = to_ranges[0], shape_parameter[0]
+        starts, ends = first @ to_ranges, second @ to_ranges
+        squared = np.square(starts[..., :, None, 0] - ends[..., None, :, 0])
         for axis in range(1, first.shape[-1]):
-            squared += np.square(one[..., :, None, axis] - other[..., None, :, axis])
-        total = total + sill * unit_variogram(model, np.sqrt(squared, out=squared), shape)
+            squared += np.square(starts[..., :, None, axis] - ends[..., None, :, axis])
+        total = total + sill * unit_variogram(model, np.sqrt(squared, out=squared), shape_parameter)
     return np.asarray(total)

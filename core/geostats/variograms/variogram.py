@@ -13,7 +13,11 @@ from .anisotropy import Anisotropy
 
 
 class Model(IntEnum):
-    """The shape of a variogram, for a lag h, a range r and a sill of 1."""
+    """The shape of a variogram. The formulas are for a lag h, a range r and a sill of 1.
+
+    The models are those of Deutsch and Journel (1998), GSLIB: Geostatistical Software Library and
+    User's Guide.
+    """
 
     EXPONENTIAL = 0  # 1 - exp(-3 h/r)
     SPHERICAL = 1  # 1.5 h/r - 0.5 (h/r)^3, and 1 beyond r
@@ -25,11 +29,22 @@ class Model(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """One of the nested parts of a variogram.
+    """One nested part of a variogram: `sill` times the shape of `model`.
 
-    `range` applies along the bearing; None lets it follow the density of the points. The power
-    model has no range, and its `sill` is the variogram at a lag of 1. `range`, `exponent` and
-    the anisotropy may hold one number for each target.
+    `range`, `exponent` and the anisotropy may hold one number for each target.
+
+    Attributes:
+        model: The shape of the curve.
+        range: The practical range along the bearing, in the units of the coordinates. There the
+            exponential and Gaussian models reach 95 % of the sill. With None, each target gets
+            three times the local spacing of the points. The power model ignores it.
+        sill: The variance that this part adds, without the nugget, in the units of the values
+            squared (of their log10, if that is kriged). For the power model it is the variogram
+            at a lag of 1.
+        anisotropy: How the range depends on direction.
+        exponent: The power of the lag in the power model, above 0 and below 2.
+        damping: For the damped hole effect, the distance at which 95 % of the wave has died away,
+            in the units of the coordinates.
     """
 
     model: Model = Model.EXPONENTIAL
@@ -53,18 +68,24 @@ class Component:
                 raise InputError("The damped hole effect needs a damping distance. Give one.")
             require(self.damping, "The damping distance", above=0)
 
-    def _at(self, rows: np.ndarray) -> Component:
+    def _at_targets(self, rows: np.ndarray) -> Component:
         return replace(
             self,
             range=None if self.range is None else select(self.range, rows),
-            anisotropy=self.anisotropy._at(rows),
+            anisotropy=self.anisotropy._at_targets(rows),
             exponent=select(self.exponent, rows),
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Variogram:
-    """A nugget plus one or more components."""
+    """A variogram model: at any lag above 0, the nugget plus the sum of the components.
+
+    Attributes:
+        components: One or more nested parts. The default is one exponential part with a sill of 1
+            and a range that follows the spacing of the points.
+        nugget: The jump of the variogram just above a lag of 0, in the units of the sills.
+    """
 
     components: tuple[Component, ...] = field(default_factory=lambda: (Component(),))
     nugget: float = 0.0
@@ -93,20 +114,25 @@ class Variogram:
 
     def _at(self, rows: np.ndarray, density_range: np.ndarray | None = None) -> Variogram:
         """The variogram of some targets, with `density_range` wherever a range is missing."""
-        parts = (part._at(rows) for part in self.components)
-        filled = (replace(p, range=density_range) if p.range is None else p for p in parts)
-        return Variogram(tuple(filled), self.nugget)
+        components = []
+        for component in self.components:
+            selected = component._at_targets(rows)
+            if selected.range is None:
+                selected = replace(selected, range=density_range)
+            components.append(selected)
+        return Variogram(tuple(components), self.nugget)
 
 
 def is_valid_covariance(variogram: Variogram, dimensions: int) -> bool:
-    """False if a hole effect is too weakly damped to give positive variances everywhere."""
+    """Whether the model is sure to give positive variances; a weakly damped hole effect is not."""
     # exp(-h/a) cos(h/b) is valid for b >= a in the plane, and for b >= a sqrt(3) in space.
-    most_damping = 3 / np.pi / (1.0 if dimensions == 2 else np.sqrt(3))
+    longest_damping_in_ranges = 3 / np.pi / (1.0 if dimensions == 2 else np.sqrt(3))
     for part in variogram.components:
         if part.model == Model.HOLE_EFFECT:
             return False
         if part.model == Model.DAMPED_HOLE_EFFECT and (
-            part.range is None or np.any(part.damping > most_damping * np.asarray(part.range))
+            part.range is None
+            or np.any(part.damping > longest_damping_in_ranges * np.asarray(part.range))
         ):
             return False
     return True
@@ -115,7 +141,10 @@ def is_valid_covariance(variogram: Variogram, dimensions: int) -> bool:
 def require_covariance(
     variogram: Variogram, dimensions: int, purpose: str, *, power_allowed: bool = False
 ) -> None:
-    """Refuse a model that cannot serve this purpose, as in "be simulated"."""
+    """Refuse a variogram that has no valid covariance.
+
+    `purpose` completes the message "it cannot ...", as in "be simulated".
+    """
     if not (power_allowed or variogram._bounded()):
         raise InputError(
             f"The power model has no sill and so no covariance: it cannot {purpose}. "
