@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
@@ -10,26 +11,40 @@ import numpy as np
 from ...settings import Setting, require, select, varying
 from ..points import resolution
 from ..variograms.anisotropy import Anisotropy, stretching
-from .distance_means import DistanceMeans
-from .estimator import BlockResult, Estimator, Request, block_size
+from .distance_means import InverseDistanceMeans
+from .estimator import BlockResult, Estimator, ZoneRequest, block_size
 from .factors import Factors
 from .neighbours import NeighbourFinder, Neighbours, Search
 
 
 class Weighting(IntEnum):
-    """The weight of a source at distance d, where R is that of the farthest source used."""
+    """How a source's weight depends on its distance d from the target.
+
+    R is the distance of the farthest source that the search takes. The weights are scaled to add up
+    to 1. Inverse power is from Shepard (1968), A two-dimensional interpolation function for
+    irregularly-spaced data; the modified weights are from Franke and Nielson (1980), Smooth
+    interpolation of large sets of scattered data.
+    """
 
     INVERSE_POWER = 0  # 1 / d^power
     MODIFIED_SHEPARD = 1  # ((R - d) / (R d))^2
-    NEAREST_NEIGHBOUR = 2
+    NEAREST_NEIGHBOUR = 2  # 1 for the nearest source, and 0 for the others
 
 
 @dataclass(frozen=True, eq=False)
 class InverseDistance:
-    """A weighted mean of the values, or with `log` a geometric one.
+    """Interpolation by a mean of the values, with weights that fall with distance.
 
-    The anisotropy acts on the weights, and so decides which neighbour is the nearest. `power`
-    and the anisotropy may hold one number for each target.
+    `power` and the anisotropy may hold one number for each target.
+
+    Attributes:
+        weighting: The formula of the weights.
+        power: The exponent of distance in `Weighting.INVERSE_POWER`, 0 or more. A higher power
+            favours nearer points.
+        anisotropy: Its ratios multiply the distances across the bearing and in the vertical. That
+            changes the weights, and which neighbour is the nearest, but not the search.
+        search: Which points each target uses. The default is all of them.
+        log: Whether to average log10 of the values, which gives a geometric mean.
     """
 
     weighting: Weighting = Weighting.INVERSE_POWER
@@ -41,44 +56,51 @@ class InverseDistance:
     def __post_init__(self) -> None:
         require(self.power, "The power", at_least=0)
 
-    def _varying(self) -> list[np.ndarray]:
+    def _varying_settings(self) -> list[np.ndarray]:
         return varying([self.power, *self.anisotropy._settings()])
 
-    def _prepare(self, request: Request) -> Estimator:
+    def _prepare(self, request: ZoneRequest) -> Estimator:
         return _InverseDistanceEstimator(self, request)
 
 
 class _InverseDistanceEstimator:
+    """Inverse-distance interpolation within one zone."""
+
     threaded = True
 
-    def __init__(self, method: InverseDistance, request: Request) -> None:
-        self._method, self._request = method, request
-        self._resolution = resolution(request.sources)
-        search = _narrowed(method)
-        count = len(request.sources)
-        self._means = None
-        self.block_size = block_size(min(search.max_points or count, count))
+    def __init__(self, method: InverseDistance, request: ZoneRequest) -> None:
+        self._method = method
+        self._request = request
+        self._tolerance = resolution(request.sources)
+        search = _narrowest_search(method)
+        source_count = len(request.sources)
+        self._means_of_all = None
+        self.block_size = block_size(min(search.max_points or source_count, source_count))
         if (
             method.weighting == Weighting.INVERSE_POWER
-            and not request.factors
-            and search._takes_all(count)
+            and not request.wants_factors
+            and search._takes_all(source_count)
             and np.all(np.asarray(method.power) != 0)
         ):
-            self._means = DistanceMeans(request.sources, request.values, request.monitor)
-            self.block_size = block_size(-(-count // 32))
+            # No search and no stored weights are needed, so a much faster kernel can do it all.
+            self._means_of_all = InverseDistanceMeans(
+                request.sources, request.values, request.monitor
+            )
+            self.block_size = block_size(math.ceil(source_count / 32))
         else:
             self._finder = NeighbourFinder(request.sources, search, request.monitor)
 
     def __call__(self, rows: np.ndarray, targets: np.ndarray) -> BlockResult:
-        stretches = stretching(self._method.anisotropy._at(rows), targets.shape[1])
+        stretches = stretching(self._method.anisotropy._at_targets(rows), targets.shape[1])
         power = select(self._method.power, rows)
-        if self._means is not None:
-            return BlockResult(self._means(targets, stretches, power)[0])
+        if self._means_of_all is not None:
+            means, _ = self._means_of_all(targets, stretches, power)
+            return BlockResult(means)
         neighbours = self._finder.find(targets)
         offsets = self._request.sources[neighbours.sources] - targets[:, None]
         distances = np.linalg.norm(offsets @ stretches.transpose(0, 2, 1), axis=2)
         if self._method.weighting == Weighting.NEAREST_NEIGHBOUR:
-            factors = self._nearest(rows, neighbours, distances)
+            factors = self._nearest_neighbour_factors(rows, neighbours, distances)
         else:
             weights = self._weights(neighbours, distances, power)
             factors = Factors.from_rows(rows, neighbours.counts, neighbours.sources, weights)
@@ -86,19 +108,23 @@ class _InverseDistanceEstimator:
         values[neighbours.counts > 0] = factors.apply(self._request.values)
         return BlockResult(values, factors=factors)
 
-    def _nearest(self, rows: np.ndarray, neighbours: Neighbours, distances: np.ndarray) -> Factors:
-        distances = np.where(_used(neighbours), distances, np.inf)
-        tied = distances <= distances.min(axis=1, keepdims=True) + self._resolution
+    def _nearest_neighbour_factors(
+        self, rows: np.ndarray, neighbours: Neighbours, distances: np.ndarray
+    ) -> Factors:
+        distances = np.where(_is_neighbour(neighbours), distances, np.inf)
+        tied = distances <= distances.min(axis=1, keepdims=True) + self._tolerance
         # The last of equally near sources wins, as in the search.
         chosen = np.where(tied, neighbours.sources, -1).max(axis=1, keepdims=True)
         counts = np.minimum(neighbours.counts, 1)
         return Factors.from_rows(rows, counts, chosen, np.ones(chosen.shape))
 
     def _weights(self, neighbours: Neighbours, distances: np.ndarray, power: Setting) -> np.ndarray:
-        used = _used(neighbours)
+        """Weights that add up to 1 for each target, padded with zeros like the neighbours."""
+        used = _is_neighbour(neighbours)
         used[:, 0] = True  # Rows without neighbours are dropped later; this keeps them finite.
         distances = np.maximum(distances, 1e-150)
         nearest = np.where(used, distances, np.inf).min(axis=1, keepdims=True)
+        # Relative to the nearest source, so that high powers cannot overflow.
         closeness = np.where(used, nearest / distances, 0.0)
         if self._method.weighting == Weighting.INVERSE_POWER:
             weights = closeness ** np.reshape(power, (-1, 1)) * used
@@ -106,12 +132,13 @@ class _InverseDistanceEstimator:
             farthest = np.where(used, distances, 0.0).max(axis=1, keepdims=True)
             weights = np.square(closeness * (1 - distances / farthest))
             # One neighbour, or equally distant ones, would give 0 / 0.
-            weights = np.where(farthest - nearest <= self._resolution, used, weights)
-        weights = np.where(nearest <= self._resolution, closeness == 1, weights)
+            weights = np.where(farthest - nearest <= self._tolerance, used, weights)
+        # A target that lies on a source takes its value.
+        weights = np.where(nearest <= self._tolerance, closeness == 1, weights)
         return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _narrowed(method: InverseDistance) -> Search:
+def _narrowest_search(method: InverseDistance) -> Search:
     """The search, cut to one point where that surely finds the nearest neighbour."""
     search, anisotropy = method.search, method.anisotropy
     if method.weighting != Weighting.NEAREST_NEIGHBOUR or search.min_points > 1:
@@ -120,9 +147,10 @@ def _narrowed(method: InverseDistance) -> Search:
         return search
     if search.radius is None and not (search.max_points or search.per_octant):
         return Search(max_points=1, anisotropy=anisotropy)
-    round_search = search.anisotropy is None and anisotropy.ratio == anisotropy.vertical_ratio == 1
-    return replace(search, max_points=1) if round_search else search
+    all_isotropic = search.anisotropy is None and anisotropy.ratio == anisotropy.vertical_ratio == 1
+    return replace(search, max_points=1) if all_isotropic else search
 
 
-def _used(neighbours: Neighbours) -> np.ndarray:
+def _is_neighbour(neighbours: Neighbours) -> np.ndarray:
+    """A mask of the entries that are neighbours, not padding."""
     return np.arange(neighbours.sources.shape[1]) < neighbours.counts[:, None]

@@ -1,4 +1,10 @@
-"""Ordinary and simple kriging."""
+"""Ordinary and simple kriging.
+
+An estimate is the weighted sum of the values that has the least error variance under the
+variogram (Deutsch and Journel, 1998, GSLIB: Geostatistical Software Library and User's Guide).
+If every target uses every source, one matrix serves them all. Otherwise each target has a small
+system of its own, which `local_systems` solves.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +20,7 @@ from ..variograms.diagnostics import check_neighbour_count, vetted, warn_if_inva
 from ..variograms.semivariance import terms_of
 from ..variograms.variogram import Variogram
 from .density import DensityRange
-from .estimator import BlockResult, Estimator, Request, block_size, local_block_size
+from .estimator import BlockResult, Estimator, ZoneRequest, block_size, local_block_size
 from .factors import Factors
 from .local_systems import LocalSolver
 from .neighbours import NeighbourFinder, Search
@@ -25,12 +31,19 @@ _MOST_BY_DENSITY = 500
 
 @dataclass(frozen=True, eq=False)
 class Kriging:
-    """Ordinary kriging, or with `simple` kriging about `mean`.
+    """Interpolation by ordinary or simple kriging.
 
-    With `log`, log10 of the values is kriged: sills and variances are then of log10, while `mean`
-    and the estimates are in the units of the values. `mean` may hold one number for each target,
-    and is by default the mean of the zone's points. If the range follows point density and the
-    search has no limits, the search ends at that range, as in PEST's automatic kriging.
+    Attributes:
+        variogram: The spatial model of the values, or with `log` of their log10.
+        search: Which points each target uses. The default is all of them. But if the range follows
+            the spacing of the points, a search with neither a radius nor a largest number of points
+            ends at that range, as in PEST's automatic kriging, or at 500 points.
+        log: Whether to krige log10 of the values. Sills and variances are then of log10, while
+            `mean` and the estimates stay in the units of the values. The estimate is a median.
+        simple: Whether the mean is known (simple kriging), or is estimated from the points in the
+            search (ordinary kriging). Far from the points, the estimates tend to that mean.
+        mean: The mean for simple kriging: one number, or one for each target. The default is the
+            mean of the zone's points, which with `log` is their geometric mean.
     """
 
     variogram: Variogram = field(default_factory=Variogram)
@@ -53,10 +66,10 @@ class Kriging:
         if self.mean is not None:
             require(self.mean, "The mean", above=0 if self.log else None)
 
-    def _varying(self) -> list[np.ndarray]:
+    def _varying_settings(self) -> list[np.ndarray]:
         return self.variogram._varying() + varying([self.mean])
 
-    def _prepare(self, request: Request) -> Estimator:
+    def _prepare(self, request: ZoneRequest) -> Estimator:
         warn_if_invalid(self.variogram, request.sources.shape[1], request.monitor)
         return _KrigingEstimator(self, request)
 
@@ -66,9 +79,10 @@ def sample_sill(points: Points, log: bool, nugget: float) -> float:
     rows = np.flatnonzero(points._usable())
     values = points._transformed(rows, log)
     zones = Zoning.of([points.zones[row] if points.zones is not None else 0 for row in rows])
-    means = np.bincount(zones.codes, values) / np.bincount(zones.codes)
-    variance = np.square(values - means[zones.codes]).sum() / max(len(rows) - len(means), 1)
-    if variance <= 1e-24 * np.square(values).max(initial=0):
+    zone_means = np.bincount(zones.codes, values) / np.bincount(zones.codes)
+    degrees_of_freedom = max(len(rows) - len(zone_means), 1)
+    variance = np.square(values - zone_means[zones.codes]).sum() / degrees_of_freedom
+    if variance <= 1e-24 * np.square(values).max(initial=0):  # The values are all the same.
         return 1.0
     if variance <= nugget:
         raise InputError(
@@ -79,117 +93,139 @@ def sample_sill(points: Points, log: bool, nugget: float) -> float:
 
 
 class _KrigingEstimator:
-    """Gives each block to the one system of all sources if it can, and else to local systems."""
+    """Kriging within one zone: by the global system where a block allows it, else by local ones."""
 
-    def __init__(self, method: Kriging, request: Request) -> None:
-        self._method, self._request = method, request
+    def __init__(self, method: Kriging, request: ZoneRequest) -> None:
+        self._method = method
+        self._request = request
         variogram = method.variogram
         search = method.search
-        count = len(request.sources)
-        self._density = None
-        self._ends_at_range = False
+        source_count = len(request.sources)
+        has_radius = search.radius is not None
+
+        self._density_range = None
+        self._search_ends_at_range = False
         if variogram._follows_density():
-            self._density = DensityRange(request.sources, request.monitor)
-            self._ends_at_range = search.radius is None and not search.max_points
-        if self._ends_at_range:
+            self._density_range = DensityRange(request.sources, request.monitor)
+            self._search_ends_at_range = not has_radius and not search.max_points
+        if self._search_ends_at_range:
             search = replace(search, max_points=max(_MOST_BY_DENSITY, search.min_points))
         self._finder = NeighbourFinder(request.sources, search, request.monitor)
-        self._global: _AllSources | None = None
-        stationary = self._density is None and not variogram._varying()
-        unlimited = search.radius is None
-        feasible = unlimited or count <= MOST_SOURCES
-        if stationary and feasible and self._finder.takes_all(request.sources):
-            self._global = _AllSources(method, request)
-        if self._global is None or not unlimited:
-            self._solver = LocalSolver(request.sources, method.simple, request.monitor)
-        if self._global is None and unlimited:
+
+        self._global: _GlobalSystem | None = None
+        stationary = self._density_range is None and not variogram._varying()
+        # Too many sources: with a radius local systems take over; without one it is an error.
+        try_global = stationary and (not has_radius or source_count <= MOST_SOURCES)
+        if try_global and self._finder.takes_all(request.sources):
+            self._global = _GlobalSystem(method, request)
+        # Even with a global system, distant targets may have only some sources within the radius.
+        if self._global is None or has_radius:
+            self._local_solver = LocalSolver(request.sources, method.simple, request.monitor)
+        if self._global is None and not has_radius:
             check_neighbour_count(self._finder.most)
 
         if self._global is None:
             self.threaded = True
             self.block_size = local_block_size(
-                self._finder.most, self._ends_at_range or not unlimited
+                self._finder.most, self._search_ends_at_range or has_radius
             )
-        elif request.factors:
-            self.threaded, self.block_size = False, block_size(count)
+        elif request.wants_factors:
+            self.threaded = False
+            self.block_size = block_size(source_count)
         else:
             covariance = self._global.covariance
-            self.threaded = covariance.threaded or not request.variance
+            self.threaded = covariance.threaded or not request.wants_variance
             self.block_size = covariance.block_size
 
     def __call__(self, rows: np.ndarray, targets: np.ndarray) -> BlockResult:
-        means = np.broadcast_to(self._means(rows), len(rows))
+        means = np.broadcast_to(self._simple_kriging_means(rows), len(rows))
         if self._global is not None and self._finder.takes_all(targets):
             result = self._global(rows, targets, means)
         else:
-            result = self._local(rows, targets, means)
-        model, dimensions = self._method.variogram, targets.shape[1]
-        variances, conditioning = vetted(result.variances, result.conditioning, model, dimensions)
+            result = self._krige_locally(rows, targets, means)
+        variances, conditioning = vetted(
+            result.variances, result.conditioning, self._method.variogram, targets.shape[1]
+        )
         return result._replace(variances=variances, conditioning=conditioning)
 
-    def _means(self, rows: np.ndarray) -> Setting:
+    def _simple_kriging_means(self, rows: np.ndarray) -> Setting:
+        """The known mean at these targets, as log10 if that is kriged."""
         if self._method.mean is None:
             return float(self._request.values.mean())
         mean = select(self._method.mean, rows)
         return np.log10(mean) if self._method.log else mean
 
-    def _local(self, rows: np.ndarray, targets: np.ndarray, means: np.ndarray) -> BlockResult:
-        ranges = self._density(targets) if self._density else None
-        reach = ranges if self._ends_at_range else None
-        neighbours = self._finder.find(targets, reach, check_neighbour_count)
-        terms = terms_of(self._method.variogram._at(rows, ranges), targets.shape[1])
-        weights, variances, pivots = self._solver(targets, neighbours, terms)
+    def _krige_locally(
+        self, rows: np.ndarray, targets: np.ndarray, means: np.ndarray
+    ) -> BlockResult:
+        ranges = self._density_range(targets) if self._density_range else None
+        radii = ranges if self._search_ends_at_range else None
+        neighbours = self._finder.find(targets, radii, check_neighbour_count)
+        variogram = terms_of(self._method.variogram._at(rows, ranges), targets.shape[1])
+        weights, variances, conditioning = self._local_solver(targets, neighbours, variogram)
         factors = Factors.from_rows(rows, neighbours.counts, neighbours.sources, weights)
-        found = neighbours.counts > 0
+        has_neighbours = neighbours.counts > 0
         if self._method.simple:
-            factors = _about_mean(factors, means[found])
+            factors = _with_mean_weights(factors, means[has_neighbours])
         values = np.full(len(rows), np.nan)
-        values[found] = factors.apply(self._request.values)
-        variances[~found] = np.nan
-        return BlockResult(values, variances, factors, float(pivots.min()))
+        values[has_neighbours] = factors.apply(self._request.values)
+        variances[~has_neighbours] = np.nan
+        return BlockResult(values, variances, factors, float(conditioning.min()))
 
 
-class _AllSources:
-    """One factorisation serves every target, and an estimate costs one dot product."""
+class _GlobalSystem:
+    """Kriging with all sources, in the dual form: one factorisation serves every target.
 
-    def __init__(self, method: Kriging, request: Request) -> None:
-        self._simple, self._request = method.simple, request
+    Let C be the sources' covariances, c a target's covariances with them, and z their values.
+    The generalised least-squares mean is m = 1' C⁻¹ z / 1' C⁻¹ 1. Simple kriging leaves the weight
+    w = 1 - 1' C⁻¹ c to the mean, and has the variance C(0) - c' C⁻¹ c.
+
+    Ordinary kriging estimates m + c' C⁻¹ (z - m), and adds w² / 1' C⁻¹ 1 to that variance.
+    Simple kriging adds w (known mean - m) to that estimate.
+    """
+
+    def __init__(self, method: Kriging, request: ZoneRequest) -> None:
+        self._simple = method.simple
+        self._request = request
         self.covariance = Covariance(request.sources, method.variogram, request.monitor)
-        self._unit = self.covariance.solve(np.ones(len(request.values)))
-        level = request.values.mean()
-        self._mean = level + self._unit @ (request.values - level) / self._unit.sum()
-        self._duals = np.stack([self.covariance.solve(request.values - self._mean), self._unit])
+        self._dual_ones = self.covariance.solve(np.ones(len(request.values)))  # C⁻¹ 1
+        # Taking out the plain average first keeps the digits of values that are far from 0.
+        average = request.values.mean()
+        correction = self._dual_ones @ (request.values - average) / self._dual_ones.sum()
+        self._estimated_mean = average + correction
+        dual_residuals = self.covariance.solve(request.values - self._estimated_mean)
+        self._dual_weights = np.stack([dual_residuals, self._dual_ones])
 
     def __call__(self, rows: np.ndarray, targets: np.ndarray, means: np.ndarray) -> BlockResult:
-        (residuals, simple_sums), variances = self.covariance.project(
-            targets, self._duals, self._request.variance
+        (kriged_residuals, simple_weight_sums), variances = self.covariance.project(
+            targets, self._dual_weights, self._request.wants_variance
         )
-        spare = 1 - simple_sums
-        values = self._mean + residuals + (spare * (means - self._mean) if self._simple else 0)
-        factors = self._factors(rows, targets, spare, means) if self._request.factors else None
+        mean_weights = 1 - simple_weight_sums
+        shift_to_known_mean = mean_weights * (means - self._estimated_mean) if self._simple else 0
+        values = self._estimated_mean + kriged_residuals + shift_to_known_mean
+        factors = None
+        if self._request.wants_factors:
+            factors = self._factors(rows, targets, mean_weights, means)
         if variances is not None and not self._simple:
-            variances += spare**2 / self._unit.sum()
+            variances += mean_weights**2 / self._dual_ones.sum()
         return BlockResult(values, variances, factors, self.covariance.conditioning)
 
     def _factors(
-        self,
-        rows: np.ndarray,
-        targets: np.ndarray,
-        spare: np.ndarray,
-        means: np.ndarray,
+        self, rows: np.ndarray, targets: np.ndarray, mean_weights: np.ndarray, means: np.ndarray
     ) -> Factors:
         from scipy.spatial.distance import cdist
 
         weights = self.covariance.solve(self.covariance.to(targets)).T
-        if not self._simple:
-            weights += np.outer(spare, self._unit / self._unit.sum())
+        if not self._simple:  # The mean is itself a weighted sum of the sources.
+            weights += np.outer(mean_weights, self._dual_ones / self._dual_ones.sum())
         # PEST's files list the nearest source first.
         order = np.argsort(cdist(targets, self._request.sources), axis=1, kind="stable")
-        counts = np.full(len(rows), len(self._unit))
+        counts = np.full(len(rows), len(self._request.sources))
         factors = Factors.from_rows(rows, counts, order, np.take_along_axis(weights, order, axis=1))
-        return _about_mean(factors, means) if self._simple else factors
+        return _with_mean_weights(factors, means) if self._simple else factors
 
 
-def _about_mean(factors: Factors, means: np.ndarray) -> Factors:
-    spare = 1 - factors.row_sums(factors.weights)
-    return replace(factors, mean_weights=spare, constants=spare * means)
+def _with_mean_weights(factors: Factors, means: np.ndarray) -> Factors:
+    """The factors of simple kriging, in which the mean takes the weight that the sources leave."""
+    mean_weights = 1 - factors.row_sums(factors.weights)
+    return replace(factors, mean_weights=mean_weights, constants=mean_weights * means)

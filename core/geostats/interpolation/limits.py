@@ -10,19 +10,31 @@ from ...errors import InputError, counted
 from ...runtime.running import Monitor
 from ...settings import require
 
+_LARGEST_LOG10 = 308  # of a double-precision number
+
 
 @dataclass(frozen=True)
 class Limits:
-    """Bounds on the estimates, and the value for targets where the search finds too few points."""
+    """Bounds on the estimates, and a value for the gaps between them.
+
+    All three are in the units of the values, even with the log transform.
+
+    Attributes:
+        lower: Estimates below this are raised to it. None sets no bound.
+        upper: Estimates above this are lowered to it. None sets no bound.
+        fill: The value for targets where the search finds too few points; with None they are NaN.
+            It is not held to the bounds, and targets outside every zone do not get it.
+    """
 
     lower: float | None = None
     upper: float | None = None
     fill: float | None = None
 
     def __post_init__(self) -> None:
-        for value, what in (self.lower, "lower limit"), (self.upper, "upper limit"):
-            if value is not None:
-                require(value, f"The {what}")
+        if self.lower is not None:
+            require(self.lower, "The lower limit")
+        if self.upper is not None:
+            require(self.upper, "The upper limit")
         if self.fill is not None:
             require(self.fill, "The fill value")
         if self.lower is not None and self.upper is not None and self.lower > self.upper:
@@ -37,6 +49,7 @@ class Limits:
         return np.clip(values, self.lower, self.upper)
 
     def _apply(self, values: np.ndarray, monitor: Monitor) -> np.ndarray:
+        """The values within their bounds, and with the fill value in place of NaN."""
         clipped = self._clip(values)
         if changed := int((clipped > values).sum() + (clipped < values).sum()):
             monitor.note(f"Held {counted(changed, 'estimate')} at the lower or upper limit.")
@@ -44,9 +57,10 @@ class Limits:
 
 
 def untransformed(values: np.ndarray, log: bool) -> np.ndarray:
+    """The values in their own units: with `log`, 10 to the power of each."""
     if not log:
         return values
-    if (np.abs(values) > 308).any():
+    if (np.abs(values) > _LARGEST_LOG10).any():
         raise InputError(
             "Some estimates of log10 are too large to turn back into values. The weights are "
             "unstable: add a nugget, or choose the exponential model."

@@ -17,16 +17,22 @@ from ..points import resolution
 from ..variograms.anisotropy import Anisotropy, stretching
 
 # With a radius and more points than this allowed, it pays to count those in reach first.
-_MANY = 64
+_MOST_WITHOUT_COUNTING = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The nearest `max_points` sources (0: all) within `radius` (None: unlimited).
+    """The rule that chooses which points each target uses. The default takes them all.
 
-    A target with fewer than `min_points` of them gets no estimate. The search is circular unless
-    it has an `anisotropy`; then `radius` applies along the bearing. With `per_octant`, only that
-    many count from each octant of the map's axes, or in 2-D each quadrant.
+    Attributes:
+        radius: The greatest distance of a point from the target, in the units of the coordinates.
+            With an anisotropy it applies along the bearing. None sets no limit.
+        min_points: A target with fewer points than this in its search gets no estimate.
+        max_points: Only this many of the nearest points are used. 0 sets no limit.
+        anisotropy: The shape of the search, which must be the same for all targets. With None it
+            is a circle or a sphere, whatever the variogram's anisotropy.
+        per_octant: Only this many points are used from each octant around the target, or in 2-D
+            from each quadrant. The octants follow the axes of the map. 0 sets no limit.
     """
 
     radius: float | None = None
@@ -56,7 +62,10 @@ class Search:
 
 
 class Neighbours(NamedTuple):
-    """Row i holds `counts[i]` sources, nearest first; the rest of the row is padding."""
+    """The sources that each target uses, and their distances as the search measures them.
+
+    Row i holds `counts[i]` sources, nearest first; the rest of the row is padding.
+    """
 
     counts: np.ndarray
     sources: np.ndarray
@@ -72,152 +81,195 @@ class NeighbourFinder:
     def __init__(
         self, sources: np.ndarray, search: Search, monitor: Monitor, *, leave_out: bool = False
     ) -> None:
-        self._own = own = int(leave_out)
-        most = search.max_points and search.max_points + own
-        self.search = search = replace(search, min_points=search.min_points + own, max_points=most)
+        # With `leave_out` each target finds itself first, so one more is sought and then dropped.
+        self._skipped = int(leave_out)
+        self.search = search = replace(
+            search,
+            min_points=search.min_points + self._skipped,
+            max_points=search.max_points + self._skipped if search.max_points else 0,
+        )
+        # The largest number of sources that the search can find for one target.
         self.most = min(search.max_points or len(sources), len(sources))
         if search.per_octant:
-            self.most = min(self.most, search.per_octant * 2 ** sources.shape[1] + own)
-        self._unstretched, self._stretch = sources, None
+            self.most = min(self.most, search.per_octant * 2 ** sources.shape[1] + self._skipped)
+        self._stretch = None
         if search.anisotropy is not None:
             self._stretch = stretching(search.anisotropy, sources.shape[1])[0]
-        self._sources = self._stretched(sources)
+        self._sources = sources
+        self._stretched_sources = self._apply_stretch(sources)
         # Distances this close are equal, so that a shift or new units keep the same ties.
-        self._tie = resolution(self._sources)
-        self._nearest = NearestFinder(self._sources, monitor)
+        self._tolerance = resolution(self._stretched_sources)
+        self._nearest = NearestFinder(self._stretched_sources, monitor)
 
     def takes_all(self, targets: np.ndarray) -> bool:
         """Whether every one of these targets is sure to use every source."""
         if self.most < len(self._sources) or self.most < self.search.min_points:
             return False
-        return not self.search.per_octant and self._reaches_all(self._stretched(targets))
+        return not self.search.per_octant and self._all_within_radius(self._apply_stretch(targets))
 
     def find(
         self,
         targets: np.ndarray,
-        reach: np.ndarray | None = None,
+        radii: np.ndarray | None = None,
         check_count: Callable[[int], None] = lambda count: None,
     ) -> Neighbours:
-        """`reach` is a radius for each target, which widens to take in `min_points` sources.
+        """The neighbours of each target. One with fewer than `min_points` gets none.
 
-        `check_count` hears the largest number of neighbours before they are listed, and may refuse.
+        `radii` replaces the search's radius with one for each target, which widens as needed to
+        take in `min_points` sources. `check_count` may raise an error: it is given the largest
+        number of neighbours before any memory is spent on listing many of them.
         """
-        own = self._own
         if self.search.per_octant:
             check_count(self.most)
-            found = self._find_by_octant(targets, reach)
+            neighbours = self._find_by_octant(targets, radii)
         else:
-            found = self._find(self._stretched(targets), reach, check_count)
-        counts = np.maximum(found.counts - own, 0)
-        own = min(own, found.sources.shape[1] - 1)  # Rows keep at least their padding.
-        return Neighbours(counts, found.sources[:, own:], found.distances[:, own:])
+            neighbours = self._find_by_distance(self._apply_stretch(targets), radii, check_count)
+        counts = np.maximum(neighbours.counts - self._skipped, 0)
+        first = min(self._skipped, neighbours.sources.shape[1] - 1)  # Keep at least one column.
+        return Neighbours(counts, neighbours.sources[:, first:], neighbours.distances[:, first:])
 
-    def _find(
-        self, places: np.ndarray, reach: np.ndarray | None, check_count: Callable[[int], None]
+    def _find_by_distance(
+        self, places: np.ndarray, radii: np.ndarray | None, check_count: Callable[[int], None]
     ) -> Neighbours:
-        least = self.search.min_points
-        if reach is None and self._reaches_all(places):
+        """The search without octants, for targets at these stretched places."""
+        min_points = self.search.min_points
+        if radii is None and self._all_within_radius(places):
             check_count(self.most)
-            counts = np.full(len(places), self.most if self.most >= least else 0)
-            return Neighbours(counts, *self._nearest_settled(places, self.most))
-        limit = np.full(len(places), self.search.radius if reach is None else reach) + self._tie
-        if reach is None and self.most <= _MANY:
-            sources, distances = self._nearest_settled(places, self.most)
-            counts = (distances <= limit[:, None]).sum(axis=1)
-            return Neighbours(np.where(counts < least, 0, counts), sources, distances)
+            counts = np.full(len(places), self.most if self.most >= min_points else 0)
+            return Neighbours(counts, *self._nearest_with_ties_broken(places, self.most))
+        limits = (
+            np.full(len(places), self.search.radius if radii is None else radii) + self._tolerance
+        )
+        if radii is None and self.most <= _MOST_WITHOUT_COUNTING:
+            sources, distances = self._nearest_with_ties_broken(places, self.most)
+            counts = (distances <= limits[:, None]).sum(axis=1)
+            return Neighbours(np.where(counts < min_points, 0, counts), sources, distances)
 
-        within = self._nearest.count_within(places, limit)
-        counts = np.minimum(within if reach is None else np.maximum(within, least), self.most)
-        counts[counts < least] = 0
+        in_radius = self._nearest.count_within(places, limits)
+        counts = in_radius if radii is None else np.maximum(in_radius, min_points)
+        counts = np.minimum(counts, self.most)
+        counts[counts < min_points] = 0
         check_count(int(counts.max()))
         sources, distances = self._nearest(places, counts)
-        for count in np.unique(counts[(counts != within) & (counts > 0)]):
-            cut = np.flatnonzero((counts == count) & (counts != within))
-            sources[cut, :count] = self._nearest_settled(places[cut], count)[0]
+        # A tie matters only where a number of points, not the radius, ends the search.
+        ended_by_count = counts != in_radius
+        for count in np.unique(counts[ended_by_count & (counts > 0)]):
+            rows = np.flatnonzero(ended_by_count & (counts == count))
+            sources[rows, :count], _ = self._nearest_with_ties_broken(places[rows], count)
         return Neighbours(counts, sources, distances)
 
-    def _find_by_octant(self, targets: np.ndarray, reach: np.ndarray | None) -> Neighbours:
-        """Looks at ever more of the nearest sources, until no farther one could be taken."""
-        search = self.search
-        total = len(self._sources)
-        shape = (len(targets), self.most)
-        found = Neighbours(np.zeros(len(targets), int), np.zeros(shape, np.int32), np.zeros(shape))
-        limit = np.full(len(targets), (search.radius or np.inf) if reach is None else reach)
-        places = self._stretched(targets)
-        pending = np.arange(len(targets))
-        width = self.most
-        while pending.size:
-            width, unsettled = min(3 * width, total), []
-            for span in spans(len(pending), 2**19 // width):
-                rows = pending[span]
-                sources, distances = self._nearest(places[rows], width)
-                kept = distances <= limit[rows, None] + self._tie
-                exhausted = ~kept[:, -1] | (width == total)
-                kept[:, : 0 if reach is None else search.min_points] = True
-                offsets = self._unstretched[sources[:, self._own :]] - targets[rows, None]
-                kept[:, self._own :] &= _ranks_in_octants(offsets) <= search.per_octant
-                order = np.argsort(~kept, axis=1, kind="stable")[:, : self.most]
-                found.counts[rows] = np.minimum(kept.sum(axis=1), self.most)
-                found.sources[rows] = np.take_along_axis(sources, order, axis=1)
-                found.distances[rows] = np.take_along_axis(distances, order, axis=1)
-                unsettled.append(rows[~exhausted & (found.counts[rows] < self.most)])
-            pending = np.concatenate(unsettled)
-        found.counts[found.counts < search.min_points] = 0
-        return found
+    def _find_by_octant(self, targets: np.ndarray, radii: np.ndarray | None) -> Neighbours:
+        """The search with a limit for each octant.
 
-    def _reaches_all(self, places: np.ndarray) -> bool:
+        It looks at ever more of the nearest sources, until no farther one could be taken.
+        """
+        search = self.search
+        source_count = len(self._sources)
+        shape = (len(targets), self.most)
+        result = Neighbours(np.zeros(len(targets), int), np.zeros(shape, np.int32), np.zeros(shape))
+        radius = search.radius or np.inf
+        limits = np.full(len(targets), radius if radii is None else radii)
+        places = self._apply_stretch(targets)
+        pending = np.arange(len(targets))
+        candidate_count = self.most
+        while pending.size:
+            candidate_count = min(3 * candidate_count, source_count)
+            still_pending = []
+            for span in spans(len(pending), 2**19 // candidate_count):
+                rows = pending[span]
+                sources, distances = self._nearest(places[rows], candidate_count)
+                accepted = distances <= limits[rows, None] + self._tolerance
+                exhausted = ~accepted[:, -1] | (candidate_count == source_count)
+                if radii is not None:
+                    accepted[:, : search.min_points] = True
+                offsets = self._sources[sources[:, self._skipped :]] - targets[rows, None]
+                accepted[:, self._skipped :] &= _ranks_in_octants(offsets) <= search.per_octant
+                accepted_first = np.argsort(~accepted, axis=1, kind="stable")[:, : self.most]
+                result.counts[rows] = np.minimum(accepted.sum(axis=1), self.most)
+                result.sources[rows] = np.take_along_axis(sources, accepted_first, axis=1)
+                result.distances[rows] = np.take_along_axis(distances, accepted_first, axis=1)
+                still_pending.append(rows[~exhausted & (result.counts[rows] < self.most)])
+            pending = np.concatenate(still_pending)
+        result.counts[result.counts < search.min_points] = 0
+        return result
+
+    def _all_within_radius(self, places: np.ndarray) -> bool:
+        """Whether bounding boxes show every source to be in reach of all these stretched places."""
         if self.search.radius is None:
             return True
         # Column by column, because NumPy is slow to reduce along the long axis of a thin array.
-        spans = (
-            max(place.max() - source.min(), source.max() - place.min())
-            for place, source in zip(places.T, self._sources.T)
+        largest_separations = (
+            max(place_axis.max() - source_axis.min(), source_axis.max() - place_axis.min())
+            for place_axis, source_axis in zip(places.T, self._stretched_sources.T)
         )
-        return math.hypot(*spans) <= self.search.radius
+        return math.hypot(*largest_separations) <= self.search.radius
 
-    def _stretched(self, points: np.ndarray) -> np.ndarray:
+    def _apply_stretch(self, points: np.ndarray) -> np.ndarray:
+        """The points in coordinates in which the search is a circle or a sphere."""
         if self._stretch is None:
             return points
         return np.einsum("ij,nj->ni", self._stretch, points, order="C")
 
-    def _nearest_settled(self, places: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The `count` nearest sources, with a tie for the last places settled as PEST does."""
-        total = len(self._sources)
-        if count == total:
+    def _nearest_with_ties_broken(
+        self, places: np.ndarray, count: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The `count` nearest sources and their distances, with ties broken by PEST's rule."""
+        source_count = len(self._sources)
+        if count == source_count:
             return self._nearest(places, count)
         sources, distances = self._nearest(places, count + 1)
-        tied = np.flatnonzero(distances[:, count] <= distances[:, count - 1] + self._tie)
-        sources, distances, width = sources[:, :count], distances[:, :count], count
-        while tied.size:
-            width = min(2 * width + 8, total)
-            wide, far = self._nearest(places[tied], width)
-            whole = (far[:, -1] > far[:, count - 1] + self._tie) | (width == total)
-            own = self._own
-            settled = _settle_ties(wide[whole, own:], far[whole, own:], count - own, self._tie)
-            sources[tied[whole], own:] = settled
-            tied = tied[~whole]
+        tied_rows = np.flatnonzero(distances[:, count] <= distances[:, count - 1] + self._tolerance)
+        sources, distances = sources[:, :count], distances[:, :count]
+        first = self._skipped
+        candidate_count = count
+        while tied_rows.size:  # Look farther, until all of the tied sources are in view.
+            candidate_count = min(2 * candidate_count + 8, source_count)
+            candidates, candidate_distances = self._nearest(places[tied_rows], candidate_count)
+            tie_distances = candidate_distances[:, count - 1]
+            past_tie = candidate_distances[:, -1] > tie_distances + self._tolerance
+            complete = past_tie | (candidate_count == source_count)
+            sources[tied_rows[complete], first:] = _break_ties(
+                candidates[complete, first:],
+                candidate_distances[complete, first:],
+                count - first,
+                self._tolerance,
+            )
+            tied_rows = tied_rows[~complete]
         return sources, distances
 
 
 def _ranks_in_octants(offsets: np.ndarray) -> np.ndarray:
-    """From 1, along each row. A source on an axis belongs where GSLIB puts it."""
+    """Each source's rank within its octant, counted from 1 along each target's row.
+
+    A source on an axis belongs to the octant that GSLIB puts it in.
+    """
     x, y = offsets[..., 0], offsets[..., 1]
-    octants = np.select([(x <= 0) & (y > 0), (x > 0) & (y >= 0), (x < 0) & (y <= 0)], [0, 1, 2], 3)
+    north_west = (x <= 0) & (y > 0)
+    north_east = (x > 0) & (y >= 0)
+    south_west = (x < 0) & (y <= 0)
+    octants = np.select([north_west, north_east, south_west], [0, 1, 2], default=3)
     if offsets.shape[-1] == 3:
-        octants += 4 * (offsets[..., 2] < 0)
+        below = offsets[..., 2] < 0
+        octants += 4 * below
     ranks = np.zeros(octants.shape, np.int32)
     for octant in range(2 ** offsets.shape[-1]):
-        own = octants == octant
-        ranks += own * own.cumsum(axis=1, dtype=np.int32)
+        in_octant = octants == octant
+        ranks += in_octant * in_octant.cumsum(axis=1, dtype=np.int32)
     return ranks
 
 
-def _settle_ties(sources: np.ndarray, distances: np.ndarray, count: int, tie: float) -> np.ndarray:
-    """PEST keeps tied sources in input order, but the very last one to arrive displaces one."""
-    cut = distances[:, count - 1, None]
-    tied = np.abs(distances - cut) <= tie
-    order = np.lexsort((sources, np.where(tied, cut, distances)))
-    kept = np.take_along_axis(sources, order, axis=1)[:, :count]
-    latest = np.where(tied, sources, -1).max(axis=1)
-    kept[:, -1] = np.where(latest > kept.max(axis=1), latest, kept[:, -1])
-    return kept
+def _break_ties(
+    sources: np.ndarray, distances: np.ndarray, count: int, tolerance: float
+) -> np.ndarray:
+    """The `count` sources of each row that PEST would choose, where several tie for the last place.
+
+    Tied sources are taken in input order. But if the last of them comes later in the input than
+    every chosen source, it takes the last place.
+    """
+    tie_distances = distances[:, count - 1, None]
+    tied = np.abs(distances - tie_distances) <= tolerance
+    order = np.lexsort((sources, np.where(tied, tie_distances, distances)))
+    chosen = np.take_along_axis(sources, order, axis=1)[:, :count]
+    last_tied = np.where(tied, sources, -1).max(axis=1)
+    chosen[:, -1] = np.where(last_tied > chosen.max(axis=1), last_tied, chosen[:, -1])
+    return chosen

@@ -1,4 +1,4 @@
-"""New values through stored factors."""
+"""Applying stored factors to new values, with no equations to solve."""
 
 from __future__ import annotations
 
@@ -16,25 +16,34 @@ from .limits import untransformed
 
 
 def apply_factors(
-    blocks: Iterable[Factors], points: Points, count: int, mean: Setting | None, monitor: Monitor
+    blocks: Iterable[Factors],
+    points: Points,
+    target_count: int,
+    mean: Setting | None,
+    monitor: Monitor,
 ) -> np.ndarray:
-    """Values for `count` targets, NaN where there are no factors. `mean` is untransformed."""
-    values, done = np.full(count, np.nan), 0
+    """The estimate at every target from the points' values, NaN where there are no factors.
+
+    `mean` is for factors of simple kriging. It is in the units of the values, even if the factors
+    apply to log10.
+    """
+    values = np.full(target_count, np.nan)
+    done_count = 0
     for factors in blocks:
-        used = np.flatnonzero(np.bincount(factors.sources, minlength=len(points)))
-        if (empty := used[np.isnan(points.values[used])]).size:
+        used_rows = np.flatnonzero(np.bincount(factors.sources, minlength=len(points)))
+        if (empty := used_rows[np.isnan(points.values[used_rows])]).size:
             raise InputError(
                 f"The factors need a value for {points._listed(empty)}, but there is none. "
                 "Fill it in, or make new factors without it."
             )
-        sources = np.zeros(len(points))
-        sources[used] = points._transformed(used, factors.log)
+        source_values = np.zeros(len(points))
+        source_values[used_rows] = points._transformed(used_rows, factors.log)
         if mean is not None:
             means = select(mean, factors.targets)
             require(means, "The mean", above=0 if factors.log else None)
             means = np.log10(means) if factors.log else means
             factors = replace(factors, constants=factors.mean_weights * means)
-        values[factors.targets] = untransformed(factors.apply(sources), factors.log)
-        done += len(factors.targets)
-        checkpoint(monitor, min(done / count, 1.0))
+        values[factors.targets] = untransformed(factors.apply(source_values), factors.log)
+        done_count += len(factors.targets)
+        checkpoint(monitor, min(done_count / target_count, 1.0))
     return values
