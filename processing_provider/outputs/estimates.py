@@ -20,14 +20,20 @@ RASTER_OUTPUTS = ("OUTPUT", "OUTPUT_VARIANCE")
 def declare_estimates(
     form: Form, *, variance: bool = False, label: str = "Interpolated raster"
 ) -> None:
-    form.raster_output("OUTPUT", label, "The estimate at the centre of each cell.", main=True)
+    form.raster_output("OUTPUT", label, "Each cell holds the estimate at its centre.", main=True)
     if variance:
-        tip = "The variance of the estimate's error, in the units of the sill."
+        tip = "Each cell holds the variance of its estimate's error, in the units of the sill."
         form.raster_output("OUTPUT_VARIANCE", "Kriging variance", tip)
     fields = "the fields 'value' and 'variance'" if variance else "the field 'value'"
-    tip = f"The target layer or the model grid's cells, in their order, with {fields}."
+    tip = (
+        "This layer holds the target layer's features or the model grid's cells, in their "
+        f"original order, with {fields}."
+    )
     form.layer_output("OUTPUT_FEATURES", "Features with values", tip)
-    tip = "One number for each target, row by row from the top left, with 1e30 where there is none."
+    tip = (
+        "This text file holds one number for each target, row by row from the top left. A "
+        "target with no estimate gets 1e30."
+    )
     declare_array(form, tip)
 
 
@@ -40,6 +46,7 @@ def write_array(job: Job, targets: Targets, values: np.ndarray) -> None:
 
 
 def wants_variance(job: Job, targets: Targets) -> bool:
+    """Whether an output that is asked for will hold the variances at these targets."""
     if not job.declares("OUTPUT_VARIANCE"):
         return False
     return job.given("OUTPUT_VARIANCE" if isinstance(targets, RasterTargets) else "OUTPUT_FEATURES")
@@ -56,8 +63,10 @@ def write_estimates(
     colours: Sequence[str] = styles.VALUE_COLOURS,
     more: Mapping[str, np.ndarray] | None = None,
 ) -> None:
-    """The array is written only for the `main` targets, where a job has two sets.
+    """Write and style every output that is asked for and suits this set of targets.
 
+    A job may have two sets, features and a raster; the model array is written only for the `main`
+    one. `log` says that log10 was interpolated, which affects the styles and the variance's title.
     `more` holds further fields for features.
     """
     values = targets.masked(estimates.values)
@@ -74,6 +83,9 @@ def write_estimates(
             style = styles.surface(variances, colours=styles.VARIANCE_COLOURS)
             present(job, "OUTPUT_VARIANCE", title, style)
     elif isinstance(targets, FeatureTargets) and job.given("OUTPUT_FEATURES"):
-        variance = {} if variances is None else {"variance": variances}
-        targets.write(job, "OUTPUT_FEATURES", {"value": values, **variance, **(more or {})})
+        fields = {"value": values}
+        if variances is not None:
+            fields["variance"] = variances
+        fields.update(more or {})
+        targets.write(job, "OUTPUT_FEATURES", fields)
         present(job, "OUTPUT_FEATURES", title, styles.graduated("value", values, log))

@@ -21,11 +21,15 @@ FACTOR_FILES = "Factor files (*.fac *.dat *.bin)"
 
 
 def declare_factors(form: Form) -> None:
-    tip = "Binary and text are those of PyPestUtils and PLPROC; classic is for FAC2REAL and pyemu."
-    forms = ("PEST binary", "PEST text", "Classic PPK2FAC")
-    form.choice("FACTOR_FORMAT", "Form of the factor file", tip, forms, advanced=True)
     tip = (
-        "The weights, for the target layer or model grid if there is one, and else for the raster."
+        "PyPestUtils and PLPROC read the binary and text forms. FAC2REAL and pyemu read the "
+        "classic form."
+    )
+    formats = ("PEST binary", "PEST text", "Classic PPK2FAC")
+    form.choice("FACTOR_FORMAT", "Form of the factor file", tip, formats, advanced=True)
+    tip = (
+        "This file holds the interpolation weights. They are for the target layer or model "
+        "grid if there is one, and otherwise for the raster."
     )
     form.file_output("OUTPUT_FACTORS", "Factor file", tip, FACTOR_FILES)
 
@@ -34,11 +38,12 @@ def declare_factors(form: Form) -> None:
 def factor_writer(
     job: Job, data: PointData, targets: Targets, methods: Sequence[Method]
 ) -> Iterator[FactorWriter]:
-    form = FactorFormat(job.integer("FACTOR_FORMAT"))
+    """Open the factor file, and give a writer for the blocks of factors that `methods` make."""
+    file_format = FactorFormat(job.integer("FACTOR_FORMAT"))
     dimensions = data.points.coordinates.shape[1]
     simple = any(isinstance(method, Kriging) and method.simple for method in methods)
-    header = FactorHeader(form, len(data.points), len(targets), dimensions, simple)
-    if form == FactorFormat.CLASSIC:
+    header = FactorHeader(file_format, len(data.points), len(targets), dimensions, simple)
+    if file_format == FactorFormat.CLASSIC:
         header = replace(header, names=point_names(data), shape=targets.shape[:dimensions])
     elif len({method.log for method in methods}) > 1:
         raise InputError(

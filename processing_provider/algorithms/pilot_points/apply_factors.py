@@ -40,12 +40,12 @@ class ApplyFactors(Algorithm):
     TAGS = "pest, fac2real, kriging, weights, factors"
     HELP = f"""Makes a new map from a factor file and new values, without solving anything.
 
-    The file may be in PEST's binary, text or classic PPK2FAC form; the form is recognised. The
-    points must be those that the factors were made for, in the same order. With a classic file
-    and a name field, they are matched by name instead.
+    The file may be in PEST's binary, text or classic PPK2FAC form, which is found automatically.
+    The points must be those that the factors were made for, in the same order. With a classic
+    file and a name field, they are matched by name instead.
 
     Give the same targets as when the factors were made. A factor file stores only their number,
-    so another extent with as many cells cannot be noticed.
+    so you get no warning if you give a different extent that has the same number of cells.
 
     A classic file records the log transform and the mean of simple kriging. For the other two
     forms, set them here.
@@ -57,15 +57,19 @@ class ApplyFactors(Algorithm):
 
     def declare(self, form: Form) -> None:
         form.file(
-            "FACTORS", "Factor file", "In any of PEST's three forms.", FACTOR_FILES, required=True
+            "FACTORS",
+            "Factor file",
+            "The file may be in PEST's binary, text or classic form.",
+            FACTOR_FILES,
+            required=True,
         )
         declare_points(form, value_label="Field of new values")
-        declare_log_transform(form, "A classic file decides this itself.")
+        declare_log_transform(form, "A classic factor file records this itself, and overrides it.")
         targets.declare_targets(form)
         targets.declare_target_elevations(form, advanced=True)
-        declare_limits(form, "For targets that the file has no factors for.")
+        declare_limits(form, "Targets that have no factors in the file get this value.")
         kriging.declare_mean(
-            form, "Needed for factors of simple kriging, except in a classic file."
+            form, "Factors of simple kriging need it, unless they are in a classic file."
         )
         background.declare_background(form, advanced=True)
         structures.declare_effect(form)
@@ -74,29 +78,33 @@ class ApplyFactors(Algorithm):
     def execute(self, job: Job) -> None:
         file = FactorFile(job.path("FACTORS"))
         limits = read_limits(job)
-        header, log = file.header, job.switch("LOG_TRANSFORM")
+        header = file.header
+        log = job.switch("LOG_TRANSFORM")
         data = _read_vertices(job, log) if header.overlay else read_points(job)
         (places,) = targets.read_targets(
             job,
             data,
             ("OUTPUT",),
-            one_only=True,
-            spatial=header.dimensions == 3,
+            single_set=True,
+            all_layers=header.dimensions == 3,
             like=["BACKGROUND"],
         )
         _check_targets(file, places)
         mean = PerTarget(job, places, data.projection).optional("MEAN")
-        _check_settings(job, file, mean is not None)
+        _check_settings(job, file, has_mean=mean is not None)
         if header.form == FactorFormat.CLASSIC:
             log = next(file.blocks(log)).log
             job.monitor.note("The classic factor file itself says where logarithms are used.")
         else:
             job.monitor.note(f"The factors are applied to {'log10 of ' if log else ''}the values.")
-        points = _in_file_order(file, data)
+        points = _points_in_file_order(file, data)
         if header.overlay:
-            under = background.read_background(job, places, data.projection)
+            background_values = background.read_background(job, places, data.projection)
             values = blend_into(
-                under, file.blocks(log), points._complete(log), structures.read_effect(job)
+                background_values,
+                file.blocks(log),
+                points._complete(log),
+                structures.read_effect(job),
             )
         else:
             values = apply_factors(file.blocks(log), points, len(places), mean, job.monitor)
@@ -111,6 +119,7 @@ class ApplyFactors(Algorithm):
 
 
 def _read_vertices(job: Job, log: bool) -> PointData:
+    """The sources of an overlay: the vertices of drawn structures, or else a layer of points."""
     table = Table(job, "POINTS", "NAME_FIELD")
     if not table.holds_shapes:
         return read_points(job)
@@ -130,9 +139,11 @@ def _check_settings(job: Job, file: FactorFile, has_mean: bool) -> None:
 
 def _check_targets(file: FactorFile, places: Targets) -> None:
     header = file.header
-    gridded = header.shape and header.shape[0] > 1 and not isinstance(places, LayerTargets)
-    if header.target_count != len(places) or (gridded and header.shape[0] != places.columns):
-        shape = f" in {header.shape[0]:,} columns" if gridded else ""
+    # Only a classic file records a grid's shape, and a target layer has no columns to compare.
+    file_columns = header.shape[0] if header.shape else 1
+    compare_columns = file_columns > 1 and not isinstance(places, LayerTargets)
+    if header.target_count != len(places) or (compare_columns and file_columns != places.columns):
+        shape = f" in {file_columns:,} columns" if compare_columns else ""
         raise InputError(
             f"'{file.name}' is for {header.target_count:,} targets{shape}, but the {places.name} "
             f"has {len(places):,}. Give the extent and cell size, layer or model grid, and any "
@@ -140,7 +151,8 @@ def _check_targets(file: FactorFile, places: Targets) -> None:
         )
 
 
-def _in_file_order(file: FactorFile, data: PointData) -> Points:
+def _points_in_file_order(file: FactorFile, data: PointData) -> Points:
+    """The points as the file numbers them: matched by name if both have names, else by row."""
     header, points = file.header, data.points
     if header.names and data.table.names:
         rows = file.rows_of(point_names(data), f"The {data.table.name}")

@@ -21,10 +21,13 @@ from . import GROUP
 
 
 class Interpolator(Algorithm):
-    """A subclass declares the parameters, and says which method they describe."""
+    """The base of the algorithms that interpolate points onto targets.
+
+    A subclass declares the parameters, and builds the method from them in `read_method`.
+    """
 
     GROUP = GROUP
-    RESULT: str  # for the output's name, as in "conductivity (kriged)"
+    OUTPUT_SUFFIX: str  # for the output's name, as in "conductivity (kriged)"
 
     def dimensions(self, job: Job) -> int:
         return 2
@@ -32,6 +35,7 @@ class Interpolator(Algorithm):
     def read_method(
         self, settings: PerTarget, points: Points
     ) -> Method | Mapping[Hashable, Method]:
+        """The method for one set of targets, or a method for each zone."""
         raise NotImplementedError
 
     def execute(self, job: Job) -> None:
@@ -39,13 +43,14 @@ class Interpolator(Algorithm):
         limits = read_limits(job)
         target_sets = read_targets(job, data, RASTER_OUTPUTS)
         for step, targets in enumerate(target_sets):
+            is_main = step == 0  # Only one set of targets gets the factor file and the array.
             job.monitor.stage(step / len(target_sets), (step + 0.95) / len(target_sets))
             points, zones = read_zones(job, data, targets)
             method = self.read_method(PerTarget(job, targets, data.projection), points)
             methods = list(method.values()) if isinstance(method, Mapping) else [method]
             with contextlib.ExitStack() as files:
                 writer = None
-                if step == 0 and job.given("OUTPUT_FACTORS"):
+                if is_main and job.given("OUTPUT_FACTORS"):
                     writer = files.enter_context(factor_writer(job, data, targets, methods))
                 estimates = interpolate(
                     points,
@@ -57,6 +62,6 @@ class Interpolator(Algorithm):
                     monitor=job.monitor,
                     _on_factors=writer,
                 )
-            title = f"{job.text('VALUE_FIELD')} ({self.RESULT})"
-            log = all(each.log for each in methods)
-            write_estimates(job, targets, estimates, title, log, main=step == 0)
+            title = f"{job.text('VALUE_FIELD')} ({self.OUTPUT_SUFFIX})"
+            log = all(zone_method.log for zone_method in methods)
+            write_estimates(job, targets, estimates, title, log, main=is_main)

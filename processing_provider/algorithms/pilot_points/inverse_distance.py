@@ -21,7 +21,7 @@ class InverseDistanceInterpolation(Interpolator):
     ID = "inverse_distance"
     TITLE = "Inverse-distance interpolation"
     TAGS = "idw, shepard, nearest neighbour, interpolation, adh"
-    RESULT = "inverse distance"
+    OUTPUT_SUFFIX = "inverse distance"
     HELP = f"""Interpolates by a weighted mean of the points, in two or three dimensions. The
     result stays within the range of the data.
 
@@ -41,18 +41,21 @@ class InverseDistanceInterpolation(Interpolator):
         declare_points(form)
         declare_log_transform(form, "The result is then a geometric mean.")
         methods = ("Inverse power", "Modified Shepard", "Nearest neighbour")
-        form.choice("METHOD", "Method", "How a point's weight falls with distance.", methods)
-        form.number("POWER", "Power", "For inverse power. A higher one favours nearer points.", 2.0)
+        tip = "This sets how a point's weight falls with its distance from the target."
+        form.choice("METHOD", "Method", tip, methods)
+        tip = "Only the inverse power method uses it. A higher power favours nearer points."
+        form.number("POWER", "Power", tip, 2.0)
         targets.declare_targets(form)
         variogram.declare_anisotropy(form, advanced=True)
         declare_search(form)
         declare_zones(form)
         declare_limits(form)
-        form.switch("USE_Z", "Work in 3-D", "Uses the Z of the layers' geometry.", advanced=True)
+        tip = "Distances then include elevation, which is the Z of the layers' geometry by default."
+        form.switch("USE_Z", "Work in 3-D", tip, advanced=True)
         declare_elevation(form, advanced=True)
         targets.declare_target_elevations(form, advanced=True)
         targets.declare_target_elevation_field(form)
-        tip = "Multiplies vertical distances, in 3-D."
+        tip = "In 3-D, vertical distances are multiplied by this number."
         form.number("VERTICAL_ANISOTROPY", "Vertical anisotropy", tip, 1.0, advanced=True)
         variogram.declare_tilt(form)
         for name in ("ANISOTROPY", "BEARING"):
@@ -61,15 +64,17 @@ class InverseDistanceInterpolation(Interpolator):
         declare_factors(form)
 
     def dimensions(self, job: Job) -> int:
-        spatial = job.switch("USE_Z") or job.given("Z_FIELD", "TARGET_ELEVATIONS", "TARGET_Z_FIELD")
-        return 3 if spatial else 2
+        is_3d = job.switch("USE_Z") or job.given("Z_FIELD", "TARGET_ELEVATIONS", "TARGET_Z_FIELD")
+        return 3 if is_3d else 2
 
     def read_method(self, settings: PerTarget, points: Points) -> InverseDistance:
         job = settings.job
         anisotropy = Anisotropy(
             settings.setting("ANISOTROPY", 1.0),
             settings.setting("BEARING", 0.0),
-            *map(job.number, ("VERTICAL_ANISOTROPY", "DIP", "RAKE")),
+            job.number("VERTICAL_ANISOTROPY"),
+            job.number("DIP"),
+            job.number("RAKE"),
         )
         weighting = Weighting(job.integer("METHOD"))
         log = job.switch("LOG_TRANSFORM")

@@ -22,7 +22,7 @@ class PilotPointKriging(Interpolator):
     ID = "pilot_point_kriging"
     TITLE = "Pilot-point kriging"
     TAGS = "kriging, interpolation, pest, ppk2fac, conductivity, transmissivity"
-    RESULT = "kriged"
+    OUTPUT_SUFFIX = "kriged"
     HELP = f"""Kriges point values onto a raster, a layer or a model grid.
 
     Only the points and their value field are needed. For conductivity and transmissivity, turn
@@ -36,9 +36,9 @@ class PilotPointKriging(Interpolator):
 
     {TARGETS_HELP}
 
-    <b>Advanced.</b> Zones keep points from acting across a boundary. Range, anisotropy and
-    bearing can vary from target to target. A factor file lets <i>Apply factors</i> or PEST redo
-    the map with new values."""
+    <b>Advanced.</b> With zones, each target uses only the points of its own zone. Range,
+    anisotropy and bearing can vary from target to target. A factor file lets <i>Apply factors</i>
+    or PEST make the map again with new values."""
 
     def declare(self, form: Form) -> None:
         declare_points(form)

@@ -24,7 +24,7 @@ from ...parameters.places.zones import declare_zones
 from ...parameters.variograms import variogram
 from .interpolator import Interpolator
 
-_RANGES = {
+_RANGE_LABELS = {
     "RANGE": "Range along the bearing",
     "RANGE_ACROSS": "Range across the bearing",
     "RANGE_VERTICAL": "Vertical range",
@@ -35,18 +35,18 @@ class PilotPointKriging3d(Interpolator):
     ID = "pilot_point_kriging_3d"
     TITLE = "Pilot-point kriging in 3-D"
     TAGS = "kriging, interpolation, pest, ppk2fac3d, three-dimensional, volume"
-    RESULT = "kriged"
+    OUTPUT_SUFFIX = "kriged"
     HELP = f"""Kriges point values in three dimensions, onto rasters at given elevations, a layer
     or a model grid.
 
-    Give the range along the bearing, or a structure file. A range across the bearing or a
-    vertical range that is left empty equals it. Elevations are positive upwards, in the units of
-    the ranges, and the dip is positive upwards too.
+    Give the range along the bearing, or a structure file. If you leave the range across the
+    bearing or the vertical range empty, it equals the range along the bearing. Elevations are
+    positive upwards, in the units of the ranges, and the dip is positive upwards too.
 
     {variogram.VARIOGRAM_HELP} For the power model only the ratios of the three ranges count.
 
     {targets.TARGETS_HELP} A raster or model grid needs <i>Target elevations</i>; a target layer
-    may bring its own.
+    may have its own elevations.
 
     <b>Search.</b> The search is an ellipsoid with the variogram's angles. Radii that are left
     empty follow the ratios of the ranges. Where those vary by target, typical values are used."""
@@ -56,10 +56,11 @@ class PilotPointKriging3d(Interpolator):
         declare_elevation(form)
         declare_log_transform(form, kriging.LOG_TIP)
         variogram.declare_variogram(
-            form, "Needed unless there is a structure file.", _RANGES["RANGE"]
+            form, "It is needed unless you give a structure file.", _RANGE_LABELS["RANGE"]
         )
+        tip = "If it is empty, it equals the range along the bearing."
         for name in ("RANGE_ACROSS", "RANGE_VERTICAL"):
-            form.number(name, _RANGES[name], "If it is empty, the range along the bearing.")
+            form.number(name, _RANGE_LABELS[name], tip)
         variogram.declare_variogram_details(form, kriging.SILL_TIP)
         variogram.declare_bearing(form)
         variogram.declare_tilt(form)
@@ -69,12 +70,12 @@ class PilotPointKriging3d(Interpolator):
         variogram.declare_zone_structures(form)
         declare_zones(form)
         declare_search(form, "It applies along the bearing.")
-        tip = "If it is empty, in the same proportion to the search radius as the ranges."
+        tip = "If it is empty, it follows from the search radius and the ratio of the ranges."
         form.number("SEARCH_RADIUS_ACROSS", "Search radius across the bearing", tip, advanced=True)
         form.number("SEARCH_RADIUS_VERTICAL", "Vertical search radius", tip, advanced=True)
         declare_limits(form)
         kriging.declare_kriging_type(form)
-        for name, label in {**_RANGES, "BEARING": "Bearing"}.items():
+        for name, label in {**_RANGE_LABELS, "BEARING": "Bearing"}.items():
             declare_varying(form, name, label)
         estimates.declare_estimates(form, variance=True, label="Kriged raster")
         declare_factors(form)
@@ -85,11 +86,17 @@ class PilotPointKriging3d(Interpolator):
     def read_method(
         self, settings: PerTarget, points: Points
     ) -> Kriging | Mapping[Hashable, Kriging]:
-        return kriging.read_kriging(settings, points, _shape, partial(_search, settings.job))
+        return kriging.read_kriging(
+            settings,
+            points,
+            _read_range_and_anisotropy,
+            partial(_read_search_ellipsoid, settings.job),
+        )
 
 
-def _shape(settings: PerTarget) -> tuple[Setting, Anisotropy]:
-    job, along = settings.job, settings.optional("RANGE")
+def _read_range_and_anisotropy(settings: PerTarget) -> tuple[Setting, Anisotropy]:
+    job = settings.job
+    along = settings.optional("RANGE")
     if along is None:
         raise InputError(
             f"Kriging in 3-D needs {job.label('RANGE')} or {job.label('VARIOGRAM_FILE')}. Set one."
@@ -101,13 +108,17 @@ def _shape(settings: PerTarget) -> tuple[Setting, Anisotropy]:
         settings.setting("RANGE_ACROSS", along),
         settings.setting("RANGE_VERTICAL", along),
     )
-    return along, ellipsoid(
-        ranges, settings.setting("BEARING", 0.0), job.number("DIP"), job.number("RAKE")
-    )
+    bearing = settings.setting("BEARING", 0.0)
+    return along, ellipsoid(ranges, bearing, job.number("DIP"), job.number("RAKE"))
 
 
-def _search(job: Job, model: Variogram) -> Search:
+def _read_search_ellipsoid(job: Job, model: Variogram) -> Search:
     job.needs("SEARCH_RADIUS_ACROSS", "SEARCH_RADIUS")
     job.needs("SEARCH_RADIUS_VERTICAL", "SEARCH_RADIUS")
-    radii = [job.optional_number(f"SEARCH_RADIUS{axis}") for axis in ("", "_ACROSS", "_VERTICAL")]
-    return read_search(job, search_ellipsoid(model.components[0].anisotropy, *radii))
+    anisotropy = search_ellipsoid(
+        model.components[0].anisotropy,
+        along=job.optional_number("SEARCH_RADIUS"),
+        across=job.optional_number("SEARCH_RADIUS_ACROSS"),
+        vertical=job.optional_number("SEARCH_RADIUS_VERTICAL"),
+    )
+    return read_search(job, anisotropy)

@@ -15,18 +15,26 @@ from ...form import Form
 from ..places.per_target import PerTarget, declare_varying
 from ..variograms.variogram import read_structures, typed_variogram
 
-LOG_TIP = "Suits conductivity. Sills and variances are then of log10."
-SILL_TIP = "If it is empty, the variance of the values less the nugget."
+LOG_TIP = "This suits conductivity. Sills and variances are then those of log10."
+SILL_TIP = "If it is empty, it is the variance of the values minus the nugget."
+_SIMPLE_KRIGING = 1  # its position among the options of KRIGING_TYPE
 
 
 def declare_kriging_type(form: Form) -> None:
-    tip = "Far from the data, simple kriging tends to the mean below, and ordinary kriging to its own."
+    tip = (
+        "Far from the data, simple kriging tends to the mean that you give below, and "
+        "ordinary kriging tends to a mean that it estimates from the points."
+    )
     form.choice("KRIGING_TYPE", "Kriging type", tip, ("Ordinary", "Simple"), advanced=True)
-    declare_mean(form, "If it is empty, the structure's MEAN or the mean of the zone's points.")
+    tip = (
+        "If it is empty, the MEAN of the structure file is used, or else the mean of the "
+        "zone's points."
+    )
+    declare_mean(form, tip)
 
 
 def declare_mean(form: Form, tip: str) -> None:
-    tip = f"In the units of the values, even with the log transform. {tip}"
+    tip = f"Give it in the units of the values, even with the log transform. {tip}"
     form.number("MEAN", "Mean for simple kriging", tip, advanced=True)
     declare_varying(form, "MEAN", "Mean")
 
@@ -34,42 +42,47 @@ def declare_mean(form: Form, tip: str) -> None:
 def read_kriging(
     settings: PerTarget,
     points: Points,
-    read_shape: Callable[[PerTarget], tuple[Setting | None, Anisotropy]],
+    read_range_and_anisotropy: Callable[[PerTarget], tuple[Setting | None, Anisotropy]],
     search_for: Callable[[Variogram], Search],
 ) -> Kriging | dict[Hashable, Kriging]:
-    """`read_shape` gives the typed range and anisotropy, which differ between 2-D and 3-D."""
+    """The kriging method that the parameters describe, or one for each zone.
+
+    The two functions read what differs between 2-D and 3-D: the typed range and anisotropy, and
+    the search that suits a variogram.
+    """
     job = settings.job
-    simple = job.integer("KRIGING_TYPE") == 1
+    simple = job.integer("KRIGING_TYPE") == _SIMPLE_KRIGING
     mean = settings.optional("MEAN")
 
-    def method(structure: Structure) -> Kriging:
-        own_mean = structure.mean if simple and mean is None else mean
-        if simple and own_mean is None:
+    def method_for(structure: Structure) -> Kriging:
+        zone_mean = structure.mean if simple and mean is None else mean
+        if simple and zone_mean is None:
             job.monitor.note("No mean is given, so simple kriging uses that of the points.")
         variogram = structure.variogram
-        return Kriging(variogram, search_for(variogram), structure.log, simple, own_mean)
+        return Kriging(variogram, search_for(variogram), structure.log, simple, zone_mean)
 
     job.needs("ZONE_STRUCTURES", "VARIOGRAM_FILE")
     dimensions = points.coordinates.shape[1]
     if job.given("VARIOGRAM_FILE"):
         structures = read_structures(job, dimensions, points.zones is not None)
         if None in structures:
-            return method(structures[None])
-        return {zone: method(structure) for zone, structure in structures.items()}
+            return method_for(structures[None])
+        return {zone: method_for(structure) for zone, structure in structures.items()}
 
     log = job.switch("LOG_TRANSFORM")
     sill = job.optional_number("SILL")
     if sill is None:
-        power = job.integer("VARIOGRAM_MODEL") == Model.POWER
-        sill = 1.0 if power else sample_sill(points, log, job.number("NUGGET"))
+        is_power_model = job.integer("VARIOGRAM_MODEL") == Model.POWER
+        sill = 1.0 if is_power_model else sample_sill(points, log, job.number("NUGGET"))
         job.monitor.note(f"No sill is given, so {sill:.6g} is used. The variance depends on it.")
-    reach, anisotropy = read_shape(settings)
-    variogram = typed_variogram(job, reach, sill, anisotropy)
+    practical_range, anisotropy = read_range_and_anisotropy(settings)
+    variogram = typed_variogram(job, practical_range, sill, anisotropy)
     if variogram._follows_density():
         job.monitor.note("No range is given, so it follows the density of the points.")
-    return method(Structure("", variogram, log, None, dimensions))
+    return method_for(Structure("", variogram, log, None, dimensions))
 
 
 def plane_shape(settings: PerTarget) -> tuple[Setting | None, Anisotropy]:
+    """The typed range, if there is one, and the anisotropy of a variogram in two dimensions."""
     anisotropy = Anisotropy(settings.setting("ANISOTROPY", 1.0), settings.setting("BEARING", 0.0))
     return settings.optional("RANGE"), anisotropy

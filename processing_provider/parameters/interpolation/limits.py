@@ -8,15 +8,19 @@ from ...job import Job
 
 
 def declare_limits(
-    form: Form, fill_tip: str = "For targets where the search finds too few points."
+    form: Form, fill_tip: str = "Targets where the search finds too few points get this value."
 ) -> None:
-    tip = "Estimates beyond it are set to it."
+    tip = "Estimates below this limit are raised to it."
     form.number("LOWER_LIMIT", "Lower limit", tip, advanced=True)
+    tip = "Estimates above this limit are lowered to it."
     form.number("UPPER_LIMIT", "Upper limit", tip, advanced=True)
-    form.number(
-        "FILL_VALUE", "Fill value", f"{fill_tip} If it is empty, so are they.", advanced=True
-    )
+    tip = f"{fill_tip} Without a fill value, they are left empty."
+    form.number("FILL_VALUE", "Fill value", tip, advanced=True)
 
 
 def read_limits(job: Job) -> Limits:
-    return Limits(*map(job.optional_number, ("LOWER_LIMIT", "UPPER_LIMIT", "FILL_VALUE")))
+    return Limits(
+        lower=job.optional_number("LOWER_LIMIT"),
+        upper=job.optional_number("UPPER_LIMIT"),
+        fill=job.optional_number("FILL_VALUE"),
+    )

@@ -13,17 +13,28 @@ def declare_search(
     radius_tip: str = "The search is circular, whatever the anisotropy.",
     octants: bool = True,
 ) -> None:
-    tip = "0 uses all points. With thousands of points, 20 to 50 is much faster."
+    tip = (
+        "Each target uses at most this many of its nearest points; 0 means all of them. With "
+        "thousands of points, a limit of 20 to 50 is much faster."
+    )
     form.integer(
         "MAX_POINTS", "Largest number of points in the search (0 = all)", tip, 0, advanced=True
     )
-    tip = "A target with fewer points within the search radius gets the fill value, or none."
-    form.integer("MIN_POINTS", "Least number of points in the search", tip, 1, advanced=True)
-    form.number(
-        "SEARCH_RADIUS", "Search radius", f"Unlimited if empty. {radius_tip}", advanced=True
+    tip = (
+        "A target with fewer points than this within the search radius is left empty, or gets "
+        "the fill value if there is one."
     )
+    form.integer("MIN_POINTS", "Least number of points in the search", tip, 1, advanced=True)
+    tip = (
+        "Points farther than this from a target are not used. If it is empty, there is no "
+        f"limit. {radius_tip}"
+    )
+    form.number("SEARCH_RADIUS", "Search radius", tip, advanced=True)
     if octants:
-        tip = "Keeps a cluster on one side from crowding out the other sides. In 2-D, for each quadrant."
+        tip = (
+            "This limit stops a cluster of points on one side of a target from filling the "
+            "search. In 2-D, it applies to each quadrant."
+        )
         form.integer(
             "MAX_PER_OCTANT",
             "Largest number of points in an octant (0 = any)",
@@ -33,7 +44,11 @@ def declare_search(
         )
 
 
-def read_search(job: Job, shape: Anisotropy | None = None) -> Search:
-    radius = job.optional_number("SEARCH_RADIUS")
-    least, most = job.integer("MIN_POINTS"), job.integer("MAX_POINTS")
-    return Search(radius, least, most, shape, job.integer("MAX_PER_OCTANT"))
+def read_search(job: Job, anisotropy: Anisotropy | None = None) -> Search:
+    return Search(
+        radius=job.optional_number("SEARCH_RADIUS"),
+        min_points=job.integer("MIN_POINTS"),
+        max_points=job.integer("MAX_POINTS"),
+        anisotropy=anisotropy,
+        per_octant=job.integer("MAX_PER_OCTANT"),
+    )

@@ -15,8 +15,11 @@ from ...job import Job
 
 
 def declare_varying(form: Form, name: str, label: str) -> None:
-    """The raster and the field that may replace the number `name`."""
-    tip = f"Replaces '{label}'. Targets where it has no value are left empty."
+    """Declare the raster and the field that may replace the number parameter `name`."""
+    tip = (
+        f"This gives each target its own value, in place of '{label}'. Targets where it has no "
+        "value are left empty."
+    )
     form.raster(f"{name}_RASTER", f"{label} from a raster", tip, advanced=True)
     form.field(
         f"{name}_FIELD", f"{label} from a target layer field", tip, "TARGET_LAYER", advanced=True
@@ -24,26 +27,38 @@ def declare_varying(form: Form, name: str, label: str) -> None:
 
 
 def read_target_array(job: Job, parameter: str, targets: Targets) -> np.ndarray:
-    """A model array of one layer, or of the whole grid, with a number for each target."""
+    """A number for each target, from a model array that covers one layer or the whole grid."""
     if not isinstance(targets, GridTargets):
         raise InputError(f"{job.label(parameter)} needs {job.label('MODEL_GRID')}. Set that too.")
-    sizes = [len(targets.grid.plane(0)), len(targets.plane), len(targets), len(targets.grid)]
-    numbers = read_model_array(job.path(parameter), targets.columns, sizes)
+    allowed_sizes = [
+        len(targets.grid.plane(0)),
+        len(targets.plane),
+        len(targets),
+        len(targets.grid),
+    ]
+    numbers = read_model_array(job.path(parameter), targets.columns, allowed_sizes)
     if len(numbers) not in (len(targets.plane), len(targets)):
         numbers = np.resize(numbers, len(targets.grid))[targets.nodes]
-    return np.resize(numbers, len(targets))
+    return np.resize(numbers, len(targets))  # This repeats the numbers for each elevation or event.
 
 
 class PerTarget:
-    """Reads such settings for one set of targets."""
+    """A reader of settings that may vary over one set of targets.
+
+    A setting NAME comes from the parameter NAME_RASTER or NAME_FIELD if either is set, as one
+    number for each target, and otherwise from the number NAME.
+    """
 
     def __init__(self, job: Job, targets: Targets, projection: Projection) -> None:
-        self.job, self.targets, self.projection = job, targets, projection
+        self.job = job
+        self.targets = targets
+        self.projection = projection
 
     def given(self, name: str) -> bool:
         return self.job.given(name, f"{name}_RASTER", f"{name}_FIELD")
 
     def optional(self, name: str) -> Setting | None:
+        """The setting, or None if it is not given in any of the three ways."""
         source = self.job.only_one_of(f"{name}_RASTER", f"{name}_FIELD")
         if source is None:
             return self.job.optional_number(name)

@@ -16,11 +16,11 @@ from ...job import Job
 
 
 class PointData(NamedTuple):
-    """The points in the working CRS, and for each its row in the table."""
+    """The points in the working CRS, with the table that they were read from."""
 
     points: Points
     table: Table
-    rows: np.ndarray
+    rows: np.ndarray  # for each point, its row in the table
     projection: Projection
 
     @property
@@ -33,16 +33,19 @@ class PointData(NamedTuple):
 
 
 def declare_points(form: Form, label: str = "Points", value_label: str = "Value field") -> None:
-    tip = "A point layer, or a table with columns x and y, or easting and northing."
+    tip = "Give a point layer, or a table with the columns x and y, or easting and northing."
     form.layer("POINTS", label, tip, ANY_TABLE, required=True)
-    tip = "Rows with no value are skipped and counted."
+    tip = "Rows with no value in this field are skipped, and the log counts them."
     form.field("VALUE_FIELD", value_label, tip, "POINTS", required=True)
-    tip = "Names the points in messages and outputs."
+    tip = "This field gives the names of the points in messages and outputs."
     form.field("NAME_FIELD", "Name field", tip, "POINTS", advanced=True)
 
 
 def declare_elevation(form: Form, **flags: bool) -> None:
-    tip = "Positive upwards. If it is empty, the Z of the points' geometry is used."
+    tip = (
+        "Elevations are positive upwards. If no field is chosen, the Z of the points' "
+        "geometry is used."
+    )
     form.field("Z_FIELD", "Elevation field", tip, "POINTS", **flags)
 
 
@@ -51,15 +54,17 @@ def declare_log_transform(form: Form, tip: str, **flags: bool) -> None:
 
 
 def read_points(job: Job, dimensions: int = 2) -> PointData:
+    """The layer POINTS in the working CRS. Without a value field, every value is NaN."""
     table = Table(job, "POINTS", "NAME_FIELD")
-    values = (
-        table.numbers("VALUE_FIELD") if job.given("VALUE_FIELD") else np.full(len(table), np.nan)
-    )
-    if job.given("VALUE_FIELD") and np.isnan(values).all():
-        raise InputError(
-            f"The field '{job.text('VALUE_FIELD')}' of {table.name} is empty in every row. "
-            "Choose a field with values."
-        )
+    if job.given("VALUE_FIELD"):
+        values = table.numbers("VALUE_FIELD")
+        if np.isnan(values).all():
+            raise InputError(
+                f"The field '{job.text('VALUE_FIELD')}' of {table.name} is empty in every row. "
+                "Choose a field with values."
+            )
+    else:
+        values = np.full(len(table), np.nan)
     coordinates, rows, crs = table.points()
     if np.isnan(coordinates[:, :2]).any(axis=1).all():
         raise InputError(f"No row of {table.name} has coordinates. Choose a layer of points.")
@@ -75,7 +80,7 @@ def read_points(job: Job, dimensions: int = 2) -> PointData:
 
 
 def point_names(data: PointData) -> list[str]:
-    """The names in a classic factor file. Points without one are numbered."""
+    """The points' names for a classic factor file; those without one become pp1 and so on."""
     names = [data.table.names[row] if data.table.names else "" for row in data.rows]
     numbered = iter(numbered_names("pp", names.count(""), [name for name in names if name]))
     return [name or next(numbered) for name in names]

@@ -27,61 +27,81 @@ from ...job import Job
 from ..modflow.model import declare_grid_layer, declare_model_grid, read_model_grid
 from .points import PointData
 
-_MARGIN = 0.05
+_MARGIN = 0.05  # around the data, as a fraction of their longer side
 _CELLS_ACROSS = 250
-_FAR_AWAY = 10.0
+_LARGEST_SEPARATION = 10.0  # between a grid and the data, in diagonals of the larger of the two
 _FEATURE_OUTPUTS = (
     "OUTPUT_FEATURES",
     "OUTPUT_FEATURE_REALISATIONS",
     "OUTPUT_ARRAY",
     "OUTPUT_FACTORS",
 )
-_USUAL_EXTENT = "the points' extent"
+_DEFAULT_EXTENT = "the points' extent"
 
 
 class Area(NamedTuple):
-    """What stands in for the points, in a job that has none."""
+    """The targets' places and projection, which replace `PointData` in a job with no points."""
 
     places: np.ndarray
     projection: Projection
     name: str
 
 
-def declare_grid(form: Form, cells_across: int, usual: str = _USUAL_EXTENT) -> None:
-    form.extent("EXTENT", "Raster extent", f"By default {usual}, with a margin of 5 %.")
-    tip = f"In the units of the CRS. By default {cells_across} or more fit across the extent."
+def declare_grid(form: Form, cells_across: int, default_extent: str = _DEFAULT_EXTENT) -> None:
+    tip = f"If it is empty, the extent is {default_extent}, with a margin of 5 %."
+    form.extent("EXTENT", "Raster extent", tip)
+    tip = (
+        f"Give it in the units of the CRS. If it is empty, it is chosen so that {cells_across} "
+        "or more cells fit across the extent."
+    )
     form.number("CELL_SIZE", "Raster cell size", tip)
 
 
-def declare_targets(form: Form, usual: str = _USUAL_EXTENT) -> None:
-    declare_grid(form, _CELLS_ACROSS, usual)
+def declare_targets(form: Form, default_extent: str = _DEFAULT_EXTENT) -> None:
+    declare_grid(form, _CELLS_ACROSS, default_extent)
     tip = "The output takes this raster's grid and CRS, in place of an extent and a cell size."
     form.raster("TARGET_RASTER", "Raster to match", tip, advanced=True)
-    tip = "Points, or polygons by their centroids. The results go to 'Features with values'."
+    tip = (
+        "Values are estimated at these points, or at the centroids of these polygons. The "
+        "results go to 'Features with values'."
+    )
     form.layer("TARGET_LAYER", "Target layer", tip, ANY_TABLE)
     declare_model_grid(form, "Its cells are the targets. The results go to features or an array.")
-    tip = "Its inactive cells are left empty. In 3-D, all layers are used unless elevations are given."
+    tip = (
+        "The inactive cells of this layer are left empty. In 3-D, all layers are used unless "
+        "you give target elevations."
+    )
     declare_grid_layer(form, tip, advanced=True)
 
 
 def declare_target_elevations(form: Form, **flags: bool) -> None:
-    tip = "Such as 10, 0, -12.5. A raster gets a band for each, and other targets are repeated."
+    tip = (
+        "List the elevations, such as 10, 0, -12.5. A raster gets a band for each elevation, "
+        "and other targets are repeated at each."
+    )
     form.text("TARGET_ELEVATIONS", "Target elevations", tip, None, **flags)
 
 
 def declare_target_elevation_field(form: Form) -> None:
-    tip = "If it is empty, a field named like the points' elevation field is used, or else the geometry's Z."
+    tip = (
+        "If none is chosen, a field with the same name as the points' elevation field is "
+        "used, or else the Z of the geometry."
+    )
     form.field(
         "TARGET_Z_FIELD", "Elevation field of the target layer", tip, "TARGET_LAYER", advanced=True
     )
 
 
-def read_area(job: Job, dimensions: int, like: Sequence[str]) -> Area:
-    """The working CRS of a job without points is that of its targets."""
-    rasters = [name for name in ("TARGET_RASTER", *like) if job.given(name)]
+def read_area(job: Job, dimensions: int, template_rasters: Sequence[str]) -> Area:
+    """The area of a job that has no points, whose working CRS is therefore that of its targets.
+
+    `template_rasters` names raster parameters that may give the area if nothing else does.
+    """
+    rasters = [name for name in ("TARGET_RASTER", *template_rasters) if job.given(name)]
     if job.given("TARGET_LAYER"):
         table = Table(job, "TARGET_LAYER")
-        (places, _, crs), name = table.centres(), table.name
+        places, _, crs = table.centres()
+        name = table.name
     elif job.given("MODEL_GRID"):
         grid = read_model_grid(job)
         places = grid.plane(0).corners()
@@ -89,7 +109,8 @@ def read_area(job: Job, dimensions: int, like: Sequence[str]) -> Area:
         name = "model grid"
     elif job.given("EXTENT"):
         bounds, crs = extent_of(job, "EXTENT")
-        places, name = np.reshape(bounds, (2, 2)), "extent"
+        places = np.reshape(bounds, (2, 2))
+        name = "extent"
     elif rasters:
         raster = Raster(job, rasters[0])
         places = raster.grid.corners()
@@ -110,66 +131,84 @@ def read_targets(
     data: PointData | Area,
     raster_outputs: tuple[str, ...],
     *,
-    one_only: bool = False,
-    spatial: bool = False,
+    single_set: bool = False,
+    all_layers: bool = False,
     events: Sequence[str] = (),
     like: Sequence[str] = (),
 ) -> list[Targets]:
-    """The target layer or model grid if there is one, and a raster if one is asked for.
+    """One or two sets of targets: any target layer or model grid, and then any raster.
 
-    `one_only` says that the job cannot serve both, as with a file of factors.
-    `spatial` asks for every layer of a model grid even though the points have no elevations.
-    The first raster that is set among the parameters `like` gives the default grid.
+    `raster_outputs` names the outputs that need a raster. `single_set` says that the job cannot
+    serve both sets, as with a file of factors. `all_layers` asks for every layer of a model grid
+    even though the points have no elevations. The targets are repeated for each of the `events`.
+    `like` names raster parameters, of which the first that is set gives the default grid.
     """
-    features = _feature_targets(job, data, spatial or data.places.shape[1] == 3)
-    found: list[Targets] = [] if features is None else [features]
-    asked = [name for name in raster_outputs if job.given(name)]
-    if features is not None and asked:
-        reason = (
-            "the factors are for one set of targets" if one_only else _raster_obstacle(job, data)
-        )
-        if reason and not all(is_temporary(job, name) for name in asked):
-            raise InputError(
-                f"No raster can be made, because {reason}. Skip {job.label(asked[0])}."
-            )
-        if reason:
-            job.monitor.note(f"No raster is made, because {reason}.")
-            asked = []
+    features = _read_feature_targets(job, data, all_layers or data.places.shape[1] == 3)
+    wanted_rasters = [name for name in raster_outputs if job.given(name)]
+    use_features = True
+    use_raster = features is None
+    if features is not None and wanted_rasters:
+        use_raster = _can_add_raster(job, data, wanted_rasters, single_set)
         if not job.given(*_FEATURE_OUTPUTS):
             advice = f"For the {features.name}, ask for {job.label('OUTPUT_FEATURES')}."
-            if not asked:
+            if not use_raster:
                 raise InputError(f"No output is asked for that can be made. {advice}")
             job.monitor.warn(f"Only a raster is asked for. {advice}")
-            found = []
-    if features is None or asked:
-        found.append(_raster_targets(job, data, features, like=like))
-    for targets in found:
+            use_features = False
+    target_sets: list[Targets] = []
+    if features is not None and use_features:
+        target_sets.append(features)
+    if use_raster:
+        target_sets.append(_read_raster_targets(job, data, features, template_rasters=like))
+    for targets in target_sets:
         targets.repeat(events)
-        _place_in_height(job, targets, data)
+        _set_elevations(job, targets, data)
         check_overlap(job, targets, data)
     if features is not None and job.given("OUTPUT_FEATURES"):
         check_feature_count(len(features), "Ask for the model array in its place.")
-    return found
+    return target_sets
 
 
-def _feature_targets(job: Job, data: PointData | Area, spatial: bool) -> FeatureTargets | None:
-    for name in _target_fields(job):
+def _can_add_raster(
+    job: Job, data: PointData | Area, wanted_rasters: Sequence[str], single_set: bool
+) -> bool:
+    """Whether a raster can be made beside a target layer or model grid.
+
+    If not, temporary rasters are dropped with a note, but one that is to be saved is an error.
+    """
+    reason = _reason_for_no_raster(job, data, single_set)
+    if not reason:
+        return True
+    if not all(is_temporary(job, name) for name in wanted_rasters):
+        raise InputError(
+            f"No raster can be made, because {reason}. Skip {job.label(wanted_rasters[0])}."
+        )
+    job.monitor.note(f"No raster is made, because {reason}.")
+    return False
+
+
+def _read_feature_targets(
+    job: Job, data: PointData | Area, all_layers: bool
+) -> FeatureTargets | None:
+    for name in _target_field_parameters(job):
         job.needs(name, "TARGET_LAYER")
     job.needs("OUTPUT_FEATURES", "TARGET_LAYER", "MODEL_GRID")
-    kind = job.only_one_of("TARGET_LAYER", "MODEL_GRID")
-    if kind == "MODEL_GRID":
+    parameter = job.only_one_of("TARGET_LAYER", "MODEL_GRID")
+    if parameter == "MODEL_GRID":
         grid = read_model_grid(job)
-        whole = spatial and grid.top is not None and not job.given("TARGET_ELEVATIONS")
-        return GridTargets(grid, None if whole else job.integer("GRID_LAYER") - 1, data.projection)
-    if kind is None:
+        whole_grid = all_layers and grid.top is not None and not job.given("TARGET_ELEVATIONS")
+        layer = None if whole_grid else job.integer("GRID_LAYER") - 1
+        return GridTargets(grid, layer, data.projection)
+    if parameter is None:
         return None
-    targets = LayerTargets(Table(job, kind), data.projection)
+    targets = LayerTargets(Table(job, parameter), data.projection)
     if np.isnan(targets.outline).any(axis=1).all():
         raise InputError(f"No row of {targets.name} has coordinates. Choose another target layer.")
     return targets
 
 
-def _target_fields(job: Job) -> list[str]:
+def _target_field_parameters(job: Job) -> list[str]:
+    """The names of the algorithm's parameters that choose a field of the target layer."""
     return [
         definition.name()
         for definition in job.algorithm.parameterDefinitions()
@@ -177,32 +216,35 @@ def _target_fields(job: Job) -> list[str]:
     ]
 
 
-def _raster_obstacle(job: Job, data: PointData | Area) -> str:
+def _reason_for_no_raster(job: Job, data: PointData | Area, single_set: bool) -> str:
+    if single_set:
+        return "the factors are for one set of targets"
     if data.places.shape[1] == 3 and not job.given("TARGET_ELEVATIONS"):
         return f"it would need {job.label('TARGET_ELEVATIONS')}"
-    for name in [*_target_fields(job), "ZONE_ARRAY", "BACKGROUND_ARRAY"]:
+    for name in [*_target_field_parameters(job), "ZONE_ARRAY", "BACKGROUND_ARRAY"]:
         if job.given(name):
             return f"{job.label(name)} has no values for its cells"
     return ""
 
 
 def read_grid(job: Job, data: PointData | Area, cells_across: int) -> RasterTargets:
-    """For algorithms that work on a raster only."""
-    targets = _raster_targets(job, data, None, cells_across)
+    """The targets of an algorithm that works on a raster only."""
+    targets = _read_raster_targets(job, data, None, cells_across)
     check_overlap(job, targets, data)
     return targets
 
 
-def _raster_targets(
+def _read_raster_targets(
     job: Job,
     data: PointData | Area,
     features: Targets | None,
     cells_across: int = _CELLS_ACROSS,
-    like: Sequence[str] = (),
+    template_rasters: Sequence[str] = (),
 ) -> RasterTargets:
+    """The grid of a raster to match, or else a new grid over the extent, the raster or the data."""
     job.only_one_of("TARGET_RASTER", "EXTENT")
     job.only_one_of("TARGET_RASTER", "CELL_SIZE")
-    rasters = [name for name in ("TARGET_RASTER", *like) if job.given(name)]
+    rasters = [name for name in ("TARGET_RASTER", *template_rasters) if job.given(name)]
     raster = Raster(job, rasters[0]) if rasters else None
     if raster is not None and not job.given("EXTENT", "CELL_SIZE"):
         check_cell_count(
@@ -217,28 +259,36 @@ def _raster_targets(
             data.projection.to_working(raster.grid.corners(), raster.crs, raster.name)
         )
     else:
-        places = [data.places[:, :2], *([] if features is None else [features.outline])]
+        places = [data.places[:, :2]]
+        if features is not None:
+            places.append(features.outline)
         bounds = bounds_of(np.concatenate(places), _MARGIN)
-        if bounds[0] == bounds[2]:
+        west, _, east, _ = bounds
+        if west == east:
             raise InputError(
                 f"The points of {data.name} lie at one spot, so too few distinct locations "
                 f"remain to span a map. Check their coordinates, or set {job.label('EXTENT')}."
             )
     grid = RasterGrid.covering(bounds, job.optional_number("CELL_SIZE"), cells_across)
     targets = RasterTargets(grid, data.projection.crs, data.projection)
-    job.monitor.note(f"The output is a {targets.name}, with cells of {grid.transform[1]:g}.")
+    _, cell_size, *_ = grid.transform
+    job.monitor.note(f"The output is a {targets.name}, with cells of {cell_size:g}.")
     return targets
 
 
-def _place_in_height(job: Job, targets: Targets, data: PointData | Area) -> None:
+def _set_elevations(job: Job, targets: Targets, data: PointData | Area) -> None:
+    """Give the targets elevations, if a list of them is typed or the data are in 3-D."""
     if job.only_one_of("TARGET_ELEVATIONS", "TARGET_Z_FIELD") == "TARGET_ELEVATIONS":
         targets.stack(job.numbers("TARGET_ELEVATIONS"))
-    elif data.places.shape[1] > targets.plane[np.zeros(1, int)].shape[1]:
+        return
+    first_target = targets.plane[np.zeros(1, int)]
+    if data.places.shape[1] > first_target.shape[1]:
         if not isinstance(targets, LayerTargets):
             raise InputError(
                 f"The {targets.name} has no elevations. Set {job.label('TARGET_ELEVATIONS')}."
             )
-        heights, table = targets.heights, targets.table
+        table = targets.table
+        heights = targets.heights
         if job.given("TARGET_Z_FIELD"):
             heights = table.numbers("TARGET_Z_FIELD")
         elif table.has("Z_FIELD"):
@@ -251,12 +301,14 @@ def _place_in_height(job: Job, targets: Targets, data: PointData | Area) -> None
 
 
 def check_overlap(job: Job, targets: Targets, data: PointData | Area) -> None:
-    theirs, ours = bounds_of(targets.outline), bounds_of(data.places)
-    gap = separation(theirs, ours)
+    """Warn if the targets lie wholly outside the data, and refuse a grid that is far from them."""
+    target_bounds, data_bounds = bounds_of(targets.outline), bounds_of(data.places)
+    gap = separation(target_bounds, data_bounds)
     where = " and the points near ".join(
-        f"({(box[0] + box[2]) / 2:.8g}, {(box[1] + box[3]) / 2:.8g})" for box in (theirs, ours)
+        f"({(west + east) / 2:.8g}, {(south + north) / 2:.8g})"
+        for west, south, east, north in (target_bounds, data_bounds)
     )
-    if gap > _FAR_AWAY and not isinstance(targets, LayerTargets):
+    if gap > _LARGEST_SEPARATION and not isinstance(targets, LayerTargets):
         raise InputError(
             f"The {targets.name} is far from all data: it lies near {where}. "
             "Check the extent, and the CRS of each input."
