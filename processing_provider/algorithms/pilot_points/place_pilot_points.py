@@ -1,10 +1,19 @@
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.errors import InputError, counted, listing
-from ....core.geostats.placement import Area, Layout, Origin, Pattern, Placement, place_pilot_points
+from ....core.geostats.placement import (
+    Area,
+    Layout,
+    Origin,
+    Pattern,
+    PlacedPilotPoints,
+    place_pilot_points,
+)
 from ....core.pest.names import check_pest_names, numbered_names, unfit_pest_names
 from ... import styles
 from ...adapters.projection import Projection, extent_of
@@ -18,8 +27,22 @@ from ...job import Job
 from ...parameters.places.zones import declare_zone_polygons, polygon_labels
 from . import GROUP
 
-_KINDS = dict(zip(Origin, ("measured", "pattern", "near a well", "pattern")))
+# What the output's field `kind` holds, and the colour of each kind.
+_KINDS = {
+    Origin.MEASURED: "measured",
+    Origin.PATTERN: "pattern",
+    Origin.REFINED: "near a well",
+    Origin.ZONE_INTERIOR: "pattern",
+}
 _COLOURS = {"measured": "#d55e00", "pattern": "#0072b2", "near a well": "#9ad0f5"}
+
+
+class _InputPoints(NamedTuple):
+    """The usable rows of a table of points, in the working CRS. A missing name is an empty string."""
+
+    coordinates: np.ndarray
+    values: np.ndarray
+    names: list[str]
 
 
 class PlacePilotPoints(Algorithm):
@@ -34,161 +57,179 @@ class PlacePilotPoints(Algorithm):
     separation to any other. A zone that the pattern misses gets one point inside it.
 
     The output has the fields <i>name</i>, <i>x</i>, <i>y</i>, <i>zone</i>, <i>value</i> and
-    <i>kind</i>. Names are unique, whatever their case, and fit PEST's 12 characters; a measured
-    point whose name does not gets a new one, and keeps the old in <i>source</i>.
+    <i>kind</i>. Names are unique, whatever their case, and fit PEST's limit of 12 characters. If
+    PEST cannot use the name of a measured point, that point gets a new name. The field
+    <i>source</i> keeps the original name.
 
-    Distances are in the units of the zones' CRS, or in metres if that is in degrees."""
+    Distances are in the units of the zones' CRS, or in metres if that CRS is in degrees."""
 
     def declare(self, form: Form) -> None:
-        declare_zone_polygons(form, "The polygons to fill. Give these or an extent.")
-        form.extent("EXTENT", "Extent", "A rectangle to fill as zone 1, in place of zones.")
-        form.number(
-            "SPACING",
-            "Spacing",
-            "If it is empty, a round one that gives a few hundred points at most.",
+        tip = "These polygons are filled with pilot points. Give either them or an extent."
+        declare_zone_polygons(form, tip)
+        tip = "If you have no zones, this rectangle is filled, and its points are in zone 1."
+        form.extent("EXTENT", "Extent", tip)
+        tip = (
+            "The distance between neighbouring points. If it is empty, a round number is chosen that "
+            "gives a few hundred points at most."
         )
-        form.choice(
-            "PATTERN", "Pattern", "Hexagonal covers an area more evenly.", ("Square", "Hexagonal")
-        )
-        form.layer("WELLS", "Observation wells", "The pattern is denser around them.", ANY_TABLE)
-        form.layer("POINTS", "Measured points", "They become pilot points too.", ANY_TABLE)
-        form.field("VALUE_FIELD", "Value field", "The measured values.", "POINTS")
-        form.field("NAME_FIELD", "Name field", "The names of the measured points.", "POINTS")
-        form.number("INITIAL_VALUE", "Value of the new points", "Their starting value.", 1.0)
-        tip = "Near a well, the spacing is divided by this."
+        form.number("SPACING", "Spacing", tip)
+        tip = "A hexagonal pattern covers an area more evenly than a square one."
+        form.choice("PATTERN", "Pattern", tip, ("Square", "Hexagonal"))
+        tip = "The pattern is made denser around these wells."
+        form.layer("WELLS", "Observation wells", tip, ANY_TABLE)
+        tip = "These points become pilot points too."
+        form.layer("POINTS", "Measured points", tip, ANY_TABLE)
+        tip = "This field holds the values of the measured points."
+        form.field("VALUE_FIELD", "Value field", tip, "POINTS")
+        tip = "This field holds the names of the measured points."
+        form.field("NAME_FIELD", "Name field", tip, "POINTS")
+        tip = "New points start with this value. So do measured points, if there is no value field."
+        form.number("INITIAL_VALUE", "Value of the new points", tip, 1.0)
+        tip = "Near a well, the spacing is divided by this number."
         form.integer("REFINEMENT", "Refinement near wells", tip, 2, advanced=True)
-        tip = "How far from a well the denser pattern reaches. If it is empty, one spacing."
+        tip = (
+            "The denser pattern reaches this far from a well. If it is empty, one spacing is used."
+        )
         form.number("REFINE_DISTANCE", "Distance from wells", tip, advanced=True)
-        tip = "If it is empty, half of the finest spacing."
+        tip = (
+            "No new point comes closer than this to another point. If it is empty, half of the "
+            "finest spacing is used."
+        )
         form.number("MIN_SEPARATION", "Least separation", tip, advanced=True)
-        form.text(
-            "PREFIX",
-            "Name prefix",
-            "New points are named by this and a number.",
-            "pp",
-            advanced=True,
-        )
-        form.layer_output(
-            "OUTPUT", "Pilot points", "Measured points come first.", POINT_LAYER, main=True
-        )
+        tip = "The name of a new point is this text followed by a number."
+        form.text("PREFIX", "Name prefix", tip, "pp", advanced=True)
+        tip = "The measured points come first, and then the new ones."
+        form.layer_output("OUTPUT", "Pilot points", tip, POINT_LAYER, main=True)
 
     def execute(self, job: Job) -> None:
-        distances = map(job.optional_number, ("REFINE_DISTANCE", "MIN_SEPARATION"))
-        pattern = Pattern(job.integer("PATTERN"))
-        spacing = job.optional_number("SPACING")
-        layout = Layout(pattern, spacing, job.integer("REFINEMENT"), *distances)
-        areas, projection = _areas(job)
+        settings = Layout(
+            Pattern(job.integer("PATTERN")),
+            job.optional_number("SPACING"),
+            job.integer("REFINEMENT"),
+            job.optional_number("REFINE_DISTANCE"),
+            job.optional_number("MIN_SEPARATION"),
+        )
+        polygons, projection = _read_polygons(job)
         job.needs("VALUE_FIELD", "POINTS")
         job.needs("NAME_FIELD", "POINTS")
-        measured, values, names = _points(job, "POINTS", projection)
-        wells = _points(job, "WELLS", projection)[0]
-        placement = place_pilot_points(areas, layout, measured, wells, job.monitor)
+        measured = _read_points(job, "POINTS", projection)
+        wells = _read_points(job, "WELLS", projection)
+        placed = place_pilot_points(
+            polygons, settings, measured.coordinates, wells.coordinates, job.monitor
+        )
         job.monitor.note(
-            f"Placed {counted(len(placement.zones), 'pilot point')} at a spacing of {placement.spacing:g}."
+            f"Placed {counted(len(placed.zones), 'pilot point')} at a spacing of {placed.spacing:g}."
         )
         if job.given("OUTPUT"):
-            _write(job, placement, values, names, projection)
+            _warn_of_points_outside(job, placed, measured)
+            _write_points(job, placed, measured, projection)
 
 
-def _areas(job: Job) -> tuple[list[Area], Projection]:
-    source = job.only_one_of("ZONES", "EXTENT")
-    if source is None:
+def _read_polygons(job: Job) -> tuple[list[Area], Projection]:
+    """The polygons to fill, from the zones or the extent, and the working CRS that they set."""
+    parameter = job.only_one_of("ZONES", "EXTENT")
+    if parameter is None:
         raise InputError(
             f"There is no area to fill. Set {job.label('ZONES')} or {job.label('EXTENT')}."
         )
-    if source == "EXTENT":
-        bounds, crs = extent_of(job, source)
+    if parameter == "EXTENT":
+        bounds, crs = extent_of(job, parameter)
         projection = Projection(job, crs, np.reshape(bounds, (2, 2)), "extent")
-        ring = ring_of(projection.extent(source))
-        return [Area([ring], 1, tuple(ring[:4].mean(axis=0)))], projection
-    table = Table(job, source)
+        ring = ring_of(projection.extent(parameter))
+        centre = tuple(ring[:4].mean(axis=0))  # of the four corners
+        return [Area([ring], 1, centre)], projection
+    table = Table(job, parameter)
     projection = Projection(job, table.crs, table.centres().coordinates, table.name)
-    labels, areas = polygon_labels(job, table), []
+    zones = polygon_labels(job, table)
+    polygons = []
     for part in polygon_parts(table, projection):
-        inside = part.geometry.pointOnSurface()
-        spot = inside.vertexAt(0) if not inside.isEmpty() else part.geometry.vertexAt(0)
-        x, y = projection.to_working(np.array([[spot.x(), spot.y()]]), table.crs, table.name)[0]
-        areas.append(Area(part.rings, labels[part.row], (x, y)))
-    return areas, projection
+        interior = part.geometry.pointOnSurface()
+        vertex = (part.geometry if interior.isEmpty() else interior).vertexAt(0)
+        x, y = projection.to_working(np.array([[vertex.x(), vertex.y()]]), table.crs, table.name)[0]
+        polygons.append(Area(part.rings, zones[part.row], (x, y)))
+    return polygons, projection
 
 
-def _points(
-    job: Job, parameter: str, projection: Projection
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Coordinates, values and names."""
+def _read_points(job: Job, parameter: str, projection: Projection) -> _InputPoints:
+    """The measured points or the wells, without the rows that have no place or no value."""
     if not job.given(parameter):
-        return np.empty((0, 2)), np.empty(0), []
-    measured = parameter == "POINTS"
-    table = Table(job, parameter, "NAME_FIELD" if measured else "")
+        return _InputPoints(np.empty((0, 2)), np.empty(0), [])
+    is_measured = parameter == "POINTS"
+    table = Table(job, parameter, "NAME_FIELD" if is_measured else "")
     coordinates, rows, crs = table.points()
     values = np.full(len(table), job.number("INITIAL_VALUE"))
-    if measured and job.given("VALUE_FIELD"):
+    if is_measured and job.given("VALUE_FIELD"):
         values = table.numbers("VALUE_FIELD")
     usable = ~np.isnan(coordinates[:, :2]).any(axis=1) & ~np.isnan(values[rows])
     if not usable.all():
         skipped = counted(int((~usable).sum()), "row")
         job.monitor.note(f"Skipped {skipped} of {table.name} with no value or place.")
     names = [table.names[row] if table.names else "" for row in rows[usable]]
-    return (
-        projection.to_working(coordinates[usable, :2], crs, table.name),
-        values[rows[usable]],
-        names,
-    )
+    places = projection.to_working(coordinates[usable, :2], crs, table.name)
+    return _InputPoints(places, values[rows[usable]], names)
 
 
-def _write(
-    job: Job, placement: Placement, values: np.ndarray, sources: list[str], projection: Projection
-) -> None:
-    new = len(placement.zones) - len(values)
-    if outside := [
-        sources[row] or f"row {row + 1}"
-        for row in range(len(values))
-        if placement.zones[row] is None
-    ]:
+def _warn_of_points_outside(job: Job, placed: PlacedPilotPoints, measured: _InputPoints) -> None:
+    outside = [
+        name or f"row {row + 1}"
+        for row, name in enumerate(measured.names)
+        if placed.zones[row] is None
+    ]
+    if outside:
         job.monitor.warn(
             f"Measured points outside every zone are kept with no zone: {listing(outside)}."
         )
-    unfit = set(unfit_pest_names(sources))
-    if renamed := [name for name in sources if name and name in unfit]:
+
+
+def _pest_names(job: Job, measured_names: list[str], point_count: int) -> list[str]:
+    """A name for every point: a measured point's own if PEST can use it, or else a numbered one."""
+    unfit = set(unfit_pest_names(measured_names))
+    if renamed := [name for name in measured_names if name and name in unfit]:
         job.monitor.warn(
             f"PEST cannot use these names, so the points get new ones: {listing(renamed)}."
         )
-    kept = [name for name in sources if name not in unfit]
-    fresh = numbered_names(job.text("PREFIX"), len(placement.zones) - len(kept), kept)
+    kept_names = [name for name in measured_names if name not in unfit]
+    new_names = numbered_names(job.text("PREFIX"), point_count - len(kept_names), kept_names)
     try:
-        check_pest_names(fresh[-1:])
+        check_pest_names(new_names[-1:])  # The last is as long as any.
     except InputError:
         raise InputError(
-            f"{job.label('PREFIX')} gives names such as '{fresh[-1]}', but PEST takes only up to 12"
+            f"{job.label('PREFIX')} gives names such as '{new_names[-1]}', but PEST takes only up to 12"
             " letters, digits or _ . : + -. Choose a shorter or plainer prefix."
         ) from None
-    numbered = iter(fresh)
-    names = [next(numbered) if name in unfit else name for name in sources] + list(numbered)
-    whole = all(
-        isinstance(zone, int) and abs(zone) < 2**31 for zone in placement.zones if zone is not None
+    unused = iter(new_names)
+    names = [next(unused) if name in unfit else name for name in measured_names]
+    return names + list(unused)
+
+
+def _write_points(
+    job: Job, placed: PlacedPilotPoints, measured: _InputPoints, projection: Projection
+) -> None:
+    names = _pest_names(job, measured.names, len(placed.zones))
+    new_count = len(placed.zones) - len(measured.names)
+    values = measured.values.tolist() + [job.number("INITIAL_VALUE")] * new_count
+    original_names = measured.names + [""] * new_count
+    zones = placed.zones
+    integer_zones = all(
+        isinstance(zone, int) and abs(zone) < 2**31 for zone in zones if zone is not None
     )
-    kinds = {"name": str, "x": float, "y": float, "zone": int if whole else str, "value": float}
-    fields = fields_of({**kinds, "kind": str, "source": str})
+    if not integer_zones:
+        zones = [None if zone is None else str(zone) for zone in zones]
+    fields = fields_of(
+        {
+            "name": str,
+            "x": float,
+            "y": float,
+            "zone": int if integer_zones else str,
+            "value": float,
+            "kind": str,
+            "source": str,
+        }
+    )
     rows = (
-        (
-            point((x, y)),
-            [
-                name,
-                x,
-                y,
-                zone if whole or zone is None else str(zone),
-                value,
-                _KINDS[origin],
-                source or None,
-            ],
-        )
-        for name, (x, y), zone, value, origin, source in zip(
-            names,
-            placement.coordinates.tolist(),
-            placement.zones,
-            values.tolist() + [job.number("INITIAL_VALUE")] * new,
-            placement.origins,
-            sources + [""] * new,
+        (point((x, y)), [name, x, y, zone, value, _KINDS[origin], original_name or None])
+        for name, (x, y), zone, value, origin, original_name in zip(
+            names, placed.coordinates.tolist(), zones, values, placed.origins, original_names
         )
     )
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, projection.crs, rows)
