@@ -1,4 +1,4 @@
-"""Realisations as bands, or as repeated features."""
+"""Writing realisations, as the bands of a raster or as repeated features."""
 
 from __future__ import annotations
 
@@ -10,16 +10,21 @@ from ..adapters.targets import FeatureTargets, RasterTargets, Targets
 from ..job import Job
 
 
-def write_members(
-    job: Job, targets: Targets, members: np.ndarray, title: str, log: bool, outputs: tuple[str, str]
+def write_realisations(
+    job: Job,
+    targets: Targets,
+    realisations: np.ndarray,
+    title: str,
+    log: bool,
+    raster_output: str,
+    feature_output: str,
 ) -> None:
-    """`members` has a row for each realisation. `outputs` name the raster and the features."""
-    values = targets.masked(members).ravel()
-    raster, features = outputs
-    if isinstance(targets, RasterTargets) and job.given(raster):
-        names = [f"realisation {number + 1}" for number in range(len(members))]
-        targets.write(job, raster, values, title, names)
-        present(job, raster, title, styles.surface(values, log))
-    elif isinstance(targets, FeatureTargets) and job.given(features):
-        targets.write(job, features, {"value": values}, len(members))
-        present(job, features, title, styles.graduated("value", values, log))
+    """Write a (realisations, targets) array to the output that suits the targets, if it is set."""
+    values = targets.masked(realisations).ravel()
+    if isinstance(targets, RasterTargets) and job.given(raster_output):
+        band_names = [f"realisation {number + 1}" for number in range(len(realisations))]
+        targets.write(job, raster_output, values, title, band_names)
+        present(job, raster_output, title, styles.surface(values, log))
+    elif isinstance(targets, FeatureTargets) and job.given(feature_output):
+        targets.write(job, feature_output, {"value": values}, len(realisations))
+        present(job, feature_output, title, styles.graduated("value", values, log))

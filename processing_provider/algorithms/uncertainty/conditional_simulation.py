@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ....core.geostats.interpolation.estimation import Estimates
@@ -14,7 +16,7 @@ from ...form import Form
 from ...job import Job
 from ...outputs import estimates
 from ...outputs.estimates import declare_array
-from ...outputs.realisations import write_members
+from ...outputs.realisations import write_realisations
 from ...parameters.interpolation import ensembles
 from ...parameters.places.targets import TARGETS_HELP, declare_targets, read_targets
 from ...parameters.variograms.variogram import VARIOGRAM_HELP
@@ -22,8 +24,9 @@ from ...parameters.water_levels import surface
 from ...parameters.water_levels.drift import DRIFT_HELP
 from . import GROUP
 
-_MEMBERS = "OUTPUT_REALISATIONS", "OUTPUT_FEATURE_REALISATIONS"
-_RASTERS = "OUTPUT", "OUTPUT_STD", "OUTPUT_QUANTILES", "OUTPUT_PROBABILITY", _MEMBERS[0]
+_REALISATION_RASTER = "OUTPUT_REALISATIONS"
+_REALISATION_FEATURES = "OUTPUT_FEATURE_REALISATIONS"
+_RASTERS = "OUTPUT", "OUTPUT_STD", "OUTPUT_QUANTILES", "OUTPUT_PROBABILITY", _REALISATION_RASTER
 
 
 class ConditionalSimulation(Algorithm):
@@ -34,9 +37,9 @@ class ConditionalSimulation(Algorithm):
     HELP = f"""Draws many fields that all honour the measurements, and maps their mean, their spread
     and the chance of exceeding a threshold.
 
-    A kriged map is smoother than the ground. Each realisation is as rough as the variogram says,
-    and they differ as much as the data allow, the uncertainty of the mean and the drift included.
-    The variogram itself is taken as known.
+    A kriged map is smoother than the ground. Each realisation is as rough as the variogram says.
+    The realisations differ as much as the data allow, and that includes the uncertainty of the mean
+    and of the drift. The variogram itself is taken as known.
 
     With the log transform the mean is the geometric one, and the standard deviation is of log10.
     Realisations, quantiles and the threshold are always in the units of the values.
@@ -50,99 +53,117 @@ class ConditionalSimulation(Algorithm):
 
     def declare(self, form: Form) -> None:
         surface.declare_measurements(form, "Points", "Value field")
-        ensembles.declare_realisations(
-            form, 100, "Four times as many halve the noise in the summaries."
+        tip = "With four times as many realisations, the random noise in the summaries is halved."
+        ensembles.declare_realisations(form, 100, tip)
+        tip = "The probability of exceedance is the chance of a value above this one."
+        form.number("THRESHOLD", "Threshold", tip)
+        tip = (
+            "Give numbers from 0 to 100. Each quantile is accurate to a tenth of a standard deviation, "
+            "apart from the random noise of the realisations."
         )
-        form.number("THRESHOLD", "Threshold", "For the probability of exceeding it.")
-        tip = "From 0 to 100. Each is good to a tenth of a standard deviation, besides the noise."
         form.text("PERCENTILES", "Percentiles", tip, "10, 50, 90", advanced=True)
         surface.declare_surface(form, Polynomial.NONE, drift_is_rare=True)
         declare_targets(form)
         ensembles.declare_scheduler(form)
-        form.raster_output(
-            "OUTPUT", "Mean", "With the log transform, the geometric mean.", main=True
-        )
-        form.raster_output("OUTPUT_STD", "Standard deviation", "With the log transform, of log10.")
-        form.raster_output("OUTPUT_QUANTILES", "Quantiles", "A band for each percentile.")
+        tip = "The mean of the realisations. With the log transform, it is the geometric mean."
+        form.raster_output("OUTPUT", "Mean", tip, main=True)
+        tip = "The spread of the realisations. With the log transform, it is that of their log10."
+        form.raster_output("OUTPUT_STD", "Standard deviation", tip)
+        tip = "The raster has a band for each percentile."
+        form.raster_output("OUTPUT_QUANTILES", "Quantiles", tip)
         tip = "The share of the realisations that are above the threshold."
         form.raster_output("OUTPUT_PROBABILITY", "Probability of exceedance", tip)
-        form.raster_output(_MEMBERS[0], "Realisations", "A band for each.")
-        tip = "The target layer or the model grid's cells, with the mean as 'value', and the other summaries."
+        tip = "The raster has a band for each realisation."
+        form.raster_output(_REALISATION_RASTER, "Realisations", tip)
+        tip = (
+            "The features of the target layer, or the cells of the model grid, get the mean in the "
+            "field 'value', and a field for each of the other summaries."
+        )
         form.layer_output("OUTPUT_FEATURES", "Features with values", tip)
-        tip = "The target layer or the model grid's cells, once for each realisation."
-        form.layer_output(_MEMBERS[1], "Features with realisations", tip)
-        tip = "The mean, row by row from the top left, with 1e30 where there is none."
+        tip = (
+            "The features of the target layer, or the cells of the model grid, are repeated for each "
+            "realisation."
+        )
+        form.layer_output(_REALISATION_FEATURES, "Features with realisations", tip)
+        tip = "The mean is written row by row from the top left. A cell with no value gets 1e30."
         declare_array(form, tip)
 
     def execute(self, job: Job) -> None:
         job.needs("OUTPUT_PROBABILITY", "THRESHOLD")
-        job.needs(_MEMBERS[1], "TARGET_LAYER", "MODEL_GRID")
+        job.needs(_REALISATION_FEATURES, "TARGET_LAYER", "MODEL_GRID")
         survey = surface.read_survey(job)
         count = job.integer("REALISATIONS")
         log = survey.design.measurements.log
-        names = survey.design.event_names
-        target_sets = read_targets(job, survey.data, _RASTERS, events=names)
-        wishes = [_wanted(job, targets, count, log) for targets in target_sets]
+        event_names = survey.design.event_names
+        target_sets = read_targets(job, survey.data, _RASTERS, events=event_names)
+        # Requests that are too large are refused before the slow fit.
+        requests = [_read_request(job, targets, count, log) for targets in target_sets]
         fitted = surface.fit_surface(job, survey)
         physics.warn_of_signs(fitted, job.monitor)
         outline = np.vstack([targets.outline for targets in target_sets])
-        for step, (targets, wanted) in enumerate(zip(target_sets, wishes)):
-            job.monitor.stage(step / len(target_sets), (step + 0.95) / len(target_sets))
-            drawn = Realisations(fitted, targets.plane, outline, job.integer("SEED"), job.monitor)
+        seed = job.integer("SEED")
+        for index, (targets, request) in enumerate(zip(target_sets, requests)):
+            job.monitor.stage(index / len(target_sets), (index + 0.95) / len(target_sets))
+            realisations = Realisations(fitted, targets.plane, outline, seed, job.monitor)
             with ensembles.read_cluster(job) as cluster:
-                summary = summarise(drawn, count, wanted, cluster, job.monitor)
-            _write(job, targets, wanted, summary, log, main=step == 0)
+                summary = summarise(realisations, count, request, cluster, job.monitor)
+            _write_summary(job, targets, request, summary, log, main=index == 0)
 
 
-def _wanted(job: Job, targets: Targets, count: int, log: bool) -> Wanted:
-    raster = isinstance(targets, RasterTargets)
-    quantiles = job.given("OUTPUT_QUANTILES" if raster else "OUTPUT_FEATURES")
-    wanted = Wanted(
-        list(dict.fromkeys(job.numbers("PERCENTILES"))) if quantiles else (),
-        job.optional_number("THRESHOLD"),
-        job.given(_MEMBERS[0] if raster else _MEMBERS[1]),
-    )
-    wanted.check(count, len(targets), log)
-    if wanted.members and not raster:
+def _read_request(job: Job, targets: Targets, count: int, log: bool) -> Wanted:
+    """What the outputs for these targets need, besides the mean and the standard deviation."""
+    is_raster = isinstance(targets, RasterTargets)
+    percentiles: Sequence[float] = ()
+    if job.given("OUTPUT_QUANTILES" if is_raster else "OUTPUT_FEATURES"):
+        percentiles = list(dict.fromkeys(job.numbers("PERCENTILES")))
+    threshold = job.optional_number("THRESHOLD")
+    keep_realisations = job.given(_REALISATION_RASTER if is_raster else _REALISATION_FEATURES)
+    request = Wanted(percentiles, threshold, keep_realisations)
+    request.check(count, len(targets), log)
+    if keep_realisations and not is_raster:
         check_feature_count(count * len(targets), "Keep fewer realisations.")
-    return wanted
+    return request
 
 
-def _write(
-    job: Job, targets: Targets, wanted: Wanted, result: Summary, log: bool, main: bool
+def _write_summary(
+    job: Job, targets: Targets, request: Wanted, summary: Summary, log: bool, main: bool
 ) -> None:
-    field = job.text("VALUE_FIELD")
-    more = {
-        f"p{each:g}".replace(".", "_"): row
-        for each, row in zip(wanted.percentiles, result.quantiles)
-    }
-    more = {"std": result.deviation, **more}
-    if result.exceedance is not None:
-        more["exceedance"] = result.exceedance
-    title = f"{field} ({'geometric ' if log else ''}mean of the realisations)"
+    quantity = job.text("VALUE_FIELD")
+    feature_fields = {"std": summary.deviation}
+    for percentile, quantile in zip(request.percentiles, summary.quantiles):
+        feature_fields[f"p{percentile:g}".replace(".", "_")] = quantile
+    if summary.exceedance is not None:
+        feature_fields["exceedance"] = summary.exceedance
+    title = f"{quantity} ({'geometric ' if log else ''}mean of the realisations)"
     estimates.write_estimates(
-        job, targets, Estimates(result.mean), title, log, main=main, more=more
+        job, targets, Estimates(summary.mean), title, log, main=main, more=feature_fields
     )
-    if result.members is not None:
-        write_members(job, targets, result.members, f"{field} (realisations)", log, _MEMBERS)
-    if not isinstance(targets, RasterTargets):
-        return
-    if job.given("OUTPUT_STD"):
-        title = f"Standard deviation of {'log10 ' if log else ''}{field}"
-        targets.write(job, "OUTPUT_STD", result.deviation, title)
-        present(
-            job,
-            "OUTPUT_STD",
-            title,
-            styles.surface(result.deviation, colours=styles.VARIANCE_COLOURS),
+    if summary.members is not None:
+        title = f"{quantity} (realisations)"
+        write_realisations(
+            job, targets, summary.members, title, log, _REALISATION_RASTER, _REALISATION_FEATURES
         )
+    if isinstance(targets, RasterTargets):
+        _write_uncertainty_rasters(job, targets, request, summary, log)
+
+
+def _write_uncertainty_rasters(
+    job: Job, targets: RasterTargets, request: Wanted, summary: Summary, log: bool
+) -> None:
+    """Write those of the standard deviation, quantiles and exceedance that the user asked for."""
+    quantity = job.text("VALUE_FIELD")
+    if job.given("OUTPUT_STD"):
+        title = f"Standard deviation of {'log10 ' if log else ''}{quantity}"
+        targets.write(job, "OUTPUT_STD", summary.deviation, title)
+        style = styles.surface(summary.deviation, colours=styles.VARIANCE_COLOURS)
+        present(job, "OUTPUT_STD", title, style)
     if job.given("OUTPUT_QUANTILES"):
-        title = f"{field} (quantiles)"
-        values = result.quantiles.ravel()
-        names = [f"percentile {each:g}" for each in wanted.percentiles]
-        targets.write(job, "OUTPUT_QUANTILES", values, title, names)
+        title = f"{quantity} (quantiles)"
+        values = summary.quantiles.ravel()
+        band_names = [f"percentile {percentile:g}" for percentile in request.percentiles]
+        targets.write(job, "OUTPUT_QUANTILES", values, title, band_names)
         present(job, "OUTPUT_QUANTILES", title, styles.surface(values, log))
-    if result.exceedance is not None and job.given("OUTPUT_PROBABILITY"):
-        title = f"Probability that {field} exceeds {wanted.threshold:g}"
-        targets.write(job, "OUTPUT_PROBABILITY", result.exceedance, title)
+    if summary.exceedance is not None and job.given("OUTPUT_PROBABILITY"):
+        title = f"Probability that {quantity} exceeds {request.threshold:g}"
+        targets.write(job, "OUTPUT_PROBABILITY", summary.exceedance, title)
         present(job, "OUTPUT_PROBABILITY", title, styles.shares)

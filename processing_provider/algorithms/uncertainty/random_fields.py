@@ -6,12 +6,13 @@ from ....core.errors import InputError
 from ....core.geometry.raster_grid import diagonal
 from ....core.geostats.fields.ensemble import check_realisations
 from ....core.geostats.fields.simulation import FieldModel, random_fields
+from ....core.settings import Setting
 from ...adapters.targets import FeatureTargets, check_feature_count
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...outputs.estimates import declare_array, write_array
-from ...outputs.realisations import write_members
+from ...outputs.realisations import write_realisations
 from ...parameters.interpolation import ensembles
 from ...parameters.places import targets
 from ...parameters.places.per_target import PerTarget, declare_varying
@@ -19,7 +20,7 @@ from ...parameters.places.points import declare_log_transform
 from ...parameters.variograms import prior, variogram
 from . import GROUP
 
-_VARYING = {"MEAN": "Mean", **prior.VARYING}
+_VARYING_SETTINGS = {"MEAN": "Mean", **prior.VARYING_SETTINGS}
 
 
 class RandomFields(Algorithm):
@@ -30,8 +31,9 @@ class RandomFields(Algorithm):
     HELP = f"""Draws random fields with a given mean and variogram, and no measurements.
 
     Give a range or a structure file, and the targets: an extent, a raster to match, a layer or a
-    model grid. The raster has a band for each realisation. Features are repeated for each, with the
-    fields <i>realisation</i> and <i>value</i>, and the model array holds one after another.
+    model grid. The raster has a band for each realisation. Features are repeated for each
+    realisation, with the fields <i>realisation</i> and <i>value</i>. The model array holds one
+    realisation after another.
 
     With the log transform the field is log-normal: the sill is the variance of log10, and the mean
     is the geometric one, in the units of the values.
@@ -45,60 +47,89 @@ class RandomFields(Algorithm):
     3-D</i> is set. A model grid is then filled in all its layers."""
 
     def declare(self, form: Form) -> None:
-        tip = "In the units of the values. If it is empty, the structure's MEAN, or else 0 (with logs, 1)."
+        tip = (
+            "The mean is in the units of the values. If it is empty, the MEAN in the structure file is "
+            "used. Without that, it is 0, or 1 with the log transform."
+        )
         form.number("MEAN", "Mean", tip)
-        tip = "Suits conductivity. Sills are then of log10, and the mean is geometric."
+        tip = (
+            "This suits conductivity. Sills are then of log10, and the mean is the geometric mean."
+        )
         declare_log_transform(form, tip)
-        prior.declare_prior(form, "Needed unless there is a structure file.", "If it is empty, 1.")
-        ensembles.declare_realisations(form, 1, "Each is the same however many are drawn.")
+        prior.declare_prior(
+            form, "It is needed unless there is a structure file.", "If it is empty, the sill is 1."
+        )
+        tip = "Drawing more realisations does not change the earlier ones."
+        ensembles.declare_realisations(form, 1, tip)
         targets.declare_targets(form, "that of a target layer or model grid")
         targets.declare_target_elevations(form, advanced=True)
         targets.declare_target_elevation_field(form)
-        for name, label in _VARYING.items():
+        for name, label in _VARYING_SETTINGS.items():
             declare_varying(form, name, label)
-        form.raster_output("OUTPUT", "Random fields", "A band for each realisation.", main=True)
-        tip = "The target layer or the model grid's cells, once for each realisation."
+        tip = "The raster has a band for each realisation."
+        form.raster_output("OUTPUT", "Random fields", tip, main=True)
+        tip = (
+            "The features of the target layer, or the cells of the model grid, are repeated for each "
+            "realisation."
+        )
         form.layer_output("OUTPUT_FEATURES", "Features with values", tip)
-        tip = "One realisation after another, each row by row from the top left."
+        tip = "The realisations are written one after another, each row by row from the top left."
         declare_array(form, tip)
 
     def execute(self, job: Job) -> None:
         count = job.integer("REALISATIONS")
         dimensions = prior.read_dimensions(job)
-        rasters = [f"{name}_RASTER" for name in _VARYING]
+        rasters = [f"{name}_RASTER" for name in _VARYING_SETTINGS]
         area = targets.read_area(job, dimensions, rasters)
         target_sets = targets.read_targets(job, area, ("OUTPUT",), like=rasters)
-        for each in target_sets:
-            check_realisations(count, len(each))
-            if isinstance(each, FeatureTargets) and job.given("OUTPUT_FEATURES"):
-                check_feature_count(count * len(each), "Ask for the model array in its place.")
-        size = diagonal(np.vstack([each.outline for each in target_sets]))
-        for step, each in enumerate(target_sets):
-            job.monitor.stage(step / len(target_sets), (step + 0.9) / len(target_sets))
-            model = _read_model(PerTarget(job, each, area.projection), dimensions)
+        for target_set in target_sets:
+            check_realisations(count, len(target_set))
+            if isinstance(target_set, FeatureTargets) and job.given("OUTPUT_FEATURES"):
+                advice = "Ask for the model array in its place."
+                check_feature_count(count * len(target_set), advice)
+        # With one length for all sets of targets, a raster and a model grid show the same fields.
+        longest_lag = diagonal(np.vstack([target_set.outline for target_set in target_sets]))
+        for index, target_set in enumerate(target_sets):
+            job.monitor.stage(index / len(target_sets), (index + 0.9) / len(target_sets))
+            model = _read_field_model(PerTarget(job, target_set, area.projection), dimensions)
             fields = random_fields(
-                model, each.locations, size, count, job.integer("SEED"), job.monitor
+                model, target_set.locations, longest_lag, count, job.integer("SEED"), job.monitor
             )
-            if step == 0 and job.given("OUTPUT_ARRAY"):
-                write_array(job, each, each.masked(fields).ravel())
-            outputs = "OUTPUT", "OUTPUT_FEATURES"
-            write_members(job, each, fields, "Random fields", model.log, outputs)
+            if index == 0 and job.given("OUTPUT_ARRAY"):
+                write_array(job, target_set, target_set.masked(fields).ravel())
+            write_realisations(
+                job, target_set, fields, "Random fields", model.log, "OUTPUT", "OUTPUT_FEATURES"
+            )
 
 
-def _read_model(settings: PerTarget, dimensions: int) -> FieldModel:
-    job, mean = settings.job, settings.optional("MEAN")
+def _read_field_model(settings: PerTarget, dimensions: int) -> FieldModel:
+    """The mean and the variogram, from a structure file or else from the other parameters."""
+    job = settings.job
+    mean = settings.optional("MEAN")
     job.needs("ZONE_STRUCTURES", "VARIOGRAM_FILE")
     if job.given("VARIOGRAM_FILE"):
         structure = variogram.read_structures(job, dimensions)[None]
-        usual = float(structure.log) if structure.mean is None else structure.mean
-        return FieldModel(structure.variogram, usual if mean is None else mean, structure.log)
-    reach, anisotropy = prior.read_shape(job, settings.optional, dimensions)
-    if reach is None:
+        if mean is None:
+            mean = structure.mean
+        return FieldModel(structure.variogram, _mean_or_default(mean, structure.log), structure.log)
+    practical_range, anisotropy = prior.read_range_and_anisotropy(
+        job, settings.optional, dimensions
+    )
+    if practical_range is None:
         raise InputError(
             f"Random fields need {job.label('RANGE')} or {job.label('VARIOGRAM_FILE')}. Set one."
         )
     log = job.switch("LOG_TRANSFORM")
     sill = settings.setting("SILL", 1.0)
-    plain, factor = (1.0, sill) if np.ndim(sill) else (float(sill), 1.0)
-    model = variogram.typed_variogram(job, reach, plain, anisotropy)
-    return FieldModel(model, float(log) if mean is None else mean, log, factor)
+    # A variogram holds only one sill, so a sill that varies is a factor on a sill of 1.
+    sill_varies = np.ndim(sill) > 0
+    variogram_sill = 1.0 if sill_varies else float(sill)
+    sill_factor = sill if sill_varies else 1.0
+    field_variogram = variogram.typed_variogram(job, practical_range, variogram_sill, anisotropy)
+    return FieldModel(field_variogram, _mean_or_default(mean, log), log, sill_factor)
+
+
+def _mean_or_default(mean: Setting | None, log: bool) -> Setting:
+    if mean is not None:
+        return mean
+    return 1.0 if log else 0.0

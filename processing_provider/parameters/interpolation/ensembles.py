@@ -1,4 +1,4 @@
-"""What the algorithms that draw realisations share."""
+"""The parameters of the algorithms that draw realisations: their number, seed and cluster."""
 
 from __future__ import annotations
 
@@ -10,14 +10,19 @@ from ...job import Job
 
 
 def declare_realisations(form: Form, default: int, tip: str) -> None:
-    form.integer("REALISATIONS", "Number of realisations", f"{tip} At most 10,000.", default)
+    """Declare the number of realisations, and the seed."""
+    form.integer("REALISATIONS", "Number of realisations", f"{tip} The limit is 10,000.", default)
     form.seed()
 
 
 def declare_scheduler(form: Form) -> None:
-    tip = "Such as tcp://127.0.0.1:8786, on a trusted network. If it is empty, this computer does the work."
+    tip = (
+        "Give an address such as tcp://127.0.0.1:8786, and only on a network that you trust. If it is "
+        "empty, this computer does the work."
+    )
     form.text("SCHEDULER", "Address of a Dask scheduler", tip, advanced=True)
 
 
 def read_cluster(job: Job) -> AbstractContextManager[Cluster | None]:
+    """A context that holds the connection to the Dask cluster, or None if there is no address."""
     return connected(job.text("SCHEDULER"), job.monitor)

@@ -12,7 +12,7 @@ from ...job import Job
 from . import variogram
 
 # The settings that may vary from place to place, with their labels.
-VARYING = {
+VARYING_SETTINGS = {
     "RANGE": "Range",
     "SILL": "Sill",
     "ANISOTROPY": "Anisotropy",
@@ -21,49 +21,56 @@ VARYING = {
     "DIP": "Dip",
     "RAKE": "Rake",
 }
+_SETTINGS_OF_3D = ("RANGE_VERTICAL", "DIP", "RAKE")
 
 
 def declare_prior(form: Form, range_tip: str, sill_tip: str) -> None:
+    """Declare the variogram. The two tips say what an empty range and an empty sill mean."""
     variogram.declare_variogram(form, range_tip)
     variogram.declare_variogram_details(form, sill_tip)
     variogram.declare_anisotropy(form)
     variogram.declare_zone_structures(form)
-    tip = "Elevations then come from the Z of the geometry, or the layers of the model grid."
+    tip = (
+        "In 3-D, elevations come from the Z of the geometry, or from the layers of the model grid."
+    )
     form.switch("USE_Z", "Work in 3-D", tip, advanced=True)
-    tip = "In 3-D. If it is empty, the range along the bearing."
+    tip = "This applies only in 3-D. If it is empty, the range along the bearing is used."
     form.number("RANGE_VERTICAL", "Vertical range", tip, advanced=True)
     variogram.declare_tilt(form)
 
 
 def read_dimensions(job: Job) -> int:
+    """The number of dimensions, 2 or 3. In 2-D, the settings that apply only in 3-D are refused."""
     if job.switch("USE_Z") or job.given("Z_FIELD", "TARGET_ELEVATIONS", "TARGET_Z_FIELD"):
         return 3
-    spatial = [
-        f"{name}_{kind}"
-        for name in ("RANGE_VERTICAL", "DIP", "RAKE")
-        for kind in ("FIELD", "RASTER")
-    ]
-    used = [name for name in spatial if job.given(name)]
-    if used := used + [name for name in ("RANGE_VERTICAL", "DIP", "RAKE") if job.number(name)]:
+    varying = [f"{name}_{source}" for name in _SETTINGS_OF_3D for source in ("FIELD", "RASTER")]
+    needing_3d = [name for name in varying if job.given(name)]
+    needing_3d += [name for name in _SETTINGS_OF_3D if job.number(name) != 0]
+    if needing_3d:
         raise InputError(
-            f"{job.label(used[0])} applies only in 3-D. Clear it, or turn on {job.label('USE_Z')}."
+            f"{job.label(needing_3d[0])} applies only in 3-D. Clear it, or turn on {job.label('USE_Z')}."
         )
     return 2
 
 
-def read_shape(
-    job: Job, setting: Callable[[str], Setting | None], dimensions: int
+def read_range_and_anisotropy(
+    job: Job, read_setting: Callable[[str], Setting | None], dimensions: int
 ) -> tuple[Setting | None, Anisotropy]:
-    """The range and the anisotropy. `setting` reads one of `VARYING`."""
-    reach, vertical = setting("RANGE"), setting("RANGE_VERTICAL")
+    """The practical range along the bearing, or None if it is not given, and the anisotropy.
+
+    `read_setting` takes a name from `VARYING_SETTINGS`, and returns one number or one for each place.
+    """
+    practical_range = read_setting("RANGE")
+    vertical_range = read_setting("RANGE_VERTICAL")
     vertical_ratio: Setting = 1.0
-    if vertical is not None:
-        if reach is None:
+    if vertical_range is not None:
+        if practical_range is None:
             raise InputError(f"A vertical range needs {job.label('RANGE')}. Set that too.")
-        require(reach, "The range", above=0)
-        require(vertical, "The vertical range", above=0)
-        vertical_ratio = reach / vertical
+        require(practical_range, "The range", above=0)
+        require(vertical_range, "The vertical range", above=0)
+        vertical_ratio = practical_range / vertical_range
     elif dimensions == 3:
         job.monitor.warn("No vertical range is given, so it is as long as the horizontal one.")
-    ratio, bearing, dip, rake = (setting(name) for name in ("ANISOTROPY", "BEARING", "DIP", "RAKE"))
-    return reach, Anisotropy(ratio, bearing, vertical_ratio, dip, rake)  # type: ignore[arg-type]
+    # These four parameters have defaults, so none of them is None.
+    ratio, bearing, dip, rake = map(read_setting, ("ANISOTROPY", "BEARING", "DIP", "RAKE"))
+    return practical_range, Anisotropy(ratio, bearing, vertical_ratio, dip, rake)  # type: ignore[arg-type]
