@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..runtime.files import PathLike
 from ..runtime.running import Monitor
 from ..settings import Setting
-from .enum import _Options
+from .enum import LibraryEnum
 
 _BUFFER_SIZES = {
     "LENFILENAME": 257,
@@ -24,15 +24,21 @@ _BUFFER_SIZES = {
     "LENVARTYPE": 17,
     "LENFLOWTYPE": 17,
 }
-# The generator of `initialize_randgen`, once there is one.
-shared_random: list[np.random.Generator] = []
+
+
+class SharedRandom:
+    """Holds the generator that `initialize_randgen` seeds, which all instances share."""
+
+    generator: np.random.Generator | None = None
 
 
 class PestUtilsLibError(Exception):
     """A computation failed."""
 
 
-class Base:
+class DropInBase:
+    """The logger and the error handling that each part of `PestUtilsLib` inherits."""
+
     def __init__(self, *, logger_level: int | str = logging.INFO) -> None:
         self.logger = logging.getLogger("PestUtilsLib")
         self.logger.setLevel(logger_level)
@@ -40,14 +46,17 @@ class Base:
             handler = logging.StreamHandler()
             handler.setFormatter(logging.Formatter("%(levelname)s:%(name)s: %(message)s"))
             self.logger.addHandler(handler)
-        self._failure = ""
+        self._last_error = ""
 
     def retrieve_error_message(self) -> str:
-        """The message of the last failure."""
-        return self._failure
+        """The message of this instance's last `PestUtilsLibError`, or an empty string."""
+        return self._last_error
 
     def create_char_array(self, init: str | bytes, name: str) -> ctypes.Array[ctypes.c_char]:
-        """A text buffer of the library's size. Nothing here needs one."""
+        """A C text buffer that holds `init`, with the size that the library calls `name`.
+
+        No method here needs such a buffer. It is offered for scripts that make one.
+        """
         if not isinstance(init, (str, bytes)):
             raise TypeError(f"Expected 'init' to be str or bytes, not {type(init).__name__}.")
         if name not in _BUFFER_SIZES:
@@ -59,14 +68,14 @@ class Base:
         return ctypes.create_string_buffer(text, size)
 
     @contextlib.contextmanager
-    def _operation(self, success: str) -> Iterator[Monitor]:
-        """Turns our errors into the library's, and logs one record on success."""
+    def _operation(self, success_message: str) -> Iterator[Monitor]:
+        """The context of one call: it turns our errors into the library's, and logs a success."""
         try:
             yield _LoggingMonitor(self.logger)
         except InputError as error:
-            self._failure = str(error)
-            raise PestUtilsLibError(self._failure) from None
-        self.logger.info(success)
+            self._last_error = str(error)
+            raise PestUtilsLibError(self._last_error) from None
+        self.logger.info(success_message)
 
 
 class _LoggingMonitor(Monitor):
@@ -80,23 +89,26 @@ class _LoggingMonitor(Monitor):
         self._logger.warning(message)
 
 
-def existing(path: PathLike) -> PathLike:
+def existing_file(path: PathLike) -> PathLike:
+    """The same path, once it is known to be that of a file."""
     if not Path(path).is_file():
         raise FileNotFoundError(f"Could not find the file '{path}'.")
     return path
 
 
-def option(kind: type[_Options], value: Any) -> int:
+def option_number(enumeration: type[LibraryEnum], value: Any) -> int:
+    """The number of an option that is given as a member, a number or a name."""
     if isinstance(value, str):
-        return kind.get_value(value)
-    if value not in kind.get_valid_options():
-        raise InputError(f"{kind.__name__} is {value}. Choose from {kind.get_valid_options()}.")
+        return enumeration.get_value(value)
+    options = enumeration.get_valid_options()
+    if value not in options:
+        raise InputError(f"{enumeration.__name__} is {value}. Choose from {options}.")
     return int(value)
 
 
-def coordinates(**axes: Any) -> np.ndarray:
-    """One-dimensional arrays of one length, as the columns of a table."""
-    arrays = {name: np.asarray(axis, float) for name, axis in axes.items()}
+def stack_columns(**arguments: Any) -> np.ndarray:
+    """A table whose columns are these finite 1-D arrays. The keywords name them in messages."""
+    arrays = {name: np.asarray(value, float) for name, value in arguments.items()}
     count = next(iter(arrays.values())).size
     for name, array in arrays.items():
         if array.shape != (count,) or not count:
@@ -105,8 +117,8 @@ def coordinates(**axes: Any) -> np.ndarray:
     return np.column_stack(list(arrays.values()))
 
 
-def reals(count: int, **arguments: Any) -> list[Setting]:
-    """Each as `count` numbers, or as one where they are all the same."""
+def real_settings(count: int, **arguments: Any) -> list[Setting]:
+    """Each argument as `count` finite numbers, or as one number if they are all the same."""
     settings: list[Setting] = []
     for name, array in _broadcast(count, arguments, float).items():
         _check_finite(name, array)
@@ -114,7 +126,8 @@ def reals(count: int, **arguments: Any) -> list[Setting]:
     return settings
 
 
-def integers(count: int, **arguments: Any) -> list[np.ndarray]:
+def integer_arrays(count: int, **arguments: Any) -> list[np.ndarray]:
+    """Each argument as `count` integers. As in the library, even 1.0 is refused."""
     arrays = _broadcast(count, arguments, None)
     for name, array in arrays.items():
         if array.dtype.kind not in "iu":

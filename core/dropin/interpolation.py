@@ -25,44 +25,69 @@ from ..pest.factor_files.writer import FactorWriter
 from ..runtime.files import PathLike, Staging
 from ..runtime.running import Monitor
 from ..settings import Setting
-from .base import Base, coordinates, existing, integers, option, reals
+from .base import (
+    DropInBase,
+    existing_file,
+    integer_arrays,
+    option_number,
+    real_settings,
+    stack_columns,
+)
 from .enum import FactorFileType, KrigType, TransType, VarioType
 
 
-class InterpolationMethods(Base):
+class InterpolationMethods(DropInBase):
+    """The methods that interpolate from sources to targets. `PestUtilsLib` lists shared arguments."""
+
     # fmt: off
     def calc_kriging_factors_2d(
         self, ecs: Any, ncs: Any, zns: Any, ect: Any, nct: Any, znt: Any, vartype: Any,
         krigtype: Any, aa: Any, anis: Any, bearing: Any, searchrad: float, maxpts: int,
         minpts: int, factorfile: PathLike, factorfiletype: Any,
     ) -> int:
-        """Write 2-D kriging factors, and return the number of targets written."""
-        with self._operation(f"calculated 2D kriging factors to '{Path(factorfile).name}'") as log:
-            job = _Job(coordinates(ecs=ecs, ncs=ncs), zns, coordinates(ect=ect, nct=nct), znt)
-            length, ratio, angle = job.settings(aa=aa, anis=anis, bearing=bearing)
-            part = pest_component(option(VarioType, vartype), length, Anisotropy(ratio, angle))
-            simple = option(KrigType, krigtype) == KrigType.simple
-            _search(searchrad, minpts, maxpts)
-            methods = {
-                zone: Kriging(
-                    Variogram((part,)), _search(searchrad, min(minpts, size), maxpts), simple=simple
-                )
-                for zone, size in job.zone_sizes().items()
-            }
-            return job.write_factors(methods, simple, factorfile, factorfiletype, log)
+        """Write 2-D kriging factors, and return the number of targets written.
+
+        The sources are at (`ecs`, `ncs`) in the zones `zns`, and the targets at (`ect`, `nct`) in the
+        zones `znt`. Each target has its own variogram length `aa`, anisotropy `anis` and `bearing`.
+
+        A target uses the nearest `maxpts` sources within a circle of radius `searchrad`. The call
+        fails if a target finds fewer than `minpts`, unless those are all that its zone has.
+        """
+        message = f"calculated 2D kriging factors to '{Path(factorfile).name}'"
+        with self._operation(message) as monitor:
+            sources = stack_columns(ecs=ecs, ncs=ncs)
+            targets = stack_columns(ect=ect, nct=nct)
+            problem = _InterpolationProblem(sources, zns, targets, znt)
+            length, ratio, bearing = problem.target_settings(aa=aa, anis=anis, bearing=bearing)
+            model_number = option_number(VarioType, vartype)
+            component = pest_component(model_number, length, Anisotropy(ratio, bearing))
+            simple = option_number(KrigType, krigtype) == KrigType.simple
+            _search(searchrad, minpts, maxpts)  # It checks `minpts` before any zone lowers it.
+            methods: dict[Hashable, Method] = {}
+            for zone, source_count in problem.source_counts().items():
+                search = _search(searchrad, min(minpts, source_count), maxpts)
+                methods[zone] = Kriging(Variogram((component,)), search, simple=simple)
+            return problem.write_factors(methods, simple, factorfile, factorfiletype, monitor)
 
     def calc_kriging_factors_auto_2d(
         self, ecs: Any, ncs: Any, zns: Any, ect: Any, nct: Any, znt: Any, krigtype: Any,
         anis: Any, bearing: Any, factorfile: PathLike, factorfiletype: Any,
     ) -> int:
-        """Write 2-D kriging factors with a range that follows the density of the points."""
-        done = f"calculated 2D auto kriging factors to '{Path(factorfile).name}'"
-        with self._operation(done) as log:
-            job = _Job(coordinates(ecs=ecs, ncs=ncs), zns, coordinates(ect=ect, nct=nct), znt)
-            part = Component(anisotropy=Anisotropy(*job.settings(anis=anis, bearing=bearing)))
-            simple = option(KrigType, krigtype) == KrigType.simple
-            method = Kriging(Variogram((part,)), simple=simple)
-            return job.write_factors(method, simple, factorfile, factorfiletype, log)
+        """Write 2-D kriging factors with a range that follows the density of the sources.
+
+        The variogram is exponential, and the search follows its range. The arguments and the result
+        are those of `calc_kriging_factors_2d`.
+        """
+        message = f"calculated 2D auto kriging factors to '{Path(factorfile).name}'"
+        with self._operation(message) as monitor:
+            sources = stack_columns(ecs=ecs, ncs=ncs)
+            targets = stack_columns(ect=ect, nct=nct)
+            problem = _InterpolationProblem(sources, zns, targets, znt)
+            ratio, bearing = problem.target_settings(anis=anis, bearing=bearing)
+            component = Component(anisotropy=Anisotropy(ratio, bearing))
+            simple = option_number(KrigType, krigtype) == KrigType.simple
+            method = Kriging(Variogram((component,)), simple=simple)
+            return problem.write_factors(method, simple, factorfile, factorfiletype, monitor)
 
     def calc_kriging_factors_3d(
         self, ecs: Any, ncs: Any, zcs: Any, zns: Any, ect: Any, nct: Any, zct: Any, znt: Any,
@@ -70,40 +95,60 @@ class InterpolationMethods(Base):
         bearing: Any, dip: Any, rake: Any, srhmax: float, srhmin: float, srvert: float,
         maxpts: int, minpts: int, factorfile: PathLike, factorfiletype: Any,
     ) -> int:
-        """Write 3-D kriging factors, with one variogram for each zone of `zonenum`."""
-        with self._operation(f"calculated 3D kriging factors to '{Path(factorfile).name}'") as log:
-            count = np.size(zonenum)
-            kinds = [option(VarioType, kind) for kind in np.atleast_1d(np.array(vartype, object))]
-            zones, types = integers(
-                count, zonenum=zonenum, vartype=kinds if len(kinds) > 1 else kinds[0]
+        """Write 3-D kriging factors, and return the number of targets written.
+
+        `zonenum` lists the zones. Each has one variogram: its entry of the model `vartype`, of the
+        lengths `ahmax`, `ahmin` and `avert`, and of the angles `bearing`, `dip` and `rake`.
+
+        The search is an ellipsoid with the zone's angles, whose radii along the same three axes are
+        `srhmax`, `srhmin` and `srvert`. A target uses the nearest `maxpts` sources in it, and the
+        call fails if a target finds fewer than `minpts`.
+        """
+        message = f"calculated 3D kriging factors to '{Path(factorfile).name}'"
+        with self._operation(message) as monitor:
+            zone_count = np.size(zonenum)
+            zones, model_numbers = integer_arrays(
+                zone_count, zonenum=zonenum, vartype=_model_numbers(vartype)
             )
-            shapes = reals(
-                count, ahmax=ahmax, ahmin=ahmin, avert=avert, bearing=bearing, dip=dip, rake=rake
+            lengths_and_angles = real_settings(
+                zone_count, ahmax=ahmax, ahmin=ahmin, avert=avert, bearing=bearing, dip=dip,
+                rake=rake,
             )
-            if len(set(zones.tolist())) < count:
+            if len(set(zones.tolist())) < zone_count:
                 raise InputError("'zonenum' lists a zone twice. List each once.")
-            simple = option(KrigType, krigtype) == KrigType.simple
+            simple = option_number(KrigType, krigtype) == KrigType.simple
             methods: dict[Hashable, Method] = {}
-            for zone, kind, a, b, c, *angles in np.broadcast(zones, types, *shapes):
-                if zone:
-                    part = pest_component(kind, a, ellipsoid((a, b, c), *angles))
-                    reach = ellipsoid((srhmax, srhmin, srvert), *angles)
-                    search = _search(srhmax, minpts, maxpts, reach)
-                    methods[int(zone)] = Kriging(Variogram((part,)), search, simple=simple)
-            sources = coordinates(ecs=ecs, ncs=ncs, zcs=zcs)
-            job = _Job(sources, zns, coordinates(ect=ect, nct=nct, zct=zct), znt, zones.tolist())
-            return job.write_factors(methods, simple, factorfile, factorfiletype, log)
+            by_zone = np.broadcast(zones, model_numbers, *lengths_and_angles)
+            for zone, model_number, along, across, vertical, *angles in by_zone:
+                if zone == 0:
+                    continue
+                anisotropy = ellipsoid((along, across, vertical), *angles)
+                component = pest_component(model_number, along, anisotropy)
+                search_shape = ellipsoid((srhmax, srhmin, srvert), *angles)
+                search = _search(srhmax, minpts, maxpts, search_shape)
+                methods[int(zone)] = Kriging(Variogram((component,)), search, simple=simple)
+            sources = stack_columns(ecs=ecs, ncs=ncs, zcs=zcs)
+            targets = stack_columns(ect=ect, nct=nct, zct=zct)
+            problem = _InterpolationProblem(sources, zns, targets, znt, zones.tolist())
+            return problem.write_factors(methods, simple, factorfile, factorfiletype, monitor)
 
     def krige_using_file(
         self, factorfile: PathLike, factorfiletype: Any, mpts: int, krigtype: Any, transtype: Any,
         sourceval: Any, meanval: Any, nointerpval: float,
     ) -> dict[str, Any]:
-        """Apply a factor file. Returns `targval` and `icount_interp`."""
-        with self._operation(f"kriged using factor file '{Path(factorfile).name}'") as log:
-            option(FactorFileType, factorfiletype)  # The form is recognised from the file.
-            simple = option(KrigType, krigtype) == KrigType.simple
+        """Apply a file of kriging factors to the sources' values `sourceval`.
+
+        `mpts` is the number of targets. `meanval` is the mean at each target for simple kriging,
+        where None means 0. Both it and `sourceval` are plain values, even if `transtype` is log.
+
+        Returns `targval`, the value at each target or else `nointerpval`, and `icount_interp`, the
+        number of targets that got a value.
+        """
+        with self._operation(f"kriged using factor file '{Path(factorfile).name}'") as monitor:
+            option_number(FactorFileType, factorfiletype)  # Only checked: the file shows its form.
+            simple = option_number(KrigType, krigtype) == KrigType.simple
             values = np.asarray(sourceval, float)
-            file = FactorFile(existing(factorfile))
+            file = FactorFile(existing_file(factorfile))
             if values.ndim != 1:
                 raise ValueError("Expected 'sourceval' to be 1-D.")
             header = file.header
@@ -113,92 +158,132 @@ class InterpolationMethods(Base):
                 raise InputError(f"'{file.name}' holds {kind} kriging factors. Check 'krigtype'.")
             mean = None
             if header.simple:
-                (mean,) = reals(int(mpts), meanval=0.0 if meanval is None else meanval)
-            blocks = file.blocks(option(TransType, transtype) == TransType.log)
-            points = Points(np.zeros((len(values), 2)), values)
-            estimates = apply_factors(blocks, points, int(mpts), mean, log)
-            found = ~np.isnan(estimates)
-            targval = np.where(found, estimates, nointerpval)
-            return {"targval": targval, "icount_interp": int(found.sum())}
+                (mean,) = real_settings(int(mpts), meanval=0.0 if meanval is None else meanval)
+            blocks = file.blocks(option_number(TransType, transtype) == TransType.log)
+            points = Points(np.zeros((len(values), 2)), values)  # Factors need no coordinates.
+            estimates = apply_factors(blocks, points, int(mpts), mean, monitor)
+            has_value = ~np.isnan(estimates)
+            return {
+                "targval": np.where(has_value, estimates, nointerpval),
+                "icount_interp": int(has_value.sum()),
+            }
 
     def ipd_interpolate_2d(
         self, ecs: Any, ncs: Any, zns: Any, sourceval: Any, ect: Any, nct: Any, znt: Any,
         transtype: Any, anis: Any, bearing: Any, invpow: Any,
     ) -> np.ndarray:
-        """Weigh all sources of a target's zone by distance to the power -`invpow`."""
-        with self._operation("undertook 2D inverse-power-of-distance interpolation") as log:
-            job = _Job(coordinates(ecs=ecs, ncs=ncs), zns, coordinates(ect=ect, nct=nct), znt)
-            ratio, angle, power = job.settings(anis=anis, bearing=bearing, invpow=invpow)
-            return job.weigh(sourceval, power, Anisotropy(ratio, angle), transtype, log)
+        """Interpolate the sources' values `sourceval` to the targets by an inverse power of distance.
+
+        A target takes the mean of all sources in its zone, weighted by distance to the power
+        -`invpow`. Distances across the `bearing` are first multiplied by `anis`. Each target has its
+        own three settings, and one in zone 0 gets the value 0.
+        """
+        with self._operation("undertook 2D inverse-power-of-distance interpolation") as monitor:
+            sources = stack_columns(ecs=ecs, ncs=ncs)
+            targets = stack_columns(ect=ect, nct=nct)
+            problem = _InterpolationProblem(sources, zns, targets, znt)
+            ratio, bearing, power = problem.target_settings(
+                anis=anis, bearing=bearing, invpow=invpow
+            )
+            anisotropy = Anisotropy(ratio, bearing)
+            return problem.inverse_distance(sourceval, power, anisotropy, transtype, monitor)
 
     def ipd_interpolate_3d(
         self, ecs: Any, ncs: Any, zcs: Any, zns: Any, sourceval: Any, ect: Any, nct: Any, zct: Any,
         znt: Any, transtype: Any, ahmax: Any, ahmin: Any, avert: Any, bearing: Any, dip: Any,
         rake: Any, invpow: Any,
     ) -> np.ndarray:
-        """As `ipd_interpolate_2d`, in three dimensions."""
-        with self._operation("undertook 3D inverse-power-of-distance interpolation") as log:
-            sources = coordinates(ecs=ecs, ncs=ncs, zcs=zcs)
-            job = _Job(sources, zns, coordinates(ect=ect, nct=nct, zct=zct), znt)
-            a, b, c, power = job.settings(ahmax=ahmax, ahmin=ahmin, avert=avert, invpow=invpow)
-            anisotropy = ellipsoid((a, b, c), *job.settings(bearing=bearing, dip=dip, rake=rake))
-            return job.weigh(sourceval, power, anisotropy, transtype, log)
+        """Interpolate by an inverse power of distance in 3-D, as `ipd_interpolate_2d` does in 2-D.
+
+        Each target's anisotropy is an ellipsoid with the axes `ahmax`, `ahmin` and `avert`, of which
+        only the ratios matter, and the angles `bearing`, `dip` and `rake`.
+        """
+        with self._operation("undertook 3D inverse-power-of-distance interpolation") as monitor:
+            sources = stack_columns(ecs=ecs, ncs=ncs, zcs=zcs)
+            targets = stack_columns(ect=ect, nct=nct, zct=zct)
+            problem = _InterpolationProblem(sources, zns, targets, znt)
+            along, across, vertical, power = problem.target_settings(
+                ahmax=ahmax, ahmin=ahmin, avert=avert, invpow=invpow
+            )
+            angles = problem.target_settings(bearing=bearing, dip=dip, rake=rake)
+            anisotropy = ellipsoid((along, across, vertical), *angles)
+            return problem.inverse_distance(sourceval, power, anisotropy, transtype, monitor)
     # fmt: on
 
 
-def _search(radius: float, least: int, most: int, shape: Anisotropy | None = None) -> Search:
-    if most < 1:
-        raise InputError(f"'maxpts' is {most}. It must be 1 or more.")
-    return Search(None if radius == np.inf else radius, int(least), int(most), shape)
+def _model_numbers(vartype: Any) -> int | list[int]:
+    """The number of one variogram model, or the numbers of several, however they are given."""
+    models = np.atleast_1d(np.array(vartype, object))
+    numbers = [option_number(VarioType, model) for model in models]
+    return numbers if len(numbers) > 1 else numbers[0]
 
 
-class _Job:
-    """Sources and targets with the library's integer zones, where 0 means left out."""
+def _search(
+    radius: float, min_points: int, max_points: int, anisotropy: Anisotropy | None = None
+) -> Search:
+    if max_points < 1:
+        raise InputError(f"'maxpts' is {max_points}. It must be 1 or more.")
+    finite_radius = None if radius == np.inf else radius
+    return Search(finite_radius, int(min_points), int(max_points), anisotropy)
+
+
+class _InterpolationProblem:
+    """Sources and targets with the library's integer zones, where 0 means left out.
+
+    A factor file holds its targets zone by zone, in `zone_order` or else as the zones first appear.
+    """
 
     def __init__(
         self,
         sources: np.ndarray,
-        zns: Any,
+        source_zones: Any,
         targets: np.ndarray,
-        znt: Any,
+        target_zones: Any,
         zone_order: list[int] | None = None,
     ) -> None:
-        self._sources, self._targets = sources, targets
-        (self._source_zones,) = integers(len(sources), zns=zns)
-        (target_zones,) = integers(len(targets), znt=znt)
+        self._sources = sources
+        self._targets = targets
+        (self._source_zones,) = integer_arrays(len(sources), zns=source_zones)
+        (target_zones,) = integer_arrays(len(targets), znt=target_zones)
         self._active = target_zones != 0
         self._zoning = Zoning.of(target_zones)
         if zone_order is not None:
             labels = list(dict.fromkeys([*zone_order, *self._zoning.labels]))
-            codes = np.array([labels.index(label) for label in self._zoning.labels], np.int32)
-            self._zoning = Zoning(codes[self._zoning.codes], labels)
+            new_codes = np.array([labels.index(label) for label in self._zoning.labels], np.int32)
+            self._zoning = Zoning(new_codes[self._zoning.codes], labels)
 
-    def zone_sizes(self) -> dict[Hashable, int]:
-        zones, sizes = np.unique(self._source_zones, return_counts=True)
-        return dict(zip(zones.tolist(), sizes.tolist()))
+    def source_counts(self) -> dict[Hashable, int]:
+        """The number of sources in each zone."""
+        zones, counts = np.unique(self._source_zones, return_counts=True)
+        return dict(zip(zones.tolist(), counts.tolist()))
 
-    def settings(self, **arguments: Any) -> list[Setting]:
-        """Per-target settings. What they hold at the targets left out does not matter."""
+    def target_settings(self, **arguments: Any) -> list[Setting]:
+        """Each argument as one number, or as a number for each target.
+
+        A target in zone 0 may hold anything, so it takes the setting of the first active target.
+        """
         if self._active.any() and not self._active.all():
-            first = int(np.argmax(self._active))
+            first_active = int(np.argmax(self._active))
             for name, value in arguments.items():
                 if np.shape(value) == self._active.shape:
-                    arguments[name] = np.where(self._active, value, np.asarray(value)[first])
-        return reals(len(self._targets), **arguments)
+                    arguments[name] = np.where(self._active, value, np.asarray(value)[first_active])
+        return real_settings(len(self._targets), **arguments)
 
     def write_factors(
         self,
         method: Method | Mapping[Hashable, Method],
         simple: bool,
         path: PathLike,
-        form: Any,
+        factorfiletype: Any,
         monitor: Monitor,
     ) -> int:
-        count, dimensions = self._targets.shape
-        form = FactorFormat(option(FactorFileType, form))
-        header = FactorHeader(form, len(self._sources), count, dimensions, simple)
+        """Write the factor file, whole or not at all, and return the number of targets in it."""
+        target_count, dimensions = self._targets.shape
+        file_format = FactorFormat(option_number(FactorFileType, factorfiletype))
+        header = FactorHeader(file_format, len(self._sources), target_count, dimensions, simple)
         with Staging() as staging, open(staging.path_for(path), "wb") as file:
             writer = FactorWriter(file, header)
+            # Factors do not depend on the values, so zeros serve. NaN marks a target with none.
             values = self._interpolate(np.zeros(len(self._sources)), method, monitor, writer)
             if (missed := np.flatnonzero(np.isnan(values) & self._active)).size:
                 raise InputError(
@@ -207,11 +292,18 @@ class _Job:
                 )
         return int(self._active.sum())
 
-    def weigh(
-        self, values: Any, power: Setting, anisotropy: Anisotropy, transtype: Any, monitor: Monitor
+    def inverse_distance(
+        self,
+        sourceval: Any,
+        power: Setting,
+        anisotropy: Anisotropy,
+        transtype: Any,
+        monitor: Monitor,
     ) -> np.ndarray:
-        log = option(TransType, transtype) == TransType.log
-        values = coordinates(ecs=self._sources[:, 0], sourceval=values)[:, 1]
+        """The inverse-distance estimate at each target, and 0 at those in zone 0."""
+        log = option_number(TransType, transtype) == TransType.log
+        # Stacking the values beside the eastings checks that there is one for each source.
+        _, values = stack_columns(ecs=self._sources[:, 0], sourceval=sourceval).T
         method = InverseDistance(power=power, anisotropy=anisotropy, log=log)
         return np.where(self._active, self._interpolate(values, method, monitor), 0.0)
 
@@ -222,9 +314,8 @@ class _Job:
         monitor: Monitor,
         writer: FactorWriter | None = None,
     ) -> np.ndarray:
-        points = Points(
-            self._sources, values, [zone or None for zone in self._source_zones.tolist()]
-        )
+        source_zones = [None if zone == 0 else zone for zone in self._source_zones.tolist()]
+        points = Points(self._sources, values, source_zones)
         return interpolate(
             points, self._targets, method, zones=self._zoning, monitor=monitor, _on_factors=writer
         ).values

@@ -1,4 +1,4 @@
-"""The factors of structures at targets, checked against the cells."""
+"""The factors of structures at the targets, with warnings where a structure is too thin."""
 
 from __future__ import annotations
 
@@ -13,30 +13,41 @@ from ..adapters.projection import Projection
 from ..adapters.targets import Targets
 from ..job import Job
 
+_COVERING_SHARE = 0.5  # A structure covers the targets in which its share is at least this.
+
 
 def checked_blends(
     job: Job, overlays: Sequence[Overlay], targets: Targets, projection: Projection
 ) -> Generator[Blend, None, None]:
-    """The blends; after the last, a warning for each structure that the cells cannot hold."""
+    """Yield the structures' weights at the targets, block by block.
+
+    After the last block, it warns of structures that touch no target, or that the cells break.
+    """
     covered: dict[Overlay, list[np.ndarray]] = {}
     for blend in blends(overlays, targets.plane, job.number("POWER", 2.0), job.monitor):
-        covered.setdefault(blend.overlay, []).append(
-            blend.targets[blend.weights.sum(axis=1) >= 0.5]
-        )
+        shares = blend.weights.sum(axis=1)
+        covered.setdefault(blend.overlay, []).append(blend.targets[shares >= _COVERING_SHARE])
         yield blend
     advice = "Widen it or use smaller cells, and check the CRS of each input."
     if not covered:
         raise InputError(f"No structure touches a target of the {targets.name}. {advice}")
-    if idle := [overlay.name for overlay in overlays if overlay not in covered]:
+    if unused := [overlay.name for overlay in overlays if overlay not in covered]:
         job.monitor.warn(
-            f"The structure {listing(idle)} is too thin or too far away to touch any target. {advice}"
+            f"The structure {listing(unused)} is too thin or too far away to touch any target. {advice}"
         )
+    _warn_of_gaps(job, covered, targets, projection)
+
+
+def _warn_of_gaps(
+    job: Job, covered: dict[Overlay, list[np.ndarray]], targets: Targets, projection: Projection
+) -> None:
+    """Warn of each structure whose covered cells are not joined up. Points have no cells to check."""
     if (cells := targets.cells()) is None:
         return
     broken = []
-    for overlay, rows in covered.items():
+    for overlay, blocks in covered.items():
         vertices = projection.from_working(overlay.vertices, targets.crs, targets.name)
-        gap = first_gap(overlay, vertices, np.concatenate(rows), cells, targets.active)
+        gap = first_gap(overlay, vertices, np.concatenate(blocks), cells, targets.active)
         if gap is not None:
             broken.append(f"{overlay.name} (near {gap[0]:.8g}, {gap[1]:.8g})")
     if broken:

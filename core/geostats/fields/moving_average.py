@@ -1,4 +1,10 @@
-"""Random fields as PEST makes them: weighted sums of the white noise at nearby nodes."""
+"""Random fields as PEST makes them: weighted sums of the white noise at nearby nodes.
+
+The value at node i is Σ w_ij z_j / √(Σ w_ij²), where z_j is the standard normal noise at node j.
+The weight is w_ij = f(h_ij) V_j, with f the averaging window, h_ij the lag in ranges by node i's
+own range and anisotropy, and V_j the area or volume of node j. This is the method of `fieldgen2d_sva`
+in Doherty (2023), "PyPestUtils FORTRAN Shared Library Documentation".
+"""
 
 from __future__ import annotations
 
@@ -16,13 +22,36 @@ from ..variograms.anisotropy import Anisotropy, stretching
 from ..variograms.semivariance import one_minus_exp
 from ..variograms.variogram import Model
 
-_FAINTEST = math.log(1e5)  # Weights below exp(-this) are dropped.
-_CUT_OFFS = {Model.EXPONENTIAL: _FAINTEST / 3, Model.GAUSSIAN: math.sqrt(_FAINTEST / 3)}
-_CHUNK = 64  # sources whose weights are held at once
+# The lags, in ranges, at which the two windows that never reach 0 have fallen to 1e-5.
+_CUT_OFF_EXPONENT = math.log(1e5)
+_CUT_OFFS = {
+    Model.EXPONENTIAL: _CUT_OFF_EXPONENT / 3,
+    Model.GAUSSIAN: math.sqrt(_CUT_OFF_EXPONENT / 3),
+}
+_SOURCES_AT_ONCE = 64  # whose weights the kernel holds
+
+_EXPONENTIAL = int(Model.EXPONENTIAL)
+_SPHERICAL = int(Model.SPHERICAL)
+_GAUSSIAN = int(Model.GAUSSIAN)
+
+# The columns of the table of nodes. The last nine hold the node's lag matrix, row by row. It turns a
+# separation (x, y, z) into a lag (u, v, w) along the axes of the node's ellipsoid, in ranges.
+_NODE_COLUMNS = 13
+_X, _Y, _Z, _VOLUME, _UX, _UY, _UZ, _VX, _VY, _VZ, _WX, _WY, _WZ = range(_NODE_COLUMNS)
+_PLACE = slice(_X, _Z + 1)
+_LAG_MATRIX = slice(_UX, _WZ + 1)
+
+# Nodes are worked in groups of `WIDTH`. A group has a box around its nodes, and a wider one around
+# their windows. These are the columns at which the x, y and z of each corner start.
+_NODES_LOW, _NODES_HIGH, _REACH_LOW, _REACH_HIGH = 0, 3, 6, 9
 
 
-class Window(NamedTuple):
-    """Weights fall like this model's covariance, or for the power model as 1 - lag^exponent."""
+class AveragingWindow(NamedTuple):
+    """How the weight of a node falls with its distance.
+
+    The weight has the shape of this model's covariance. For the power model it is 1 - h^exponent,
+    with the lag h in ranges. The field that results does not have that same covariance.
+    """
 
     model: Model
     range: Setting
@@ -31,47 +60,66 @@ class Window(NamedTuple):
 
 
 def moving_averages(
-    nodes: np.ndarray, volumes: np.ndarray, shape: Window, noise: np.ndarray, monitor: Monitor
+    nodes: np.ndarray,
+    volumes: np.ndarray,
+    window: AveragingWindow,
+    noise: np.ndarray,
+    monitor: Monitor,
 ) -> np.ndarray:
-    """Fields of variance 1, with a column for each column of `noise`."""
+    """Fields of mean 0 and variance 1. Like `noise`, they are shaped (nodes, realisations)."""
     from scipy.spatial import cKDTree
 
     count, dimensions = nodes.shape
-    local = stretching(shape.anisotropy, dimensions) / np.reshape(shape.range, (-1, 1, 1))
-    # In a tree's order, each group of nodes is compact. The padding has no volume.
+    lag_matrices = stretching(window.anisotropy, dimensions) / np.reshape(window.range, (-1, 1, 1))
+    # In a tree's order, the nodes of a group lie close together.
     order = cKDTree(nodes, WIDTH, balanced_tree=False).indices
-    padded = np.r_[order, np.full(-count % WIDTH, order[-1])]
-    table = np.zeros((len(padded), 13))
-    table[:, :dimensions], table[:count, 3] = (nodes - nodes[0])[padded], volumes[order]
-    reductions = np.zeros((len(local), 3, 3))
-    reductions[:, :dimensions, :dimensions] = local
-    own = padded if len(reductions) > 1 else [0]
-    table[:, 4:13] = reductions[own].reshape(-1, 9)
-    cut_off = _CUT_OFFS.get(shape.model, 1.0)
-    reach = np.zeros((len(padded), 3))
-    reach[:, :dimensions] = cut_off * _half_extents(local)[own]
-    boxes = np.hstack([*_boxes(table[:, :3], 0.0), *_boxes(table[:, :3], reach)])
-    noise = np.ascontiguousarray(noise[padded])
-    fields, average = np.empty_like(noise), _averages.load(monitor)
-    settings = int(shape.model), float(shape.exponent), cut_off
+    padded_order = np.r_[order, np.full(-count % WIDTH, order[-1])]
+    matrix_of_node = padded_order if len(lag_matrices) > 1 else [0]
 
-    def work(groups: slice) -> None:
+    table = np.zeros((len(padded_order), _NODE_COLUMNS))
+    table[:, :dimensions] = (nodes - nodes[0])[padded_order]
+    table[:count, _VOLUME] = volumes[order]  # The padding has no volume, and so no weight.
+    matrices_3d = np.zeros((len(lag_matrices), 3, 3))
+    matrices_3d[:, :dimensions, :dimensions] = lag_matrices
+    table[:, _LAG_MATRIX] = matrices_3d[matrix_of_node].reshape(-1, 9)
+
+    cut_off = _CUT_OFFS.get(window.model, 1.0)
+    reach = np.zeros((len(padded_order), 3))
+    reach[:, :dimensions] = cut_off * _half_extents(lag_matrices)[matrix_of_node]
+    boxes = _group_boxes(table, reach)
+
+    noise = np.ascontiguousarray(noise[padded_order])
+    fields = np.empty_like(noise)
+    average = _averages.load(monitor)
+    settings = int(window.model), float(window.exponent), cut_off
+
+    def average_groups(groups: slice) -> None:
         average(table, boxes, noise, *settings, groups.start, groups.stop, fields)
 
-    for _ in map_blocks(work, spans(len(boxes), 32), monitor):
+    for _ in map_blocks(average_groups, spans(len(boxes), 32), monitor):
         pass
     return fields[np.argsort(order)]
 
 
-def _half_extents(reductions: np.ndarray) -> np.ndarray:
-    """How far the ellipse of one range reaches along each axis. Its rows are at right angles."""
-    squares = np.square(reductions)
+def _half_extents(lag_matrices: np.ndarray) -> np.ndarray:
+    """How far each ellipse of one range reaches along x, y and z.
+
+    The rows of a lag matrix are at right angles, so a row divided by its squared length is a
+    semi-axis of the ellipse.
+    """
+    squares = np.square(lag_matrices)
     return np.sqrt((squares / np.square(squares.sum(axis=2, keepdims=True))).sum(axis=1))
 
 
-def _boxes(places: np.ndarray, reach: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+def _group_boxes(table: np.ndarray, reach: np.ndarray | float) -> np.ndarray:
+    """A row for each group of nodes, with the corners from `_NODES_LOW` to `_REACH_HIGH`."""
+    places = table[:, _PLACE]
     starts = np.arange(0, len(places), WIDTH)
-    return np.minimum.reduceat(places - reach, starts), np.maximum.reduceat(places + reach, starts)
+    corners = []
+    for margin in 0.0, reach:
+        corners.append(np.minimum.reduceat(places - margin, starts))
+        corners.append(np.maximum.reduceat(places + margin, starts))
+    return np.hstack(corners)
 
 
 def _in_numpy(
@@ -81,31 +129,38 @@ def _in_numpy(
     model: int,
     exponent: float,
     cut_off: float,
-    first: int,
-    last: int,
+    first_group: int,
+    end_group: int,
     fields: np.ndarray,
 ) -> None:
-    for group in range(first, last):
-        near = (boxes[:, :3] <= boxes[group, 9:]) & (boxes[:, 3:6] >= boxes[group, 6:9])
-        sources = np.repeat(near.all(axis=1), WIDTH)
-        own = slice(group * WIDTH, (group + 1) * WIDTH)
-        offsets = table[own, 4:13].reshape(-1, 3, 3) @ (table[sources, :3].T - table[own, :3, None])
+    places = table[:, _PLACE]
+    nodes_low, nodes_high, reach_low, reach_high = np.hsplit(boxes, 4)
+    for group in range(first_group, end_group):
+        overlapping = (nodes_low <= reach_high[group]) & (nodes_high >= reach_low[group])
+        sources = np.repeat(overlapping.all(axis=1), WIDTH)
+        targets = slice(group * WIDTH, (group + 1) * WIDTH)
+        lag_matrices = table[targets, _LAG_MATRIX].reshape(-1, 3, 3)
+        offsets = lag_matrices @ (places[sources].T - places[targets, :, None])
         lag = np.minimum(np.sqrt(np.einsum("tas,tas->ts", offsets, offsets)), cut_off)
-        if model in (0, 2):
-            weights = np.exp(-3 * (lag if model == 0 else lag * lag))
+        if model == _EXPONENTIAL:
+            weights = np.exp(-3 * lag)
+        elif model == _SPHERICAL:
+            weights = 1 - lag * (1.5 - 0.5 * lag * lag)
+        elif model == _GAUSSIAN:
+            weights = np.exp(-3 * (lag * lag))
         else:
-            weights = 1 - (lag * (1.5 - 0.5 * lag * lag) if model == 1 else lag**exponent)
-        weights *= (lag < cut_off) * table[sources, 3]
+            weights = 1 - lag**exponent
+        weights *= (lag < cut_off) * table[sources, _VOLUME]
         weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-        fields[own] = np.einsum("ts,sr->tr", weights, noise[sources])
+        fields[targets] = np.einsum("ts,sr->tr", weights, noise[sources])
 
 
 def _examples() -> Iterator[tuple[Any, ...]]:
     rng = np.random.default_rng(0)
-    table = rng.random((2 * WIDTH, 13))
-    boxes = np.hstack([*_boxes(table[:, :3], 0.0), *_boxes(table[:, :3], 1.0)])
+    table = rng.random((2 * WIDTH, _NODE_COLUMNS))
+    boxes = _group_boxes(table, 1.0)
     noise = rng.standard_normal((len(table), 3))
-    for model in range(4):
+    for model in _EXPONENTIAL, _SPHERICAL, _GAUSSIAN, int(Model.POWER):
         yield table, boxes, noise, model, 1.5, 1.0, 0, len(boxes), np.zeros_like(noise)
 
 
@@ -122,65 +177,81 @@ def _averages(
     model: int,
     exponent: float,
     cut_off: float,
-    first: int,
-    last: int,
+    first_group: int,
+    end_group: int,
     fields: np.ndarray,
 ) -> None:
-    """`table` holds each node's place, volume and reduction; `boxes` each group's box and reach."""
-    draws = noise.shape[1]
-    own, sums = np.empty((13, WIDTH)), np.empty((draws + 1, WIDTH))
-    weights, near = np.empty((_CHUNK, WIDTH)), np.empty(len(table), np.uint64)
-    for group in range(first, last):
+    """Fill in `fields` for the groups from `first_group` up to, but not including, `end_group`.
+
+    The nodes of one group are the targets, one in each lane. The sources are the nodes in reach.
+    """
+    field_count = noise.shape[1]
+    targets = np.empty((_NODE_COLUMNS, WIDTH))  # the group's rows of `table`, transposed
+    sums = np.empty((field_count + 1, WIDTH))  # The spare row completes the last pair of fields.
+    weights = np.empty((_SOURCES_AT_ONCE, WIDTH))
+    scales = np.empty((1, WIDTH))
+    sources = np.empty(len(table), np.uint64)
+    for group in range(first_group, end_group):
         for lane in range(WIDTH):
-            for row in range(13):
-                own[row, lane] = table[group * WIDTH + lane, row]
-        found = 0
+            for column in range(_NODE_COLUMNS):
+                targets[column, lane] = table[group * WIDTH + lane, column]
+
+        source_count = 0
         for other in range(len(boxes)):
-            touching = True
+            overlapping = True
             for axis in range(3):
-                touching &= boxes[other, axis] <= boxes[group, 9 + axis]
-                touching &= boxes[other, 3 + axis] >= boxes[group, 6 + axis]
-            for source in range(other * WIDTH, (other + touching) * WIDTH):
-                within = True
+                overlapping &= boxes[other, _NODES_LOW + axis] <= boxes[group, _REACH_HIGH + axis]
+                overlapping &= boxes[other, _NODES_HIGH + axis] >= boxes[group, _REACH_LOW + axis]
+            if not overlapping:
+                continue
+            for node in range(other * WIDTH, (other + 1) * WIDTH):
+                in_reach = True
                 for axis in range(3):
-                    within &= (
-                        boxes[group, 6 + axis] <= table[source, axis] <= boxes[group, 9 + axis]
-                    )
-                near[found] = source
-                found += within
-        sums[:], squares = 0.0, spread(0.0)
-        for start in range(0, found, _CHUNK):
-            size = min(_CHUNK, found - start)
-            for slot in range(size):
-                node = near[start + slot]
-                dx, dy = table[node, 0] - load(own, 0), table[node, 1] - load(own, 1)
-                dz = table[node, 2] - load(own, 2)
-                u = load(own, 4) * dx + load(own, 5) * dy + load(own, 6) * dz
-                v = load(own, 7) * dx + load(own, 8) * dy + load(own, 9) * dz
-                w = load(own, 10) * dx + load(own, 11) * dy + load(own, 12) * dz
-                square = u * u + v * v + w * w
-                if model == 0:
-                    fall = one_minus_exp(3 * sqrt(square))
-                elif model == 1:
-                    fall = sqrt(square) * (1.5 - 0.5 * square)
-                elif model == 2:
-                    fall = one_minus_exp(3 * square)
+                    low, high = boxes[group, _REACH_LOW + axis], boxes[group, _REACH_HIGH + axis]
+                    in_reach &= low <= table[node, _X + axis] <= high
+                # To save a branch, a node out of reach is written too, and then overwritten.
+                sources[source_count] = node
+                source_count += in_reach
+
+        sums[:] = 0.0
+        squared_weights = spread(0.0)
+        for start in range(0, source_count, _SOURCES_AT_ONCE):
+            slot_count = min(_SOURCES_AT_ONCE, source_count - start)
+            for slot in range(slot_count):
+                source = sources[start + slot]
+                dx = table[source, _X] - load(targets, _X)
+                dy = table[source, _Y] - load(targets, _Y)
+                dz = table[source, _Z] - load(targets, _Z)
+                u = load(targets, _UX) * dx + load(targets, _UY) * dy + load(targets, _UZ) * dz
+                v = load(targets, _VX) * dx + load(targets, _VY) * dy + load(targets, _VZ) * dz
+                w = load(targets, _WX) * dx + load(targets, _WY) * dy + load(targets, _WZ) * dz
+                squared_lag = u * u + v * v + w * w
+                if model == _EXPONENTIAL:
+                    semivariance = one_minus_exp(3 * sqrt(squared_lag))
+                elif model == _SPHERICAL:
+                    semivariance = sqrt(squared_lag) * (1.5 - 0.5 * squared_lag)
+                elif model == _GAUSSIAN:
+                    semivariance = one_minus_exp(3 * squared_lag)
+                elif exponent == 2:
+                    semivariance = squared_lag
                 else:
-                    fall = square if exponent == 2 else power(square, exponent / 2)
-                kept = minimum(maximum((cut_off * cut_off - square) * 1e300, 0.0), 1.0)
-                weight = (1 - fall) * kept * table[node, 3]
-                squares += weight * weight
+                    semivariance = power(squared_lag, exponent / 2)
+                # Lanes have no comparisons, so this makes 1 within the cut-off and 0 beyond it.
+                in_window = minimum(maximum((cut_off * cut_off - squared_lag) * 1e300, 0.0), 1.0)
+                weight = (1 - semivariance) * in_window * table[source, _VOLUME]
+                squared_weights += weight * weight
                 store(weights, slot, weight)
-            for draw in range(0, draws, 2):  # Two fields share each load.
-                after = min(draw + 1, draws - 1)
-                one, two = load(sums, draw), load(sums, draw + 1)
-                for slot in range(size):
+            for field in range(0, field_count, 2):  # Two fields share each load of a weight.
+                next_field = min(field + 1, field_count - 1)
+                total, next_total = load(sums, field), load(sums, field + 1)
+                for slot in range(slot_count):
                     weight = load(weights, slot)
-                    one += weight * noise[near[start + slot], draw]
-                    two += weight * noise[near[start + slot], after]
-                store(sums, draw, one)
-                store(sums, draw + 1, two)
-        store(own, 0, 1 / sqrt(squares))
+                    total += weight * noise[sources[start + slot], field]
+                    next_total += weight * noise[sources[start + slot], next_field]
+                store(sums, field, total)
+                store(sums, field + 1, next_total)
+
+        store(scales, 0, 1 / sqrt(squared_weights))
         for lane in range(WIDTH):
-            for draw in range(draws):
-                fields[group * WIDTH + lane, draw] = sums[draw, lane] * own[0, lane]
+            for field in range(field_count):
+                fields[group * WIDTH + lane, field] = sums[field, lane] * scales[0, lane]

@@ -1,8 +1,12 @@
 """Unconditional realisations, and the random half of conditional ones.
 
 A random field less its own kriged estimate is a draw of the kriging error. Adding that to the
-estimate from the data gives a realisation that honours them. Since the drift is fitted anew to
-each field, its uncertainty is included.
+estimate from the data gives a realisation that honours them. Kriging is linear, so this is
+
+    conditional realisation = field + kriging of (data - field at the data).
+
+Since the drift is fitted anew to each field, its uncertainty is included. The method is known as
+conditioning by kriging: see Chilès and Delfiner (1999), "Geostatistics: Modeling Spatial Uncertainty".
 """
 
 from __future__ import annotations
@@ -26,12 +30,16 @@ from .random_field import RandomField
 from .varying_field import check_varying, varying_field
 from .wave_sums import load_kernel
 
+_FAR_AWAY = 1e100  # stands in for a missing coordinate, which a k-d tree cannot take
+
 
 @dataclass(frozen=True, eq=False)
 class FieldModel:
-    """`mean` is in the units of the values; with `log` it is their geometric mean.
+    """The statistics of an unconditional random field.
 
-    `sill_factor` multiplies the sills, so that the variance can vary too.
+    `mean` is in the units of the values. With `log` it is their geometric mean, and the variogram
+    is of log10. `sill_factor` multiplies the sills but not the nugget, so that the variance can
+    differ from target to target.
     """
 
     variogram: Variogram
@@ -48,103 +56,139 @@ class FieldModel:
 
 
 def random_fields(
-    model: FieldModel, targets: Locations, size: float, count: int, seed: int, monitor: Monitor
+    model: FieldModel,
+    targets: Locations,
+    longest_lag: float,
+    count: int,
+    seed: int,
+    monitor: Monitor,
 ) -> np.ndarray:
-    """A row for each realisation. `size` is the longest lag that matters."""
+    """Unconditional realisations, shaped (count, targets), with NaN where a setting is missing.
+
+    `longest_lag` is the longest distance that matters, such as the diagonal of the area. With the
+    same seed and `longest_lag`, two sets of targets sample the same stationary fields.
+    """
     check_realisations(count, len(targets))
     variogram = model.variogram
-    known = np.ones(len(targets), bool)
     quiet = Muted(monitor)
-    for setting in *variogram._varying(), *varying([model.mean, model.sill_factor]):
-        known &= ~np.isnan(setting)
-    rows = np.flatnonzero(known)
     dimensions = targets[np.zeros(1, int)].shape[1]
+    rows = _targets_with_settings(model, len(targets), monitor)
+    mean = select(model.mean, rows)
+    if model.log:
+        mean = np.log10(mean)
+    scale = np.sqrt(select(model.sill_factor, rows))
+    fields = np.full((count, len(targets)), np.nan)
+    load_kernel(monitor)
+
+    def draw_realisation(number: int) -> None:
+        rng = generator(seed, number)
+        if variogram._varying():
+            field = varying_field(variogram, targets, rows, rng, quiet)
+        else:
+            field = RandomField(variogram, dimensions, longest_lag, rng).on(targets, quiet)[rows]
+        field = mean + scale * field + _white_noise(variogram.nugget, len(rows), rng)
+        fields[number, rows] = untransformed(field, model.log)
+
+    for done, _ in enumerate(map_blocks(draw_realisation, range(count), monitor), 1):
+        checkpoint(monitor, done / count)
+    return fields
+
+
+def _targets_with_settings(model: FieldModel, target_count: int, monitor: Monitor) -> np.ndarray:
+    """The numbers of the targets at which every setting has a value. It warns of the others."""
+    complete = np.ones(target_count, bool)
+    for setting in *model.variogram._varying(), *varying([model.mean, model.sill_factor]):
+        complete &= ~np.isnan(setting)
+    rows = np.flatnonzero(complete)
     if not len(rows):
         raise InputError(
             "A setting that varies has no value at any target. Check that the layers overlap and "
             "have the right CRS."
         )
-    if missing := len(targets) - len(rows):
+    if missing := target_count - len(rows):
         monitor.warn(
             f"Left {counted(missing, 'target')} empty, because a setting that varies has no value."
         )
-    mean = select(model.mean, rows)
-    scale = np.sqrt(select(model.sill_factor, rows))
-    mean = np.log10(mean) if model.log else mean
-    fields = np.full((count, len(targets)), np.nan)
-    load_kernel(monitor)
-
-    def work(number: int) -> None:
-        rng = generator(seed, number)
-        if variogram._varying():
-            field = varying_field(variogram, targets, rows, rng, quiet)
-        else:
-            field = RandomField(variogram, dimensions, size, rng).on(targets, quiet)[rows]
-        field = mean + scale * field + _noise(variogram.nugget, len(rows), rng)
-        fields[number, rows] = untransformed(field, model.log)
-
-    for done, _ in enumerate(map_blocks(work, range(count), monitor), 1):
-        checkpoint(monitor, done / count)
-    return fields
+    return rows
 
 
-class Draw(NamedTuple):
-    """A realisation of sample k is `fields[k]` plus the kriging of `remainders`."""
+class UnconditionalDraw(NamedTuple):
+    """A random field for each sample of measurements, and what is needed to condition it.
+
+    `fields` is shaped (samples, targets). `remainders[k]` holds the values of sample k, less its
+    field at the measured points and a draw of the measurement errors. The conditional realisation
+    is `fields[k]` plus the kriging of those.
+    """
 
     fields: np.ndarray
     remainders: list[np.ndarray]
 
 
 class Draws:
-    """Without `nugget`, that noise is left off the targets."""
+    """Draws the unconditional fields, in the plane, from which conditional realisations are made.
+
+    Each sample, such as one event's heads, gets an independent field. With `nugget` false, the
+    nugget's noise is left off the targets, except for those that lie on a measured point.
+    """
 
     def __init__(
         self,
         samples: Sequence[Sample],
         variogram: Variogram,
         targets: Locations,
-        size: float,
+        longest_lag: float,
         monitor: Monitor,
         *,
         nugget: bool = True,
     ) -> None:
         require_covariance(variogram, 3, "be simulated", power_allowed=True)
         load_kernel(monitor)
-        self._samples, self._variogram, self._targets = samples, variogram, targets
-        self._size, self._nugget = size, variogram.nugget if nugget else 0.0
-        self._shared = [_targets_on_points(targets, each.places, monitor) for each in samples]
+        self._samples = samples
+        self._variogram = variogram
+        self._targets = targets
+        self._longest_lag = longest_lag
+        self._target_nugget = variogram.nugget if nugget else 0.0
+        self._coincident = [
+            _targets_on_points(targets, sample.places, monitor) for sample in samples
+        ]
 
-    def __call__(self, rng: np.random.Generator, monitor: Monitor) -> Draw:
+    def __call__(self, rng: np.random.Generator, monitor: Monitor) -> UnconditionalDraw:
         fields = np.empty((len(self._samples), len(self._targets)))
         remainders = []
-        for index, (sample, (rows, points)) in enumerate(zip(self._samples, self._shared)):
-            field = RandomField(self._variogram, 2, self._size, rng)
+        for index, sample in enumerate(self._samples):
+            field = RandomField(self._variogram, 2, self._longest_lag, rng)
             count = len(sample.values)
-            own = field.at(sample.places, monitor) + _noise(self._variogram.nugget, count, rng)
-            errors = np.sqrt(sample.errors) * rng.standard_normal(count)
-            remainders.append(sample.values - own - errors)
+            at_points = field.at(sample.places, monitor)
+            at_points += _white_noise(self._variogram.nugget, count, rng)
+            measurement_errors = np.sqrt(sample.errors) * rng.standard_normal(count)
+            remainders.append(sample.values - at_points - measurement_errors)
             fields[index] = field.on(self._targets, monitor)
-            fields[index] += _noise(self._nugget, len(self._targets), rng)
-            fields[index, rows] = own[points]
-        return Draw(fields, remainders)
+            fields[index] += _white_noise(self._target_nugget, len(self._targets), rng)
+            # A target on a measured point shares that point's draw of the nugget.
+            target_rows, point_rows = self._coincident[index]
+            fields[index, target_rows] = at_points[point_rows]
+        return UnconditionalDraw(fields, remainders)
 
 
-def _noise(variance: float, count: int, rng: np.random.Generator) -> Setting:
+def _white_noise(variance: float, count: int, rng: np.random.Generator) -> Setting:
+    """Independent normal values. A variance of 0 takes no numbers from the generator."""
     return np.sqrt(variance) * rng.standard_normal(count) if variance else 0.0
 
 
 def _targets_on_points(
     targets: Locations, places: np.ndarray, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A target that lies on a measured point shares that point's nugget."""
+    """The numbers of the targets that lie on one of the places, and the numbers of those places."""
     from scipy.spatial import cKDTree
 
-    tree, pairs = cKDTree(places), []
+    tree = cKDTree(places)
+    pairs = []
     for span in spans(len(targets), 2**18):
         checkpoint(monitor)
         rows = np.arange(span.start, span.stop)
-        own = np.nan_to_num(targets[rows], nan=1e100)
-        points = tree.query(own, distance_upper_bound=max(resolution(places), 1e-100))[1]
-        pairs.append(np.array([rows, points])[:, points < len(places)])
-    rows, points = np.concatenate(pairs, axis=1)
-    return rows, points
+        target_places = np.nan_to_num(targets[rows], nan=_FAR_AWAY)
+        tolerance = max(resolution(places), 1e-100)
+        nearest = tree.query(target_places, distance_upper_bound=tolerance)[1]
+        pairs.append(np.array([rows, nearest])[:, nearest < len(places)])
+    target_rows, point_rows = np.concatenate(pairs, axis=1)
+    return target_rows, point_rows

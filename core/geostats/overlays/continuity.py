@@ -11,10 +11,14 @@ from ...geometry.planes import Plane, PolygonPlane
 from ...geometry.raster_grid import RasterGrid
 from .overlay import Overlay
 
+# The cells of a raster, or of one layer of a model grid.
 Cells = Union[RasterGrid, Plane]
 
 _MOST_PROBES = 1_000_000
-_LEAST_JOINED = 0.9  # A sharp corner may lose a cell or two without harm.
+_PROBES_PER_CELL = 8
+_PROBE_OFFSET = 0.382  # of a step; an odd fraction keeps the probes off the corners of cells
+_LEAST_SHARE_JOINED = 0.9  # A sharp corner may lose a cell or two without harm.
+_NO_CELL = -1
 
 
 def first_gap(
@@ -24,50 +28,70 @@ def first_gap(
     cells: Cells,
     active: np.ndarray | None,
 ) -> np.ndarray | None:
-    """A place where the structure is broken, or None. It and `vertices` are in the cells' CRS.
+    """A place where the cells break the structure, or None if it is unbroken.
 
-    `covered` lists the cells that take at least half of its value. Inactive ones are no gap.
+    That place and `vertices`, which are the structure's, are in the cells' CRS. `covered` numbers the
+    cells in which the structure's share is at least a half, in rising order. A line is broken where
+    it crosses any other cell, unless that cell is inactive or at one of its ends.
     """
-    if overlay.areas:
-        return _stray_piece(covered, cells, len(overlay.areas)) if len(covered) else vertices[0]
+    if overlay.polygons:
+        if not len(covered):
+            return vertices[0]
+        return _place_cut_off(covered, cells, len(overlay.polygons))
     for path in overlay.paths:
         # The cells that a line crosses are the thinnest chain that is joined by faces.
-        probes = _probes(vertices[path], cells.finest / 8)
+        probes = _probes_along(vertices[path], cells.finest / _PROBES_PER_CELL)
         crossed = cells.locate(probes)
-        gaps = ~np.isin(crossed, np.r_[covered, -1, crossed[0], crossed[-1]])
-        gaps &= True if active is None else active[crossed]
+        gaps = ~np.isin(crossed, np.r_[covered, _NO_CELL, crossed[0], crossed[-1]])
+        if active is not None:
+            gaps &= active[crossed]
         if gaps.any():
             return probes[np.argmax(gaps)]
     return None if len(covered) else vertices[0]
 
 
-def _probes(line: np.ndarray, step: float) -> np.ndarray:
+def _probes_along(line: np.ndarray, step: float) -> np.ndarray:
+    """Evenly spaced places on a line, about `step` apart."""
     length = stations_of(line)[-1]
     count = int(min(length / step, _MOST_PROBES)) + 2
-    # The odd offset keeps the probes off the corners of cells.
-    return along(line, length * (np.arange(count) + 0.382) / count)
+    return along(line, length * (np.arange(count) + _PROBE_OFFSET) / count)
 
 
-def _stray_piece(covered: np.ndarray, cells: Cells, parts: int) -> np.ndarray | None:
+def _place_cut_off(covered: np.ndarray, cells: Cells, polygon_count: int) -> np.ndarray | None:
+    """The centre of a covered cell that is cut off from the rest, or None if few cells are.
+
+    Covered cells that share faces form pieces, and each polygon accounts for one of the largest.
+    """
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
 
-    own, others = _across_faces(covered, cells)
-    position = np.minimum(np.searchsorted(covered, others), len(covered) - 1)
-    joined = covered[position] == others
-    links = coo_matrix((joined[joined], (own[joined], position[joined])), (len(covered),) * 2)
-    pieces = connected_components(links, directed=False)[1]
-    stray = ~np.isin(pieces, np.argsort(np.bincount(pieces))[-parts:])
-    return cells[covered[stray][:1]][0] if stray.mean() > 1 - _LEAST_JOINED else None
+    positions, neighbours = _face_neighbours(covered, cells)
+    neighbour_positions = np.minimum(np.searchsorted(covered, neighbours), len(covered) - 1)
+    joined = covered[neighbour_positions] == neighbours
+    links = coo_matrix(
+        (joined[joined], (positions[joined], neighbour_positions[joined])),
+        (len(covered), len(covered)),
+    )
+    _, piece_of_cell = connected_components(links, directed=False)
+    largest_pieces = np.argsort(np.bincount(piece_of_cell))[-polygon_count:]
+    cut_off = ~np.isin(piece_of_cell, largest_pieces)
+    if cut_off.mean() > 1 - _LEAST_SHARE_JOINED:
+        return cells[covered[cut_off][:1]][0]
+    return None
 
 
-def _across_faces(covered: np.ndarray, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    """Positions in `covered`, and the cells that share a face with those."""
-    each = np.arange(len(covered))
+def _face_neighbours(covered: np.ndarray, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of cells that share a face: the position of one in `covered`, and the other's number.
+
+    In rows and columns, the cells to the right and below are enough to give every pair once.
+    """
+    positions = np.arange(len(covered))
     if not isinstance(cells, PolygonPlane):
-        right = np.where((covered + 1) % cells.columns, covered + 1, -1)
-        return np.r_[each, each], np.r_[right, covered + cells.columns]
+        right = np.where((covered + 1) % cells.columns, covered + 1, _NO_CELL)
+        below = covered + cells.columns
+        return np.r_[positions, positions], np.r_[right, below]
     rings = cells.outlines(covered)
-    own = np.repeat(each, [len(ring) - 1 for ring in rings])
-    middles = np.concatenate([(ring[:-1] + ring[1:]) / 2 for ring in rings])
-    return own, cells.locate(middles + 1e-3 * (middles - cells[covered][own]))
+    position_of_face = np.repeat(positions, [len(ring) - 1 for ring in rings])
+    midpoints = np.concatenate([(ring[:-1] + ring[1:]) / 2 for ring in rings])
+    just_outside = midpoints + 1e-3 * (midpoints - cells[covered][position_of_face])
+    return position_of_face, cells.locate(just_outside)

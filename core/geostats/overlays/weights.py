@@ -1,8 +1,14 @@
 """The weights of a structure's vertices, as PEST defines them.
 
-At a distance d from the nearest segment, the structure's share is 1 within half its width w, and
-exp(-((d - w) / decay)²) beyond. Vertices divide that share by an inverse power of their distances.
-On a line, the nearest point counts as one more vertex, which passes its part to the segment's ends.
+At a distance d from the nearest segment, the structure's share is 1 within its half-width w, and
+exp(-((d - w) / decay)²) beyond. It is also 1 inside a polygon. The half-width and the decay distance
+are linear along each segment.
+
+The vertices divide that share in proportion to an inverse power of their distances. On a line, the
+nearest point counts as one more vertex, which passes its weight to the two ends of its segment.
+
+This is the method of `calc_structural_overlay_factors` in Doherty (2023), "PyPestUtils FORTRAN
+Shared Library Documentation".
 """
 
 from __future__ import annotations
@@ -17,7 +23,11 @@ from ...runtime.jit import helper, kernel
 from ...runtime.running import spans
 
 REACH_IN_DECAYS = math.sqrt(30 * math.log(10))  # The share is cut off below 1e-30.
-_HEAVIEST = 1e30
+_LARGEST_WEIGHT = 1e30  # that of a vertex at no distance
+_TINY = 1e-300  # stands in for a divisor of 0
+
+_X, _Y, _HALF_WIDTH, _DECAY = range(4)  # the columns of the table of vertices
+_START, _END = range(2)  # the columns of the table of segments, which hold vertex numbers
 
 
 def _in_numpy(
@@ -25,7 +35,7 @@ def _in_numpy(
     inside: np.ndarray,
     vertices: np.ndarray,
     segments: np.ndarray,
-    line: bool,
+    is_line: bool,
     power: float,
     reach: float,
     weights: np.ndarray,
@@ -33,48 +43,62 @@ def _in_numpy(
 ) -> None:
     def inverse_power(lengths: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore", over="ignore"):
-            return np.where(lengths > 0, np.minimum(lengths**-power, _HEAVIEST), _HEAVIEST)
+            capped = np.minimum(lengths**-power, _LARGEST_WEIGHT)
+        return np.where(lengths > 0, capped, _LARGEST_WEIGHT)
 
-    weights[:], distances[:] = 0, np.inf
-    low = vertices[:, :2].min(axis=0)
-    high = vertices[:, :2].max(axis=0)
-    near = np.flatnonzero(np.maximum(low - places, places - high).max(axis=1) <= reach)
-    corners, (starts, ends) = vertices[:, :2] @ [1, 1j], segments.T
+    weights[:] = 0
+    distances[:] = np.inf
+    coordinates = vertices[:, _X : _Y + 1]
+    sizes = vertices[:, _HALF_WIDTH : _DECAY + 1]
+    low, high = coordinates.min(axis=0), coordinates.max(axis=0)
+    nearby = np.flatnonzero(np.maximum(low - places, places - high).max(axis=1) <= reach)
+    corners = coordinates @ [1, 1j]  # Places and vectors are complex numbers, x + iy.
+    starts, ends = segments.T
     sides = corners[ends] - corners[starts]
-    for span in spans(len(near), 2**14 // len(vertices)):
-        rows, each = near[span], np.arange(span.stop - span.start)
+    squared_lengths = np.maximum(np.abs(sides) ** 2, _TINY)
+    for span in spans(len(nearby), 2**14 // len(vertices)):
+        rows = nearby[span]
+        block_rows = np.arange(len(rows))
         offsets = (places[rows] @ [1, 1j])[:, None] - corners
-        along = (offsets[:, starts] * sides.conj()).real / np.maximum(np.abs(sides) ** 2, 1e-300)
-        along = np.clip(along, 0, 1)
-        gaps = np.abs(offsets[:, starts] - along * sides)
-        nearest = gaps.argmin(axis=1)
-        a, b, u, gap = starts[nearest], ends[nearest], along[each, nearest], gaps[each, nearest]
-        half, decay = (vertices[a, 2:] + u[:, None] * (vertices[b, 2:] - vertices[a, 2:])).T
-        beyond = np.clip(gap - half, 0, 9 * decay) / np.maximum(decay, 1e-300)
-        share = np.where((decay > 0) & (beyond <= REACH_IN_DECAYS), np.exp(-(beyond**2)), 0.0)
-        share[(gap < half) | (gap == 0) | inside[rows]] = 1
-        own = inverse_power(np.abs(offsets))
-        if line:
-            own[each, a] += (1 - u) * inverse_power(gap)
-            own[each, b] += u * inverse_power(gap)
-        weights[rows] = own * (share / own.sum(axis=1))[:, None]
-        distances[rows] = np.where(inside[rows], 0, gap)
+        fractions = np.clip((offsets[:, starts] * sides.conj()).real / squared_lengths, 0, 1)
+        segment_distances = np.abs(offsets[:, starts] - fractions * sides)
+        nearest = segment_distances.argmin(axis=1)
+        start, end = starts[nearest], ends[nearest]
+        fraction = fractions[block_rows, nearest]
+        distance = segment_distances[block_rows, nearest]
+
+        half_width, decay = (sizes[start] + fraction[:, None] * (sizes[end] - sizes[start])).T
+        # The clip, just beyond `REACH_IN_DECAYS`, keeps the square from overflowing.
+        decays_out = np.clip(distance - half_width, 0, 9 * decay) / np.maximum(decay, _TINY)
+        fading = (decay > 0) & (decays_out <= REACH_IN_DECAYS)
+        share = np.where(fading, np.exp(-(decays_out**2)), 0.0)
+        share[(distance < half_width) | (distance == 0) | inside[rows]] = 1
+
+        unscaled = inverse_power(np.abs(offsets))
+        if is_line:
+            unscaled[block_rows, start] += (1 - fraction) * inverse_power(distance)
+            unscaled[block_rows, end] += fraction * inverse_power(distance)
+        weights[rows] = unscaled * (share / unscaled.sum(axis=1))[:, None]
+        distances[rows] = np.where(inside[rows], 0, distance)
 
 
 @helper
-def _inverse_power(square: float, power: float) -> float:
-    if square == 0:
-        return _HEAVIEST
-    return min(1 / square if power == 2 else square ** (-power / 2), _HEAVIEST)
+def _inverse_power(squared_distance: float, power: float) -> float:
+    """The distance to the power -`power`, up to `_LARGEST_WEIGHT`."""
+    if squared_distance == 0:
+        return _LARGEST_WEIGHT
+    weight = 1 / squared_distance if power == 2 else squared_distance ** (-power / 2)
+    return min(weight, _LARGEST_WEIGHT)
 
 
 def _examples() -> Iterator[tuple[Any, ...]]:
     places = np.random.default_rng(0).uniform(-3, 7, (20, 2))
+    inside = np.arange(20) == 3
     vertices = np.array([[0, 0, 0.5, 1], [2, 1, 0.25, 2], [4, 0, 1, 0.5]])
     segments = np.array([[0, 1], [1, 2]])
-    for line, power in (True, 2.0), (False, 1.5):
-        results = np.zeros((20, 3)), np.zeros(20)
-        yield places, np.arange(20) == 3, vertices, segments, line, power, 20.0, *results
+    for is_line, power in (True, 2.0), (False, 1.5):
+        weights, distances = np.zeros((20, 3)), np.zeros(20)
+        yield places, inside, vertices, segments, is_line, power, 20.0, weights, distances
 
 
 @kernel(
@@ -88,52 +112,71 @@ def overlay_weights(
     inside: np.ndarray,
     vertices: np.ndarray,
     segments: np.ndarray,
-    line: bool,
+    is_line: bool,
     power: float,
     reach: float,
     weights: np.ndarray,
     distances: np.ndarray,
 ) -> None:
-    """`vertices` holds x, y, half the width and the decay. Places beyond `reach` may be skipped."""
-    xs, ys = vertices[:, 0].copy(), vertices[:, 1].copy()
+    """Fill in the (places, vertices) `weights`, and each place's distance to the structure.
+
+    `inside` marks the places within a polygon, whose distance is 0. A place that is more than `reach`
+    outside the box around the vertices is skipped: it gets no weights and an infinite distance.
+    """
+    xs, ys = vertices[:, _X].copy(), vertices[:, _Y].copy()
     west, east, south, north = xs.min(), xs.max(), ys.min(), ys.max()
-    x0, y0 = xs[segments[:, 0]], ys[segments[:, 0]]
-    dx, dy = xs[segments[:, 1]] - x0, ys[segments[:, 1]] - y0
-    lengths = np.maximum(dx * dx + dy * dy, 1e-300)
-    alongs, squares = np.empty(len(x0)), np.empty(len(x0))
-    weights[:], distances[:] = 0, np.inf
+    start_x, start_y = xs[segments[:, _START]], ys[segments[:, _START]]
+    dx, dy = xs[segments[:, _END]] - start_x, ys[segments[:, _END]] - start_y
+    squared_lengths = np.maximum(dx * dx + dy * dy, _TINY)
+    fractions = np.empty(len(segments))  # how far along each segment its nearest point lies
+    squared_distances = np.empty(len(segments))
+    weights[:] = 0
+    distances[:] = np.inf
     for row in range(len(places)):
-        x, y = places[row, 0], places[row, 1]
+        x, y = places[row, _X], places[row, _Y]
         if max(west - x, x - east, south - y, y - north) > reach:
             continue
-        for side in range(len(x0)):
-            ex, ey = x - x0[side], y - y0[side]
-            u = (ex * dx[side] + ey * dy[side]) / lengths[side]
-            alongs[side] = u = 0.0 if u < 0 else 1.0 if u > 1 else u
-            squares[side] = (ex - u * dx[side]) ** 2 + (ey - u * dy[side]) ** 2
-        nearest, square = 0, squares[0]
-        for side in range(1, len(x0)):
-            if squares[side] < square:
-                nearest, square = side, squares[side]
-        a, b, u, gap = segments[nearest, 0], segments[nearest, 1], alongs[nearest], square**0.5
-        half = vertices[a, 2] + u * (vertices[b, 2] - vertices[a, 2])
-        decay = vertices[a, 3] + u * (vertices[b, 3] - vertices[a, 3])
-        distances[row] = 0.0 if inside[row] else gap
-        if gap < half or gap == 0 or inside[row]:
+
+        for segment in range(len(start_x)):
+            offset_x, offset_y = x - start_x[segment], y - start_y[segment]
+            fraction = (offset_x * dx[segment] + offset_y * dy[segment]) / squared_lengths[segment]
+            if fraction < 0:
+                fraction = 0.0
+            elif fraction > 1:
+                fraction = 1.0
+            fractions[segment] = fraction
+            gap_x, gap_y = offset_x - fraction * dx[segment], offset_y - fraction * dy[segment]
+            squared_distances[segment] = gap_x**2 + gap_y**2
+        nearest = 0
+        least_square = squared_distances[0]
+        for segment in range(1, len(start_x)):
+            if squared_distances[segment] < least_square:
+                nearest = segment
+                least_square = squared_distances[segment]
+        start, end = segments[nearest, _START], segments[nearest, _END]
+        fraction = fractions[nearest]
+        distance = least_square**0.5
+        distances[row] = 0.0 if inside[row] else distance
+
+        start_half_width, start_decay = vertices[start, _HALF_WIDTH], vertices[start, _DECAY]
+        half_width = start_half_width + fraction * (vertices[end, _HALF_WIDTH] - start_half_width)
+        decay = start_decay + fraction * (vertices[end, _DECAY] - start_decay)
+        if distance < half_width or distance == 0 or inside[row]:
             share = 1.0
-        elif decay > 0 and gap - half <= REACH_IN_DECAYS * decay:
-            share = math.exp(-(((gap - half) / decay) ** 2))
+        elif decay > 0 and distance - half_width <= REACH_IN_DECAYS * decay:
+            share = math.exp(-(((distance - half_width) / decay) ** 2))
         else:
             continue
+
         total = 0.0
         for vertex in range(len(xs)):
-            own = _inverse_power((x - xs[vertex]) ** 2 + (y - ys[vertex]) ** 2, power)
-            weights[row, vertex] = own
-            total += own
-        if line:
-            own = _inverse_power(square, power)
-            weights[row, a] += (1 - u) * own
-            weights[row, b] += u * own
-            total += own
+            weight = _inverse_power((x - xs[vertex]) ** 2 + (y - ys[vertex]) ** 2, power)
+            weights[row, vertex] = weight
+            total += weight
+        if is_line:
+            weight = _inverse_power(least_square, power)
+            weights[row, start] += (1 - fraction) * weight
+            weights[row, end] += fraction * weight
+            total += weight
         for vertex in range(len(xs)):
             weights[row, vertex] *= share / total

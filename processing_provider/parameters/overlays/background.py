@@ -12,33 +12,33 @@ from ...form import Form
 from ...job import Job
 from ..places.per_target import read_target_array
 
+# The parameters that can give the background. At most one may be set.
 SOURCES = ("BACKGROUND", "BACKGROUND_VALUE", "BACKGROUND_FIELD", "BACKGROUND_ARRAY")
 
 
 def declare_background(form: Form, **flags: bool) -> None:
-    tip = "What the structures lie over. With no targets, the output has its grid."
+    tip = (
+        "The structures are laid over this raster. If no other targets are given, the output has the "
+        "grid of this raster."
+    )
     form.raster("BACKGROUND", "Background raster", tip, **flags)
-    form.integer("BAND", "Band of the background raster", "From 1.", 1, advanced=True)
-    tip = "In place of a raster. With no background at all it is 1, as for an array of multipliers."
+    tip = "Bands are counted from 1."
+    form.integer("BAND", "Band of the background raster", tip, 1, advanced=True)
+    tip = (
+        "Use this number in place of a background raster. If no background is given at all, it is 1, "
+        "which suits an array of multipliers."
+    )
     form.number("BACKGROUND_VALUE", "Constant background", tip, **flags)
-    tip = "In place of a raster."
-    form.field(
-        "BACKGROUND_FIELD",
-        "Background from a target layer field",
-        tip,
-        "TARGET_LAYER",
-        advanced=True,
-    )
-    form.file(
-        "BACKGROUND_ARRAY",
-        "Background from a model array",
-        tip,
-        "Real arrays (*.ref *.txt)",
-        advanced=True,
-    )
+    tip = "Use this field of the target layer in place of a background raster."
+    label = "Background from a target layer field"
+    form.field("BACKGROUND_FIELD", label, tip, "TARGET_LAYER", advanced=True)
+    tip = "Use this array for the model grid in place of a background raster."
+    label = "Background from a model array"
+    form.file("BACKGROUND_ARRAY", label, tip, "Real arrays (*.ref *.txt)", advanced=True)
 
 
 def read_background(job: Job, targets: Targets, projection: Projection) -> np.ndarray:
+    """The background's value at each target, with NaN where it has none."""
     source = job.only_one_of(*SOURCES)
     if source == "BACKGROUND":
         values = targets.on_every_layer(

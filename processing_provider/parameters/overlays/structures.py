@@ -9,7 +9,12 @@ from qgis.core import QgsWkbTypes
 
 from ....core.errors import InputError, listing
 from ....core.geostats.overlays.overlay import Effect, Overlay
-from ....core.geostats.overlays.shapes import Shape, filled_along, points_on_vertices, shape_of
+from ....core.geostats.overlays.shapes import (
+    StructureShape,
+    filled_along,
+    points_on_vertices,
+    shape_of,
+)
 from ....core.geostats.points import Points
 from ...adapters.projection import Projection
 from ...adapters.reading.shapes import line_parts, polygon_parts
@@ -19,32 +24,46 @@ from ...job import Job
 from ..places.points import PointData
 
 
-class Drawing(NamedTuple):
-    """The shape of each row that has one. `data` holds all their vertices, in the layer's order."""
+class DrawnStructures(NamedTuple):
+    """The geometry of a layer of structures, in the working CRS.
 
-    shapes: dict[int, Shape]
+    `shapes` holds the shape of each row of the layer. `data` holds the vertices of all of them as
+    points, in the layer's order.
+    """
+
+    shapes: dict[int, StructureShape]
     data: PointData
 
 
 def declare_structures(form: Form, **flags: bool) -> None:
-    tip = "Lines for faults and channels, or polygons for lenses and holes."
+    tip = "Use lines for faults and channels, or polygons for lenses and holes."
     form.layer("STRUCTURES", "Structures", tip, LINE_LAYER + POLYGON_LAYER, **flags)
 
 
 def declare_sizes(form: Form, **flags: bool) -> None:
-    tip = "The full width that takes the structure's value. A polygon grows by half of it."
+    """Declare the width and the decay distance, their fields, and the field of the order."""
+    tip = (
+        "The full width of the strip that takes the structure's value. A polygon grows by half of this "
+        "width on every side."
+    )
     form.number("WIDTH", "Width", tip, **flags)
-    tip = "This far beyond its width, the structure's share has fallen to 37 %. Empty is a sharp edge."
+    tip = (
+        "At this distance outside its width, the structure's share has fallen to 37 %. If it is empty, "
+        "the structure has a sharp edge."
+    )
     form.number("DECAY", "Decay distance", tip, **flags)
     for name, label in ("WIDTH", "Width"), ("DECAY", "Decay distance"):
-        tip = f"Replaces '{label}' for the structures that have a number in it."
+        tip = f"Where a structure has a number in this field, that number replaces '{label}'."
         form.field(f"{name}_FIELD", f"{label} field", tip, "STRUCTURES", advanced=True)
-    tip = "A higher number is applied later, on top. If it is empty, the layer's order counts."
+    tip = (
+        "A structure with a higher number in this field is applied later, on top of the others. If it "
+        "is empty, the structures are applied in the layer's order."
+    )
     form.field("ORDER_FIELD", "Order field", tip, "STRUCTURES", advanced=True)
 
 
 def declare_effect(form: Form) -> None:
-    tip = "Whether a structure may raise the values under it, lower them, or both."
+    tip = "Choose whether a structure may raise the values under it, lower them, or both."
     options = ("Raise or lower", "Raise only", "Lower only")
     form.choice("EFFECT", "Effect of the structures", tip, options, advanced=True)
 
@@ -54,116 +73,165 @@ def read_effect(job: Job) -> Effect:
 
 
 def declare_vertices(form: Form) -> None:
-    tip = "Points on the structures' vertices, whose settings replace the structure's own there."
-    form.layer("VERTICES", "Settings at vertices", tip, ANY_TABLE, advanced=True)
+    """Declare the layer of points that give single vertices their own settings, and its fields."""
     tip = (
-        "Where neither a vertex nor its structure has one, it is interpolated along the structure."
+        "Each of these points lies on a vertex of a structure. At that vertex, its settings replace "
+        "those of the structure."
     )
+    form.layer("VERTICES", "Settings at vertices", tip, ANY_TABLE, advanced=True)
     for name, label in ("VALUE", "Value"), ("WIDTH", "Width"), ("DECAY", "Decay distance"):
+        tip = (
+            f"Where neither a vertex nor its structure has a {label.lower()}, it is interpolated along "
+            "the structure."
+        )
         form.field(
             f"VERTEX_{name}_FIELD", f"{label} field of the vertices", tip, "VERTICES", advanced=True
         )
 
 
-def read_drawing(job: Job, table: Table, projection: Projection | None = None) -> Drawing:
-    """The vertices have no values yet."""
+def read_drawing(job: Job, table: Table, projection: Projection | None = None) -> DrawnStructures:
+    """The shapes of a layer of lines or polygons. Their vertices have no values yet.
+
+    Without a `projection`, the layer itself sets the working CRS.
+    """
     if projection is None:
         centres = table.centres()
         projection = Projection(job, centres.crs, centres.coordinates, table.name)
-    parts: dict[int, list[list[np.ndarray]]] = {}
     closed = table.geometry_type == QgsWkbTypes.GeometryType.PolygonGeometry
+    shapes = {
+        row: shape_of(_structure_name(table, row), parts, closed)
+        for row, parts in _parts_by_row(table, projection, closed).items()
+    }
+    if closed:
+        invalid = [row for row in shapes if not table.features[row].geometry().isGeosValid()]
+        if invalid:
+            job.monitor.warn(
+                f"The polygon of {listing(map(table.row_name, invalid))} crosses itself or is otherwise "
+                "invalid. All that its outline encloses counts as inside, except for its holes."
+            )
+    rows = np.repeat(list(shapes), [len(shape.vertices) for shape in shapes.values()])
+    vertices = np.concatenate([shape.vertices for shape in shapes.values()])
+    no_values = np.full(len(rows), np.nan)
+    points = Points(vertices, no_values, names=[table.row_name(row) for row in rows])
+    return DrawnStructures(shapes, PointData(points, table, rows, projection))
+
+
+def _parts_by_row(
+    table: Table, projection: Projection, closed: bool
+) -> dict[int, list[list[np.ndarray]]]:
+    """The parts of each feature, as `shape_of` takes them. A row with no geometry is refused."""
+    parts: dict[int, list[list[np.ndarray]]] = {}
     if closed:
         for part in polygon_parts(table, projection):
             parts.setdefault(part.row, []).append(part.rings)
     else:
         for row, line in line_parts(table, projection):
             parts.setdefault(row, []).append([line])
-    if lost := [table.row_name(row) for row in range(len(table)) if row not in parts]:
+    if empty := [table.row_name(row) for row in range(len(table)) if row not in parts]:
         raise InputError(
-            f"In {table.name}, {listing(lost)} has no {'polygon' if closed else 'line'}. Draw it or "
+            f"In {table.name}, {listing(empty)} has no {'polygon' if closed else 'line'}. Draw it or "
             "delete it, and keep lines and polygons in separate layers."
         )
-    shapes = {row: shape_of(_name(table, row), own, closed) for row, own in parts.items()}
-    if closed and (bad := [r for r in shapes if not table.features[r].geometry().isGeosValid()]):
-        job.monitor.warn(
-            f"The polygon of {listing(map(table.row_name, bad))} crosses itself or is otherwise "
-            "invalid. All that its outline encloses counts as inside, except for its holes."
-        )
-    rows = np.repeat(list(shapes), [len(shape.vertices) for shape in shapes.values()])
-    vertices = np.concatenate([shape.vertices for shape in shapes.values()])
-    points = Points(vertices, rows * np.nan, names=[table.row_name(row) for row in rows])
-    return Drawing(shapes, PointData(points, table, rows, projection))
+    return parts
 
 
-def _name(table: Table, row: int) -> str:
+def _structure_name(table: Table, row: int) -> str:
+    """The words that follow "The structure" in a message."""
     return f"'{table.names[row]}'" if table.names and table.names[row] else f"in row {row + 1}"
 
 
-def with_values(job: Job, drawing: Drawing, log: bool, field: str = "VALUE_FIELD") -> Points:
-    values = _per_vertex(job, drawing, "VALUE", field, log)
-    _require_all(drawing, values, f"value in {job.label(field)}")
+def with_values(
+    job: Job, drawing: DrawnStructures, log: bool, field: str = "VALUE_FIELD"
+) -> Points:
+    """The vertices of all structures, each with its value.
+
+    The values are never logarithms: `log` only says how to interpolate those that are missing.
+    """
+    values = _setting_per_vertex(job, drawing, "VALUE", field, log)
+    _require_at_all_vertices(drawing, values, f"value in {job.label(field)}")
     return Points(drawing.data.points.coordinates, values, names=drawing.data.points.names)
 
 
-def read_overlays(job: Job, drawing: Drawing, usual_width: float) -> list[Overlay]:
-    """In the order of applying them. Lines with no width or decay at all get `usual_width`."""
-    table, sizes = drawing.data.table, {}
-    for name in "WIDTH", "DECAY":
-        sizes[name] = _per_vertex(job, drawing, name, f"{name}_FIELD")
-        if not job.given(f"{name}_FIELD", f"VERTEX_{name}_FIELD"):
-            sizes[name] = np.nan_to_num(sizes[name])
-        _require_all(drawing, sizes[name], f"{name.lower()}, and {job.label(name)} is empty")
-    sources = [each for name in sizes for each in (name, f"{name}_FIELD", f"VERTEX_{name}_FIELD")]
-    if not job.given(*sources) and not drawing.shapes[0].areas:
-        sizes["WIDTH"][:] = usual_width
+def read_overlays(job: Job, drawing: DrawnStructures, default_width: float) -> list[Overlay]:
+    """The structures with their widths and decay distances, in the order in which they are applied.
+
+    Lines get `default_width` if no parameter gives a width or a decay distance.
+    """
+    table = drawing.data.table
+    widths = _read_size(job, drawing, "WIDTH")
+    decays = _read_size(job, drawing, "DECAY")
+    any_size_given = any(
+        job.given(name, f"{name}_FIELD", f"VERTEX_{name}_FIELD") for name in ("WIDTH", "DECAY")
+    )
+    if not any_size_given and not drawing.shapes[0].polygons:
+        widths[:] = default_width
         job.monitor.warn(
-            f"No width is given, so the lines get {usual_width:.4g}, which is one and a half times "
+            f"No width is given, so the lines get {default_width:.4g}, which is one and a half times "
             f"the spacing of the targets. Set {job.label('WIDTH')} to their true width."
         )
     overlays = []
     for row, shape in drawing.shapes.items():
-        own = _vertices_of(drawing, row)
-        widths, decays = sizes["WIDTH"][own], sizes["DECAY"][own]
-        overlays.append(Overlay(_name(table, row), *shape, widths, decays, own.start))
+        span = _vertex_span(drawing, row)
+        name = _structure_name(table, row)
+        overlays.append(Overlay(name, *shape, widths[span], decays[span], span.start))
     if not job.given("ORDER_FIELD"):
         return overlays
     order = table.numbers("ORDER_FIELD")
-    _require_all(drawing, order[drawing.data.rows], f"number in {job.label('ORDER_FIELD')}")
+    what = f"number in {job.label('ORDER_FIELD')}"
+    _require_at_all_vertices(drawing, order[drawing.data.rows], what)
     return [overlays[row] for row in np.argsort(order, kind="stable")]
 
 
-def _vertices_of(drawing: Drawing, row: int) -> slice:
+def _read_size(job: Job, drawing: DrawnStructures, name: str) -> np.ndarray:
+    """The WIDTH or the DECAY at each vertex. It is 0 if neither a number nor a field gives it."""
+    sizes = _setting_per_vertex(job, drawing, name, f"{name}_FIELD")
+    if not job.given(f"{name}_FIELD", f"VERTEX_{name}_FIELD"):
+        sizes = np.nan_to_num(sizes)
+    _require_at_all_vertices(drawing, sizes, f"{name.lower()}, and {job.label(name)} is empty")
+    return sizes
+
+
+def _vertex_span(drawing: DrawnStructures, row: int) -> slice:
+    """Where the vertices of one row of the layer lie among all the vertices."""
     return slice(*np.searchsorted(drawing.data.rows, [row, row + 1]).tolist())
 
 
-def _per_vertex(job: Job, drawing: Drawing, name: str, field: str, log: bool = False) -> np.ndarray:
-    """From a vertex's own point, or else its structure's field, or else the plain number."""
+def _setting_per_vertex(
+    job: Job, drawing: DrawnStructures, name: str, field: str, log: bool = False
+) -> np.ndarray:
+    """The VALUE, WIDTH or DECAY at each vertex, or NaN.
+
+    It comes from the first of these that has one: a point on the vertex, the structure's `field`,
+    the plain number, and interpolation along the structure.
+    """
     table, rows = drawing.data.table, drawing.data.rows
     values = table.numbers(field)[rows] if job.given(field) else np.full(len(rows), np.nan)
     values[np.isnan(values)] = job.number(name, np.nan)
     if job.given(f"VERTEX_{name}_FIELD"):
-        own = _at_vertices(job, drawing, f"VERTEX_{name}_FIELD")
-        values = np.where(np.isnan(own), values, own)
+        from_points = _read_vertex_field(job, drawing, f"VERTEX_{name}_FIELD")
+        values = np.where(np.isnan(from_points), values, from_points)
     return np.concatenate(
         [
-            filled_along(shape, values[_vertices_of(drawing, row)], log)
+            filled_along(shape, values[_vertex_span(drawing, row)], log)
             for row, shape in drawing.shapes.items()
         ]
     )
 
 
-def _at_vertices(job: Job, drawing: Drawing, field: str) -> np.ndarray:
+def _read_vertex_field(job: Job, drawing: DrawnStructures, field: str) -> np.ndarray:
+    """For each vertex, this field of the point of VERTICES that lies on it, or NaN if none does."""
     job.needs(field, "VERTICES")
     table = Table(job, "VERTICES")
     places, rows = table.plan(drawing.data.projection)
     names = [table.row_name(row) for row in rows]
-    found = points_on_vertices(
-        drawing.data.points.coordinates, np.nan_to_num(places, nan=1e30), names
-    )
-    return np.where(found >= 0, table.numbers(field)[rows][found], np.nan)
+    # A point with no place is moved far away, so that it is refused as lying on no vertex.
+    places = np.nan_to_num(places, nan=1e30)
+    point_of_vertex = points_on_vertices(drawing.data.points.coordinates, places, names)
+    return np.where(point_of_vertex >= 0, table.numbers(field)[rows][point_of_vertex], np.nan)
 
 
-def _require_all(drawing: Drawing, numbers: np.ndarray, what: str) -> None:
+def _require_at_all_vertices(drawing: DrawnStructures, numbers: np.ndarray, what: str) -> None:
+    """Refuse, by name, the structures that have a vertex at which `numbers` is NaN."""
     table = drawing.data.table
     if (rows := np.unique(drawing.data.rows[np.isnan(numbers)])).size:
         raise InputError(
