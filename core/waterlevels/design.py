@@ -1,4 +1,9 @@
-"""Measurements sorted into events, with the drift's columns centred, scaled and checked."""
+"""The design matrices of the drift: its terms at the measurements of each event.
+
+An event's matrix has a row for each distinct place. Its columns are the trend's monomials, then
+the terms whose coefficients belong to that event, then the terms that all events share. Columns
+are centred and scaled, because raw map coordinates would make the equations ill-conditioned.
+"""
 
 from __future__ import annotations
 
@@ -14,15 +19,22 @@ from ..geostats.variograms.regression import Sample
 from ..runtime.running import Monitor, checkpoint
 from ..tables.events import Event, event_name, in_order, on_event
 from .drift import Drift, Term, monomial_name, monomial_values
-from .elements import Element
+from .elements import DriftElement
 
-# The share of a column that the columns before it cannot imitate.
-_UNDETERMINED, _WEAK = 1e-5, 2e-3
+# Limits on the root mean square of the part of a scaled column that earlier columns cannot explain.
+_UNDETERMINED_BELOW = 1e-5
+_WEAKLY_DETERMINED_BELOW = 2e-3
+# A column whose spread is below this share of its size is constant but for rounding.
+CONSTANT_COLUMN_SPREAD = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """The zones of `points` are their events. `errors` are standard deviations; NaN means 0."""
+    """Measured values, with their events and their measurement errors.
+
+    The zones of `points` are the events. `errors` are standard deviations, where NaN means 0.
+    With `log`, the model is of log10 of the values.
+    """
 
     points: Points
     errors: np.ndarray | None = None
@@ -36,196 +48,257 @@ class Measurements:
             )
 
 
-class Column(NamedTuple):
-    """A term in one event. The design holds (element - offset) / scale."""
+class DriftColumn(NamedTuple):
+    """One term's column in one event's design matrix, which holds (element - offset) / scale."""
 
     term: Term
-    element: Element | None
+    element: DriftElement | None
     offset: float
     scale: float
 
 
 class Round(NamedTuple):
-    """One event's data. Row `members[k]` of the points went into place `groups[k]` of `sample`."""
+    """The measurements of one event, with coincident points averaged.
+
+    Row `point_rows[k]` of the measured points went into row `sample_rows[k]` of `sample`.
+    """
 
     event: Event
-    members: np.ndarray
-    groups: np.ndarray
-    columns: list[Column]  # those after the polynomial's
+    point_rows: np.ndarray
+    sample_rows: np.ndarray
+    columns: list[DriftColumn]  # those after the trend's
     sample: Sample
 
 
 class Design:
+    """The measurements sorted into events, each with the design matrix of its drift.
+
+    A drift that the data cannot determine is refused. The trend is a polynomial in
+    (place - `centre`) / `length_scales`, and fills the first `trend_size` columns.
+    """
+
     def __init__(self, measurements: Measurements, drift: Drift, monitor: Monitor) -> None:
-        self.measurements, self.drift = measurements, drift
+        self.measurements = measurements
+        self.drift = drift
         points = measurements.points
         usable = np.flatnonzero(usable_rows(points, monitor, "event"))
         self.centre = points.coordinates[usable].mean(axis=0)
-        halves = np.ptp(points.coordinates[usable], axis=0) / 2
-        halves[:2] = halves[
-            :2
-        ].max()  # Depths are small beside distances, and have their own scale.
-        self.lengths = np.where(halves > 0, halves, 1.0)
+        self.length_scales = _length_scales(points.coordinates[usable])
         self.trend_size = len(drift.monomials)
-        members: dict[Event, list[int]] = {}
+
+        rows_by_event: dict[Event, list[int]] = {}
         for row in usable.tolist():
-            members.setdefault(None if points.zones is None else points.zones[row], []).append(row)
-        events = in_order(members) or [None]
-        terms = _active_terms(drift, events, monitor)
-        self.shared = [t for t in terms if drift.shared and len(events) > 1 and t.kind.hydraulic]
-        unshared = [term for term in terms if not any(term is each for each in self.shared)]
-        rounds = [
-            self._round(event, np.array(members[event]), unshared, monitor) for event in events
+            event = None if points.zones is None else points.zones[row]
+            rows_by_event.setdefault(event, []).append(row)
+        events = in_order(rows_by_event) or [None]
+
+        _require_records(drift, events)
+        self.shared_terms: list[Term] = []
+        unshared_terms: list[Term] = []
+        for term in _active_terms(drift.terms, events, monitor):
+            if drift.shared and len(events) > 1 and term.kind.hydraulic:
+                self.shared_terms.append(term)
+            else:
+                unshared_terms.append(term)
+
+        self.rounds = [
+            self._build_round(event, np.array(rows_by_event[event]), unshared_terms, monitor)
+            for event in events
         ]
-        self.rounds = self._scaled(rounds)
+        self._scale_columns()
         self._check_determined(monitor)
 
     @property
     def samples(self) -> list[Sample]:
-        return [each.sample for each in self.rounds]
+        return [round_.sample for round_ in self.rounds]
 
     @property
     def event_names(self) -> list[str]:
-        """Empty if there are no events."""
-        return [event_name(each.event) for each in self.rounds if each.event is not None]
+        """The name of each event, or an empty list if the measurements have no events."""
+        return [event_name(round_.event) for round_ in self.rounds if round_.event is not None]
 
-    def rows(
-        self, index: int, places: np.ndarray, known: dict[int, np.ndarray] | None = None
+    def terms_at(
+        self,
+        event_index: int,
+        places: np.ndarray,
+        element_cache: dict[int, np.ndarray] | None = None,
     ) -> np.ndarray:
-        """Event `index`'s columns at any places, as rows. `known` keeps what events can share."""
-        known = {} if known is None else known
-        rows = self._trend(places)
-        for _, element, offset, scale in self.rounds[index].columns:
-            if id(element) not in known:
-                known[id(element)] = np.zeros(len(places)) if element is None else element(places)
-            rows.append((known[id(element)] - offset) / scale)
-        return np.array(rows)
+        """An event's centred and scaled drift terms at any places, shaped (terms, places).
 
-    def _trend(self, places: np.ndarray) -> list[np.ndarray]:
-        offsets = (places - self.centre) / self.lengths
+        Calls for the same places may share an `element_cache`, so that an element that several
+        events have in common is evaluated once.
+        """
+        cache = {} if element_cache is None else element_cache
+        terms = self._trend_at(places)
+        for _, element, offset, scale in self.rounds[event_index].columns:
+            if id(element) not in cache:
+                cache[id(element)] = np.zeros(len(places)) if element is None else element(places)
+            terms.append((cache[id(element)] - offset) / scale)
+        return np.array(terms)
+
+    def _trend_at(self, places: np.ndarray) -> list[np.ndarray]:
+        offsets = (places - self.centre) / self.length_scales
         return [monomial_values(monomial, offsets) for monomial in self.drift.monomials]
 
-    def _round(
-        self, event: Event, members: np.ndarray, unshared: list[Term], monitor: Monitor
+    def _build_round(
+        self, event: Event, point_rows: np.ndarray, unshared_terms: list[Term], monitor: Monitor
     ) -> Round:
+        """One event's data and design matrix. Columns after the trend are centred, not yet scaled."""
         checkpoint(monitor)
         points = self.measurements.points
-        errors = self.measurements.errors
-        log = self.measurements.log
-        groups, places, values = merge_coincident(points, members, log, on_event(event), monitor)
-        variances = (
-            np.zeros(len(members)) if errors is None else np.nan_to_num(errors[members]) ** 2
+        sample_rows, places, values = merge_coincident(
+            points, point_rows, self.measurements.log, on_event(event), monitor
         )
-        variances = np.bincount(groups, variances) / np.bincount(groups) ** 2
-        own = [term for term in unshared if term.element(event) is not None]
-        if len(places) < self.trend_size + len(own):
-            sharing = (
-                " or share the coefficients across events," if event is not None and own else ""
-            )
-            raise InputError(
-                f"The data hold {counted(len(places), 'distinct point')}{on_event(event)}, but the drift has "
-                f"{self.trend_size + len(own)} terms: {listing(self._names(own))}. "
-                f"Add points,{sharing} or use less drift."
-            )
-        rows, columns = self._trend(places), []
-        for term in (*own, *self.shared):
+        error_variances = self._error_variances(point_rows, sample_rows)
+        event_terms = [term for term in unshared_terms if term.element(event) is not None]
+        self._require_enough_places(len(places), event, event_terms)
+
+        column_values = self._trend_at(places)
+        columns = []
+        for term in (*event_terms, *self.shared_terms):
             element = term.element(event)
             raw = np.zeros(len(places)) if element is None else (term.at_data or element)(places)
             if np.isnan(raw).any():
                 raise InputError(
                     f"The drift {term.name} has no value at "
-                    f"{points._listed(members[np.isnan(raw[groups])])}. Extend it, or leave those "
-                    "points out."
+                    f"{points._listed(point_rows[np.isnan(raw[sample_rows])])}. Extend it, or leave "
+                    "those points out."
                 )
-            columns.append(Column(term, element, float(raw.mean()), 1.0))
-            rows.append(raw - raw.mean())
-        sample = Sample(
-            places, values, variances, np.column_stack(rows), self.trend_size + len(own)
-        )
-        return Round(event, members, groups, columns, sample)
+            columns.append(DriftColumn(term, element, offset=float(raw.mean()), scale=1.0))
+            column_values.append(raw - raw.mean())
+        unshared_count = self.trend_size + len(event_terms)
+        matrix = np.column_stack(column_values)
+        sample = Sample(places, values, error_variances, matrix, unshared_count)
+        return Round(event, point_rows, sample_rows, columns, sample)
 
-    def _scaled(self, rounds: list[Round]) -> list[Round]:
-        """Columns of unit spread. A shared one has the same scale in every event."""
-        pooled = np.concatenate([each.sample.design[:, each.sample.own :] for each in rounds])
-        shared = np.sqrt(np.square(pooled).mean(axis=0))
-        for each in rounds:
-            design, first = each.sample.design, self.trend_size
-            spreads = [*design[:, first : each.sample.own].std(axis=0), *shared]
-            for position, (column, spread) in enumerate(zip(each.columns, spreads)):
-                # A column that is constant but for rounding must not be blown up to look like one.
-                scale = float(spread) if spread > 1e-11 * abs(column.offset) else np.inf
-                each.columns[position] = column._replace(scale=scale)
-                design[:, first + position] /= scale
-        return rounds
+    def _error_variances(self, point_rows: np.ndarray, sample_rows: np.ndarray) -> np.ndarray:
+        """The error variance at each distinct place: Σ error² / n² for the mean of n measurements."""
+        errors = self.measurements.errors
+        variances = np.zeros(len(point_rows))
+        if errors is not None:
+            variances = np.nan_to_num(errors[point_rows]) ** 2
+        return np.bincount(sample_rows, variances) / np.bincount(sample_rows) ** 2
+
+    def _require_enough_places(self, count: int, event: Event, event_terms: list[Term]) -> None:
+        needed = self.trend_size + len(event_terms)
+        if count < needed:
+            can_share = event is not None and event_terms
+            advice = " or share the coefficients across events," if can_share else ""
+            raise InputError(
+                f"The data hold {counted(count, 'distinct point')}{on_event(event)}, but the drift has "
+                f"{needed} terms: {listing(self._column_names(event_terms))}. "
+                f"Add points,{advice} or use less drift."
+            )
+
+    def _scale_columns(self) -> None:
+        """Give the columns after the trend a spread of 1, in place.
+
+        A shared column has one coefficient, so it gets the same scale in every event.
+        """
+        shared_columns = np.concatenate([sample.design[:, sample.own :] for sample in self.samples])
+        shared_spreads = np.sqrt(np.square(shared_columns).mean(axis=0))
+        for round_ in self.rounds:
+            matrix = round_.sample.design
+            unshared_spreads = matrix[:, self.trend_size : round_.sample.own].std(axis=0)
+            spreads = [*unshared_spreads, *shared_spreads]
+            for position, (column, spread) in enumerate(zip(round_.columns, spreads)):
+                # An infinite scale zeroes a constant column, whose rounding would else look real.
+                varies = spread > CONSTANT_COLUMN_SPREAD * abs(column.offset)
+                scale = float(spread) if varies else np.inf
+                round_.columns[position] = column._replace(scale=scale)
+                matrix[:, self.trend_size + position] /= scale
 
     def _check_determined(self, monitor: Monitor) -> None:
-        remainders = []
-        for each in self.rounds:
-            design, own = each.sample.design, each.sample.own
-            names = self._names([column.term for column in each.columns[: own - self.trend_size]])
-            _check_columns(design[:, :own], names, on_event(each.event), monitor)
-            basis = np.linalg.qr(design[:, :own])[0]
-            remainders.append(design[:, own:] - basis @ (basis.T @ design[:, own:]))
+        """Refuse a term that the data cannot tell from the others, and warn of a weak one.
+
+        A shared term is judged, over all events, on what each event's other columns leave of it.
+        """
+        shared_remainders = []
+        for round_ in self.rounds:
+            unshared_count = round_.sample.own
+            unshared = round_.sample.design[:, :unshared_count]
+            shared = round_.sample.design[:, unshared_count:]
+            terms = [column.term for column in round_.columns[: unshared_count - self.trend_size]]
+            _check_independent(unshared, self._column_names(terms), on_event(round_.event), monitor)
+            basis, _ = np.linalg.qr(unshared)
+            shared_remainders.append(shared - basis @ (basis.T @ shared))
         count = sum(len(sample.values) for sample in self.samples)
-        needed = sum(sample.own for sample in self.samples) + len(self.shared)
+        needed = sum(sample.own for sample in self.samples) + len(self.shared_terms)
         if count < needed:
             raise InputError(
                 f"There are {count} measurements, but the drift of all events has {needed} terms. "
                 "Add points, or use less drift."
             )
-        if self.shared:
-            _check_columns(
-                np.concatenate(remainders), [f"the {t.name}" for t in self.shared], "", monitor
-            )
+        if self.shared_terms:
+            names = [f"the {term.name}" for term in self.shared_terms]
+            _check_independent(np.concatenate(shared_remainders), names, "", monitor)
 
-    def _names(self, terms: Sequence[Term]) -> list[str]:
-        trend = [f"the trend in {monomial_name(each)}" for each in self.drift.monomials[1:]]
+    def _column_names(self, terms: Sequence[Term]) -> list[str]:
+        trend = [f"the trend in {monomial_name(monomial)}" for monomial in self.drift.monomials[1:]]
         return ["the level", *trend, *(f"the {term.name}" for term in terms)]
 
 
-def _check_columns(design: np.ndarray, names: list[str], where: str, monitor: Monitor) -> None:
-    distinct = np.abs(np.diagonal(np.linalg.qr(design)[1])) / np.sqrt(len(design))
-    for name, share in zip(names, distinct):
-        if share < _UNDETERMINED:
-            cause = (
-                "lie on a line or a simple curve"
-                if "trend in" in name
-                else "cannot tell it from the other terms"
-            )
+def _length_scales(places: np.ndarray) -> np.ndarray:
+    """Half the extent of the places along each axis, or 1 where they have no extent.
+
+    The x and y axes share the larger of theirs. Depths are far smaller, and keep their own.
+    """
+    half_extents = np.ptp(places, axis=0) / 2
+    half_extents[:2] = half_extents[:2].max()
+    return np.where(half_extents > 0, half_extents, 1.0)
+
+
+def _check_independent(matrix: np.ndarray, names: list[str], where: str, monitor: Monitor) -> None:
+    """Refuse a column that is a combination of earlier ones, and warn of one that nearly is.
+
+    In a QR factorisation, |R[j, j]| is the norm of what the earlier columns leave of column j.
+    """
+    _, triangle = np.linalg.qr(matrix)
+    unexplained_shares = np.abs(np.diagonal(triangle)) / np.sqrt(len(matrix))
+    for name, share in zip(names, unexplained_shares):
+        if share < _UNDETERMINED_BELOW:
+            if "trend in" in name:
+                cause = "lie on a line or a simple curve"
+            else:
+                cause = "cannot tell it from the other terms"
             raise InputError(
                 f"The data cannot determine {name}{where}: the points {cause}. Add points "
                 "elsewhere, or leave that term out."
             )
-        if share < _WEAK:
+        if share < _WEAKLY_DETERMINED_BELOW:
             monitor.warn(
                 f"The data barely determine {name}{where}, so the map is unreliable away from the "
                 "points. Add points elsewhere, or leave that term out."
             )
 
 
-def _active_terms(drift: Drift, events: Sequence[Event], monitor: Monitor) -> list[Term]:
-    """The terms that act in some event. Every absence is refused or reported."""
+def _require_records(drift: Drift, events: Sequence[Event]) -> None:
+    """Refuse a measured event for which a dated kind of term, such as the wells, has no record."""
     for kind in dict.fromkeys(term.kind for term in drift.terms):
-        dated = [
-            t.elements for t in drift.terms if t.kind == kind and isinstance(t.elements, Mapping)
+        dated_elements = [
+            term.elements
+            for term in drift.terms
+            if term.kind == kind and isinstance(term.elements, Mapping)
         ]
-        recorded = in_order(event for elements in dated for event in elements)
-        if dated and (missing := [event for event in events if event not in recorded]):
+        recorded = in_order(event for elements in dated_elements for event in elements)
+        if dated_elements and (missing := [event for event in events if event not in recorded]):
             raise InputError(
                 f"There are measurements but no record of the {kind.value} for "
                 f"{listing(map(event_name, missing))}. They have records for "
                 f"{listing(map(event_name, recorded))}. Add rows, with 0 where nothing flowed."
             )
-    return list(_with_notes(drift.terms, events, monitor))
 
 
-def _with_notes(terms: Sequence[Term], events: Sequence[Event], monitor: Monitor) -> Iterator[Term]:
+def _active_terms(
+    terms: Sequence[Term], events: Sequence[Event], monitor: Monitor
+) -> Iterator[Term]:
+    """The terms that act in at least one event. The user is told wherever a term is dropped."""
     for term in terms:
-        idle = [event for event in events if term.element(event) is None]
-        if len(idle) == len(events):
+        idle_events = [event for event in events if term.element(event) is None]
+        if len(idle_events) == len(events):
             monitor.warn(f"The term for the {term.name} is dropped: all of its rates are zero.")
             continue
-        if idle:
-            when = listing(map(event_name, idle))
+        if idle_events:
+            when = listing(map(event_name, idle_events))
             monitor.note(f"The term for the {term.name} is dropped for {when}: its rates are zero.")
         yield term

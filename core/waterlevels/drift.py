@@ -1,4 +1,7 @@
-"""What the drift consists of."""
+"""The terms of the drift: a polynomial trend, and groups of wells, lines, ponds and the like.
+
+A monomial is written as its letters: "" is the constant, "xy" is x times y, and "xx" is x².
+"""
 
 from __future__ import annotations
 
@@ -10,21 +13,32 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tables.events import Event
-from .elements import Element
+from .elements import DriftElement
 
 
 class Polynomial(IntEnum):
+    """The degree of the regional trend in x and y."""
+
     NONE = 0
     LINEAR = 1
     QUADRATIC = 2
 
 
+_MONOMIALS = {
+    Polynomial.NONE: ("",),
+    Polynomial.LINEAR: ("", "x", "y"),
+    Polynomial.QUADRATIC: ("", "x", "y", "xx", "xy", "yy"),
+}
+
+
 def monomial_name(monomial: str) -> str:
-    return f"{monomial[0]}²" if len(set(monomial)) < len(monomial) else monomial
+    """The monomial as users read it, with x² for "xx"."""
+    is_square = len(set(monomial)) < len(monomial)
+    return f"{monomial[0]}²" if is_square else monomial
 
 
 def monomial_values(monomial: str, offsets: np.ndarray) -> np.ndarray:
-    """A product of coordinates, such as "xy", of offsets shaped (..., 2 or 3). "" gives ones."""
+    """The value of a monomial at offsets that are shaped (..., 2) or (..., 3)."""
     values = np.ones(offsets.shape[:-1])
     for letter in monomial:
         values = values * offsets[..., "xyz".index(letter)]
@@ -32,6 +46,8 @@ def monomial_values(monomial: str, offsets: np.ndarray) -> np.ndarray:
 
 
 class Kind(Enum):
+    """The sort of feature behind a drift term. The values are the words used in messages."""
+
     WELLS = "wells"
     LINES = "lines"
     PONDS = "ponds"
@@ -40,36 +56,38 @@ class Kind(Enum):
 
     @property
     def hydraulic(self) -> bool:
-        """Whether its coefficient is one over a transmissivity."""
+        """Whether the coefficient of such a term is one over a transmissivity."""
         return self in (Kind.WELLS, Kind.LINES, Kind.PONDS)
 
 
 class Term(NamedTuple):
-    """A group of features with one coefficient: the same in every event, or given for each.
+    """A group of features that has one drift coefficient.
 
-    `at_data` replaces the elements at the measurements, for a covariate that was measured there too.
+    `elements` is one shape for all events, or a shape for each. `at_data` replaces it at the
+    measurements, for a covariate that was measured there too.
     """
 
     kind: Kind
     group: str
-    elements: Element | Mapping[Event, Element]
-    at_data: Element | None = None
+    elements: DriftElement | Mapping[Event, DriftElement]
+    at_data: DriftElement | None = None
 
     @property
     def name(self) -> str:
         return f"{self.kind.value} '{self.group}'" if self.group else self.kind.value
 
-    def element(self, event: Event) -> Element | None:
-        """None where the group has no effect."""
-        found = self.elements.get(event) if isinstance(self.elements, Mapping) else self.elements
-        return found if found is not None and len(found) else None
+    def element(self, event: Event) -> DriftElement | None:
+        """The term's shape in an event, or None if the group has no effect then."""
+        element = self.elements.get(event) if isinstance(self.elements, Mapping) else self.elements
+        return element if element is not None and len(element) else None
 
 
 @dataclass(frozen=True)
 class Drift:
-    """With `shared`, all events have the same well, line and pond coefficients.
+    """The deterministic part of a surface: a polynomial trend plus any other terms.
 
-    The polynomial may also be a list of its terms after the constant, such as ("x", "z", "xz").
+    `polynomial` is a degree, or the monomials after the constant, such as ("x", "z", "xz").
+    With `shared`, all events have the same well, line and pond coefficients.
     """
 
     polynomial: Polynomial | tuple[str, ...] = Polynomial.NONE
@@ -78,6 +96,7 @@ class Drift:
 
     @property
     def monomials(self) -> tuple[str, ...]:
+        """The monomials of the trend, with the constant first."""
         if isinstance(self.polynomial, tuple):
             return ("", *self.polynomial)
-        return ("", "x", "y", "xx", "xy", "yy")[: (1, 3, 6)[self.polynomial]]
+        return _MONOMIALS[self.polynomial]

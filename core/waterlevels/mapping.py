@@ -24,7 +24,7 @@ _EVENTS_AT_ONCE = 8
 
 @dataclass(frozen=True)
 class Blanking:
-    """The map is kept inside `polygons`, and within `distance` of a point of its own event."""
+    """The area to map: inside `polygons`, and within `distance` of a point of the same event."""
 
     polygons: Sequence[Polygon] = ()
     distance: float | None = None
@@ -35,7 +35,7 @@ class Blanking:
 
 
 class Maps(NamedTuple):
-    """A row for each event and a column for each target."""
+    """Kriged maps, each with a row for each event and a column for each target."""
 
     values: np.ndarray
     variances: np.ndarray | None
@@ -52,13 +52,19 @@ def map_surface(
     blanking: Blanking | None = None,
     transformed: bool = False,
 ) -> Maps:
-    """With `transformed`, logarithms are not turned back into values."""
-    blanking, samples = blanking or Blanking(), surface.design.samples
+    """Krige every event at the targets, with the variances and the drift alone if asked.
+
+    A model of logarithms gives its values and drift in the measured units, unless `transformed`
+    is set. Its variances are always of log10. Targets that are blanked hold NaN.
+    """
+    blanking = blanking or Blanking()
+    samples = surface.design.samples
     shape = (len(samples), len(targets))
     log = surface.design.measurements.log and not transformed
     maps = Maps(
-        np.full(shape, np.nan),
-        *(np.full(shape, np.nan) if on else None for on in (variance, drift)),
+        values=np.full(shape, np.nan),
+        variances=np.full(shape, np.nan) if variance else None,
+        drift=np.full(shape, np.nan) if drift else None,
     )
     trees = []
     if blanking.distance is not None:
@@ -66,49 +72,70 @@ def map_surface(
 
         trees = [cKDTree(sample.places) for sample in samples]
 
-    def work(block: tuple[slice, slice]) -> tuple[int, float]:
-        """Blocks write to parts of the maps that do not overlap."""
-        rows = np.arange(block[0].start, block[0].stop)
-        places = targets[rows]
-        kept = np.isfinite(places[:, 0] + places[:, 1])
-        if blanking.polygons:
-            kept &= containing_polygon(blanking.polygons, places) >= 0
-        if not kept.all():
-            rows, places = rows[kept], places[kept]
-        places, known, wanted, conditioning = np.ascontiguousarray(places), {}, 0, 1.0  # type: ignore[var-annotated]
-        for index in range(block[1].start, block[1].stop) if len(rows) else ():
-            result = surface.predict(index, places, variance, known)
-            near = slice(None) if not trees else trees[index].query(places)[0] <= blanking.distance
-            own = rows[near]
-            maps.values[index, own] = untransformed(result.values[near], log)
-            if maps.variances is not None and result.variances is not None:
-                maps.variances[index, own] = result.variances[near]
-            if maps.drift is not None:
-                maps.drift[index, own] = untransformed(result.drift[near], log)
-            wanted = wanted + len(own)
-            conditioning = min(conditioning, result.conditioning)
-        return wanted, conditioning
+    def map_block(block: tuple[slice, slice]) -> tuple[int, float]:
+        """Fill one block, and return its count of unblanked entries and its worst conditioning.
 
-    blocks = list(
-        itertools.product(spans(shape[1], surface.block_size), spans(shape[0], _EVENTS_AT_ONCE))
-    )
-    wanted, worst = 0, 1.0
-    results = map_blocks(work, blocks, monitor, threaded=surface.threaded(variance))
+        Blocks write to parts of the maps that do not overlap, so they need no lock.
+        """
+        target_span, event_span = block
+        columns, places = _targets_within(targets, target_span, blanking.polygons)
+        unblanked = 0
+        conditioning = 1.0
+        if not len(columns):
+            return unblanked, conditioning
+        element_cache: dict[int, np.ndarray] = {}
+        for event_index in range(event_span.start, event_span.stop):
+            prediction = surface.predict(event_index, places, variance, element_cache)
+            near = slice(None)
+            if trees:
+                distances, _ = trees[event_index].query(places)
+                near = distances <= blanking.distance
+            near_columns = columns[near]
+            maps.values[event_index, near_columns] = untransformed(prediction.values[near], log)
+            if maps.variances is not None and prediction.variances is not None:
+                maps.variances[event_index, near_columns] = prediction.variances[near]
+            if maps.drift is not None:
+                maps.drift[event_index, near_columns] = untransformed(prediction.drift[near], log)
+            unblanked += len(near_columns)
+            conditioning = min(conditioning, prediction.conditioning)
+        return unblanked, conditioning
+
+    target_spans = spans(len(targets), surface.block_size)
+    event_spans = spans(len(samples), _EVENTS_AT_ONCE)
+    blocks = list(itertools.product(target_spans, event_spans))
+    unblanked = 0
+    worst_conditioning = 1.0
+    results = map_blocks(map_block, blocks, monitor, threaded=surface.gains_from_threads(variance))
     for done, (count, conditioning) in enumerate(results, 1):
-        wanted, worst = wanted + count, min(worst, conditioning)
+        unblanked += count
+        worst_conditioning = min(worst_conditioning, conditioning)
         checkpoint(monitor, done / len(blocks))
-    warn_if_ill_conditioned(worst, "", monitor)
-    _report_gaps(wanted, int(np.count_nonzero(~np.isnan(maps.values))), monitor)
+    warn_if_ill_conditioned(worst_conditioning, "", monitor)
+    _report_gaps(unblanked, int(np.count_nonzero(~np.isnan(maps.values))), monitor)
     return maps
 
 
-def _report_gaps(wanted: int, filled: int, monitor: Monitor) -> None:
-    if not wanted:
+def _targets_within(
+    targets: Locations, span: slice, polygons: Sequence[Polygon]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The indices and places of a span's targets that have a place, inside the polygons if any."""
+    indices = np.arange(span.start, span.stop)
+    places = targets[indices]
+    inside = np.isfinite(places[:, 0] + places[:, 1])
+    if polygons:
+        inside &= containing_polygon(polygons, places) >= 0
+    if not inside.all():
+        indices, places = indices[inside], places[inside]
+    return indices, np.ascontiguousarray(places)
+
+
+def _report_gaps(unblanked: int, filled: int, monitor: Monitor) -> None:
+    if not unblanked:
         raise InputError(
             "The blanking polygon or distance leaves nothing of the map. Widen it, and check its CRS."
         )
     cause = "the search finds too few points for the drift there, or a drift raster has no value"
     if not filled:
         raise InputError(f"Every target is empty: {cause}. Widen the search, or check the rasters.")
-    if filled < wanted:
-        monitor.warn(f"{wanted - filled:,} of {wanted:,} targets are left empty: {cause}.")
+    if filled < unblanked:
+        monitor.warn(f"{unblanked - filled:,} of {unblanked:,} targets are left empty: {cause}.")

@@ -14,136 +14,191 @@ from ..tables.events import Event, event_name
 from .drift import Kind, Term, monomial_name, monomial_values
 from .surface import Surface
 
+_Z_95 = 1.96  # 95 % of a normal distribution lies within this many standard deviations.
 
-class Figure(NamedTuple):
+
+class FittedValue(NamedTuple):
+    """A fitted quantity and its standard error."""
+
     value: float
-    error: float  # its standard error
+    error: float
 
     @property
-    def inverse(self) -> Figure:
-        """To first order."""
-        return (
-            Figure(1 / self.value, self.error / self.value**2)
-            if self.value
-            else Figure(math.inf, math.inf)
-        )
+    def inverse(self) -> FittedValue:
+        """One over the value, with the first-order standard error error / value²."""
+        if not self.value:
+            return FittedValue(math.inf, math.inf)
+        return FittedValue(1 / self.value, self.error / self.value**2)
 
     @property
     def interval(self) -> tuple[float, float]:
         """The 95 % confidence interval, with the variogram taken as known."""
-        return self.value - 1.96 * self.error, self.value + 1.96 * self.error
+        return self.value - _Z_95 * self.error, self.value + _Z_95 * self.error
 
 
 class Coefficient(NamedTuple):
-    """`event` is None for a coefficient that all events share."""
+    """The fitted coefficient of one drift term, which for wells, lines and ponds is 1 / T.
+
+    `event` is None if all events share it, or if there are no events.
+    """
 
     term: Term
     event: Event
-    figure: Figure
+    figure: FittedValue
 
 
 class Trend(NamedTuple):
-    """An event's polynomial, in x and y from the centre of the data, and its slope there."""
+    """An event's polynomial, in x and y from the centre of the data, and its slope there.
+
+    `gradient` and `direction` are None unless the polynomial has terms in both x and y.
+    """
 
     event: Event
-    coefficients: dict[str, Figure]
-    gradient: Figure | None
-    direction: Figure | None  # of flow, downhill, in degrees clockwise from north
+    coefficients: dict[str, FittedValue]
+    gradient: FittedValue | None
+    direction: FittedValue | None  # of flow, downhill, in degrees clockwise from north
 
 
 def coefficients(surface: Surface) -> list[Coefficient]:
-    """Term by term, in the order of the drift, and event by event."""
-    design, found = surface.design, []
+    """The coefficients of the terms after the trend, in the drift's order and then by event."""
+    design = surface.design
+    fitted = []
     for term in design.drift.terms:
-        shared = any(term is each for each in design.shared)
-        for index, each in enumerate(design.rounds[:1] if shared else design.rounds):
-            for position, column in enumerate(each.columns, design.trend_size):
+        is_shared = any(term is shared_term for shared_term in design.shared_terms)
+        for event_index, round_ in enumerate(design.rounds[:1] if is_shared else design.rounds):
+            for position, column in enumerate(round_.columns, design.trend_size):
                 if column.term is term:
-                    figure = _figure(surface, index, position, column.scale)
-                    found.append(Coefficient(term, None if shared else each.event, figure))
-    return found
+                    estimate = _unscaled_coefficient(surface, event_index, position, column.scale)
+                    fitted.append(Coefficient(term, None if is_shared else round_.event, estimate))
+    return fitted
 
 
 def trends(surface: Surface) -> list[Trend]:
-    design, found = surface.design, []
-    for index, each in enumerate(design.rounds):
-        figures = {
-            monomial_name(monomial): _figure(
-                surface, index, position, float(monomial_values(monomial, design.lengths))
-            )
-            for position, monomial in enumerate(design.drift.monomials[1:], 1)
-        }
-        # Undo the centring of the other columns, so that the terms add up to the drift as written.
-        unit = np.r_[
-            1, np.zeros(design.trend_size - 1), [-c.offset / c.scale for c in each.columns]
-        ]
-        covariance = surface.regression.covariances[index]
-        error = _root(unit @ covariance @ unit) if surface.variogram._bounded() else math.nan
-        level = Figure(float(unit @ surface.coefficients[index]), error)
-        gradient = direction = None
-        if design.drift.monomials[1:3] == ("x", "y"):
-            east, north = figures["x"].value, figures["y"].value
-            angle = math.atan2(-east, -north)
-            slope = math.hypot(east, north)
-            along, across = np.array(
-                [[math.sin(angle), math.cos(angle)], [math.cos(angle), -math.sin(angle)]]
-            )
-            plane = covariance[1:3, 1:3] / design.lengths[0] ** 2
-            gradient = Figure(slope, _root(along @ plane @ along))
-            direction = Figure(
-                math.degrees(angle) % 360,
-                math.degrees(math.atan2(_root(across @ plane @ across), slope)),
-            )
-        found.append(Trend(each.event, {"constant": level, **figures}, gradient, direction))
-    return found
+    """The regional trend of each event."""
+    return [_trend(surface, event_index) for event_index in range(len(surface.design.rounds))]
 
 
-def pooled(found: Sequence[Coefficient], term: Term) -> Figure:
-    """A term's coefficient over all events, each weighted by its precision."""
-    values, errors = np.array([each.figure for each in found if each.term is term]).T
+def _trend(surface: Surface, event_index: int) -> Trend:
+    design = surface.design
+    polynomial = {"constant": _constant(surface, event_index)}
+    for position, monomial in enumerate(design.drift.monomials[1:], 1):
+        scale = float(monomial_values(monomial, design.length_scales))
+        name = monomial_name(monomial)
+        polynomial[name] = _unscaled_coefficient(surface, event_index, position, scale)
+    gradient = direction = None
+    if design.drift.monomials[1:3] == ("x", "y"):
+        scaled_covariance = surface.regression.covariances[event_index][1:3, 1:3]
+        covariance = scaled_covariance / design.length_scales[0] ** 2
+        gradient, direction = _gradient_and_direction(
+            polynomial["x"].value, polynomial["y"].value, covariance
+        )
+    return Trend(design.rounds[event_index].event, polynomial, gradient, direction)
+
+
+def _constant(surface: Surface, event_index: int) -> FittedValue:
+    """The drift's constant with the centring undone: β₀ − Σ βⱼ offsetⱼ / scaleⱼ.
+
+    It has no standard error under a variogram that has no sill.
+    """
+    design = surface.design
+    centring = [-column.offset / column.scale for column in design.rounds[event_index].columns]
+    weights = np.r_[1, np.zeros(design.trend_size - 1), centring]
+    error = math.nan
+    if surface.variogram._bounded():
+        error = _standard_error(weights @ surface.regression.covariances[event_index] @ weights)
+    return FittedValue(float(weights @ surface.coefficients[event_index]), error)
+
+
+def _gradient_and_direction(
+    east_slope: float, north_slope: float, covariance: np.ndarray
+) -> tuple[FittedValue, FittedValue]:
+    """A plane's gradient and its downhill bearing in degrees, from two slopes and their covariance.
+
+    The error of the slopes along the flow is that of the gradient. Their error s across the flow
+    turns the bearing by atan(s / gradient).
+    """
+    bearing = math.atan2(-east_slope, -north_slope)
+    gradient = math.hypot(east_slope, north_slope)
+    along, across = np.array(
+        [[math.sin(bearing), math.cos(bearing)], [math.cos(bearing), -math.sin(bearing)]]
+    )
+    gradient_error = _standard_error(along @ covariance @ along)
+    bearing_error = math.atan2(_standard_error(across @ covariance @ across), gradient)
+    return (
+        FittedValue(gradient, gradient_error),
+        FittedValue(math.degrees(bearing) % 360, math.degrees(bearing_error)),
+    )
+
+
+def weighted_mean(fitted: Sequence[Coefficient], term: Term) -> FittedValue:
+    """The mean of a term's coefficients over the events, each weighted by 1 / error².
+
+    Its standard error is 1 / √Σ(1 / error²). Unless every error is above 0, the weights are equal.
+    """
+    estimates = [coefficient.figure for coefficient in fitted if coefficient.term is term]
+    values, errors = np.array(estimates).T
     weights = np.square(errors.min() / errors) if (errors > 0).all() else np.ones(len(errors))
-    return Figure(
+    return FittedValue(
         float(weights @ values / weights.sum()), float(errors.min() / np.sqrt(weights.sum()))
     )
 
 
-def transmissivity(surface: Surface) -> Figure | None:
-    """That of the first well group that pumps. Logarithms of heads have none."""
-    found = coefficients(surface)
-    wells = [each.term for each in found if each.term.kind == Kind.WELLS]
-    return (
-        pooled(found, wells[0]).inverse if wells and not surface.design.measurements.log else None
-    )
+def transmissivity(surface: Surface) -> FittedValue | None:
+    """The transmissivity from the first well group that pumps: one over its mean coefficient.
+
+    It is None if no well pumps, or if the model is of logarithms.
+    """
+    fitted = coefficients(surface)
+    well_terms = [coefficient.term for coefficient in fitted if coefficient.term.kind == Kind.WELLS]
+    if not well_terms or surface.design.measurements.log:
+        return None
+    return weighted_mean(fitted, well_terms[0]).inverse
 
 
 def warn_of_signs(surface: Surface, monitor: Monitor) -> None:
-    found = coefficients(surface)
+    """Warn of well, line and pond coefficients that are not significantly above zero."""
+    fitted = coefficients(surface)
     for term in surface.design.drift.terms:
-        own = [each for each in found if each.term is term and term.kind.hydraulic]
-        wrong = [each.event for each in own if each.figure.value <= 0]
-        vague = [each.event for each in own if each.figure.interval[0] <= 0 < each.figure.value]
-        positive = "infiltration" if term.kind == Kind.PONDS else "extraction"
-        if wrong:
+        if not term.kind.hydraulic:
+            continue
+        unphysical_events = []
+        insignificant_events = []
+        for coefficient in fitted:
+            if coefficient.term is term:
+                lower_bound, _ = coefficient.figure.interval
+                if coefficient.figure.value <= 0:
+                    unphysical_events.append(coefficient.event)
+                elif lower_bound <= 0:
+                    insignificant_events.append(coefficient.event)
+        positive_flow = "infiltration" if term.kind == Kind.PONDS else "extraction"
+        if unphysical_events:
             monitor.warn(
-                f"The coefficient of the {term.name} has an unphysical sign{_when(wrong)}: it means "
-                f"a negative transmissivity, and turns cones into mounds. Check that {positive} is "
-                "positive, and that there are measurements nearby."
+                f"The coefficient of the {term.name} has an unphysical sign"
+                f"{_for_events(unphysical_events)}: it means a negative transmissivity, and turns "
+                f"cones into mounds. Check that {positive_flow} is positive, and that there are "
+                "measurements nearby."
             )
-        if vague:
+        if insignificant_events:
             monitor.warn(
-                f"The coefficient of the {term.name} cannot be told from zero{_when(vague)}, so the "
-                "measurements do not establish that effect or its transmissivity."
+                f"The coefficient of the {term.name} cannot be told from zero"
+                f"{_for_events(insignificant_events)}, so the measurements do not establish that "
+                "effect or its transmissivity."
             )
 
 
-def _when(events: Sequence[Event]) -> str:
+def _for_events(events: Sequence[Event]) -> str:
     return "" if events[0] is None else f" for {listing(map(event_name, events))}"
 
 
-def _figure(surface: Surface, index: int, position: int, scale: float) -> Figure:
-    variance = surface.regression.covariances[index][position, position]
-    return Figure(float(surface.coefficients[index][position] / scale), _root(variance) / scale)
+def _unscaled_coefficient(
+    surface: Surface, event_index: int, position: int, scale: float
+) -> FittedValue:
+    """The coefficient of the design's column at `position`, as it was before division by `scale`."""
+    value = surface.coefficients[event_index][position]
+    variance = surface.regression.covariances[event_index][position, position]
+    return FittedValue(float(value / scale), _standard_error(variance) / scale)
 
 
-def _root(variance: float) -> float:
-    return math.sqrt(variance) if variance >= 0 else math.nan  # An invalid model can give less.
+def _standard_error(variance: float) -> float:
+    """The root of a variance, or NaN for a negative one, which an invalid variogram can give."""
+    return math.sqrt(variance) if variance >= 0 else math.nan

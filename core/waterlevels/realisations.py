@@ -20,17 +20,28 @@ from ..geostats.fields.ensemble import (
 )
 from ..geostats.fields.simulation import Draws
 from ..geostats.interpolation.limits import untransformed
+from ..geostats.interpolation.neighbours import Search
+from ..geostats.variograms.variogram import Variogram
 from ..runtime.cluster import Cluster, map_members
 from ..runtime.running import Monitor, Muted, Stage
 from ..settings import require
-from .design import Design
-from .elements import Covariate, Tabulated, WellCones
+from .design import Design, Measurements
+from .drift import Drift
+from .elements import Covariate, TabulatedFunction, WellCones
 from .mapping import map_surface
 from .surface import Surface
 
 
 class Realisations:
-    """Those of one seed at some targets. `outline` holds places that span the targets."""
+    """Conditional realisations of a fitted surface at given targets, all from one seed.
+
+    Each is conditioned by kriging: an unconditional random field, plus the kriged map of what the
+    measurements differ from that field. The drift is fitted to those differences each time, so
+    its uncertainty is included.
+
+    `outline` holds places that span the targets, such as a grid's corners. Without `nugget`, the
+    nugget's noise is left off the targets.
+    """
 
     def __init__(
         self,
@@ -43,63 +54,91 @@ class Realisations:
         nugget: bool = True,
     ) -> None:
         samples = surface.design.samples
-        size = diagonal(np.vstack([outline, *(sample.places for sample in samples)]))
-        self.surface, self.targets, self._seed = surface, targets, seed
-        self._outline, self._nugget = outline, nugget
-        self._draws = Draws(samples, surface.variogram, targets, size, monitor, nugget=nugget)
+        diameter = diagonal(np.vstack([outline, *(sample.places for sample in samples)]))
+        self.surface = surface
+        self.targets = targets
+        self._outline = outline
+        self._seed = seed
+        self._nugget = nugget
+        self._draws = Draws(samples, surface.variogram, targets, diameter, monitor, nugget=nugget)
 
     def __call__(self, number: int, monitor: Monitor) -> tuple[Surface, np.ndarray]:
-        """The model with this realisation's drift, and its transformed values in each event."""
-        fields, remainders = self._draws(generator(self._seed, number), monitor)
-        drawn = self.surface.through(remainders)
-        return drawn, fields + map_surface(drawn, self.targets, monitor, transformed=True).values
+        """One realisation: the model that has its drift, and its values, shaped (events, targets).
+
+        The values are log10 if the model is of logarithms.
+        """
+        fields, differences = self._draws(generator(self._seed, number), monitor)
+        refitted = self.surface.with_values(differences)
+        values = fields + map_surface(refitted, self.targets, monitor, transformed=True).values
+        return refitted, values
 
     def values(self, number: int, monitor: Monitor) -> np.ndarray:
-        return self(number, monitor)[1].ravel()
+        """The values of one realisation in a flat array, event after event."""
+        _, values = self(number, monitor)
+        return values.ravel()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another machine gets the data, and fits the model again with its own kernels."""
-        return _rebuilt, self._recipe
+        """Pickle the inputs only, so that another machine fits the model with its own kernels."""
+        return _rebuild, (self._portable_inputs,)
 
     @functools.cached_property
-    def _recipe(self) -> tuple[Any, ...]:
-        """Rasters and reprojections belong to QGIS, so their results travel in their place."""
-        surface, design = self.surface, self.surface.design
-        places = self.targets[np.arange(len(self.targets))]
-        asked = np.vstack([places, design.measurements.points.coordinates])
-        terms = [
-            term._replace(elements=Covariate(Tabulated(term.elements, asked)))
-            if isinstance(term.elements, Covariate)
-            else term
-            for term in design.drift.terms
-        ]
-        model = (
+    def _portable_inputs(self) -> _PortableInputs:
+        """The inputs, with rasters and reprojections replaced by their results, as they need QGIS."""
+        design = self.surface.design
+        target_places = self.targets[np.arange(len(self.targets))]
+        all_places = np.vstack([target_places, design.measurements.points.coordinates])
+        terms = []
+        for term in design.drift.terms:
+            if isinstance(term.elements, Covariate):
+                tabulated = Covariate(TabulatedFunction(term.elements, all_places))
+                term = term._replace(elements=tabulated)
+            terms.append(term)
+        return _PortableInputs(
             design.measurements,
             replace(design.drift, terms=terms),
-            surface.variogram,
-            surface.search,
+            self.surface.variogram,
+            self.surface.search,
+            target_places if isinstance(self.targets, MappedLocations) else self.targets,
+            self._outline,
+            self._seed,
+            self._nugget,
         )
-        targets = places if isinstance(self.targets, MappedLocations) else self.targets
-        return model, targets, self._outline, self._seed, self._nugget
 
 
-def _rebuilt(
-    model: tuple[Any, ...], targets: Locations, outline: np.ndarray, seed: int, nugget: bool
-) -> Realisations:
-    measurements, drift, variogram, search = model
+class _PortableInputs(NamedTuple):
+    """All that another machine needs to make the same realisations."""
+
+    measurements: Measurements
+    drift: Drift
+    variogram: Variogram
+    search: Search
+    targets: Locations
+    outline: np.ndarray
+    seed: int
+    nugget: bool
+
+
+def _rebuild(inputs: _PortableInputs) -> Realisations:
     quiet = Muted(Monitor())
-    surface = Surface(Design(measurements, drift, quiet), variogram, search, quiet)
-    return Realisations(surface, targets, outline, seed, quiet, nugget=nugget)
+    design = Design(inputs.measurements, inputs.drift, quiet)
+    surface = Surface(design, inputs.variogram, inputs.search, quiet)
+    return Realisations(
+        surface, inputs.targets, inputs.outline, inputs.seed, quiet, nugget=inputs.nugget
+    )
 
 
 class Wanted(NamedTuple):
-    """What to work out besides the mean and the standard deviation."""
+    """The statistics to work out from realisations, besides the mean and standard deviation.
+
+    A `threshold` asks for the probability of exceeding it, and `members` for every realisation.
+    """
 
     percentiles: Sequence[float] = ()
     threshold: float | None = None
     members: bool = False
 
     def check(self, count: int, size: int, log: bool) -> None:
+        """Refuse a request that is invalid, or too large for `count` realisations of `size` values."""
         check_realisations(count, size if self.members else 0)
         check_percentiles(self.percentiles, size)
         if self.threshold is not None:
@@ -107,7 +146,11 @@ class Wanted(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """Events follow each other in each row. With logs, `deviation` is of log10."""
+    """Statistics over realisations. The last axis of each runs over the targets, event after event.
+
+    `deviation` is the standard deviation. For a model of logarithms it is of log10, and `mean` is
+    the geometric mean.
+    """
 
     mean: np.ndarray
     deviation: np.ndarray
@@ -119,58 +162,71 @@ class Summary(NamedTuple):
 def summarise(
     realisations: Realisations,
     count: int,
-    wanted: Wanted,
+    request: Wanted,
     cluster: Cluster | None,
     monitor: Monitor,
 ) -> Summary:
+    """Draw `count` realisations and accumulate their statistics, keeping none unless asked."""
     surface = realisations.surface
     log = surface.design.measurements.log
     size = len(realisations.targets) * len(surface.design.samples)
-    wanted.check(count, size, log)
-    # This map also says, once, what is wrong with the model or the targets.
+    request.check(count, size, log)
+    # The kriged map places the histograms' bins. It also warns, once, of faults in the model.
     kriged = map_surface(
         surface,
         realisations.targets,
         Stage(monitor, 0, 1 / count),
-        variance=bool(wanted.percentiles),
+        variance=bool(request.percentiles),
         transformed=True,
     )
     histograms = None
     if kriged.variances is not None:
         histograms = Histograms(kriged.values.ravel(), np.sqrt(kriged.variances.ravel()))
-    moments, above = Moments(size), np.zeros(size)
-    members = np.empty((count, size)) if wanted.members else None
+    moments = Moments(size)
+    exceedance_counts = np.zeros(size)
+    members = np.empty((count, size)) if request.members else None
     for number, member in enumerate(map_members(realisations.values, count, cluster, monitor)):
         moments.add(member)
         if histograms is not None:
             histograms.add(member)
-        if wanted.threshold is not None:
-            above += member > (np.log10(wanted.threshold) if log else wanted.threshold)
+        if request.threshold is not None:
+            exceedance_counts += member > (
+                np.log10(request.threshold) if log else request.threshold
+            )
         if members is not None:
             members[number] = untransformed(member, log)
-    quantiles = [histograms.quantile(each / 100) for each in wanted.percentiles if histograms]
+    quantiles = []
+    if histograms is not None:
+        quantiles = [histograms.quantile(percentile / 100) for percentile in request.percentiles]
+    exceedance = None
+    if request.threshold is not None:
+        exceedance = np.where(np.isnan(moments.mean), np.nan, exceedance_counts / count)
     return Summary(
         untransformed(moments.mean, log),
         moments.deviation,
         untransformed(np.array(quantiles), log),
-        None
-        if wanted.threshold is None
-        else np.where(np.isnan(moments.mean), np.nan, above / count),
+        exceedance,
         members,
     )
 
 
-def well_slopes(surface: Surface, index: int, places: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """dh/d(ln r) at these wells in event `index`, from the coefficients of their groups."""
-    design, factors = surface.design, {}
-    for position, column in enumerate(design.rounds[index].columns, design.trend_size):
+def well_slopes(
+    surface: Surface, event_index: int, places: np.ndarray, rates: np.ndarray
+) -> np.ndarray:
+    """The slope dh / d(ln r) = Q / 2πT of each well's cone, with 1 / T from the fitted drift.
+
+    A well is recognised by its place and rate. One that is not in the event's drift gets 0.
+    """
+    design = surface.design
+    slope_per_rate = {}
+    for position, column in enumerate(design.rounds[event_index].columns, design.trend_size):
         if isinstance(column.element, WellCones):
-            factor = surface.coefficients[index][position] / column.scale / (2 * np.pi)
-            for well in zip(
-                *column.element.wells.places.T.tolist(), column.element.wells.rates.tolist()
-            ):
-                factors[well] = factor
-    return (
-        np.array([factors.get(well, 0.0) for well in zip(*places.T.tolist(), rates.tolist())])
-        * rates
-    )
+            coefficient = surface.coefficients[event_index][position] / column.scale
+            wells = column.element.wells
+            for key in _well_keys(wells.places, wells.rates):
+                slope_per_rate[key] = coefficient / (2 * np.pi)
+    return np.array([slope_per_rate.get(key, 0.0) for key in _well_keys(places, rates)]) * rates
+
+
+def _well_keys(places: np.ndarray, rates: np.ndarray) -> list[tuple[float, ...]]:
+    return list(zip(*places.T.tolist(), rates.tolist()))

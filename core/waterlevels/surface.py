@@ -1,4 +1,16 @@
-"""The one fitted model behind the map, its variance, cross-validation and simulation."""
+"""The one fitted model behind the map, its variance, cross-validation and simulation.
+
+It is universal kriging in its generalised least-squares form. For one event, let z be the values,
+C their covariance matrix and F the design matrix of the drift. For one target, let c be its
+covariances with the points and f its drift terms. Then
+
+    β = N⁻¹ F' C⁻¹ z,  with N = F' C⁻¹ F and cov(β) = N⁻¹
+    estimate = f' β + c' C⁻¹ (z − F β)
+    variance = C(0) − c' C⁻¹ c + g' N⁻¹ g,  with g = f − F' C⁻¹ c
+
+Events have one variogram and are independent of each other. Where they share coefficients, N and
+F' C⁻¹ z are summed over them: the multi-event universal kriging of Tonkin and others (2016).
+"""
 
 from __future__ import annotations
 
@@ -25,10 +37,12 @@ from .design import Design
 
 # With a local search, larger events have their drift fitted cluster by cluster.
 _MOST_FACTORISED = 3_000
+# A leave-one-out precision below this share of its value for a known drift is 0 but for rounding.
+_NEGLIGIBLE_PRECISION = 1e-9
 
 
-class Origin(Enum):
-    """Where a variogram came from."""
+class VariogramOrigin(Enum):
+    """Where a variogram came from. The values are the words used in logs and reports."""
 
     GIVEN = "Given by the user"
     FITTED = "Fitted by restricted maximum likelihood"
@@ -36,11 +50,24 @@ class Origin(Enum):
 
 
 class Prediction(NamedTuple):
-    """In transformed units. NaN where the search finds too few points, or the drift is unknown."""
+    """Kriged values at some targets, as log10 if the model is of logarithms.
+
+    They are NaN where the search finds too few points, or the drift is unknown. `conditioning` is
+    the worst pivot ratio of the targets' own equations, or 1 if they needed none.
+    """
 
     values: np.ndarray
     variances: np.ndarray | None
     drift: np.ndarray
+    conditioning: float
+
+
+class _LocalKriging(NamedTuple):
+    """Ordinary kriging of some targets, each from its own neighbours."""
+
+    residuals: np.ndarray
+    terms: np.ndarray  # the columns of the design matrix, kriged with the same weights
+    variances: np.ndarray | None
     conditioning: float
 
 
@@ -49,139 +76,188 @@ class Surface:
 
     The drift is fitted to all the points by generalised least squares. A limited search applies
     to the residuals only, which are then interpolated by ordinary kriging.
+
+    `coefficients` and `residuals` hold an array for each event. The coefficients are those of the
+    design's scaled columns; `physics` turns them into physical units.
     """
 
     def __init__(
         self, design: Design, variogram: Variogram | Unknowns, search: Search, monitor: Monitor
     ) -> None:
-        self.design, self.search, self._monitor = design, search, monitor
+        self.design = design
+        self.search = search
+        self._monitor = monitor
         for count in (len(sample.places) for sample in design.samples):
             if search._takes_all(count):  # Before the variogram is fitted, which takes a while.
                 check_source_count(count)
-        self.origin = Origin.GIVEN
+        self.variogram_origin = VariogramOrigin.GIVEN
         if isinstance(variogram, Unknowns):
-            variogram, self.origin = _fitted_variogram(design, variogram, monitor)
+            variogram, self.variogram_origin = _fitted_variogram(design, variogram, monitor)
         self.variogram = variogram
-        self.dimensions = dimensions = len(design.centre)
-        diagnostics.warn_if_invalid(variogram, dimensions, monitor)
-        self._terms = terms_of(variogram, dimensions)
-        self._events = [_Event(sample, variogram, search, monitor) for sample in design.samples]
-        self.regression = Regression(design.samples, [event.weights for event in self._events])
+        self.dimensions = len(design.centre)
+        diagnostics.warn_if_invalid(variogram, self.dimensions, monitor)
+        self._variogram_terms = terms_of(variogram, self.dimensions)
+
+        self._equations = [
+            _EventEquations(sample, variogram, search, monitor) for sample in design.samples
+        ]
+        covariances = [equations.covariance for equations in self._equations]
+        self.regression = Regression(design.samples, covariances)
         self._fit([sample.values for sample in design.samples])
-        for each, event in zip(design.rounds, self._events):
-            conditioning = diagnostics.vetted(
-                None, event.weights.conditioning, variogram, dimensions
-            )[1]
-            diagnostics.warn_if_ill_conditioned(conditioning, on_event(each.event), monitor)
-        self.block_size = min(event.block_size for event in self._events)
+        for round_, covariance in zip(design.rounds, covariances):
+            _, conditioning = diagnostics.vetted(
+                None, covariance.conditioning, variogram, self.dimensions
+            )
+            diagnostics.warn_if_ill_conditioned(conditioning, on_event(round_.event), monitor)
+        self.block_size = min(equations.block_size for equations in self._equations)
 
     def _fit(self, values: Sequence[np.ndarray]) -> None:
+        """Fit the drift to each event's values, and solve for the weights of dual kriging.
+
+        An event's first row of dual weights is C⁻¹ (z − F β), and the others are F' C⁻¹. Their
+        product with a target's covariances gives its kriged residual and its kriged drift terms.
+        """
         self.coefficients, self.residuals = self.regression.fit(values)
-        self._rows = [
-            np.vstack([event.weights.solve(residuals), weighted.T])
-            for event, residuals, weighted in zip(
-                self._events, self.residuals, self.regression.weighted
+        self._dual_weights = [
+            np.vstack([equations.covariance.solve(residuals), weighted_design.T])
+            for equations, residuals, weighted_design in zip(
+                self._equations, self.residuals, self.regression.weighted
             )
         ]
 
-    def through(self, values: Sequence[np.ndarray]) -> Surface:
-        """The same model through other values at the same points, with nothing factorised anew."""
-        other = copy.copy(self)
-        other._fit(values)
-        return other
+    def with_values(self, values: Sequence[np.ndarray]) -> Surface:
+        """The same model fitted to other values at the same points, with no new factorisation."""
+        refitted = copy.copy(self)
+        refitted._fit(values)
+        return refitted
 
-    def threaded(self, variance: bool) -> bool:
+    def gains_from_threads(self, variance: bool) -> bool:
         """Whether `predict` gains from a thread pool; otherwise BLAS has the processors."""
-        return not variance or all(event.threaded for event in self._events)
+        return not variance or all(equations.threaded for equations in self._equations)
 
     def predict(
         self,
-        index: int,
+        event_index: int,
         places: np.ndarray,
         variance: bool = False,
-        known: dict[int, np.ndarray] | None = None,
+        element_cache: dict[int, np.ndarray] | None = None,
     ) -> Prediction:
-        """Event `index` at one block of places. Several threads may call it at once."""
-        event = self._events[index]
-        terms = self.design.rows(index, places, known)
-        drift = np.einsum("i,ij->j", self.coefficients[index], terms)
-        if isinstance(event.weights, Covariance) and event.takes_all(places):
-            rows = self._rows[index] if variance else self._rows[index][:1]
-            products, variances = event.weights.project(places, rows, variance)
-            residuals, imitated, conditioning = products[0], products[1:], 1.0
+        """Krige one event at one block of places. Several threads may call it at once.
+
+        `element_cache` is that of `Design.terms_at`.
+        """
+        equations = self._equations[event_index]
+        terms = self.design.terms_at(event_index, places, element_cache)
+        drift = np.einsum("i,ij->j", self.coefficients[event_index], terms)
+        if isinstance(equations.covariance, Covariance) and equations.uses_all_points(places):
+            dual_weights = self._dual_weights[event_index]
+            if not variance:
+                dual_weights = dual_weights[:1]
+            products, variances = equations.covariance.project(places, dual_weights, variance)
+            residuals, kriged_terms = products[0], products[1:]
+            conditioning = 1.0
         else:
-            residuals, imitated, variances, conditioning = self._local(
-                index, places, event.finder, variance
+            residuals, kriged_terms, variances, conditioning = self._krige_locally(
+                event_index, places, equations.finder, variance
             )
         if variances is not None:
-            variances = variances + _quadratic(self.regression.covariances[index], terms - imitated)
+            coefficient_covariance = self.regression.covariances[event_index]
+            variances = variances + _quadratic_forms(coefficient_covariance, terms - kriged_terms)
         variances, conditioning = diagnostics.vetted(
             variances, conditioning, self.variogram, self.dimensions
         )
         return Prediction(drift + residuals, variances, drift, conditioning)
 
-    def leave_one_out(self, index: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's estimate from all others, drift included, and the variance of its error.
+    def leave_one_out(self, event_index: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's estimate from all the others, and the variance of its error.
 
-        It needs no new factorisation. NaN marks a point that the model cannot do without.
+        The drift is fitted without the point too, yet nothing is factorised again. With
+        Q = C⁻¹ − C⁻¹ F N⁻¹ F' C⁻¹, measurement i less its estimate is (Q z)ᵢ / Qᵢᵢ, with the
+        variance 1 / Qᵢᵢ: Dubrule (1983), Cross validation of kriging in a unique neighborhood,
+        Mathematical Geology. NaN marks a point that the model cannot do without.
         """
-        event, sample = self._events[index], self.design.samples[index]
-        covariance, weighted = self.regression.covariances[index], self.regression.weighted[index]
-        inverse = event.weights.inverse_diagonal()
-        precisions = inverse - _quadratic(covariance, weighted.T)
-        precisions[np.abs(precisions) < 1e-9 * np.abs(inverse)] = np.nan
-        surprises = self._rows[index][0] / precisions
-        if isinstance(event.weights, Covariance) and event.takes_all(sample.places):
-            estimates, variances = sample.values - surprises, 1 / precisions
+        equations = self._equations[event_index]
+        sample = self.design.samples[event_index]
+        inverse_diagonal = equations.covariance.inverse_diagonal()
+        precisions = inverse_diagonal - _quadratic_forms(
+            self.regression.covariances[event_index], self.regression.weighted[event_index].T
+        )
+        precisions[np.abs(precisions) < _NEGLIGIBLE_PRECISION * np.abs(inverse_diagonal)] = np.nan
+        leave_one_out_residuals = self._dual_weights[event_index][0] / precisions
+        is_exact = isinstance(equations.covariance, Covariance)
+        if is_exact and equations.uses_all_points(sample.places):
+            estimates = sample.values - leave_one_out_residuals
+            variances = 1 / precisions
             if len(estimates) <= self.search.min_points:
                 estimates = estimates * np.nan
         else:
-            # Without point i, the coefficients move by -pulls[i] times its surprise.
-            pulls = weighted @ covariance
-            finder = NeighbourFinder(sample.places, self.search, self._monitor, leave_out=True)
-            estimates, variances = np.empty((2, len(sample.values)))
-            for span in spans(len(estimates), event.block_size):
-                checkpoint(self._monitor)
-                residuals, imitated, local, _ = self._local(
-                    index, sample.places[span], finder, True
-                )
-                gaps = sample.design[span].T - imitated
-                shifts = np.einsum("ij,ji->i", pulls[span], gaps)
-                drift = sample.values[span] - self.residuals[index][span]
-                estimates[span] = drift + residuals - shifts * surprises[span]
-                variances[span] = _quadratic(covariance, gaps) + shifts**2 / precisions[span]
-                variances[span] += local + sample.errors[span]
+            estimates, variances = self._leave_one_out_locally(
+                event_index, leave_one_out_residuals, precisions
+            )
         return estimates, np.where(variances > 0, variances, np.nan)
 
-    def _local(
-        self, index: int, places: np.ndarray, finder: NeighbourFinder, variance: bool
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, float]:
-        """The kriged residuals, the kriged columns of the drift, the variances and conditioning."""
+    def _leave_one_out_locally(
+        self, event_index: int, leave_one_out_residuals: np.ndarray, precisions: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Leave-one-out estimates and variances under a limited search.
+
+        The arguments are eᵢ = (Q z)ᵢ / Qᵢᵢ and Qᵢᵢ of the fit to all points. Let uᵢ be row i of
+        C⁻¹ F N⁻¹. Without point i, β moves by −uᵢ eᵢ and its covariance grows by uᵢ uᵢ' / Qᵢᵢ.
+        The estimate depends on β through g' β, where g is the point's drift terms less those
+        kriged from its neighbours. So it moves by −g' uᵢ eᵢ, and no drift need be fitted again.
+        """
+        sample = self.design.samples[event_index]
+        coefficient_covariance = self.regression.covariances[event_index]
+        influence_on_coefficients = self.regression.weighted[event_index] @ coefficient_covariance
+        finder = NeighbourFinder(sample.places, self.search, self._monitor, leave_out=True)
+        estimates, variances = np.empty((2, len(sample.values)))
+        for span in spans(len(estimates), self._equations[event_index].block_size):
+            checkpoint(self._monitor)
+            local = self._krige_locally(event_index, sample.places[span], finder, variance=True)
+            term_errors = sample.design[span].T - local.terms
+            influence = np.einsum("ij,ji->i", influence_on_coefficients[span], term_errors)
+            drift = sample.values[span] - self.residuals[event_index][span]
+            estimates[span] = drift + local.residuals - influence * leave_one_out_residuals[span]
+            variances[span] = _quadratic_forms(coefficient_covariance, term_errors)
+            variances[span] += influence**2 / precisions[span]
+            variances[span] += local.variances + sample.errors[span]
+        return estimates, variances
+
+    def _krige_locally(
+        self, event_index: int, places: np.ndarray, finder: NeighbourFinder, variance: bool
+    ) -> _LocalKriging:
+        """Krige the residuals from each place's neighbours, and with `variance` the terms too."""
         neighbours = finder.find(places, None, diagnostics.check_neighbour_count)
-        weights, variances, pivots = self._events[index].solver(places, neighbours, self._terms)
+        solver = self._equations[event_index].solver
+        weights, variances, pivots = solver(places, neighbours, self._variogram_terms)
         factors = Factors.from_rows(
             np.arange(len(places)), neighbours.counts, neighbours.sources, weights
         )
-        columns = [
-            self.residuals[index],
-            *(self.design.samples[index].design.T if variance else ()),
-        ]
+        columns = [self.residuals[event_index]]
+        if variance:
+            columns.extend(self.design.samples[event_index].design.T)
         kriged = np.full((len(columns), len(places)), np.nan)
         kriged[:, factors.targets] = [factors.apply(column) for column in columns]
-        return kriged[0], kriged[1:], variances if variance else None, float(pivots.min())
+        return _LocalKriging(
+            residuals=kriged[0],
+            terms=kriged[1:],
+            variances=variances if variance else None,
+            conditioning=float(pivots.min()),
+        )
 
 
-class _Event:
-    """The equations of one event."""
+class _EventEquations:
+    """One event's covariance matrix and, if the search is limited, its local kriging solver."""
 
     def __init__(
         self, sample: Sample, variogram: Variogram, search: Search, monitor: Monitor
     ) -> None:
-        places, count = sample.places, len(sample.places)
-        self._unlimited = search._takes_all(count)
-        self.weights = _weights(sample, variogram, self._unlimited, monitor)
-        if isinstance(self.weights, Covariance):
-            self.block_size, self.threaded = self.weights.block_size, self.weights.threaded
+        places = sample.places
+        self._unlimited = search._takes_all(len(places))
+        self.covariance = _covariance_of(sample, variogram, monitor, exact=self._unlimited)
+        if isinstance(self.covariance, Covariance):
+            self.block_size = self.covariance.block_size
+            self.threaded = self.covariance.threaded
         else:
             monitor.warn(
                 f"With over {_MOST_FACTORISED:,} points, the drift is fitted to all of them in "
@@ -195,33 +271,38 @@ class _Event:
             self.block_size = local_block_size(self.finder.most, search.radius is not None)
             self.threaded = True
 
-    def takes_all(self, places: np.ndarray) -> bool:
+    def uses_all_points(self, places: np.ndarray) -> bool:
+        """Whether the search gives every one of these places all the event's points."""
         return self._unlimited or self.finder.takes_all(places)
 
 
 def drift_residuals(design: Design, variogram: Variogram, monitor: Monitor) -> list[np.ndarray]:
-    """Each event's residuals, for those who need no map."""
-    weights = [_weights(sample, variogram, False, monitor) for sample in design.samples]
-    return Regression(design.samples, weights).fit([sample.values for sample in design.samples])[1]
+    """Each event's values less its generalised least-squares drift, without building a `Surface`."""
+    samples = design.samples
+    covariances = [_covariance_of(sample, variogram, monitor, exact=False) for sample in samples]
+    _, residuals = Regression(samples, covariances).fit([sample.values for sample in samples])
+    return residuals
 
 
-def _weights(
-    sample: Sample, variogram: Variogram, whole: bool, monitor: Monitor
+def _covariance_of(
+    sample: Sample, variogram: Variogram, monitor: Monitor, *, exact: bool
 ) -> Covariance | ClusteredCovariance:
-    if whole or len(sample.places) <= _MOST_FACTORISED:
+    """A sample's covariance matrix. Unless it must be `exact`, a large one is cut into clusters."""
+    if exact or len(sample.places) <= _MOST_FACTORISED:
         return Covariance(sample.places, variogram, monitor, sample.errors)
     return ClusteredCovariance(sample, variogram, monitor)
 
 
-def _quadratic(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _quadratic_forms(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The product g' M g for each column g."""
     return np.einsum("ij,ij->j", np.einsum("ik,kj->ij", matrix, columns), columns)
 
 
 def _fitted_variogram(
     design: Design, unknowns: Unknowns, monitor: Monitor
-) -> tuple[Variogram, Origin]:
+) -> tuple[Variogram, VariogramOrigin]:
     try:
-        return fit_variogram(design.samples, unknowns, monitor), Origin.FITTED
+        return fit_variogram(design.samples, unknowns, monitor), VariogramOrigin.FITTED
     except NothingToFitError as error:
         if error.exact:
             monitor.note("The drift explains the values exactly, so the variogram does not matter.")
@@ -229,4 +310,4 @@ def _fitted_variogram(
             monitor.warn(
                 f"{error} A rough one stands in, so variances and standard errors are only a guide."
             )
-        return error.stand_in, Origin.STAND_IN
+        return error.stand_in, VariogramOrigin.STAND_IN
