@@ -1,1 +1,6 @@
-"""Calibration: cases for PEST, and self-calibration on a flow model of our own."""
+"""Sequential self-calibration: adjusting a transmissivity field until a flow model fits the heads.
+
+`flow_model` and `stresses` describe the aquifer, and `flow_solver` gives its heads and their
+sensitivities. Start reading at `self_calibration`, which changes one of the `starting_fields` at
+its `master_points`. `members` gathers the statistics of many such fields.
+"""

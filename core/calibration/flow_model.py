@@ -18,7 +18,8 @@ from .stresses import Stress
 
 MOST_CELLS = 500_000
 CELLS_ACROSS = 40
-_SNAP = 1.5  # cells; a boundary drawn on the aquifer's outline may just miss the active ones
+_SNAP_DISTANCE = 1.5  # cells; a boundary on the aquifer's outline may just miss the active ones
+_POINT_LENGTH = 1e-9  # the nominal length of a point, when a stress is shared out by length
 
 
 class Heads(NamedTuple):
@@ -30,15 +31,20 @@ class Heads(NamedTuple):
     weights: np.ndarray
     times: np.ndarray | None = None
 
-    def only(self, kept: np.ndarray) -> Heads:
-        names = [name for name, keep in zip(self.names, kept) if keep]
-        times = None if self.times is None else self.times[kept]
-        return Heads(names, self.places[kept], self.values[kept], self.weights[kept], times)
+    def subset(self, mask: np.ndarray) -> Heads:
+        names = [name for name, selected in zip(self.names, mask) if selected]
+        times = None if self.times is None else self.times[mask]
+        return Heads(names, self.places[mask], self.values[mask], self.weights[mask], times)
 
 
 @dataclass(frozen=True, eq=False)
 class FlowModel:
-    """Inflows are positive into the aquifer, and wells positive out of it. No storage means steady."""
+    """The grid, boundaries and stresses of an aquifer: all of a flow model but its transmissivity.
+
+    `active` is a mask of the grid's cells. Inflows and wells are volumes per time; inflows are
+    positive into the aquifer, and wells positive out of it. `recharge` is a length per time.
+    Without a `storage` coefficient, the flow is steady.
+    """
 
     grid: RasterGrid
     active: np.ndarray
@@ -59,26 +65,36 @@ class FlowModel:
                 "The model has no fixed head, so its heads have no level. Give one or more."
             )
         require(self.well_radius, "The well radius", above=0)
-        for setting, what in (self.recharge, "recharge"), (self.storage, "storage coefficient"):
-            values = np.broadcast_to(1.0 if setting is None else setting, len(self.grid))
-            bad = self.active & ~(np.isfinite(values) & ((values > 0) | (what == "recharge")))
-            if bad.any():
-                x, y = self.grid[np.flatnonzero(bad)[:1]][0]
-                raise InputError(
-                    f"The {what} is missing, or not valid, at ({x:.8g}, {y:.8g}). Give it "
-                    "everywhere in the aquifer."
-                )
+        self._require_in_every_cell(self.recharge, "recharge", positive=False)
+        self._require_in_every_cell(self.storage, "storage coefficient", positive=True)
+
+    def _require_in_every_cell(self, setting: Setting | None, what: str, *, positive: bool) -> None:
+        if setting is None:
+            return
+        values = np.broadcast_to(setting, len(self.grid))
+        valid = np.isfinite(values)
+        if positive:
+            valid &= values > 0
+        if (invalid := self.active & ~valid).any():
+            x, y = self.grid[np.flatnonzero(invalid)[:1]][0]
+            raise InputError(
+                f"The {what} is missing, or not valid, at ({x:.8g}, {y:.8g}). Give it "
+                "everywhere in the aquifer."
+            )
 
     @property
-    def cells(self) -> np.ndarray:
+    def active_cells(self) -> np.ndarray:
+        """The grid's index of each active cell."""
         return np.flatnonzero(self.active)
 
     def locate(self, places: np.ndarray) -> np.ndarray:
-        """The position among the active cells of the one at each place, or -1."""
+        """The index among the active cells of the cell at each place, or -1 outside the aquifer."""
+        # The extra last entry serves the places off the grid, whose index is -1.
         numbers = np.r_[np.where(self.active, np.cumsum(self.active) - 1, -1), -1]
         return numbers[self.grid.locate(np.nan_to_num(places, nan=1e100))]
 
-    def within(self, heads: Heads, monitor: Monitor) -> Heads:
+    def heads_inside(self, heads: Heads, monitor: Monitor) -> Heads:
+        """The heads that lie in active cells. A warning names the others."""
         inside = self.locate(heads.places) >= 0
         if not heads.weights[inside].any():
             raise InputError(
@@ -86,33 +102,43 @@ class FlowModel:
                 "fields and the CRS."
             )
         if not inside.all():
-            lost = (
-                f"{name} at ({x:.8g}, {y:.8g})" for name, (x, y) in zip(*heads.only(~inside)[:2])
+            outside = heads.subset(~inside)
+            labels = (
+                f"{name} at ({x:.8g}, {y:.8g})"
+                for name, (x, y) in zip(outside.names, outside.places)
             )
             monitor.warn(
                 "These heads lie outside the grid or the aquifer, and are left out: "
-                f"{listing(dict.fromkeys(lost))}."
+                f"{listing(dict.fromkeys(labels))}."
             )
-        return heads.only(inside)
+        return heads.subset(inside)
 
-    def on_cells(self, stresses: Sequence[Stress], what: str, snap: bool) -> tuple[np.ndarray, ...]:
-        """Entries of a cell, a stress and its share, which along a line goes by length."""
+    def cell_shares(
+        self, stresses: Sequence[Stress], what: str, snap: bool
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """How stresses are shared among the active cells, as parallel arrays of cell, stress, share.
+
+        A line is shared out by length. With `snap`, a piece just outside the aquifer moves to the
+        nearest active cell. Other pieces outside are dropped, and a stress with none left is refused.
+        """
         from scipy.spatial import cKDTree
 
-        pieces = [_pieces(stress.parts, self.grid) for stress in stresses]
-        owners = np.repeat(np.arange(len(pieces)), [len(each) for each in pieces])
+        pieces = [_cut_by_cells(stress.parts, self.grid) for stress in stresses]
+        stress_indices = np.repeat(np.arange(len(pieces)), [len(table) for table in pieces])
         places, shares = np.split(np.vstack([np.empty((0, 3)), *pieces]), [2], axis=1)
         cells = self.locate(places)
         if snap and (cells < 0).any():
-            tree = cKDTree(self.grid[self.cells])
-            gaps, nearest = tree.query(places[cells < 0])
-            cells[cells < 0] = np.where(gaps <= _SNAP * self.grid.finest, nearest, -1)
-        if lost := [stresses[n].where for n in np.setdiff1d(owners, owners[cells >= 0])]:
+            tree = cKDTree(self.grid[self.active_cells])
+            distances, nearest = tree.query(places[cells < 0])
+            cells[cells < 0] = np.where(distances <= _SNAP_DISTANCE * self.grid.finest, nearest, -1)
+        inside = cells >= 0
+        wholly_outside = np.setdiff1d(stress_indices, stress_indices[inside])
+        if labels := [stresses[index].name_and_place for index in wholly_outside]:
             raise InputError(
-                f"The {what} {listing(lost)} lies outside the grid or the aquifer. Remove it, "
+                f"The {what} {listing(labels)} lies outside the grid or the aquifer. Remove it, "
                 "or widen the model."
             )
-        return cells[cells >= 0], owners[cells >= 0], shares[cells >= 0, 0]
+        return cells[inside], stress_indices[inside], shares[inside, 0]
 
 
 def model_extent(
@@ -145,21 +171,35 @@ def discretise(
     return grid, containing_polygon(aquifer, grid[np.arange(len(grid))]) >= 0
 
 
-def _pieces(parts: Sequence[np.ndarray], grid: RasterGrid) -> np.ndarray:
-    """Rows of x, y and a share of the whole: each point, or the middle of a line within each cell."""
-    rows = []
+def _cut_by_cells(parts: Sequence[np.ndarray], grid: RasterGrid) -> np.ndarray:
+    """The pieces of a stress within single cells, as rows of their middle's x and y and their share.
+
+    Shares go by length and add up to 1. A point is one piece.
+    """
+    tables = []
     for line in parts:
-        stations = stations_of(line)
-        cuts = [stations]
-        for positions, size in zip(grid.position(line), (grid.columns, grid.rows)):
-            for n, (start, end) in enumerate(zip(positions, positions[1:])):
-                low, high = np.clip(sorted([start, end]), -1, size + 1)
-                shares = (np.arange(np.ceil(low), high) - start) / ((end - start) or 1)
-                cuts.append(stations[n] + shares * (stations[n + 1] - stations[n]))
-        ends = np.sort(np.concatenate(cuts))
-        lengths, middles = np.diff(ends), (ends[:-1] + ends[1:]) / 2
-        kept = lengths > 1e-7 * grid.finest  # A line through a corner misses the cells beside it.
-        x, y = along(line, middles[kept]).T
-        rows.append(np.column_stack([x, y, lengths[kept]]) if kept.any() else [[*line[0], 1e-9]])
-    table = np.vstack(rows)
-    return table / [1, 1, table[:, 2].sum()]
+        cuts = _cut_distances(line, grid)
+        lengths = np.diff(cuts)
+        middles = (cuts[:-1] + cuts[1:]) / 2
+        # A line through a corner misses the cells beside it.
+        has_length = lengths > 1e-7 * grid.finest
+        x, y = along(line, middles[has_length]).T
+        if has_length.any():
+            tables.append(np.column_stack([x, y, lengths[has_length]]))
+        else:
+            tables.append(np.array([[*line[0], _POINT_LENGTH]]))
+    pieces = np.vstack(tables)
+    pieces[:, -1] /= pieces[:, -1].sum()
+    return pieces
+
+
+def _cut_distances(line: np.ndarray, grid: RasterGrid) -> np.ndarray:
+    """The sorted distances along a line to its vertices and to its crossings of the cells' edges."""
+    stations = stations_of(line)
+    cuts = [stations]
+    for positions, cell_count in zip(grid.position(line), (grid.columns, grid.rows)):
+        for segment, (start, end) in enumerate(zip(positions, positions[1:])):
+            low, high = np.clip(sorted([start, end]), -1, cell_count + 1)
+            fractions = (np.arange(np.ceil(low), high) - start) / ((end - start) or 1)
+            cuts.append(stations[segment] + fractions * (stations[segment + 1] - stations[segment]))
+    return np.sort(np.concatenate(cuts))

@@ -1,6 +1,13 @@
-"""Five-point finite differences with harmonic means, and exact sensitivities by adjoint states.
+"""Heads in a confined aquifer by finite differences, and their exact sensitivities.
 
-Step 0 is the steady state. Any further steps are implicit in time.
+The equation S ∂h/∂t = ∇·(T ∇h) + sources is solved on a five-point stencil. Between two square
+cells the conductance is the harmonic mean of their transmissivities, C = 2 / (1/T₁ + 1/T₂). Let D
+take the difference in head across each face, and A = D' diag(C) D. Then time step k solves
+
+    (A + M / Δtₖ) hₖ = qₖ + M hₖ₋₁ / Δtₖ
+
+in the cells whose head is not fixed. M holds each cell's storage coefficient times its area, and q
+its sources in volume per time. Step 0 is infinitely long, which gives the steady state.
 """
 
 from __future__ import annotations
@@ -14,95 +21,98 @@ import numpy as np
 from ..errors import InputError, counted, listing
 from ..runtime.running import Monitor, checkpoint, spans
 from .flow_model import FlowModel, Heads
+from .solver_arrays import (
+    cells_beside_faces,
+    difference_matrix,
+    number_boundary_groups,
+    run_schedule,
+    times_cell_area,
+)
 from .stresses import Stress
-from .time_steps import mean_values, time_steps, time_weights
+from .time_steps import mean_values, time_weights
 
-_MOST_STATES = 100_000_000  # cells times steps
-_PEACEMAN = math.exp(-np.euler_gamma) / 4 * math.sqrt(2)  # The radius at which a cell's head holds.
+_MOST_STORED_HEADS = 100_000_000  # cells times steps
+# The distance from a well, in cell widths (about 0.2), at which the true head equals its cell's.
+_PEACEMAN_RADIUS = math.exp(-np.euler_gamma) / 4 * math.sqrt(2)
+_LEAST_EFFECTIVE_SHARE = 0.95  # An inflow or well that acts with less of its rate is warned of.
+_ADJOINT_ENTRIES_AT_ONCE = 2**20
 
 
-class Solution(NamedTuple):
-    """`heads` has a row for each step and a column for each active cell."""
+class FlowSolution(NamedTuple):
+    """The heads for one transmissivity field, with the factors that their sensitivities reuse."""
 
     transmissivity: np.ndarray
     shifts: np.ndarray
-    heads: np.ndarray
-    computed: np.ndarray  # at the measurements
-    matrix: Any
-    factors: dict[float, Any]  # by the length of the step
+    heads: np.ndarray  # a row for each step and a column for each active cell
+    computed: np.ndarray  # the heads at the places and times of the measurements
+    matrix: Any  # A, over all the active cells
+    lu_factors: dict[float, Any]  # by the length of the step
 
 
 class FlowSolver:
-    """`shifts` hold one number for each of `groups`: added to fixed heads, or a share of an inflow."""
+    """One flow model and its measured heads, ready to be solved for any transmissivity field.
+
+    Arrays of cells hold the active ones only. The boundaries are the fixed heads and then the
+    inflows, and `groups` gives the number of each one's group. `shifts` hold a change for each
+    group: a length that is added to fixed heads, or a fraction by which inflows grow.
+    """
 
     def __init__(self, model: FlowModel, measured: Heads, monitor: Monitor) -> None:
         from scipy import sparse
 
         self.model = model
-        self.measured = measured
+        self.measured_heads = measured
         self.size = int(model.active.sum())
-        self.times, self.steps = np.zeros(1), np.array([np.inf])
-        if model.storage is not None and measured.times is not None:
-            self.times, steps = time_steps(
-                [*model.fixed_heads, *model.inflows, *model.wells], measured.times
-            )
-            self.steps = np.r_[np.inf, steps]
-        if self.size * len(self.steps) > _MOST_STATES:
+        self.times, self.step_lengths = run_schedule(model, measured)
+        if self.size * len(self.step_lengths) > _MOST_STORED_HEADS:
             raise InputError(
-                f"{self.size:,} cells at {len(self.steps):,} time steps are beyond the limit of "
-                f"{_MOST_STATES:,} heads. Use larger cells, or longer periods."
+                f"{self.size:,} cells at {len(self.step_lengths):,} time steps are beyond the limit of "
+                f"{_MOST_STORED_HEADS:,} heads. Use larger cells, or longer periods."
             )
-        self._first, self._second = _faces(model)
-        faces = np.arange(len(self._first))
-        self._differences = sparse.csr_matrix(
-            (
-                np.repeat([1.0, -1.0], len(faces)),
-                (np.r_[faces, faces], np.r_[self._first, self._second]),
-            ),
-            (len(faces), self.size),
-        )
-        held = self._spread(model.fixed_heads, "fixed head", snap=True).sign()
-        counts = np.ravel(held.sum(axis=1))
-        self._free = counts == 0
-        self._held = sparse.diags(1 / np.maximum(counts, 1)) @ held
-        self._inflows = self._spread(model.inflows, "inflow", snap=True)
-        self._wells = self._spread(model.wells, "well", snap=False)
-        self._levels, self._rates, self._pumping = (
-            mean_values(each, self.times)
-            for each in (model.fixed_heads, model.inflows, model.wells)
-        )
-        area = model.grid.finest**2
-        self._recharge, self._storage = (
-            np.broadcast_to(0.0 if each is None else each, len(model.grid))[model.active] * area
-            for each in (model.recharge, model.storage)
-        )
-        keys = [
-            (kind, each.group or n)
-            for kind, own in enumerate((model.fixed_heads, model.inflows))
-            for n, each in enumerate(own)
-        ]
-        numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-        self.groups = np.array(
-            [numbers[key] for key in keys]
-        )  # of the fixed heads, then the inflows
-        self._check(monitor)
-        self._observe()
+        self._first_cells, self._second_cells = cells_beside_faces(model)
+        self._differences = difference_matrix(self._first_cells, self._second_cells, self.size)
 
-    def _spread(self, stresses: Sequence[Stress], what: str, snap: bool) -> Any:
+        is_fixed_by = self._share_matrix(model.fixed_heads, "fixed head", snap=True).sign()
+        fixed_head_counts = np.ravel(is_fixed_by.sum(axis=1))
+        self._free = fixed_head_counts == 0
+        # Fixed heads that share a cell are averaged.
+        self._fixed_head_weights = sparse.diags(1 / np.maximum(fixed_head_counts, 1)) @ is_fixed_by
+        self._inflow_shares = self._share_matrix(model.inflows, "inflow", snap=True)
+        self._well_shares = self._share_matrix(model.wells, "well", snap=False)
+
+        self._fixed_heads = mean_values(model.fixed_heads, self.times)
+        self._inflow_rates = mean_values(model.inflows, self.times)
+        self._pumping_rates = mean_values(model.wells, self.times)
+        self._recharge = times_cell_area(model, model.recharge)
+        self._storage = times_cell_area(model, model.storage)
+        self.groups = number_boundary_groups(model)
+        self._check_solvable()
+        self._warn_of_ineffective_stresses(monitor)
+
+        measured_times = (
+            np.zeros(len(measured.values)) if measured.times is None else measured.times
+        )
+        self._measured_cells = model.locate(measured.places)
+        wells_at_measurements = self._well_shares[self._measured_cells].tocoo()
+        self._space_weights = self._interpolation_matrix(wells_at_measurements.row)
+        self._time_weights = time_weights(self.times, measured_times)
+        self._well_corrections = self._peaceman_corrections(wells_at_measurements, measured_times)
+
+    def _share_matrix(self, stresses: Sequence[Stress], what: str, snap: bool) -> Any:
+        """The sparse matrix of each cell's share of each stress, shaped (cells, stresses)."""
         from scipy import sparse
 
-        cells, owners, shares = self.model.on_cells(stresses, what, snap)
-        return sparse.csr_matrix((shares, (cells, owners)), (self.size, len(stresses)))
+        cells, stress_indices, shares = self.model.cell_shares(stresses, what, snap)
+        return sparse.csr_matrix((shares, (cells, stress_indices)), (self.size, len(stresses)))
 
-    def _check(self, monitor: Monitor) -> None:
+    def _check_solvable(self) -> None:
         from scipy.sparse.csgraph import connected_components
 
-        model = self.model
-        pieces = connected_components(self._differences.T @ self._differences, directed=False)[1]
-        if (adrift := np.flatnonzero(~np.isin(pieces, pieces[~self._free]))).size:
-            x, y = model.grid[model.cells[adrift[:1]]][0]
+        _, islands = connected_components(self._differences.T @ self._differences, directed=False)
+        if (cut_off := np.flatnonzero(~np.isin(islands, islands[~self._free]))).size:
+            x, y = self.model.grid[self.model.active_cells[cut_off[:1]]][0]
             raise InputError(
-                f"An island of {counted(int((pieces == pieces[adrift[0]]).sum()), 'cell')} at "
+                f"An island of {counted(int((islands == islands[cut_off[0]]).sum()), 'cell')} at "
                 f"({x:.8g}, {y:.8g}) is cut off from every fixed head. Give it one, join it "
                 "up, or take it out of the aquifer."
             )
@@ -110,161 +120,210 @@ class FlowSolver:
             raise InputError(
                 "Every cell has a fixed head, so there is nothing to solve. Use smaller cells."
             )
-        for stresses, spread in (model.inflows, self._inflows), (model.wells, self._wells):
-            if lost := [
-                each.where for each, kept in zip(stresses, self._free @ spread) if kept < 0.95
-            ]:
+
+    def _warn_of_ineffective_stresses(self, monitor: Monitor) -> None:
+        for stresses, shares in (
+            (self.model.inflows, self._inflow_shares),
+            (self.model.wells, self._well_shares),
+        ):
+            labels = [
+                stress.name_and_place
+                for stress, effective_share in zip(stresses, self._free @ shares)
+                if effective_share < _LEAST_EFFECTIVE_SHARE
+            ]
+            if labels:
                 monitor.warn(
-                    f"All or part of {listing(lost)} lies on fixed heads or outside the "
+                    f"All or part of {listing(labels)} lies on fixed heads or outside the "
                     "aquifer, and has no effect there."
                 )
 
-    def _observe(self) -> None:
-        """Heads are bilinear between centres, but in a pumped cell follow the well's own cone."""
+    def _interpolation_matrix(self, in_pumped_cells: np.ndarray) -> Any:
+        """The sparse matrix from the cells' heads to those at the measurements.
+
+        It is bilinear between cell centres. A measurement takes the head of its own cell if one of
+        the four cells is inactive, or if it is among those `in_pumped_cells`.
+        """
         from scipy import sparse
 
-        model = self.model
-        places = self.measured.places
-        count = len(self.measured.values)
-        self._own = model.locate(places)
-        columns, rows, weights = model.grid.bilinear(*model.grid.position(places))
-        corners = model.locate(model.grid[(rows * model.grid.columns + columns).ravel()]).reshape(
-            4, -1
-        )
-        pumped = self._wells[self._own].tocoo()
-        alone = (corners < 0).any(axis=0) | np.isin(np.arange(count), pumped.row)
-        corners, weights = np.where(alone, self._own, corners), np.where(alone, 0.25, weights)
-        self._sampling = sparse.csr_matrix(
+        grid = self.model.grid
+        count = len(self._measured_cells)
+        columns, rows, weights = grid.bilinear(*grid.position(self.measured_heads.places))
+        corners = self.model.locate(grid[(rows * grid.columns + columns).ravel()]).reshape(4, -1)
+        uses_one_cell = (corners < 0).any(axis=0) | np.isin(np.arange(count), in_pumped_cells)
+        corners = np.where(uses_one_cell, self._measured_cells, corners)
+        weights = np.where(uses_one_cell, 0.25, weights)
+        return sparse.csr_matrix(
             (weights.ravel(), (np.tile(np.arange(count), 4), corners.ravel())), (count, self.size)
         )
-        times = np.zeros(count) if self.measured.times is None else self.measured.times
-        self._timing = time_weights(self.times, times)
-        self._cones = np.zeros(count)  # times the transmissivity
-        for row, well in zip(pumped.row, pumped.col):
-            stress = model.wells[well]
-            radius = max(math.dist(places[row], stress.parts[0][0]), model.well_radius)
-            rate = (
-                stress.values[np.searchsorted(stress.changes, times[row])]
-                * self._free[self._own[row]]
-            )
-            self._cones[row] += (
-                rate / (2 * np.pi) * math.log(radius / (_PEACEMAN * model.grid.finest))
-            )
+
+    def _peaceman_corrections(self, wells_at_measurements: Any, times: np.ndarray) -> np.ndarray:
+        """Each measurement's correction for the wells in its cell, times the transmissivity.
+
+        At a distance r from a well, h = h_cell + Q ln(r / r₀) / 2πT, where r₀ is about 0.2 cell
+        widths: Peaceman (1978), Interpretation of well-block pressures in numerical reservoir
+        simulation, SPE Journal.
+        """
+        places = self.measured_heads.places
+        equivalent_radius = _PEACEMAN_RADIUS * self.model.grid.finest
+        corrections = np.zeros(len(times))
+        for row, well_index in zip(wells_at_measurements.row, wells_at_measurements.col):
+            if not self._free[self._measured_cells[row]]:
+                continue  # A well on a fixed head draws no cone.
+            well = self.model.wells[well_index]
+            radius = max(math.dist(places[row], well.parts[0][0]), self.model.well_radius)
+            rate = well.values[np.searchsorted(well.changes, times[row])]
+            corrections[row] += rate / (2 * np.pi) * math.log(radius / equivalent_radius)
+        return corrections
 
     def _conductances(self, transmissivity: np.ndarray) -> np.ndarray:
-        return 2 / (1 / transmissivity[self._first] + 1 / transmissivity[self._second])
+        return 2 / (1 / transmissivity[self._first_cells] + 1 / transmissivity[self._second_cells])
 
     def _sources(self, step: int, shifts: np.ndarray) -> dict[str, np.ndarray]:
-        factors = 1 + shifts[self.groups[len(self.model.fixed_heads) :]]
+        """The flow into each cell during a step, by term of the water balance."""
+        inflow_factors = 1 + shifts[self.groups[len(self.model.fixed_heads) :]]
         return {
-            "Inflows": self._inflows @ (self._rates[step] * factors),
-            "Wells": -self._wells @ self._pumping[step],
+            "Inflows": self._inflow_shares @ (self._inflow_rates[step] * inflow_factors),
+            "Wells": -self._well_shares @ self._pumping_rates[step],
             "Recharge": self._recharge,
         }
 
-    def solve(self, logs: np.ndarray, shifts: np.ndarray, monitor: Monitor) -> Solution:
-        """`logs` is ln T of each active cell."""
+    def solve(
+        self, log_transmissivity: np.ndarray, shifts: np.ndarray, monitor: Monitor
+    ) -> FlowSolution:
+        """The heads at every step, for the given ln T of each active cell and boundary shifts."""
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        transmissivity, free, factors = np.exp(logs), self._free, {}
+        free = self._free
+        transmissivity = np.exp(log_transmissivity)
         conductances = sparse.diags(self._conductances(transmissivity))
         matrix = (self._differences.T @ conductances @ self._differences).tocsr()
-        of_free = self._differences[:, free]  # Picking rows would leak memory under NumPy 2.3.1.
-        inner = of_free.T @ conductances @ of_free
-        heads = np.zeros((len(self.steps), self.size))
-        levels = self._levels + shifts[self.groups[: len(self.model.fixed_heads)]]
-        datum = levels[0].mean()  # Small numbers keep the balance exact.
-        for step, length in enumerate(self.steps):
+        # Picking the rows of `matrix` instead would leak memory under NumPy 2.3.1.
+        free_differences = self._differences[:, free]
+        free_matrix = free_differences.T @ conductances @ free_differences
+        fixed_heads = self._fixed_heads + shifts[self.groups[: len(self.model.fixed_heads)]]
+        datum = fixed_heads[0].mean()  # Heads near 0 keep more digits for the water balance.
+        heads = np.zeros((len(self.step_lengths), self.size))
+        lu_factors = {}
+        for step, length in enumerate(self.step_lengths):
             checkpoint(monitor)
-            capacity = self._storage / length
-            if length not in factors:
-                system = (inner + sparse.diags(capacity[free])).tocsc()
-                factors[length] = splu(
-                    system, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
+            storage_rate = self._storage / length
+            if length not in lu_factors:
+                system = (free_matrix + sparse.diags(storage_rate[free])).tocsc()
+                lu_factors[length] = splu(
+                    system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
                 )
-            heads[step] = self._held @ (levels[step] - datum)
-            right = (
+            # The free cells are still 0, so `matrix @ heads[step]` is the fixed heads' part alone.
+            heads[step] = self._fixed_head_weights @ (fixed_heads[step] - datum)
+            right_side = (
                 sum(self._sources(step, shifts).values())
                 - matrix @ heads[step]
-                + capacity * heads[step - 1]
+                + storage_rate * heads[step - 1]
             )
-            heads[step, free] = factors[length].solve(right[free])
+            heads[step, free] = lu_factors[length].solve(right_side[free])
         heads += datum
-        computed = ((self._sampling @ heads.T) * self._timing).sum(
-            axis=1
-        ) + self._cones / transmissivity[self._own]
-        return Solution(transmissivity, shifts, heads, computed, matrix, factors)
+        interpolated = ((self._space_weights @ heads.T) * self._time_weights).sum(axis=1)
+        computed = interpolated + self._well_corrections / transmissivity[self._measured_cells]
+        return FlowSolution(transmissivity, shifts, heads, computed, matrix, lu_factors)
 
-    def sensitivities(self, solution: Solution, spread: np.ndarray, monitor: Monitor) -> np.ndarray:
-        """Of each computed head to amounts that change ln T by the columns of `spread`, and to the shifts."""
+    def sensitivities(
+        self, solution: FlowSolution, basis: np.ndarray, monitor: Monitor
+    ) -> np.ndarray:
+        """The Jacobian of the computed heads, with a row for each measurement.
+
+        Its first columns are for parameters p that change the cells' ln T by `basis` @ p, and the
+        rest for the boundary shifts. The cost grows with the measurements, not with the parameters.
+        """
         from scipy import sparse
 
-        t, first, second = solution.transmissivity, self._first, self._second
-        faces = np.arange(len(first))
-        conductances = self._conductances(t)
-        slopes = np.r_[t[second], t[first]] * np.tile(conductances / (t[first] + t[second]), 2)
-        by_cell = sparse.csr_matrix(
-            (slopes, (np.r_[first, second], np.r_[faces, faces])), (self.size, len(faces))
-        )
-        grouping = sparse.csr_matrix(
+        transmissivity = solution.transmissivity
+        conductance_derivatives = self._conductance_derivatives(transmissivity)
+        sum_by_group = sparse.csr_matrix(
             (np.ones(len(self.groups)), (self.groups, np.arange(len(self.groups))))
         )
-        result = np.empty((len(self._own), spread.shape[1] + len(solution.shifts)))
-        order = np.argsort(
-            self._timing.argmax(axis=1), kind="stable"
-        )  # Early heads need few steps.
-        for span in spans(len(order), int(np.clip(2**20 // self.size, 4, 64))):
-            rows = order[span]
-            by_face, by_stress = self._adjoint(solution, rows, monitor)
-            cells = by_cell @ by_face
-            cells[self._own[rows], np.arange(len(rows))] -= self._cones[rows] / t[self._own[rows]]
-            result[rows] = np.hstack([cells.T @ spread, (grouping @ by_stress).T])
-        return result
+        jacobian = np.empty((len(self._measured_cells), basis.shape[1] + len(solution.shifts)))
+        # Early measurements go together, because their adjoint runs need few steps.
+        by_time = np.argsort(self._time_weights.argmax(axis=1), kind="stable")
+        for span in spans(len(by_time), int(np.clip(_ADJOINT_ENTRIES_AT_ONCE // self.size, 4, 64))):
+            rows = by_time[span]
+            by_conductance, by_boundary = self._adjoint_derivatives(solution, rows, monitor)
+            by_cell = conductance_derivatives @ by_conductance
+            # Peaceman's correction goes as 1 / T, so its derivative by ln T is minus itself.
+            cells = self._measured_cells[rows]
+            corrections = self._well_corrections[rows] / transmissivity[cells]
+            by_cell[cells, np.arange(len(rows))] -= corrections
+            jacobian[rows] = np.hstack([by_cell.T @ basis, (sum_by_group @ by_boundary).T])
+        return jacobian
 
-    def _adjoint(
-        self, solution: Solution, rows: np.ndarray, monitor: Monitor
+    def _conductance_derivatives(self, transmissivity: np.ndarray) -> Any:
+        """The sparse matrix of ∂C / ∂ln T₁ = C T₂ / (T₁ + T₂), shaped (cells, faces)."""
+        from scipy import sparse
+
+        first, second = self._first_cells, self._second_cells
+        t1, t2 = transmissivity[first], transmissivity[second]
+        derivatives = np.r_[t2, t1] * np.tile(self._conductances(transmissivity) / (t1 + t2), 2)
+        faces = np.arange(len(first))
+        return sparse.csr_matrix(
+            (derivatives, (np.r_[first, second], np.r_[faces, faces])), (self.size, len(faces))
+        )
+
+    def _adjoint_derivatives(
+        self, solution: FlowSolution, rows: np.ndarray, monitor: Monitor
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The derivatives of some computed heads by each face's conductance, and by each boundary."""
-        sampling, free = self._sampling[rows].T.toarray(), self._free
-        by_face = np.zeros((len(self._first), len(rows)))
-        by_rate = np.zeros((len(self.model.inflows), len(rows)))
-        state, total, carried = np.zeros((3, self.size, len(rows)))
-        for step in range(np.flatnonzero(self._timing[rows].any(axis=0))[-1], -1, -1):
+        """The derivatives of some computed heads by each face's conductance, and by each boundary.
+
+        A computed head is Σ wₖ s' hₖ, with weights s in space and w in time. Its adjoint state λ
+        runs backward in time. A is symmetric, so it reuses the factors of the forward run:
+
+            (A + M / Δtₖ) λₖ = wₖ s + M λₖ₊₁ / Δtₖ₊₁
+
+        The derivative by a face's conductance is −Σ (D λₖ)(D hₖ) at that face, by the shift of an
+        inflow q it is Σ λₖ' qₖ, and by a cell's fixed head it is s − A Σ λₖ at that cell.
+        """
+        free = self._free
+        space_weights = self._space_weights[rows].T.toarray()
+        by_conductance = np.zeros((len(self._first_cells), len(rows)))
+        by_inflow = np.zeros((len(self.model.inflows), len(rows)))
+        adjoint, adjoint_sum, from_later_step = np.zeros((3, self.size, len(rows)))
+        last_step = np.flatnonzero(self._time_weights[rows].any(axis=0))[-1]
+        for step in range(last_step, -1, -1):
             checkpoint(monitor)
-            right = sampling * self._timing[rows, step] + carried
-            state[free] = solution.factors[self.steps[step]].solve(right[free])
-            by_face -= (self._differences @ state) * (self._differences @ solution.heads[step])[
-                :, None
-            ]
-            by_rate += (self._inflows.T @ state) * self._rates[step, :, None]
-            total += state
-            carried = state * (self._storage / self.steps[step])[:, None]
-        return by_face, np.vstack([self._held.T @ (sampling - solution.matrix @ total), by_rate])
+            length = self.step_lengths[step]
+            right_side = space_weights * self._time_weights[rows, step] + from_later_step
+            adjoint[free] = solution.lu_factors[length].solve(right_side[free])
+            head_differences = self._differences @ solution.heads[step]
+            by_conductance -= (self._differences @ adjoint) * head_differences[:, None]
+            by_inflow += (self._inflow_shares.T @ adjoint) * self._inflow_rates[step, :, None]
+            adjoint_sum += adjoint
+            from_later_step = adjoint * (self._storage / length)[:, None]
+        by_fixed_head = self._fixed_head_weights.T @ (space_weights - solution.matrix @ adjoint_sum)
+        return by_conductance, np.vstack([by_fixed_head, by_inflow])
 
-    def balance(self, solution: Solution) -> dict[str, np.ndarray]:
-        """The flows in and out by term: steady ones, or the means over a transient run."""
-        steps = range(1, len(self.steps)) or range(1)
-        shares = self.steps[1:] / self.steps[1:].sum() if steps[0] else [1.0]
+    def balance(self, solution: FlowSolution) -> dict[str, np.ndarray]:
+        """The water balance: each term's flow into and out of the aquifer, in volume per time.
+
+        A transient run gives the means over its duration. Terms with no flow are left out.
+        """
+        share_of_step = {0: 1.0}
+        if len(self.step_lengths) > 1:
+            lengths = self.step_lengths[1:]
+            share_of_step = dict(enumerate(lengths / lengths.sum(), 1))
         totals: dict[str, np.ndarray] = {}
-        for step, share in zip(steps, shares):
-            heads = solution.heads[step]
-            terms = self._sources(step, solution.shifts)
-            terms["Storage"] = self._storage / self.steps[step] * (solution.heads[step - 1] - heads)
-            terms = {name: flows[self._free] for name, flows in terms.items()}
-            flows = self._conductances(solution.transmissivity) * (self._differences @ heads)
-            crossing = self._free[self._first] != self._free[self._second]
-            terms["Fixed heads"] = (self._differences.T @ (flows * crossing))[~self._free]
-            for name, flows in terms.items():
-                both = np.array([flows[flows > 0].sum(), -flows[flows < 0].sum()])
-                totals[name] = totals.get(name, 0) + share * both
-        return {name: both for name, both in totals.items() if both.any()}
+        for step, share in share_of_step.items():
+            for term, flows in self._flows_by_term(solution, step).items():
+                in_and_out = np.array([flows[flows > 0].sum(), -flows[flows < 0].sum()])
+                totals[term] = totals.get(term, 0) + share * in_and_out
+        return {term: in_and_out for term, in_and_out in totals.items() if in_and_out.any()}
 
-
-def _faces(model: FlowModel) -> tuple[np.ndarray, np.ndarray]:
-    """The two active cells on either side of each face."""
-    numbers = np.where(model.active, np.cumsum(model.active) - 1, -1).reshape(model.grid.rows, -1)
-    first = np.r_[numbers[:, :-1].ravel(), numbers[:-1].ravel()]
-    second = np.r_[numbers[:, 1:].ravel(), numbers[1:].ravel()]
-    both = (first >= 0) & (second >= 0)
-    return first[both], second[both]
+    def _flows_by_term(self, solution: FlowSolution, step: int) -> dict[str, np.ndarray]:
+        """The flows into the free cells during a step, cell by cell, for each term of the balance."""
+        free = self._free
+        heads = solution.heads[step]
+        terms = self._sources(step, solution.shifts)
+        storage_rate = self._storage / self.step_lengths[step]
+        terms["Storage"] = storage_rate * (solution.heads[step - 1] - heads)
+        terms = {term: flows[free] for term, flows in terms.items()}
+        face_flows = self._conductances(solution.transmissivity) * (self._differences @ heads)
+        joins_fixed_to_free = free[self._first_cells] != free[self._second_cells]
+        terms["Fixed heads"] = (self._differences.T @ (face_flows * joins_fixed_to_free))[~free]
+        return terms

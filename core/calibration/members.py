@@ -1,4 +1,4 @@
-"""An ensemble of self-calibrated fields, summed up as its members arrive."""
+"""An ensemble of self-calibrated fields, whose statistics are gathered as its members arrive."""
 
 from __future__ import annotations
 
@@ -10,15 +10,19 @@ from ..errors import counted
 from ..geostats.fields.ensemble import Moments, check_realisations
 from ..runtime.cluster import Cluster, map_members
 from ..runtime.running import Monitor
-from .self_calibration import Member, SelfCalibration
+from .self_calibration import CalibratedMember, SelfCalibration
 from .stresses import Stress
 
-_HISTORIES = 30  # that are kept for the report
-_POOR_FIT = 3.0  # head errors
+_MOST_HISTORIES = 30  # that are kept for the report
+_POOR_FIT = 3.0  # A root-mean-square residual of more head errors than this is warned of.
 
 
-class Boundary(NamedTuple):
-    """A boundary that changes in time is given by its last value."""
+class CalibratedBoundary(NamedTuple):
+    """A fixed head or inflow before and after calibration.
+
+    `value` and `deviation` are the mean and standard deviation over the members. A boundary that
+    changes in time is given by its last value.
+    """
 
     stress: Stress
     kind: str
@@ -27,101 +31,122 @@ class Boundary(NamedTuple):
     deviation: float
 
 
+class _MemberFigures(NamedTuple):
+    """The numbers that sum up one member. SSR is the sum of squared head residuals."""
+
+    ssr_before: float
+    ssr: float
+    log_deviation: float  # the standard deviation of ln T over the cells
+    iterations: float
+    weighted_mean_square: float  # of the residuals of the heads that have a weight
+
+
 class Ensemble:
-    """Means over the members, and the `first` of them whole. Fields hold the active cells."""
+    """The statistics of `count` calibrated members, which are run when it is made.
+
+    Fields hold the active cells. `logs`, `heads`, `computed_before`, `computed` and `shifts` are
+    moments over the members. `ssr_before`, `ssr`, `log_deviation`, `iterations` and `balance` are
+    means. `first` is the first member whole. With `keep_members`, `members` holds each one's ln T.
+    """
 
     def __init__(
         self,
-        case: SelfCalibration,
+        calibration: SelfCalibration,
         count: int,
-        keep: bool,
+        keep_members: bool,
         cluster: Cluster | None,
         monitor: Monitor,
     ) -> None:
-        solver, measured = case.solver, case.solver.measured
-        check_realisations(count, len(solver.model.grid) * keep)
-        self.case, self.count = case, count
-        self.logs, self.heads = Moments(solver.size), Moments(solver.size * len(case.map_times))
-        self.before, self.computed = Moments(len(measured.values)), Moments(len(measured.values))
-        self.shifts, self.figures = Moments(len(case.limits)), Moments(5)
-        self.members = np.empty((count * keep, solver.size))
+        solver = calibration.solver
+        check_realisations(count, len(solver.model.grid) if keep_members else 0)
+        self.calibration = calibration
+        self.count = count
+        self.logs = Moments(solver.size)
+        self.heads = Moments(solver.size * len(calibration.map_times))
+        self.computed_before = Moments(len(solver.measured_heads.values))
+        self.computed = Moments(len(solver.measured_heads.values))
+        self.shifts = Moments(len(calibration.shift_limits))
+        self._figures = Moments(len(_MemberFigures._fields))
+        self.members = np.empty((count if keep_members else 0, solver.size))
         self.histories: list[list[float]] = []
         self.balance: dict[str, np.ndarray] = {}
-        unsettled = 0
-        for number, member in enumerate(map_members(case, count, cluster, monitor)):
+        unconverged = 0
+        for number, member in enumerate(map_members(calibration, count, cluster, monitor)):
             if number == 0:
                 self.first = member
-            if keep:
+            if keep_members:
                 self.members[number] = member.logs
-            unsettled += not member.converged
+            if not member.converged:
+                unconverged += 1
             self._add(member)
-        self.ssr_before, self.ssr, self.spread, self.iterations, weighted = (
-            self.figures.mean.tolist()
+        means = _MemberFigures(*self._figures.mean.tolist())
+        self.ssr_before = means.ssr_before
+        self.ssr = means.ssr
+        self.log_deviation = means.log_deviation
+        self.iterations = means.iterations
+        self._warn_of_poor_results(unconverged, means.weighted_mean_square**0.5, monitor)
+
+    def _add(self, member: CalibratedMember) -> None:
+        measured = self.calibration.solver.measured_heads
+        squared_residuals = np.square(measured.values - member.computed_after)
+        figures = _MemberFigures(
+            ssr_before=member.history[0],
+            ssr=member.history[-1],
+            log_deviation=member.logs.std(),
+            iterations=len(member.history) - 1,
+            weighted_mean_square=measured.weights
+            @ squared_residuals
+            / (measured.weights > 0).sum(),
         )
-        if unsettled:
-            which = "The calibration" if count == 1 else f"{unsettled} of {count} members"
+        self.logs.add(member.logs)
+        self.heads.add(member.heads.ravel())
+        self.computed_before.add(member.computed_before)
+        self.computed.add(member.computed_after)
+        self.shifts.add(member.shifts)
+        self._figures.add(np.array(figures))
+        for term, flows in member.balance.items():
+            self.balance[term] = self.balance.get(term, 0) + flows / self.count
+        if len(self.histories) < _MOST_HISTORIES:
+            self.histories.append(member.history)
+
+    def _warn_of_poor_results(
+        self, unconverged: int, rms_residual: float, monitor: Monitor
+    ) -> None:
+        if unconverged:
+            who = "The calibration" if self.count == 1 else f"{unconverged} of {self.count} members"
+            iterations = counted(self.calibration.settings.iterations, "iteration")
             monitor.warn(
-                f"{which} did not converge in {counted(case.settings.iterations, 'iteration')}. The best "
+                f"{who} did not converge in {iterations}. The best "
                 "field so far is returned; allow more iterations to improve it."
             )
-        if weighted**0.5 > _POOR_FIT * case.head_error:
+        head_error = self.calibration.head_error
+        if rms_residual > _POOR_FIT * head_error:
             monitor.warn(
-                f"The heads are fitted to {weighted**0.5:.3g} only, against a head error of "
-                f"{case.head_error:.3g}. Check the boundaries and rates, or allow a wider "
+                f"The heads are fitted to {rms_residual:.3g} only, against a head error of "
+                f"{head_error:.3g}. Check the boundaries and rates, or allow a wider "
                 "constraint interval."
             )
 
-    def _add(self, member: Member) -> None:
-        measured = self.case.solver.measured
-        weighted = (
-            measured.weights
-            @ np.square(measured.values - member.computed)
-            / (measured.weights > 0).sum()
-        )
-        figures = (
-            member.history[0],
-            member.history[-1],
-            member.logs.std(),
-            len(member.history) - 1,
-            weighted,
-        )
-        for moments, values in (
-            (self.logs, member.logs),
-            (self.heads, member.heads.ravel()),
-            (self.before, member.first),
-            (self.computed, member.computed),
-            (self.shifts, member.shifts),
-            (self.figures, np.array(figures)),
-        ):
-            moments.add(values)
-        for term, flows in member.balance.items():
-            self.balance[term] = self.balance.get(term, 0) + flows / self.count
-        if len(self.histories) < _HISTORIES:
-            self.histories.append(member.history)
-
-    def boundaries(self) -> list[Boundary]:
-        solver, found = self.case.solver, []
-        stresses = [(each, "fixed head") for each in solver.model.fixed_heads]
-        stresses += [(each, "inflow") for each in solver.model.inflows]
-        means, deviations = self.shifts.mean.tolist(), self.shifts.deviation.tolist()
+    def boundaries(self) -> list[CalibratedBoundary]:
+        """The fixed heads and then the inflows, with their calibrated values."""
+        solver = self.calibration.solver
+        stresses = [(stress, "fixed head") for stress in solver.model.fixed_heads]
+        stresses += [(stress, "inflow") for stress in solver.model.inflows]
+        mean_shifts = self.shifts.mean.tolist()
+        shift_deviations = self.shifts.deviation.tolist()
+        boundaries = []
         for (stress, kind), group in zip(stresses, solver.groups):
             initial = float(stress.values[-1])
-            scale = initial if kind == "inflow" else 1.0
-            found.append(
-                Boundary(
-                    stress,
-                    kind,
-                    initial,
-                    initial + scale * means[group],
-                    abs(scale) * deviations[group],
-                )
-            )
-        return found
+            scale = initial if kind == "inflow" else 1.0  # An inflow's shift is a fraction of it.
+            value = initial + scale * mean_shifts[group]
+            deviation = abs(scale) * shift_deviations[group]
+            boundaries.append(CalibratedBoundary(stress, kind, initial, value, deviation))
+        return boundaries
 
     def on_grid(self, values: np.ndarray) -> np.ndarray:
-        """One or more fields of the active cells, as rows of all the cells."""
-        model = self.case.solver.model
-        values = values.reshape(-1, self.case.solver.size)
-        rows = np.full((len(values), len(model.grid)), np.nan)
-        rows[:, model.active] = values
+        """One or more fields of the active cells, as rows of all the cells with NaN in the others."""
+        solver = self.calibration.solver
+        fields = values.reshape(-1, solver.size)
+        rows = np.full((len(fields), len(solver.model.grid)), np.nan)
+        rows[:, solver.model.active] = fields
         return rows

@@ -13,7 +13,8 @@ from ..errors import InputError
 class Stress(NamedTuple):
     """A fixed head, an inflow or a well: a point, or the parts of a line.
 
-    `values[0]` holds until `changes[0]`, `values[1]` from then on, and so on.
+    `values[0]` holds until `changes[0]`, `values[1]` from then on, and so on. Each of the
+    `parts` is an array of vertices, and a point has just one.
     """
 
     name: str
@@ -23,7 +24,7 @@ class Stress(NamedTuple):
     group: str = ""  # Stresses of one group are calibrated together.
 
     @property
-    def where(self) -> str:
+    def name_and_place(self) -> str:
         x, y = self.parts[0][0]
         return f"{self.name} at ({x:.8g}, {y:.8g})"
 
@@ -42,7 +43,8 @@ class StressRecord(NamedTuple):
 def steady_stresses(records: Iterable[StressRecord]) -> list[Stress]:
     """One stress for each record, whose value holds at all times."""
     return [
-        Stress(each.label, each.parts, np.array([each.value]), group=each.group) for each in records
+        Stress(record.label, record.parts, np.array([record.value]), group=record.group)
+        for record in records
     ]
 
 
@@ -51,16 +53,17 @@ def transient_stresses(
 ) -> list[Stress]:
     """One stress for all the records that share a name and a shape.
 
-    Each value holds from its time, or else `until` it. Before the first time a rate is 0, and a head
-    has its first value.
+    Each value holds from its time onward. Before the first time a rate is 0, and a head has its
+    first value. With `until`, each value holds up to its time instead, and the last holds on.
     """
     histories: dict[Hashable, list[StressRecord]] = {}
     for record in records:
-        histories.setdefault((np.vstack(record.parts).tobytes(), record.name), []).append(record)
-    return [_stress_of(history, until, is_rate) for history in histories.values()]
+        vertices = np.vstack(record.parts).tobytes()
+        histories.setdefault((vertices, record.name), []).append(record)
+    return [_stress_from_history(history, until, is_rate) for history in histories.values()]
 
 
-def _stress_of(history: Sequence[StressRecord], until: bool, is_rate: bool) -> Stress:
+def _stress_from_history(history: Sequence[StressRecord], until: bool, is_rate: bool) -> Stress:
     first = history[0]
     times, values = np.array(sorted((record.time, record.value) for record in history)).T
     if len(np.unique(times)) < len(times):
