@@ -25,12 +25,12 @@ def declare_contour_levels(form: Form) -> None:
     form.number(
         "CONTOUR_INTERVAL",
         "Contour interval",
-        "If it is empty, a round one that gives some 20 levels.",
+        "If it is empty, a round interval is chosen that gives about 20 levels.",
     )
     form.text(
         "CONTOUR_LEVELS",
         "Contour levels",
-        "Such as 101, 102.5, 105, in place of an interval.",
+        "A list of levels to use in place of an interval, such as 101, 102.5, 105.",
         advanced=True,
     )
 
@@ -38,10 +38,20 @@ def declare_contour_levels(form: Form) -> None:
 def declare_maps(form: Form, label: str) -> None:
     estimates.declare_estimates(form, variance=True, label=label)
     form.raster_output(
-        "OUTPUT_DRIFT", "Drift alone", "The fitted drift, without the kriged residuals."
+        "OUTPUT_DRIFT",
+        "Drift alone",
+        "The raster holds the fitted drift, without the kriged residuals.",
     )
-    form.layer_output("OUTPUT_CONTOURS", "Contours", "Labelled lines, for every band.", LINE_LAYER)
-    form.report_output("The coefficients as physics, the variogram and the leave-one-out check.")
+    form.layer_output(
+        "OUTPUT_CONTOURS",
+        "Contours",
+        "The layer holds labelled contour lines for every band of the map.",
+        LINE_LAYER,
+    )
+    form.report_output(
+        "The report gives the gradient and transmissivity that the drift implies, the "
+        "variogram, and the leave-one-out check."
+    )
     form.figure("TRANSMISSIVITY", "Transmissivity of the first well group")
     form.figure("TRANSMISSIVITY_ERROR", "Standard error of that transmissivity")
     form.figure("GRADIENT", "Gradient of the trend in the last event")
@@ -55,47 +65,44 @@ def wants_drift(job: Job, targets: Targets) -> bool:
 def write_maps(
     job: Job, fitted: Surface, targets: Targets, maps: Maps, variable: str, main: bool
 ) -> None:
+    """Write the maps to their targets. A raster also gets its drift and contours, if asked."""
     log = fitted.design.measurements.log
-    variances = (
-        maps.variances.ravel()
-        if maps.variances is not None and estimates.wants_variance(job, targets)
-        else None
-    )
-    more = (
-        {"drift": maps.drift.ravel()}
-        if maps.drift is not None and wants_drift(job, targets)
-        else {}
-    )
+    variances = None
+    if maps.variances is not None and estimates.wants_variance(job, targets):
+        variances = maps.variances.ravel()
+    extra_fields = {}
+    if maps.drift is not None and wants_drift(job, targets):
+        extra_fields["drift"] = maps.drift.ravel()
     result = Estimates(maps.values.ravel(), variances)
     colours = styles.HEAD_COLOURS
+    title = f"{variable} (kriged)"
     estimates.write_estimates(
-        job, targets, result, f"{variable} (kriged)", log, main=main, colours=colours, more=more
+        job, targets, result, title, log, main=main, colours=colours, more=extra_fields
     )
     if not isinstance(targets, RasterTargets):
         return
-    if more:
-        targets.write(job, "OUTPUT_DRIFT", more["drift"], f"{variable} (drift)")
-        present(
-            job, "OUTPUT_DRIFT", f"{variable} (drift)", styles.surface(more["drift"], log, colours)
-        )
+    if (drift := extra_fields.get("drift")) is not None:
+        targets.write(job, "OUTPUT_DRIFT", drift, f"{variable} (drift)")
+        present(job, "OUTPUT_DRIFT", f"{variable} (drift)", styles.surface(drift, log, colours))
     if job.given("OUTPUT_CONTOURS"):
-        if job.given("CONTOUR_LEVELS"):
-            levels = sorted(set(job.numbers("CONTOUR_LEVELS")))
-        else:
-            levels = contour_levels(maps.values, job.optional_number("CONTOUR_INTERVAL"))
-        bands: Sequence[Event] = (
-            targets.band_names
-            if targets.elevations
-            else [each.event for each in fitted.design.rounds]
-        )
-        values = maps.values.reshape(len(bands), -1)
-        write_contours(
-            job, "OUTPUT_CONTOURS", targets, values, levels, bands, f"{variable} (contours)"
-        )
+        _write_map_contours(job, fitted, targets, maps, f"{variable} (contours)")
+
+
+def _write_map_contours(
+    job: Job, fitted: Surface, targets: RasterTargets, maps: Maps, title: str
+) -> None:
+    if job.given("CONTOUR_LEVELS"):
+        levels = sorted(set(job.numbers("CONTOUR_LEVELS")))
+    else:
+        levels = contour_levels(maps.values, job.optional_number("CONTOUR_INTERVAL"))
+    events = [round_.event for round_ in fitted.design.rounds]
+    bands: Sequence[Event] = targets.band_names if targets.elevations else events
+    values = maps.values.reshape(len(bands), -1)
+    write_contours(job, "OUTPUT_CONTOURS", targets, values, levels, bands, title)
 
 
 def record_figures(job: Job, fitted: Surface) -> None:
-    """A figure that does not apply is left out of the results."""
+    """Record the transmissivity and the last event's gradient and direction, where they apply."""
     if (transmissivity := physics.transmissivity(fitted)) is not None:
         job.record(TRANSMISSIVITY=transmissivity.value, TRANSMISSIVITY_ERROR=transmissivity.error)
     trend = physics.trends(fitted)[-1]

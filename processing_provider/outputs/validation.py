@@ -9,7 +9,7 @@ from ...core.waterlevels.validation import Validation
 from .. import styles
 from ..adapters.projection import Crs
 from ..adapters.staging.destinations import present
-from ..adapters.writing.feature_output import field, point, write_features
+from ..adapters.writing.feature_output import Row, field, point, write_features
 from ..form import Form
 from ..job import Job
 
@@ -24,27 +24,21 @@ def declare_statistics(form: Form) -> None:
 def write_checked_points(
     job: Job, parameter: str, result: Validation, crs: Crs, variable: str
 ) -> None:
-    numbers = {
+    columns = {
         "measured": result.measured,
         "estimate": result.estimates,
         "error": result.errors,
         "variance": result.variances,
-        "z_score": result.standardised,
+        "z_score": result.standardised_errors,
     }
-    fields = [field("name", str), field("event", str), *(field(name, float) for name in numbers)]
-    places, types = result.points.coordinates, QgsWkbTypes.Type
-    rows = (
-        (
-            point(place),
-            [
-                result.points._name(row),
-                event_name(result.event(row)) or None,
-                *(float(n[row]) for n in numbers.values()),
-            ],
-        )
-        for row, place in enumerate(places.tolist())
-    )
-    write_features(
-        job, parameter, fields, types.PointZ if places.shape[1] == 3 else types.Point, crs, rows
-    )
+    fields = [field("name", str), field("event", str), *(field(name, float) for name in columns)]
+    places = result.points.coordinates
+
+    def feature(row: int, place: list[float]) -> Row:
+        labels = [result.points._name(row), event_name(result.event(row)) or None]
+        return point(place), [*labels, *(float(column[row]) for column in columns.values())]
+
+    geometry_type = QgsWkbTypes.Type.PointZ if places.shape[1] == 3 else QgsWkbTypes.Type.Point
+    rows = (feature(row, place) for row, place in enumerate(places.tolist()))
+    write_features(job, parameter, fields, geometry_type, crs, rows)
     present(job, parameter, f"{variable} (standardised error)", styles.signed("z_score"))

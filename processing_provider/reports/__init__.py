@@ -1,1 +1,5 @@
-"""Self-contained HTML reports."""
+"""The HTML reports of the algorithms. Each is one file, with its plots inside it.
+
+Start at `page`, which builds the document, and `plots`, which turns Matplotlib figures into SVG.
+Most other modules have a `write_report` for one algorithm.
+"""

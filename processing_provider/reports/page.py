@@ -28,15 +28,21 @@ figcaption, .small { color: #566; font-size: 0.9em }
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """Significant digits, but never an exponent for an everyday size."""
+    """A number as text, with at least `digits` significant digits. None and NaN give a dash.
+
+    Only very small and very large numbers get an exponent.
+    """
     if value is None or math.isnan(value):
         return "–"
     if 1e-4 <= abs(value) < 1e9:
-        return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+        decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+        return f"{value:,.{decimals}f}"
     return f"{value:.{digits}g}"
 
 
 class Page:
+    """A report that is built from top to bottom, and then saved as the job's OUTPUT_REPORT."""
+
     def __init__(self, title: str) -> None:
         self._title = title
         self._parts: list[str] = []
@@ -48,46 +54,45 @@ class Page:
         self._parts.append(f"<p>{escape(text)}</p>")
 
     def facts(self, pairs: Iterable[tuple[str, str]]) -> None:
-        self._parts.append(
-            f'<table class="facts">{"".join(_row("td", pair) for pair in pairs)}</table>'
-        )
+        """Add a table of labels and their values, with no heading."""
+        body = "".join(_table_row("td", pair) for pair in pairs)
+        self._parts.append(f'<table class="facts">{body}</table>')
 
     def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        """Columns that are empty in every row are left out."""
-        cells = list(rows)
-        kept = [column for column in range(len(headings)) if any(row[column] for row in cells)]
-        head, *body = ([row[column] for column in kept] for row in (headings, *cells))
-        self._parts.append(
-            f"<table>{_row('th', head)}{''.join(_row('td', row) for row in body)}</table>"
-        )
+        """Add a table, leaving out the columns that are empty in every row."""
+        rows = list(rows)
+        filled = [column for column in range(len(headings)) if any(row[column] for row in rows)]
+        head = _table_row("th", [headings[column] for column in filled])
+        body = "".join(_table_row("td", [row[column] for column in filled]) for row in rows)
+        self._parts.append(f"<table>{head}{body}</table>")
 
     def figure(self, svg: str, caption: str) -> None:
-        """`svg` comes from `plots`, which turns all text into outlines."""
+        """Add a plot. Its SVG needs no escaping, because `plots` turns all text into outlines."""
         self._parts.append(f"<figure>{svg}<figcaption>{escape(caption)}</figcaption></figure>")
 
     def save(self, job: Job) -> None:
-        """The run's warnings go first, where they cannot be missed, and its notes last."""
+        """Write the page, with the run's warnings at the top and its notes at the end."""
         metadata = configparser.ConfigParser()
         metadata.read(Path(__file__).parents[2] / "metadata.txt", "utf-8")
         program = f"Aquikrig {metadata['general']['version']}"
-        origin = f"{program}, {job.algorithm.displayName()}, {datetime.now():%Y-%m-%d %H:%M}"
+        byline = f"{program}, {job.algorithm.displayName()}, {datetime.now():%Y-%m-%d %H:%M}"
         notes = [note for note in job.monitor.notes if "Numba" not in note]
         parts = [
             '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
             f"<title>{escape(self._title)}</title><style>{_STYLE}</style></head><body>",
-            f'<h1>{escape(self._title)}</h1><p class="small">{escape(origin)}</p>',
-            _list("Warnings", "warnings", job.monitor.warnings),
+            f'<h1>{escape(self._title)}</h1><p class="small">{escape(byline)}</p>',
+            _bullet_section("Warnings", "warnings", job.monitor.warnings),
             *self._parts,
-            _list("Notes from the run", "small", notes),
+            _bullet_section("Notes from the run", "small", notes),
             "</body></html>",
         ]
         staged_file(job, "OUTPUT_REPORT").write_text("\n".join(parts), "utf-8")
 
 
-def _row(tag: str, cells: Iterable[str]) -> str:
+def _table_row(tag: str, cells: Iterable[str]) -> str:
     return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
 
 
-def _list(heading: str, kind: str, items: Sequence[str]) -> str:
+def _bullet_section(heading: str, css_class: str, items: Sequence[str]) -> str:
     entries = "".join(f"<li>{escape(item)}</li>" for item in items)
-    return f'<h2>{heading}</h2><ul class="{kind}">{entries}</ul>' if items else ""
+    return f'<h2>{heading}</h2><ul class="{css_class}">{entries}</ul>' if items else ""

@@ -23,15 +23,15 @@ _lock = threading.Lock()  # Matplotlib's fonts are not safe to share between thr
 def drawn(
     draw: Callable[..., None], panels: int = 1, size: tuple[float, float] = (6.5, 3.6)
 ) -> str:
-    """Call `draw` with one set of axes for each panel, and return the picture."""
+    """Call `draw` with one set of axes for each panel, and return the picture as SVG text."""
     from matplotlib.figure import Figure
 
     with _lock:
         figure = Figure(figsize=size, constrained_layout=True)
         axes = figure.subplots(1, panels, squeeze=False)[0]
-        for each in axes:
-            each.ticklabel_format(useOffset=False)
-            each.locator_params(axis="x", nbins=4 if panels > 1 else 7)
+        for panel in axes:
+            panel.ticklabel_format(useOffset=False)
+            panel.locator_params(axis="x", nbins=4 if panels > 1 else 7)
         draw(*axes)
         text = io.StringIO()
         figure.savefig(
@@ -46,93 +46,103 @@ def drawn(
 
 
 def variogram_plot(experimental: Experimental, variogram: Variogram) -> str:
+    """The experimental variogram and the model. Larger dots have more pairs."""
+
     def draw(axes: Any) -> None:
         curve = experimental.overall
         sizes = 12 + 70 * curve.pairs / curve.pairs.max(initial=1)
         axes.scatter(curve.lags, curve.semivariances, sizes, color=BLUE, label="experimental")
-        _model(axes, experimental, variogram, None, color=ORANGE, label="model")
-        _finish_variogram(axes)
+        _plot_model(axes, experimental, variogram, None, color=ORANGE, label="model")
+        _label_variogram_axes(axes)
 
     return drawn(draw)
 
 
 def directions_plot(experimental: Experimental, variogram: Variogram) -> str:
-    def draw(axes: Any, plan: Any) -> None:
+    """The variogram along each bearing, beside the variogram map."""
+
+    def draw(axes: Any, map_axes: Any) -> None:
         for (bearing, curve), colour in zip(experimental.by_direction.items(), COLOURS):
             axes.plot(
                 curve.lags, curve.semivariances, "o", ms=4, color=colour, label=f"{bearing:.0f}°"
             )
-            _model(axes, experimental, variogram, bearing, color=colour, lw=1)
-        _finish_variogram(axes)
-        edge, side = experimental.grid.transform[3], experimental.grid.columns
-        image = plan.imshow(
+            _plot_model(axes, experimental, variogram, bearing, color=colour, lw=1)
+        _label_variogram_axes(axes)
+        _, _, _, top, _, _ = experimental.grid.transform  # The map is a square about (0, 0).
+        side = experimental.grid.columns
+        image = map_axes.imshow(
             experimental.surface.reshape(side, side),
-            extent=(-edge, edge, -edge, edge),
+            extent=(-top, top, -top, top),
             vmax=1.5 * experimental.overall.semivariances.max(initial=0),
         )
-        plan.set(xlabel="Lag to the east", ylabel="Lag to the north")
-        plan.figure.colorbar(image, ax=plan, label="Semivariance", shrink=0.8, extend="max")
+        map_axes.set(xlabel="Lag to the east", ylabel="Lag to the north")
+        map_axes.figure.colorbar(image, ax=map_axes, label="Semivariance", shrink=0.8, extend="max")
 
     return drawn(draw, 2, (9.5, 3.9))
 
 
 def curves_plot(curves: Mapping[str, Curve]) -> str:
+    """Several experimental variograms, with a legend if each can have its own colour."""
+
     def draw(axes: Any) -> None:
         for position, (name, curve) in enumerate(curves.items()):
             label = plain(name) if len(curves) <= len(COLOURS) else None
             colour = COLOURS[position % len(COLOURS)]
             axes.plot(curve.lags, curve.semivariances, "o-", ms=3, lw=1, color=colour, label=label)
-        _finish_variogram(axes)
+        _label_variogram_axes(axes)
 
     return drawn(draw)
 
 
 def validation_plot(validation: Validation) -> str:
-    rows = validation.rows
-    measured, estimates, scores = (
-        a[rows] for a in (validation.measured, validation.estimates, validation.standardised)
-    )
-    marks = {
+    """Estimates against measurements, and the histogram and map of the standardised errors."""
+    rows = validation.checked_rows
+    measured = validation.measured[rows]
+    estimates = validation.estimates[rows]
+    z_scores = validation.standardised_errors[rows]
+    marker_style = {
         "s": 14,
         "linewidths": 0.3,
         "edgecolors": "#333333",
         "rasterized": len(rows) > _MOST_MARKERS,
     }
 
-    def draw(fit: Any, spread: Any, plan: Any) -> None:
-        ends = min(measured.min(), estimates.min()), max(measured.max(), estimates.max())
-        fit.plot(ends, ends, color="#999999", lw=1)
-        fit.scatter(measured, estimates, color=BLUE, zorder=3, **marks)
-        fit.set(xlabel="Measured", ylabel="Estimated")
-        known = np.clip(scores[~np.isnan(scores)], -4.99, 4.99)
-        spread.hist(known, np.linspace(-5, 5, 21), color=BLUE)
+    def draw(fit_axes: Any, histogram_axes: Any, map_axes: Any) -> None:
+        limits = min(measured.min(), estimates.min()), max(measured.max(), estimates.max())
+        fit_axes.plot(limits, limits, color="#999999", lw=1)
+        fit_axes.scatter(measured, estimates, color=BLUE, zorder=3, **marker_style)
+        fit_axes.set(xlabel="Measured", ylabel="Estimated")
+        clipped_scores = np.clip(z_scores[~np.isnan(z_scores)], -4.99, 4.99)
+        histogram_axes.hist(clipped_scores, np.linspace(-5, 5, 21), color=BLUE)
         x = np.linspace(-5, 5, 101)
-        spread.plot(x, len(known) / 2 * np.exp(-x * x / 2) / np.sqrt(2 * np.pi), color=ORANGE)
-        spread.set(xlabel="Standardised error", ylabel="Points")
-        order = np.argsort(np.abs(scores))
-        dots = plan.scatter(
+        # The counts of a standard normal distribution, in bins that are 1/2 wide.
+        expected_counts = len(clipped_scores) / 2 * np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
+        histogram_axes.plot(x, expected_counts, color=ORANGE)
+        histogram_axes.set(xlabel="Standardised error", ylabel="Points")
+        order = np.argsort(np.abs(z_scores))  # The worst are drawn last, on top.
+        dots = map_axes.scatter(
             *validation.points.coordinates[rows][order, :2].T,
-            c=scores[order],
+            c=z_scores[order],
             cmap="RdBu_r",
             vmin=-3,
             vmax=3,
-            **marks,
+            **marker_style,
         )
-        plan.set(xticks=[], yticks=[], xlabel="Map, north up")
-        plan.set_aspect("equal", "datalim")
-        plan.figure.colorbar(dots, ax=plan, label="Standardised error", extend="both")
+        map_axes.set(xticks=[], yticks=[], xlabel="Map, north up")
+        map_axes.set_aspect("equal", "datalim")
+        map_axes.figure.colorbar(dots, ax=map_axes, label="Standardised error", extend="both")
 
     return drawn(draw, 3, (10.5, 3.4))
 
 
-def _model(
-    axes: Any, experimental: Experimental, variogram: Variogram, bearing: float | None, **look: Any
+def _plot_model(
+    axes: Any, experimental: Experimental, variogram: Variogram, bearing: float | None, **style: Any
 ) -> None:
     lags = np.linspace(1e-6, 1, 150) * experimental.largest
-    axes.plot(lags, model_curve(variogram, lags, bearing), **look)
+    axes.plot(lags, model_curve(variogram, lags, bearing), **style)
 
 
-def _finish_variogram(axes: Any) -> None:
+def _label_variogram_axes(axes: Any) -> None:
     axes.set(xlabel="Lag", ylabel="Semivariance")
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)
@@ -141,5 +151,5 @@ def _finish_variogram(axes: Any) -> None:
 
 
 def plain(text: str) -> str:
-    """Users' text as Matplotlib shows it: not as a formula, and not hidden for a leading _."""
+    """Text as a label that Matplotlib neither reads as a formula nor hides for a leading _."""
     return f" {text}".replace("$", r"\$")

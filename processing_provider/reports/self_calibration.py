@@ -19,123 +19,157 @@ _MOST_CELLS = 3_000  # that the variograms are worked out from
 _MOST_BOUNDARIES = 100
 
 
-def write_report(job: Job, result: Ensemble) -> None:
-    case = result.case
+def write_report(job: Job, ensemble: Ensemble) -> None:
     page = Page(f"Self-calibration of {job.text('VALUE_FIELD')}")
-    measured, interval = case.solver.measured, case.settings.constraint_interval
-    facts = [
-        (
-            "Sum of squared residuals",
-            f"{number(result.ssr)}, from {number(result.ssr_before)} at the start",
-        ),
-        ("Root-mean-square residual", number((result.ssr / len(measured.values)) ** 0.5)),
-        ("Head error", number(case.head_error)),
-        (
-            "Standard deviation of ln T",
-            f"{number(result.spread, 3)}; of the measurements, {number(case.starts.logs.std(), 3)}",
-        ),
-        (
-            "Heads; measured transmissivities",
-            f"{len(measured.values):,}; {len(case.starts.logs):,}",
-        ),
-        ("Active cells; master points", f"{case.solver.size:,}; {case.master_count:,}"),
-        (
-            "Bound on ln T",
-            "3 kriging standard deviations"
-            if interval is None
-            else f"{interval:g} kriging variances",
-        ),
-        ("Variogram of ln T", describe(case.starts.variogram)),
-        ("Realisations; seed", f"{result.count:,}; {case.settings.seed}"),
-    ]
-    if (unused := measured.weights == 0).any():
-        errors = [
-            np.sqrt(np.mean((measured.values - each.mean)[unused] ** 2))
-            for each in (result.computed, result.before)
-        ]
-        facts.insert(
-            2,
-            (
-                "The same at heads with no weight",
-                f"{number(errors[0])}, from {number(errors[1])} at the start",
-            ),
-        )
-    page.facts(facts)
-    if result.count > 1:
+    page.facts([*_fit_facts(ensemble), *_model_facts(ensemble)])
+    if ensemble.count > 1:
         page.text(
             "Figures are means over the members. The histogram and variogram are those of the first."
         )
     page.heading("Fit to the heads")
-    page.figure(_fit_plot(result), "Left: convergence. Right: points on the line fit exactly.")
+    page.figure(_fit_plot(ensemble), "Left: convergence. Right: points on the line fit exactly.")
     page.heading("The field before and after")
     page.figure(
-        _field_plot(job, result),
+        _field_plot(job, ensemble),
         "A calibrated field that spreads wider than the measurements, or whose variogram rises well above "
         "the model, is overfitted: raise the head error. A kriged start is always smoother than the model.",
     )
-    page.heading("Water balance")
-    total = sum(result.balance.values(), np.zeros(2))
-    page.table(
-        ("Term", "In", "Out"),
-        ((term, *map(number, flows)) for term, flows in {**result.balance, "Total": total}.items()),
-    )
-    page.text(
-        "In less out is "
-        f"{total[0] - total[1]:.1e}.{' Flows are means over the run.' * (len(case.solver.steps) > 1)}"
-    )
-    if case.settings.boundaries:
-        page.heading("Boundaries")
-        rows = (
-            (
-                each.stress.name,
-                each.kind,
-                each.stress.group,
-                number(each.initial, 6),
-                number(each.value, 6),
-            )
-            for each in result.boundaries()[:_MOST_BOUNDARIES]
-        )
-        page.table(("Name", "Kind", "Group", "Initial", "Calibrated"), rows)
+    _add_water_balance(page, ensemble)
+    if ensemble.calibration.settings.boundaries:
+        _add_boundaries(page, ensemble)
     page.save(job)
 
 
-def _fit_plot(result: Ensemble) -> str:
-    heads = result.case.solver.measured.values
+def _fit_facts(ensemble: Ensemble) -> list[tuple[str, str]]:
+    measured = ensemble.calibration.solver.measured_heads
+    facts = [
+        ("Sum of squared residuals", _after_and_before(ensemble.ssr, ensemble.ssr_before)),
+        ("Root-mean-square residual", number((ensemble.ssr / len(measured.values)) ** 0.5)),
+    ]
+    if (unweighted := measured.weights == 0).any():
+        after, before = (
+            np.sqrt(np.mean((measured.values - computed.mean)[unweighted] ** 2))
+            for computed in (ensemble.computed, ensemble.computed_before)
+        )
+        facts.append(("The same at heads with no weight", _after_and_before(after, before)))
+    return facts
 
-    def draw(course: Any, fit: Any) -> None:
-        for history in result.histories:
-            course.plot(history, ".-", color=BLUE, lw=1, alpha=1 if result.count == 1 else 0.4)
-        course.set(xlabel="Iteration", ylabel="Sum of squared residuals")
-        course.locator_params(axis="x", integer=True)
-        if min(map(min, result.histories)) > 0:
-            course.set_yscale("log")
-        fit.plot(*[(heads.min(), heads.max())] * 2, color="#999999", lw=1)
-        fit.plot(heads, result.before.mean, "o", ms=4, mfc="none", color=ORANGE, label="before")
-        fit.plot(heads, result.computed.mean, "o", ms=4, color=BLUE, label="after")
+
+def _after_and_before(after: float, before: float) -> str:
+    return f"{number(after)}, from {number(before)} at the start"
+
+
+def _model_facts(ensemble: Ensemble) -> list[tuple[str, str]]:
+    calibration = ensemble.calibration
+    solver = calibration.solver
+    measured_logs = calibration.starts.measured_logs
+    interval = calibration.settings.constraint_interval
+    bound = (
+        "3 kriging standard deviations" if interval is None else f"{interval:g} kriging variances"
+    )
+    return [
+        ("Head error", number(calibration.head_error)),
+        (
+            "Standard deviation of ln T",
+            f"{number(ensemble.log_deviation, 3)}; of the measurements, {number(measured_logs.std(), 3)}",
+        ),
+        (
+            "Heads; measured transmissivities",
+            f"{len(solver.measured_heads.values):,}; {len(measured_logs):,}",
+        ),
+        ("Active cells; master points", f"{solver.size:,}; {calibration.master_count:,}"),
+        ("Bound on ln T", bound),
+        ("Variogram of ln T", describe(calibration.starts.variogram)),
+        ("Realisations; seed", f"{ensemble.count:,}; {calibration.settings.seed}"),
+    ]
+
+
+def _add_water_balance(page: Page, ensemble: Ensemble) -> None:
+    page.heading("Water balance")
+    total = sum(ensemble.balance.values(), np.zeros(2))
+    flows_by_term = {**ensemble.balance, "Total": total}
+    page.table(
+        ("Term", "In", "Out"),
+        ((term, *map(number, flows)) for term, flows in flows_by_term.items()),
+    )
+    total_in, total_out = total
+    text = f"In less out is {total_in - total_out:.1e}."
+    if len(ensemble.calibration.solver.step_lengths) > 1:
+        text += " Flows are means over the run."
+    page.text(text)
+
+
+def _add_boundaries(page: Page, ensemble: Ensemble) -> None:
+    page.heading("Boundaries")
+    rows = (
+        (
+            boundary.stress.name,
+            boundary.kind,
+            boundary.stress.group,
+            number(boundary.initial, 6),
+            number(boundary.value, 6),
+        )
+        for boundary in ensemble.boundaries()[:_MOST_BOUNDARIES]
+    )
+    page.table(("Name", "Kind", "Group", "Initial", "Calibrated"), rows)
+
+
+def _fit_plot(ensemble: Ensemble) -> str:
+    """The convergence of each member, beside the computed heads against the measured ones."""
+    heads = ensemble.calibration.solver.measured_heads.values
+
+    def draw(convergence: Any, fit: Any) -> None:
+        for history in ensemble.histories:
+            convergence.plot(
+                history, ".-", color=BLUE, lw=1, alpha=1 if ensemble.count == 1 else 0.4
+            )
+        convergence.set(xlabel="Iteration", ylabel="Sum of squared residuals")
+        convergence.locator_params(axis="x", integer=True)
+        if min(map(min, ensemble.histories)) > 0:
+            convergence.set_yscale("log")
+        limits = heads.min(), heads.max()
+        fit.plot(limits, limits, color="#999999", lw=1)
+        fit.plot(
+            heads,
+            ensemble.computed_before.mean,
+            "o",
+            ms=4,
+            mfc="none",
+            color=ORANGE,
+            label="before",
+        )
+        fit.plot(heads, ensemble.computed.mean, "o", ms=4, color=BLUE, label="after")
         fit.set(xlabel="Measured head", ylabel="Computed head")
         fit.legend(fontsize="small")
 
     return drawn(draw, 2, (9.5, 3.6))
 
 
-def _field_plot(job: Job, result: Ensemble) -> str:
-    starts, model = result.case.starts, result.case.solver.model
-    fields = {"before": (result.first.start, ORANGE), "after": (result.first.logs, BLUE)}
-    some = np.random.default_rng(0).permutation(len(model.cells))[:_MOST_CELLS]
-    samples = [(model.grid[model.cells[some]], values[some]) for values, _ in fields.values()]
-    found = experimental_variogram(samples, Lags(), Muted(job.monitor))
-    edges = np.histogram_bin_edges(np.r_[result.first.start, result.first.logs, starts.logs], 20)
+def _field_plot(job: Job, ensemble: Ensemble) -> str:
+    """The histogram and the variogram of the first member's ln T, before and after."""
+    starts = ensemble.calibration.starts
+    model = ensemble.calibration.solver.model
+    fields = {"before": (ensemble.first.start, ORANGE), "after": (ensemble.first.logs, BLUE)}
+    drawn_cells = np.random.default_rng(0).permutation(len(model.active_cells))[:_MOST_CELLS]
+    places = model.grid[model.active_cells[drawn_cells]]
+    samples = [(places, values[drawn_cells]) for values, _ in fields.values()]
+    experimental = experimental_variogram(samples, Lags(), Muted(job.monitor))
+    bin_edges = np.histogram_bin_edges(
+        np.r_[ensemble.first.start, ensemble.first.logs, starts.measured_logs], 20
+    )
 
     def draw(histogram: Any, variogram: Any) -> None:
-        histogram.hist(starts.logs, edges, density=True, color="#d0d0d0", label="measured")
-        for (name, (values, colour)), curve in zip(fields.items(), found.by_sample):
+        histogram.hist(
+            starts.measured_logs, bin_edges, density=True, color="#d0d0d0", label="measured"
+        )
+        for (name, (values, colour)), curve in zip(fields.items(), experimental.by_sample):
             histogram.hist(
-                values, edges, density=True, histtype="step", lw=1.5, color=colour, label=name
+                values, bin_edges, density=True, histtype="step", lw=1.5, color=colour, label=name
             )
             variogram.plot(
                 curve.lags, curve.semivariances, "o-", ms=3, lw=1, color=colour, label=name
             )
-        lags = np.linspace(1e-6, 1, 100) * found.largest
+        lags = np.linspace(1e-6, 1, 100) * experimental.largest
         variogram.plot(lags, model_curve(starts.variogram, lags), color=_GREY, label="model")
         histogram.set(xlabel="ln T", ylabel="Density")
         variogram.set(xlabel="Lag", ylabel="Semivariance of ln T", xlim=(0, None), ylim=(0, None))

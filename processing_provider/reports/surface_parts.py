@@ -10,6 +10,7 @@ import numpy as np
 from qgis.core import QgsUnitTypes
 
 from ...core.errors import counted
+from ...core.geostats.interpolation.neighbours import Search
 from ...core.geostats.variograms.variogram import Variogram
 from ...core.geostats.variograms.variography import Experimental, Lags, experimental_variogram
 from ...core.tables.events import event_name
@@ -26,7 +27,8 @@ from ..parameters.water_levels.surface import Survey
 from . import plots
 from .page import Page, number
 
-_WORST = 10
+_WORST_POINTS_LISTED = 10
+_SHARE_BEYOND_TWO_DEVIATIONS = 0.0455  # of a normal distribution
 _RATE_FIELDS = {
     Kind.WELLS: "RATE_FIELD",
     Kind.LINES: "STRENGTH_FIELD",
@@ -35,13 +37,17 @@ _RATE_FIELDS = {
 
 
 class Subject(NamedTuple):
-    """What a report is about. `rated` are the kinds of drift whose rates are real ones."""
+    """What a report is about: the mapped variable, the layer that it came from, and further facts.
+
+    `kinds_with_rates` are the kinds of drift whose rates were given, and not taken as 1. Only
+    their coefficients yield a transmissivity.
+    """
 
     variable: str
     source: str
     crs: Crs
     facts: Sequence[tuple[str, str]]
-    rated: Collection[Kind]
+    kinds_with_rates: Collection[Kind]
 
     @property
     def length_unit(self) -> str:
@@ -55,77 +61,91 @@ def subject_of(job: Job, survey: Survey) -> Subject:
         facts.append(
             ("Measurement errors", f"standard deviations from '{job.text('ERROR_FIELD')}'")
         )
-    rated = [kind for kind, parameter in _RATE_FIELDS.items() if job.given(parameter)]
+    kinds_with_rates = [kind for kind, parameter in _RATE_FIELDS.items() if job.given(parameter)]
     return Subject(
-        job.text("VALUE_FIELD"), survey.data.name, survey.data.projection.crs, facts, rated
+        job.text("VALUE_FIELD"),
+        survey.data.name,
+        survey.data.projection.crs,
+        facts,
+        kinds_with_rates,
     )
 
 
 def add_data(page: Page, subject: Subject, design: Design) -> None:
-    crs = subject.crs
-    events = design.event_names
+    """Add the section on the measurements, their events, their coordinates and the drift."""
     count = sum(len(sample.values) for sample in design.samples)
-    used = [
-        term
-        for term in design.drift.terms
-        if any(c.term is term for r in design.rounds for c in r.columns)
-    ]
-    monomials = ", ".join(map(monomial_name, design.drift.monomials[1:]))
-    trend = f"a trend in {monomials}" if monomials else "a constant level"
-    field = f"{'log10 of ' if design.measurements.log else ''}'{subject.variable}'"
+    variable = f"'{subject.variable}'"
+    if design.measurements.log:
+        variable = f"log10 of {variable}"
+    names = design.event_names
+    events = f"{len(names)}, from {names[0]} to {names[-1]}" if len(names) > 1 else "".join(names)
+    crs = subject.crs
+    coordinates = "no CRS"
+    if crs.isValid():
+        coordinates = f"{crs.description()} {crs.authid()}, in {subject.length_unit}"
     facts = [
-        ("Measurements", f"{count:,} of {field}, from {subject.source}"),
-        (
-            "Events",
-            f"{len(events)}, from {events[0]} to {events[-1]}"
-            if len(events) > 1
-            else "".join(events),
-        ),
-        (
-            "Coordinates",
-            f"{crs.description()} {crs.authid()}, in {subject.length_unit}"
-            if crs.isValid()
-            else "no CRS",
-        ),
-        ("Drift", "; ".join([trend, *(term.name for term in used)])),
+        ("Measurements", f"{count:,} of {variable}, from {subject.source}"),
+        ("Events", events),
+        ("Coordinates", coordinates),
+        ("Drift", _describe_drift(design)),
         *subject.facts,
     ]
     page.heading("Data")
-    page.facts(fact for fact in facts if fact[1])
+    page.facts((label, text) for label, text in facts if text)
+
+
+def _describe_drift(design: Design) -> str:
+    """The trend and the names of the other terms, without those that were dropped."""
+    monomials = ", ".join(map(monomial_name, design.drift.monomials[1:]))
+    parts = [f"a trend in {monomials}" if monomials else "a constant level"]
+    columns = [column for round_ in design.rounds for column in round_.columns]
+    for term in design.drift.terms:
+        if any(column.term is term for column in columns):
+            parts.append(term.name)
+    return "; ".join(parts)
 
 
 def residual_variogram(
     job: Job, design: Design, residuals: Sequence[np.ndarray], lags: Lags
 ) -> Experimental:
-    pairs = [(sample.places, each) for sample, each in zip(design.samples, residuals)]
-    return experimental_variogram(pairs, lags, job.monitor)
+    """The experimental variogram of each event's residuals from the drift."""
+    samples = [(sample.places, values) for sample, values in zip(design.samples, residuals)]
+    return experimental_variogram(samples, lags, job.monitor)
 
 
 def add_surface_variogram(page: Page, job: Job, surface: Surface) -> None:
-    search = surface.search
-    limits = [f"the nearest {search.max_points} points"] if search.max_points else ["all points"]
-    limits += [f"within {number(search.radius)}"] if search.radius else []
-    limits += [f"and {search.per_octant} at most in an octant"] if search.per_octant else []
-    facts = [("Origin", surface.origin.value), ("Search", " ".join(limits))]
+    """Add the section on a fitted surface's variogram, with its origin and the search."""
+    facts = [
+        ("Origin", surface.variogram_origin.value),
+        ("Search", _describe_search(surface.search)),
+    ]
     if isinstance(surface, MovingSurface):
-        facts.append(("Method", _method(surface.variant)))
-    # The plot is of lags in plan, which say little about a model in space.
-    flat = surface.dimensions == 2
-    experimental = (
-        residual_variogram(job, surface.design, surface.residuals, Lags()) if flat else None
-    )
+        facts.append(("Method", _describe_method(surface.options)))
+    experimental = None
+    if surface.dimensions == 2:  # The plot is of horizontal lags, which say little of a 3-D model.
+        experimental = residual_variogram(job, surface.design, surface.residuals, Lags())
     add_variogram(page, surface.variogram, experimental, *facts)
 
 
-def _method(variant: Variant) -> str:
-    parts = [
-        "The drift is fitted anew to each target's own points"
-        if variant.mean is None
-        else "Simple kriging about a known mean"
-    ]
-    if variant.block is not None and (count := len(variant.block.offsets)) > 1:
+def _describe_search(search: Search) -> str:
+    parts = [f"the nearest {search.max_points} points" if search.max_points else "all points"]
+    if search.radius:
+        parts.append(f"within {number(search.radius)}")
+    if search.per_octant:
+        parts.append(f"and {search.per_octant} at most in an octant")
+    return " ".join(parts)
+
+
+def _describe_method(options: Variant) -> str:
+    if options.mean is None:
+        parts = ["The drift is fitted anew to each target's own points"]
+    else:
+        parts = ["Simple kriging about a known mean"]
+    if options.block is not None and (count := len(options.block.offsets)) > 1:
         parts.append(f"values are the means of blocks of {count} points")
-    return "; ".join(parts + ["the trend alone is mapped"] * variant.trend_only)
+    if options.trend_only:
+        parts.append("the trend alone is mapped")
+    return "; ".join(parts)
 
 
 def add_variogram(
@@ -145,13 +165,16 @@ def add_variogram(
 
 
 def add_validation(page: Page, validation: Validation, heading: str, method: str) -> None:
+    """Add the statistics, plots and worst points of a validation, after a sentence on its method."""
     page.heading(heading)
     page.text(f"{method} An error is the estimate less the measurement.")
-    if not len(validation.rows):
+    if not len(validation.checked_rows):
         page.text("No point could be checked: there are too few for this drift and search.")
         return
     figures = validation.statistics()
-    scores = np.abs(validation.standardised[validation.rows])
+    scores = np.abs(validation.standardised_errors[validation.checked_rows])
+    outliers = int((scores > 2).sum())
+    expected_outliers = _SHARE_BEYOND_TWO_DEVIATIONS * len(scores)
     verdict = _verdict(figures["NORMALISED_MSE"], len(scores))
     page.facts(
         [
@@ -165,7 +188,7 @@ def add_validation(page: Page, validation: Validation, heading: str, method: str
             ),
             (
                 "Beyond two standard deviations",
-                f"{counted(int((scores > 2).sum()), 'point')} (about {0.0455 * len(scores):.0f} expected)",
+                f"{counted(outliers, 'point')} (about {expected_outliers:.0f} expected)",
             ),
             ("Correlation", number(figures["CORRELATION"])),
         ]
@@ -175,6 +198,10 @@ def add_validation(page: Page, validation: Validation, heading: str, method: str
         "A standardised error is the error over its predicted standard deviation. If the model is "
         "sound, these follow the curve and show no pattern on the map.",
     )
+    _add_worst_points(page, validation)
+
+
+def _add_worst_points(page: Page, validation: Validation) -> None:
     page.heading("Points that fit worst", 3)
     page.table(
         ("Name", "Event", "Measured", "Estimated", "Error", "Standardised error"),
@@ -182,21 +209,26 @@ def add_validation(page: Page, validation: Validation, heading: str, method: str
             (
                 validation.points._name(row),
                 event_name(validation.event(row)),
-                *(number(values[row], 7) for values in (validation.measured, validation.estimates)),
+                number(validation.measured[row], 7),
+                number(validation.estimates[row], 7),
                 number(validation.errors[row], 3),
-                number(validation.standardised[row], 2),
+                number(validation.standardised_errors[row], 2),
             )
-            for row in validation.worst(_WORST).tolist()
+            for row in validation.worst_rows(_WORST_POINTS_LISTED).tolist()
         ),
     )
 
 
-def _verdict(normalised: float | None, count: int) -> str:
-    """The mean of n squared standard scores has a standard deviation of about sqrt(2 / n)."""
+def _verdict(normalised_mse: float | None, count: int) -> str:
+    """Words on whether a normalised mean squared error differs clearly from 1.
+
+    The mean of n squared z-scores has a standard deviation of about √(2 / n). Three of those are
+    allowed, and never less than 30 %.
+    """
     allowance = 1 + max(3 * math.sqrt(2 / count), 0.3)
-    if normalised is not None and normalised > allowance:
+    if normalised_mse is not None and normalised_mse > allowance:
         return "well above 1: the variance understates the errors"
-    if normalised is not None and normalised < 1 / allowance:
+    if normalised_mse is not None and normalised_mse < 1 / allowance:
         return "well below 1: the variance overstates the errors"
     return "near 1 if the variance describes the errors"
 

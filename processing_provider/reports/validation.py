@@ -10,14 +10,18 @@ from .page import Page
 
 
 def write_report(
-    job: Job, subject: surface_parts.Subject, surface: Surface, result: Validation, others: str
+    job: Job,
+    subject: surface_parts.Subject,
+    surface: Surface,
+    result: Validation,
+    held_out_name: str,
 ) -> None:
-    """`others` names the validation points. It is empty if each point was left out in turn."""
+    """Write the report. `held_out_name` names the validation layer, and is empty for leave-one-out."""
     page = Page(f"Cross-validation of {subject.variable}")
     surface_parts.add_data(page, subject, surface.design)
-    if others:
+    if held_out_name:
         surface_parts.add_validation(
-            page, result, "Validation", f"The points of {others} took no part in the fit."
+            page, result, "Validation", f"The points of {held_out_name} took no part in the fit."
         )
     else:
         surface_parts.add_leave_one_out(page, result)

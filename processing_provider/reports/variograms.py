@@ -46,22 +46,26 @@ def write_report(
         "in which an elongated dark centre shows the direction of the longest range.",
     )
     if job.switch("PER_EVENT") and len(survey.design.rounds) > 1:
-        names = [event_name(each.event) for each in survey.design.rounds]
+        names = [event_name(round_.event) for round_ in survey.design.rounds]
         page.heading("By event")
         page.figure(
             plots.curves_plot(dict(zip(names, experimental.by_sample))), "One line for each event."
         )
-        page.facts(zip(names, _separate_fits(job, survey.design.samples, residuals, unknowns)))
+        page.facts(
+            zip(names, _describe_separate_fits(job, survey.design.samples, residuals, unknowns))
+        )
     page.save(job)
 
 
-def _separate_fits(
+def _describe_separate_fits(
     job: Job, samples: Sequence[Sample], residuals: Sequence[np.ndarray], unknowns: Unknowns
 ) -> Iterator[str]:
-    for sample, own in zip(samples, residuals):
-        alone = Sample(
-            sample.places, own, sample.errors, sample.design[:, : sample.own], sample.own
-        )
+    """The description of a variogram that is fitted to each event alone.
+
+    One event may not determine the shared terms, so it is fitted to the residuals without them.
+    """
+    for sample, event_residuals in zip(samples, residuals):
+        alone = sample._replace(values=event_residuals, design=sample.design[:, : sample.own])
         try:
             yield describe(fit_variogram([alone], unknowns, Muted(job.monitor)))
         except NothingToFitError:

@@ -1,4 +1,4 @@
-"""The report on a water-level map: the fit, as physics."""
+"""The report on a water-level map: its trend, transmissivities, variogram and leave-one-out check."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from ...core.tables.events import event_name
 from ...core.waterlevels import physics
 from ...core.waterlevels.drift import Term
 from ...core.waterlevels.moving import MovingSurface
-from ...core.waterlevels.physics import Coefficient, Figure
+from ...core.waterlevels.physics import Coefficient, FittedValue
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import leave_one_out
 from ..job import Job
@@ -25,9 +25,10 @@ def write_report(job: Job, subject: Subject, surface: Surface) -> None:
         "error, with the variogram taken as known."
     )
     surface_parts.add_data(page, subject, surface.design)
-    variant = surface.variant if isinstance(surface, MovingSurface) else None
-    if variant is None or variant.mean is None:
-        if variant is not None:
+    options = surface.options if isinstance(surface, MovingSurface) else None
+    is_simple_kriging = options is not None and options.mean is not None
+    if not is_simple_kriging:
+        if options is not None:
             page.text(
                 "The coefficients below are those of one fit to all the points. The map's own "
                 "follow its search."
@@ -39,8 +40,8 @@ def write_report(job: Job, subject: Subject, surface: Surface) -> None:
     page.save(job)
 
 
-def _shown(figure: Figure | None, digits: int = 4) -> str:
-    return "" if figure is None else f"{number(figure.value, digits)} ± {number(figure.error, 2)}"
+def _with_error(fitted: FittedValue | None, digits: int = 4) -> str:
+    return "" if fitted is None else f"{number(fitted.value, digits)} ± {number(fitted.error, 2)}"
 
 
 def _add_trend(page: Page, surface: Surface) -> None:
@@ -53,65 +54,74 @@ def _add_trend(page: Page, surface: Surface) -> None:
         )
         page.table(
             ("Event", "Gradient", "Direction of flow (°)"),
-            ((event_name(t.event), _shown(t.gradient), _shown(t.direction)) for t in trends),
-        )
-    origin = ", ".join(f"{each:.10g}" for each in surface.design.centre)
-    page.text(f"The coefficients, with coordinates measured from ({origin}):")
-    page.table(
-        ("Event", *trends[0].coefficients),
-        (
             (
-                event_name(t.event),
-                *(_shown(f, 7 if name == "constant" else 4) for name, f in t.coefficients.items()),
-            )
-            for t in trends
-        ),
-    )
+                (event_name(trend.event), _with_error(trend.gradient), _with_error(trend.direction))
+                for trend in trends
+            ),
+        )
+    origin = ", ".join(f"{coordinate:.10g}" for coordinate in surface.design.centre)
+    page.text(f"The coefficients, with coordinates measured from ({origin}):")
+    rows = []
+    for trend in trends:
+        cells = [
+            _with_error(coefficient, digits=7 if name == "constant" else 4)
+            for name, coefficient in trend.coefficients.items()
+        ]
+        rows.append((event_name(trend.event), *cells))
+    page.table(("Event", *trends[0].coefficients), rows)
 
 
 def _add_terms(page: Page, subject: Subject, surface: Surface) -> None:
-    found = physics.coefficients(surface)
+    coefficients = physics.coefficients(surface)
     unit = subject.length_unit or "length"
-    if found:
+    if coefficients:
         page.heading("Wells, lines, ponds and other drift")
-    if any(each.term.kind.hydraulic for each in found):
+    if any(coefficient.term.kind.hydraulic for coefficient in coefficients):
         page.text(
             f"Transmissivity is one over the coefficient, in {unit}² per time unit of the rates, provided "
             f"that heads and rates also use {unit}. It is that of a uniform aquifer in steady flow that "
             "would show the same effect, and is no substitute for an aquifer test."
         )
-    if found and len(surface.design.rounds) > 1:
+    several_events = len(surface.design.rounds) > 1
+    if coefficients and several_events:
         page.text(
             "Events are taken as independent. A well that fits badly in one event usually does so in "
             "all, so a figure for all events together is less sure than its standard error says."
         )
     for term in surface.design.drift.terms:
-        if own := [each for each in found if each.term is term]:
+        of_term = [coefficient for coefficient in coefficients if coefficient.term is term]
+        if of_term:
             page.heading(term.name[0].upper() + term.name[1:], 3)
-            physical = term.kind in subject.rated and not surface.design.measurements.log
-            _add_term(page, term, own, physical, len(surface.design.rounds) > 1)
+            has_rates = term.kind in subject.kinds_with_rates
+            gives_transmissivity = has_rates and not surface.design.measurements.log
+            _add_term_table(page, term, of_term, gives_transmissivity, several_events)
 
 
-def _add_term(
-    page: Page, term: Term, own: Sequence[Coefficient], physical: bool, dated: bool
+def _add_term_table(
+    page: Page,
+    term: Term,
+    coefficients: Sequence[Coefficient],
+    gives_transmissivity: bool,
+    several_events: bool,
 ) -> None:
-    rows = [
-        (event_name(each.event) or ("All, shared" if dated else ""), each.figure) for each in own
+    no_event_label = "All, shared" if several_events else ""
+    estimates = [
+        (event_name(coefficient.event) or no_event_label, coefficient.figure)
+        for coefficient in coefficients
     ]
-    if len(own) > 1:
-        rows.append(("Weighted mean", physics.pooled(own, term)))
-    page.table(
-        ("Event", "Coefficient", "Transmissivity", "95 % interval"),
-        (
-            (name, _shown(figure), *(_transmissivity(figure) if physical else ("", "")))
-            for name, figure in rows
-        ),
-    )
+    if len(coefficients) > 1:
+        estimates.append(("Weighted mean", physics.weighted_mean(coefficients, term)))
+    rows = []
+    for label, estimate in estimates:
+        transmissivity = _transmissivity_cells(estimate) if gives_transmissivity else ("", "")
+        rows.append((label, _with_error(estimate), *transmissivity))
+    page.table(("Event", "Coefficient", "Transmissivity", "95 % interval"), rows)
 
 
-def _transmissivity(coefficient: Figure) -> tuple[str, str]:
+def _transmissivity_cells(coefficient: FittedValue) -> tuple[str, str]:
+    """The transmissivity and its 95 % interval, whose ends are one over the coefficient's."""
     if coefficient.value <= 0:
         return "none: unphysical sign", ""
     low, high = coefficient.interval
     upper = f"to {number(1 / low, 3)}" if low > 0 else "or more"
-    return _shown(coefficient.inverse), f"{number(1 / high, 3)} {upper}"
+    return _with_error(coefficient.inverse), f"{number(1 / high, 3)} {upper}"

@@ -25,13 +25,15 @@ class CrossValidate(Algorithm):
     TAGS = "validation, leave-one-out, jackknife, residuals, kriging"
     HELP = f"""Checks a kriging model against measurements that it has not seen.
 
-    Each point is left out in turn and estimated from the others. With validation points, those are
-    estimated from all the points instead. The model is that of <i>Water-level kriging</i>: give it
-    the same trend, drift, variogram and search. With no drift it is ordinary kriging.
+    Each point is left out in turn and estimated from the others. If you give validation points,
+    those are estimated from all the points instead. The model is the same as in <i>Water-level
+    kriging</i>, so give it the same trend, drift, variogram and search as your map. With no drift,
+    the model is ordinary kriging.
 
-    Each point gets <i>estimate</i>, <i>error</i> (the estimate less the measurement),
-    <i>variance</i> and <i>z_score</i> (the error over its standard deviation). The normalised mean
-    squared error is near 1 if the variances are right. With the log transform, all are of log10.
+    Each point gets the fields <i>estimate</i>, <i>error</i> (the estimate minus the measurement),
+    <i>variance</i> and <i>z_score</i> (the error divided by its standard deviation). The normalised
+    mean squared error is near 1 if the variances are right. With the log transform, all of these
+    refer to log10 of the values.
 
     {VARIOGRAM_HELP} {surface.FITTING_HELP}"""
 
@@ -39,56 +41,57 @@ class CrossValidate(Algorithm):
         surface.declare_measurements(form, "Points", "Value field")
         surface.declare_surface(form, Polynomial.NONE, drift_is_rare=True)
         surface.declare_local_drift(form)
-        tip = "A second layer of measurements. Its name, event and error fields are named as the points' are."
+        tip = (
+            "A second layer of measurements, which takes no part in the fit. Its name, event and "
+            "error fields must have the same names as in the first layer."
+        )
         form.layer("VALIDATION_POINTS", "Validation points", tip, ANY_TABLE)
-        tip = "If it is empty, the field that is named like the points' value field."
+        tip = (
+            "If it is empty, the field with the same name as the value field of the points is used."
+        )
         form.field(
             "VALIDATION_FIELD", "Value field of the validation points", tip, "VALIDATION_POINTS"
         )
         form.layer_output(
             "OUTPUT",
             "Checked points",
-            "Each point with its estimate and error.",
+            "The layer holds each point with its estimate and its error.",
             POINT_LAYER,
             main=True,
         )
-        form.report_output("Statistics, plots and the points that fit worst.")
+        form.report_output(
+            "The report has statistics, plots and a list of the points that fit worst."
+        )
         declare_statistics(form)
 
     def execute(self, job: Job) -> None:
         job.needs("VALIDATION_FIELD", "VALIDATION_POINTS")
         survey = surface.read_survey(job)
-        others = _validation_points(job, survey) if job.given("VALIDATION_POINTS") else None
+        held_out = _read_validation_points(job, survey) if job.given("VALIDATION_POINTS") else None
         fitted = surface.fit_surface(job, survey)
-        result = (
-            leave_one_out(fitted, job.monitor)
-            if others is None
-            else validate(fitted, others, job.monitor)
-        )
+        if held_out is None:
+            result = leave_one_out(fitted, job.monitor)
+        else:
+            result = validate(fitted, held_out, job.monitor)
         result.require_any()
         job.record(**result.statistics())
         subject = surface_parts.subject_of(job, survey)
         if job.given("OUTPUT"):
             write_checked_points(job, "OUTPUT", result, subject.crs, subject.variable)
         if job.given("OUTPUT_REPORT"):
-            write_report(
-                job,
-                subject,
-                fitted,
-                result,
-                "" if others is None else layer_name(job, "VALIDATION_POINTS"),
-            )
+            held_out_name = "" if held_out is None else layer_name(job, "VALIDATION_POINTS")
+            write_report(job, subject, fitted, result, held_out_name)
 
 
-def _validation_points(job: Job, survey: Survey) -> Measurements:
+def _read_validation_points(job: Job, survey: Survey) -> Measurements:
     table = Table(job, "VALIDATION_POINTS")
     table.names = table.texts("NAME_FIELD") if table.has("NAME_FIELD") else None
     places, rows = table.plan(survey.data.projection)
     values = table.numbers("VALIDATION_FIELD" if job.given("VALIDATION_FIELD") else "VALUE_FIELD")
     events = None
     if job.given("EVENT_FIELD"):
-        moments = table.events("EVENT_FIELD")
-        events = [moments[row] for row in rows]
+        event_of_row = table.events("EVENT_FIELD")
+        events = [event_of_row[row] for row in rows]
         events = whole_days(events) if survey.calendar.by_day else events
     points = Points(places, values[rows], events, [table.row_name(row) for row in rows])
     errors = table.numbers("ERROR_FIELD")[rows] if table.has("ERROR_FIELD") else None

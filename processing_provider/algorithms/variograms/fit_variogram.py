@@ -9,7 +9,7 @@ from ....core.geostats.variograms.anisotropy import Anisotropy
 from ....core.geostats.variograms.fitting import FITTED_MODELS, Unknowns, fit_variogram
 from ....core.geostats.variograms.structure_file import write_structure_file
 from ....core.geostats.variograms.variogram import Model, Variogram
-from ....core.geostats.variograms.variography import Experimental, Lags
+from ....core.geostats.variograms.variography import Curve, Experimental, Lags
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.surface import drift_residuals
 from ... import styles
@@ -41,9 +41,10 @@ class FitVariogram(Algorithm):
     With a trend or other drift, the variogram is that of the residuals. Water levels need at least
     a linear trend, or their variogram is a parabola. Use the same drift as for the map.
 
-    The fit is by restricted maximum likelihood, and has a nugget only if the data clearly call for
-    one. With an event field, points are paired within each event, and one model is fitted to all.
-    The structure file can be given to the kriging algorithms and to PEST.
+    The model is fitted by restricted maximum likelihood, and has a nugget only if the data clearly
+    need one. With an event field, points are paired within each event,
+    and one model is fitted to all events. You can give the structure file to the kriging algorithms
+    and to PEST.
 
     {VARIOGRAM_HELP}"""
 
@@ -60,31 +61,37 @@ class FitVariogram(Algorithm):
         form.integer(
             "LAG_COUNT",
             "Number of lag classes",
-            "For the plots; it does not affect the fit.",
+            "The lag classes are for the plots and the table. They do not affect the fit.",
             12,
             advanced=True,
         )
         form.number(
             "MAX_LAG",
             "Largest lag",
-            "If it is empty, half the diagonal of the data.",
+            "If it is empty, the largest lag is half the diagonal of the box around the points.",
             advanced=True,
         )
-        form.report_output("The variogram overall, by direction and as a map.", main=True)
+        form.report_output(
+            "The report shows the variogram for all directions together, by direction, and as a map.",
+            main=True,
+        )
         form.file_output(
             "OUTPUT_VARIOGRAM",
             "Structure file",
-            "The fitted model, for PEST and for kriging.",
+            "The file holds the fitted model, which PEST and the kriging algorithms can read.",
             "Structure files (*.dat)",
         )
         form.layer_output(
             "OUTPUT_TABLE",
             "Experimental variogram",
-            "A row for each lag class, overall and by bearing.",
+            "The table has a row for each lag class, for all directions together and by bearing.",
             ANY_TABLE,
         )
         form.raster_output(
-            "OUTPUT_MAP", "Variogram map", "The semivariance by separation, centred on (0, 0)."
+            "OUTPUT_MAP",
+            "Variogram map",
+            "Each cell holds the semivariance of the pairs of points with that separation. The "
+            "map is centred on (0, 0).",
         )
         for name in _FIGURES:
             form.figure(name, f"Fitted {name.lower()}")
@@ -92,10 +99,10 @@ class FitVariogram(Algorithm):
     def execute(self, job: Job) -> None:
         lags = Lags(job.integer("LAG_COUNT"), job.optional_number("MAX_LAG"))
         survey = surface.read_survey(job)
-        shape = None if job.switch("FIT_ANISOTROPY") else Anisotropy()
-        unknowns = Unknowns(Model(job.integer("VARIOGRAM_MODEL")), anisotropy=shape)
+        anisotropy = None if job.switch("FIT_ANISOTROPY") else Anisotropy()
+        unknowns = Unknowns(Model(job.integer("VARIOGRAM_MODEL")), anisotropy=anisotropy)
         variogram = fit_variogram(survey.design.samples, unknowns, job.monitor)
-        _record(job, variogram)
+        _record_figures(job, variogram)
         if job.given("OUTPUT_VARIOGRAM"):
             write_structure_file(
                 staged_file(job, "OUTPUT_VARIOGRAM"),
@@ -114,45 +121,48 @@ class FitVariogram(Algorithm):
             )
             present(job, "OUTPUT_MAP", "Variogram map", styles.surface(experimental.surface))
         if job.given("OUTPUT_TABLE"):
-            kinds = {"event": str, "bearing": float, "lag": float, "gamma": float, "pairs": int}
-            fields = fields_of(kinds)
+            field_types = {
+                "event": str,
+                "bearing": float,
+                "lag": float,
+                "gamma": float,
+                "pairs": int,
+            }
+            fields = fields_of(field_types)
             write_features(
                 job,
                 "OUTPUT_TABLE",
                 fields,
                 QgsWkbTypes.Type.NoGeometry,
                 Crs(),
-                _rows(job, survey, experimental),
+                _table_rows(job, survey, experimental),
             )
         if job.given("OUTPUT_REPORT"):
             write_report(job, survey, variogram, unknowns, residuals, experimental)
 
 
-def _record(job: Job, variogram: Variogram) -> None:
-    part = variogram.components[0]
+def _record_figures(job: Job, variogram: Variogram) -> None:
+    component = variogram.components[0]
     job.monitor.note(f"Fitted variogram: {describe(variogram)}.")
     job.record(
-        SILL=part.sill,
+        SILL=component.sill,
         NUGGET=variogram.nugget,
-        ANISOTROPY=part.anisotropy.ratio,
-        BEARING=part.anisotropy.bearing,
+        ANISOTROPY=component.anisotropy.ratio,
+        BEARING=component.anisotropy.bearing,
     )
-    job.record(
-        **{"EXPONENT": part.exponent} if part.model == Model.POWER else {"RANGE": part.range}
-    )
+    if component.model == Model.POWER:
+        job.record(EXPONENT=component.exponent)
+    else:
+        job.record(RANGE=component.range)
 
 
-def _rows(job: Job, survey: Survey, experimental: Experimental) -> Iterator[Row]:
-    curves = [
-        (None, None, experimental.overall),
-        *((None, *pair) for pair in experimental.by_direction.items()),
-    ]
-    events = survey.design.event_names
-    own = [
-        (event, None, curve)
-        for event, curve in zip(events, experimental.by_sample)
-        if job.switch("PER_EVENT")
-    ]
-    for event, bearing, curve in (*curves, *own):
-        for numbers in zip(*(column.tolist() for column in curve)):
-            yield QgsGeometry(), [event, bearing, *numbers]
+def _table_rows(job: Job, survey: Survey, experimental: Experimental) -> Iterator[Row]:
+    """A row for each lag class of the overall curve, of each direction and, if asked, of each event."""
+    curves: list[tuple[str | None, float | None, Curve]] = [(None, None, experimental.overall)]
+    curves += [(None, bearing, curve) for bearing, curve in experimental.by_direction.items()]
+    if job.switch("PER_EVENT"):
+        by_event = zip(survey.design.event_names, experimental.by_sample)
+        curves += [(event, None, curve) for event, curve in by_event]
+    for event, bearing, curve in curves:
+        for lag, semivariance, pairs in zip(*(column.tolist() for column in curve)):
+            yield QgsGeometry(), [event, bearing, lag, semivariance, pairs]

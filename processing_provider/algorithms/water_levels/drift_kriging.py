@@ -24,14 +24,15 @@ class DriftKriging(Algorithm):
     TITLE = "Water-level kriging"
     GROUP = GROUP
     TAGS = "kriging, universal, drift, head, water table, contours, kt3d_h2o, pumping"
-    HELP = f"""Maps water levels by universal kriging, with the cones of wells, trenches and ponds
-    built in.
+    HELP = f"""Maps water levels by universal kriging, including the drawdown around wells and trenches
+    and the mounds under ponds.
 
-    {DRIFT_HELP} The report gives it with its standard error, and checks the map against each
-    measurement in turn.
+    {DRIFT_HELP} The report gives the transmissivity with its standard error, and checks the map
+    against each measurement in turn.
 
     <b>Events.</b> With an event field, the raster has one band for each date, in order, and each
-    uses that date's pumping rates. Contours carry their dates, and follow the temporal controller.
+    band uses that date's pumping rates. Contours carry their dates, so the temporal controller of
+    QGIS can show them one date at a time.
 
     {VARIOGRAM_HELP} {surface.FITTING_HELP}
 
@@ -51,15 +52,18 @@ class DriftKriging(Algorithm):
             POLYGON_LAYER,
             advanced=True,
         )
-        tip = "The map is blank farther than this from every measurement of its event."
+        tip = (
+            "The map is blank wherever the nearest measurement of the same event is farther away "
+            "than this."
+        )
         form.number("MAX_DISTANCE", "Largest distance from the data", tip, advanced=True)
         maps.declare_maps(form, "Water-level raster")
 
     def execute(self, job: Job) -> None:
         survey = surface.read_survey(job)
-        names = survey.design.event_names
-        target_sets = read_targets(job, survey.data, maps.RASTER_OUTPUTS, events=names)
-        blanking = _blanking(job, survey)
+        event_names = survey.design.event_names
+        target_sets = read_targets(job, survey.data, maps.RASTER_OUTPUTS, events=event_names)
+        blanking = _read_blanking(job, survey)
         job.only_one_of("CONTOUR_LEVELS", "CONTOUR_INTERVAL")
         fitted = surface.fit_surface(job, survey)
         physics.warn_of_signs(fitted, job.monitor)
@@ -82,6 +86,6 @@ class DriftKriging(Algorithm):
         maps.record_figures(job, fitted)
 
 
-def _blanking(job: Job, survey: Survey) -> Blanking:
+def _read_blanking(job: Job, survey: Survey) -> Blanking:
     parts = polygon_parts(Table(job, "MASK"), survey.data.projection) if job.given("MASK") else []
     return Blanking([part.rings for part in parts], job.optional_number("MAX_DISTANCE"))

@@ -19,16 +19,19 @@ def declare_heads(form: Form) -> None:
     form.layer(
         "HEAD_POINTS",
         "Measured heads",
-        "Points, or a table with x and y.",
+        "Give a point layer, or a table with x and y columns.",
         ANY_TABLE,
         required=True,
     )
     form.field(
         "HEAD_FIELD", "Head field", "Rows with no head are skipped.", "HEAD_POINTS", required=True
     )
-    tip = "Multiplies a head's squared residual. With 0, the head is only compared."
+    tip = (
+        "The weight multiplies a head's squared residual. A head with a weight of 0 is "
+        "compared with the model, but not fitted."
+    )
     form.field("WEIGHT_FIELD", "Weight field", tip, "HEAD_POINTS", advanced=True)
-    tip = "Dates or times, for a transient run."
+    tip = "The field holds the date or time of each head. It is needed for a transient run."
     form.field("HEAD_EVENT_FIELD", "Event field of the heads", tip, "HEAD_POINTS", advanced=True)
 
 
@@ -36,36 +39,51 @@ def declare_flow_model(form: Form) -> None:
     form.layer(
         "FIXED_HEADS",
         "Fixed heads",
-        "Points or lines. Each holds the cells that it lies in.",
+        "Give points or lines. Each one fixes the head in the cells that it lies in.",
         ANY_TABLE,
         required=True,
     )
     form.field(
         "FIXED_HEAD_FIELD",
         "Fixed head field",
-        "Heads that share a cell are averaged.",
+        "Fixed heads that lie in the same cell are averaged.",
         "FIXED_HEADS",
         required=True,
     )
-    form.layer("INFLOWS", "Inflows", "Points or lines.", ANY_TABLE)
-    tip = "Volume per time, positive into the aquifer. A line's is its total, spread along it."
+    form.layer(
+        "INFLOWS",
+        "Inflows",
+        "Give points or lines where water enters or leaves at a known rate.",
+        ANY_TABLE,
+    )
+    tip = (
+        "The inflow is a volume per time, positive into the aquifer. For a line, give the "
+        "total, which is spread evenly along it."
+    )
     form.field("INFLOW_FIELD", "Inflow field", tip, "INFLOWS")
-    form.layer("WELLS", "Pumping wells", "Points, or a table with x and y.", ANY_TABLE)
+    form.layer(
+        "WELLS", "Pumping wells", "Give a point layer, or a table with x and y columns.", ANY_TABLE
+    )
     form.field(
         "RATE_FIELD",
         "Pumping rate field",
-        "Volume per time. Extraction is positive, and injection negative.",
+        "The rate is a volume per time. Extraction is positive, and injection is negative.",
         "WELLS",
     )
     form.number(
         "WELL_RADIUS",
         "Well radius",
-        "For heads that are measured in a pumping well.",
+        "The radius is used for heads that are measured in a pumping well.",
         0.1,
         advanced=True,
     )
-    form.number("RECHARGE", "Recharge", "Length per time.")
-    form.raster("RECHARGE_RASTER", "Recharge from a raster", "Replaces 'Recharge'.", advanced=True)
+    form.number("RECHARGE", "Recharge", "Recharge is a length per time, positive into the aquifer.")
+    form.raster(
+        "RECHARGE_RASTER",
+        "Recharge from a raster",
+        "Use this in place of 'Recharge' if the recharge varies from place to place.",
+        advanced=True,
+    )
     form.layer(
         "AQUIFER",
         "Aquifer",
@@ -75,28 +93,51 @@ def declare_flow_model(form: Form) -> None:
     form.extent(
         "EXTENT",
         "Raster extent",
-        "Its edges are closed. By default that of the aquifer, or of all the inputs.",
+        "No water crosses the edges of this extent. If it is empty, the extent is that of the "
+        "aquifer, or else that of all the inputs.",
     )
     form.number(
-        "CELL_SIZE", "Raster cell size", f"By default {CELLS_ACROSS} or more fit across the extent."
+        "CELL_SIZE",
+        "Raster cell size",
+        f"If it is empty, {CELLS_ACROSS} or more cells fit across the extent.",
     )
-    form.number("STORAGE", "Storage coefficient", "Makes the run transient.", advanced=True)
+    form.number(
+        "STORAGE",
+        "Storage coefficient",
+        "If you give a storage coefficient, the run is transient.",
+        advanced=True,
+    )
     form.raster(
         "STORAGE_RASTER",
         "Storage coefficient from a raster",
-        "Replaces 'Storage coefficient'.",
+        "Use this in place of 'Storage coefficient' if the coefficient varies from place to place.",
         advanced=True,
     )
     for layer, (prefix, _) in STRESS_LAYERS.items():
-        what = layer.lower().replace("_", " ")
-        tip = "Rows at one place form its history. The run starts from a steady state."
-        form.field(f"{prefix}_EVENT_FIELD", f"Event field of the {what}", tip, layer, advanced=True)
+        layer_label = layer.lower().replace("_", " ")
+        tip = (
+            "The field holds dates or times. Rows with the same place and name give the values of "
+            "one feature over time. The run starts from a steady state."
+        )
+        form.field(
+            f"{prefix}_EVENT_FIELD", f"Event field of the {layer_label}", tip, layer, advanced=True
+        )
         if layer != "WELLS":
-            tip = "A group is calibrated as one. If it is empty, each feature is on its own."
-            form.field(
-                f"{prefix}_GROUP_FIELD", f"Group field of the {what}", tip, layer, advanced=True
+            tip = (
+                "The features of a group are calibrated together. If it is empty, each feature is "
+                "calibrated separately."
             )
-    tip = "With the first, a rate is 0 before its first row. With the second, its first row has always held."
+            form.field(
+                f"{prefix}_GROUP_FIELD",
+                f"Group field of the {layer_label}",
+                tip,
+                layer,
+                advanced=True,
+            )
+    tip = (
+        "With 'From their date', a rate is 0 before the date of its first row. With 'Until "
+        "their date', the first row holds at all times before its date."
+    )
     form.choice(
         "DATED_VALUES",
         "Dated rates and fixed heads hold",
@@ -104,5 +145,9 @@ def declare_flow_model(form: Form) -> None:
         ("From their date", "Until their date"),
         advanced=True,
     )
-    declare_time_unit(form, "Of the rates and the transmissivity. It turns dates into times.")
+    declare_time_unit(
+        form,
+        "The unit of time in the rates and the transmissivity. It is used to turn dates into "
+        "times.",
+    )
     declare_date_order(form)

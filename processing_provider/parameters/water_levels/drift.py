@@ -10,7 +10,7 @@ import numpy as np
 from ....core.bores.wells import Wells
 from ....core.errors import InputError, listing
 from ....core.waterlevels.drift import Drift, Kind, Polynomial, Term
-from ....core.waterlevels.elements import Covariate, Element, Lines, Ponds, River, WellCones
+from ....core.waterlevels.elements import Covariate, DriftElement, Lines, Ponds, River, WellCones
 from ...adapters.projection import Projection
 from ...adapters.reading.rasters import Raster
 from ...form import ANY_TABLE, LINE_LAYER, Form
@@ -19,52 +19,69 @@ from .stresses import Calendar, Records, declare_lines, declare_wells, read_stre
 
 DRIFT_HELP = """<b>Drift.</b> Wells, lines and ponds each add the shape that they give a water
     table, with one fitted coefficient for each group. Extraction and infiltration are positive.
-    The coefficient is one over the transmissivity, in the units of the coordinates and of the
-    rates."""
+    The coefficient is one divided by the transmissivity, whose units follow from those of the
+    coordinates and the rates."""
 
 
 def declare_drift(form: Form, polynomial: Polynomial, **flags: bool) -> None:
-    """`flags` apply to the wells and lines; the rest is always advanced."""
+    """Declare the drift. `flags` apply to the wells, the lines and the sharing of coefficients."""
     options = ("None", "Linear", "Quadratic")
     form.choice(
-        "POLYNOMIAL", "Trend", "Linear suits a regional gradient.", options, int(polynomial)
+        "POLYNOMIAL",
+        "Trend",
+        "A linear trend suits water levels that have a regional gradient.",
+        options,
+        int(polynomial),
     )
-    declare_wells(form, "Each one adds a logarithmic cone.", **flags)
+    declare_wells(form, "Each well adds a logarithmic cone of depression to the drift.", **flags)
     _declare_group(form, "WELL", "WELLS")
     declare_lines(form, **flags)
     _declare_group(form, "LINE", "LINES")
-    form.layer("PONDS", "Ponds", "The centres of circular ponds.", ANY_TABLE, advanced=True)
+    form.layer("PONDS", "Ponds", "Give the centres of circular ponds.", ANY_TABLE, advanced=True)
     form.field(
         "RADIUS_FIELD",
         "Pond radius field",
-        "In the units of the points' CRS.",
+        "The radius is in the units of the points' CRS.",
         "PONDS",
         advanced=True,
     )
-    tip = "Length per time, positive into the aquifer. If it is empty, every pond has 1."
+    tip = (
+        "The rate is a length per time, positive into the aquifer. If it is empty, every pond "
+        "has a rate of 1."
+    )
     form.field("INFILTRATION_FIELD", "Infiltration rate field", tip, "PONDS", advanced=True)
     _declare_group(form, "POND", "PONDS")
     form.field(
         "POND_EVENT_FIELD",
         "Event field of the ponds",
-        "Gives each event its own rates.",
+        "With this field, each event has its own infiltration rates.",
         "PONDS",
         advanced=True,
     )
     form.layer(
-        "RIVER", "Distant river", "Adds the distance to it, to a power.", LINE_LAYER, advanced=True
+        "RIVER",
+        "Distant river",
+        "The distance to the river, raised to a power, becomes a term of the drift.",
+        LINE_LAYER,
+        advanced=True,
     )
-    tip = "From 0.5, for an unconfined aquifer, to 1, for a confined one."
+    tip = "The power runs from 0.5, for an unconfined aquifer, to 1, for a confined one."
     form.number("RIVER_POWER", "Power of the distance to the river", tip, 0.5, advanced=True)
     _declare_group(form, "RIVER", "RIVER")
-    tip = "Such as land surface. Each has its own coefficient, and must cover the points."
+    tip = (
+        "Each raster, such as the land surface, is a term of the drift with its own "
+        "coefficient. It must cover all the points."
+    )
     form.rasters("DRIFT_RASTERS", "Drift rasters", tip, advanced=True)
-    tip = "For wells, lines and ponds, so that an event with few measurements borrows from the others."
+    tip = (
+        "All events get the same well, line and pond coefficients, so that an event with few "
+        "measurements is supported by the others."
+    )
     form.switch("SHARE_COEFFICIENTS", "Share coefficients across events", tip, **flags)
 
 
 def _declare_group(form: Form, prefix: str, layer: str) -> None:
-    tip = "Each group has its own coefficient. If it is empty, the layer is one group."
+    tip = "Each group has its own coefficient. If it is empty, the whole layer is one group."
     form.field(
         f"{prefix}_GROUP_FIELD", f"Group field of the {layer.lower()}", tip, layer, advanced=True
     )
@@ -75,54 +92,53 @@ def read_drift(job: Job, projection: Projection, calendar: Calendar) -> Drift:
     job.needs("PONDS", "RADIUS_FIELD")
     job.needs("RADIUS_FIELD", "PONDS")
     terms: list[Term] = []
-    for kind, build in (
-        (Kind.WELLS, _wells),
-        (Kind.LINES, _lines),
-        (Kind.PONDS, _ponds),
-        (Kind.RIVER, _river),
+    for kind, builder_for in (
+        (Kind.WELLS, _well_builder),
+        (Kind.LINES, _line_builder),
+        (Kind.PONDS, _pond_builder),
+        (Kind.RIVER, _river_builder),
     ):
         if (records := read_stresses(job, kind.name, projection, calendar)) is not None:
-            terms += _grouped(kind, records, build(job, records))
+            terms += _terms_by_group(kind, records, builder_for(job, records))
     for position in range(len(job.snapshot.rasters.get("DRIFT_RASTERS", ()))):
         raster = Raster(job, "DRIFT_RASTERS", position)
-        terms.append(
-            Term(
-                Kind.RASTER,
-                raster.title,
-                Covariate(partial(raster.interpolate, projection=projection)),
-            )
-        )
+        covariate = Covariate(partial(raster.interpolate, projection=projection))
+        terms.append(Term(Kind.RASTER, raster.title, covariate))
     return Drift(Polynomial(job.integer("POLYNOMIAL")), terms, job.switch("SHARE_COEFFICIENTS"))
 
 
-Builder = Callable[[np.ndarray], Element]  # From some of a layer's entries.
+# A function that makes the element for some of a layer's entries, given their indices.
+ElementBuilder = Callable[[np.ndarray], DriftElement]
 
 
-def _grouped(kind: Kind, records: Records, build: Builder) -> Iterator[Term]:
-    members: dict[object, dict[object, list[int]]] = {}
+def _terms_by_group(kind: Kind, records: Records, build: ElementBuilder) -> Iterator[Term]:
+    """A drift term for each group of a layer, with an element for each event if it is dated."""
+    entries_by_group: dict[object, dict[object, list[int]]] = {}
     for entry, group in enumerate(records.groups):
-        event = records.events and records.events[entry]
-        members.setdefault(group, {}).setdefault(event, []).append(entry)
-    for name, by_event in members.items():
+        event = None if records.events is None else records.events[entry]
+        entries_by_group.setdefault(group, {}).setdefault(event, []).append(entry)
+    unnamed_label = "no group" if len(entries_by_group) > 1 else ""
+    for name, by_event in entries_by_group.items():
         elements = {event: build(np.array(entries)) for event, entries in by_event.items()}
-        label = str(name) if name is not None else "no group" if len(members) > 1 else ""
+        label = unnamed_label if name is None else str(name)
         yield Term(kind, label, elements[None] if records.events is None else elements)
 
 
-def _wells(job: Job, wells: Records) -> Builder:
+def _well_builder(job: Job, wells: Records) -> ElementBuilder:
     radius = job.number("WELL_RADIUS")
-    return lambda some: WellCones(Wells(wells.places[some], wells.rates[some], radius))
+    return lambda entries: WellCones(Wells(wells.places[entries], wells.rates[entries], radius))
 
 
-def _lines(job: Job, lines: Records) -> Builder:
+def _line_builder(job: Job, lines: Records) -> ElementBuilder:
     if not job.given("STRENGTH_FIELD"):
         job.monitor.note(
             "No strength field is given, so every line has 1, and its coefficient is its strength over T."
         )
-    return lambda some: Lines(lines.places[some, :2], lines.places[some, 2:], lines.rates[some])
+    starts, ends = np.hsplit(lines.places, 2)
+    return lambda entries: Lines(starts[entries], ends[entries], lines.rates[entries])
 
 
-def _ponds(job: Job, ponds: Records) -> Builder:
+def _pond_builder(job: Job, ponds: Records) -> ElementBuilder:
     radii = ponds.table.numbers("RADIUS_FIELD")[ponds.rows]
     if not (radii > 0).all():
         names = listing(map(ponds.table.row_name, ponds.rows[~(radii > 0)]))
@@ -131,10 +147,9 @@ def _ponds(job: Job, ponds: Records) -> Builder:
         job.monitor.note(
             "No infiltration field is given, so every pond has 1, and its coefficient is its rate over T."
         )
-    return lambda some: Ponds(ponds.places[some], radii[some], ponds.rates[some])
+    return lambda entries: Ponds(ponds.places[entries], radii[entries], ponds.rates[entries])
 
 
-def _river(job: Job, river: Records) -> Builder:
-    return lambda some: River(
-        river.places[some, :2], river.places[some, 2:], job.number("RIVER_POWER")
-    )
+def _river_builder(job: Job, river: Records) -> ElementBuilder:
+    starts, ends = np.hsplit(river.places, 2)
+    return lambda entries: River(starts[entries], ends[entries], job.number("RIVER_POWER"))

@@ -26,58 +26,77 @@ _LAYERS = {
 
 
 class Calendar(NamedTuple):
-    """The events that records must be matched to: [None] if there are none."""
+    """The events of the heads, to which pumping records are matched.
+
+    `events` is [None] if the heads have none. With `by_day`, times of day are ignored.
+    """
 
     events: Sequence[Event]
     by_day: bool = True
 
 
 class Records(NamedTuple):
-    """One entry for each well, pond or straight piece of a line, and for each of its records."""
+    """A layer of wells, lines, ponds or rivers, as parallel arrays of entries.
+
+    A row of the table gives one entry for each of its points or straight segments.
+    """
 
     table: Table
-    rows: np.ndarray
+    rows: np.ndarray  # in the table
     places: np.ndarray  # x and y; for lines, those of the start and then the end
     rates: np.ndarray
     groups: list[Hashable]
     events: list[Event] | None  # None if the records hold for every event
 
     def during(self, event: Event) -> np.ndarray:
-        """The entries that apply."""
-        entries = range(len(self.rows))
-        return np.array([n for n in entries if self.events is None or self.events[n] == event], int)
+        """The indices of the entries that apply in an event."""
+        if self.events is None:
+            return np.arange(len(self.rows))
+        return np.flatnonzero([entry_event == event for entry_event in self.events])
 
 
 def declare_wells(form: Form, tip: str, **flags: bool) -> None:
     form.layer("WELLS", "Pumping wells", tip, ANY_TABLE, **flags)
-    tip = "Volume per time. Extraction is positive, and injection negative."
+    tip = "The rate is a volume per time. Extraction is positive, and injection is negative."
     form.field("RATE_FIELD", "Pumping rate field", tip, "WELLS", **flags)
-    tip = "Gives each event its own rates. A well with no row for an event is off."
+    tip = (
+        "With this field, each event has its own rates. A well with no row for an event is "
+        "off during that event."
+    )
     form.field("WELL_EVENT_FIELD", "Event field of the wells", tip, "WELLS", **flags)
     form.field(
         "WELL_NAME_FIELD",
         "Name field of the wells",
-        "For messages and outputs.",
+        "The names are used in messages and outputs.",
         "WELLS",
         advanced=True,
     )
-    form.number("WELL_RADIUS", "Well radius", "Heads level off within it.", 0.1, advanced=True)
+    form.number(
+        "WELL_RADIUS",
+        "Well radius",
+        "The cone of depression is flat within this distance of the well's centre.",
+        0.1,
+        advanced=True,
+    )
 
 
 def declare_lines(form: Form, **flags: bool) -> None:
     form.layer(
         "LINES",
         "Line sinks and sources",
-        "Trenches, drains and rivers nearby.",
+        "Give nearby trenches, drains and rivers as lines.",
         LINE_LAYER,
         **flags,
     )
-    tip = "Flow per unit length. Extraction is positive. If it is empty, every line has 1."
+    tip = (
+        "The strength is the flow per unit length of line. Extraction is positive. If it is "
+        "empty, every line has a strength of 1."
+    )
     form.field("STRENGTH_FIELD", "Line strength field", tip, "LINES", **flags)
     form.field(
         "LINE_EVENT_FIELD",
         "Event field of the lines",
-        "Gives each event its own rates.",
+        "With this field, each event has its own strengths.",
         "LINES",
         advanced=True,
     )
@@ -86,6 +105,7 @@ def declare_lines(form: Form, **flags: bool) -> None:
 def read_stresses(
     job: Job, layer: str, projection: Projection, calendar: Calendar
 ) -> Records | None:
+    """The records of the parameter `layer`, such as "WELLS", or None if it is not given."""
     prefix, rate_field = _LAYERS[layer]
     for name in rate_field, *(f"{prefix}_{kind}_FIELD" for kind in ("GROUP", "EVENT", "NAME")):
         job.needs(name, layer)
@@ -107,28 +127,29 @@ def read_stresses(
             f"{listing(map(table.row_name, skipped))}."
         )
     rows, places, rates = rows[usable], places[usable], rates[usable]
-    groups = (
-        table.labels(f"{prefix}_GROUP_FIELD")
-        if job.given(f"{prefix}_GROUP_FIELD")
-        else [None] * len(table)
-    )
+    group_field = f"{prefix}_GROUP_FIELD"
+    groups = table.labels(group_field) if job.given(group_field) else [None] * len(table)
     records = Records(table, rows, places, rates, [groups[row] for row in rows], None)
     if job.given(f"{prefix}_EVENT_FIELD"):
-        return _dated(job, records, f"{prefix}_EVENT_FIELD", calendar)
+        return _with_events(job, records, f"{prefix}_EVENT_FIELD", calendar)
     if layer != "RIVER":
         refuse_undeclared_dates(job, table, places, rows, f"{prefix}_EVENT_FIELD")
     return records
 
 
-def _dated(job: Job, records: Records, parameter: str, calendar: Calendar) -> Records:
+def _with_events(job: Job, records: Records, parameter: str, calendar: Calendar) -> Records:
+    """The records with the event of each, from the field in `parameter`.
+
+    If the heads have no events, the records must all be of one date, and are returned as they are.
+    """
     table = records.table
-    moments = table.events(parameter)
-    if undated := sorted({row for row in records.rows.tolist() if moments[row] is None}):
+    moment_of_row = table.events(parameter)
+    if undated := sorted({row for row in records.rows.tolist() if moment_of_row[row] is None}):
         raise InputError(
             f"In {table.name}, there is no event for {listing(map(table.row_name, undated))}. "
             "Give each row one, or remove the row."
         )
-    moments = [moments[row] for row in records.rows]
+    moments = [moment_of_row[row] for row in records.rows]
     events = whole_days(moments) if calendar.by_day else moments
     if calendar.events[0] is None:
         if len(set(moments)) > 1:
@@ -138,27 +159,35 @@ def _dated(job: Job, records: Records, parameter: str, calendar: Calendar) -> Re
                 "the layer to one date."
             )
         return records
-    moments_at: dict[tuple[float, ...], dict[Event, Event]] = {}
-    names: dict[tuple[float, ...], str] = {}
-    for place, row, event, moment in zip(
-        map(tuple, records.places.tolist()), records.rows, events, moments
-    ):
-        names.setdefault(place, table.row_name(row))
-        if moments_at.setdefault(place, {}).setdefault(event, moment) != moment:
+    _check_one_record_per_event(job, records, events, moments, calendar)
+    return records._replace(events=events)
+
+
+def _check_one_record_per_event(
+    job: Job, records: Records, events: list[Event], moments: list[Event], calendar: Calendar
+) -> None:
+    """Refuse a place with records at several moments of one event, and warn of one with none."""
+    table = records.table
+    moments_by_place: dict[tuple[float, ...], dict[Event, Event]] = {}
+    name_by_place: dict[tuple[float, ...], str] = {}
+    places = map(tuple, records.places.tolist())
+    for place, row, event, moment in zip(places, records.rows, events, moments):
+        name_by_place.setdefault(place, table.row_name(row))
+        first_moment = moments_by_place.setdefault(place, {}).setdefault(event, moment)
+        if first_moment != moment:
             raise InputError(
                 f"In {table.name}, {table.row_name(row)} has several records on {event_name(event)}, "
                 "which would be added up. Keep one rate for each date."
             )
     recorded = set(events)
-    wanted = [event for event in calendar.events if event in recorded]
+    expected_events = [event for event in calendar.events if event in recorded]
     gaps = (
-        f"{names[p]} ({event_name(e)})"
-        for p, own in moments_at.items()
-        for e in wanted
-        if e not in own
+        f"{name_by_place[place]} ({event_name(event)})"
+        for place, moment_by_event in moments_by_place.items()
+        for event in expected_events
+        if event not in moment_by_event
     )
     if missing := list(dict.fromkeys(gaps)):
         job.monitor.warn(
             f"In {table.name}, these have no record and are taken as off: {listing(missing)}."
         )
-    return records._replace(events=events)

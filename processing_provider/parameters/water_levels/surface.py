@@ -13,7 +13,7 @@ from ....core.tables.events import in_order
 from ....core.waterlevels.design import Design, Measurements
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.moving import Block, MovingSurface, Variant
-from ....core.waterlevels.surface import Origin, Surface
+from ....core.waterlevels.surface import Surface, VariogramOrigin
 from ...form import Form
 from ...job import Job
 from ..interpolation.search import declare_search, read_search
@@ -23,13 +23,16 @@ from ..variograms import variogram
 from .drift import declare_drift, read_drift
 from .stresses import Calendar
 
-FITTING_HELP = """With no range, the variogram is fitted to the residuals of the drift by restricted
-    maximum likelihood, and the log says what was chosen. A sill, nugget or anisotropy that you give
-    is kept."""
+FITTING_HELP = """If you give no range, the variogram is fitted to the residuals of the drift by
+    restricted maximum likelihood, and the log says what was chosen. A sill, nugget or anisotropy that
+    you give is kept."""
 
 
 class Survey(NamedTuple):
-    """All that is known before a variogram is chosen."""
+    """The measurements, their events and their drift: all the inputs but the variogram.
+
+    `structure` is that of a structure file, which is read early because it may ask for logarithms.
+    """
 
     data: PointData
     calendar: Calendar
@@ -40,33 +43,54 @@ class Survey(NamedTuple):
 def declare_measurements(
     form: Form, label: str, value_label: str, *, log_is_rare: bool = False, log: bool = True
 ) -> None:
+    """Declare the points, their events and their errors.
+
+    Without `log`, the log transform is not offered. With `log_is_rare`, it is an advanced parameter.
+    """
     declare_points(form, label, value_label)
-    tip = "Dates, date text or labels. Each event has its own level and trend."
+    tip = (
+        "An event is one round of measurements. The field may hold dates, dates as text, or "
+        "labels. Each event has its own level and trend."
+    )
     form.field("EVENT_FIELD", "Event field", tip, "POINTS")
     if log:
-        tip = "Sills, variances and errors are then of log10."
+        tip = "Sills, variances and errors then refer to log10 of the values."
         declare_log_transform(form, tip, advanced=log_is_rare)
-    tip = "A standard deviation for each point. The map then need not pass through it."
+    tip = (
+        "The field holds the standard deviation of each measurement's error. The map then "
+        "need not pass exactly through the measurements."
+    )
     form.field("ERROR_FIELD", "Measurement error field", tip, "POINTS", advanced=True)
     declare_date_order(form)
 
 
 def declare_surface(form: Form, polynomial: Polynomial, *, drift_is_rare: bool = False) -> None:
+    """Declare the drift, the variogram and the search, with `polynomial` as the default trend.
+
+    With `drift_is_rare`, the wells and lines are advanced parameters; without it, the variogram's
+    details are.
+    """
     declare_drift(form, polynomial, advanced=drift_is_rare)
-    variogram.declare_variogram(form, "If it is empty, it is fitted.")
-    tips = (
-        "If it is empty, it is fitted.",
-        "If it is empty, it is fitted with the range, or else 0.",
+    variogram.declare_variogram(form, "If it is empty, the range is fitted to the measurements.")
+    variogram.declare_variogram_details(
+        form,
+        "If it is empty, the sill is fitted.",
+        "If it is empty, the nugget is fitted when the range is fitted, and is 0 otherwise.",
+        advanced=not drift_is_rare,
     )
-    variogram.declare_variogram_details(form, *tips, advanced=not drift_is_rare)
     variogram.declare_anisotropy(form, advanced=not drift_is_rare)
     declare_anisotropy_switch(form, advanced=True)
     variogram.declare_zone_structures(form)
-    declare_search(form, "It applies to the residuals; the drift is fitted to all points.")
+    declare_search(
+        form, "The search applies to the residuals only; the drift is fitted to all points."
+    )
 
 
 def declare_local_drift(form: Form) -> None:
-    tip = "As KT3D does. It matters only with a limited search, and can make steps in the map."
+    tip = (
+        "The drift is fitted anew to each target's own points, as in KT3D. This matters only "
+        "with a limited search, and can make steps in the map."
+    )
     form.switch("LOCAL_DRIFT", "Fit the drift in each neighbourhood", tip, advanced=True)
 
 
@@ -79,25 +103,26 @@ def declare_blocks(form: Form) -> None:
     form.integer(
         "BLOCK_POINTS",
         "Points along each side of a block",
-        "They stand for its area.",
+        "A lattice with this many points along each side represents the area of a block.",
         4,
         advanced=True,
     )
 
 
 def declare_anisotropy_switch(form: Form, **flags: bool) -> None:
-    tip = "Fits the anisotropy and its bearing too. It takes some 50 points or more."
+    tip = "The anisotropy and its bearing are fitted too. This needs about 50 points or more."
     form.switch("FIT_ANISOTROPY", "Fit the anisotropy", tip, **flags)
 
 
 def read_survey(job: Job) -> Survey:
-    data, calendar = read_points(job), Calendar([None])
+    data = read_points(job)
     points, table = data.points, data.table
+    calendar = Calendar([None])
     if job.given("EVENT_FIELD"):
         events, by_day = measurement_events(job, table)
         points = replace(points, zones=[events[row] for row in data.rows])
-        measured = (events[row] for row in data.rows[points._usable()])
-        calendar = Calendar(in_order(measured) or [None], by_day)
+        measured_events = (events[row] for row in data.rows[points._usable()])
+        calendar = Calendar(in_order(measured_events) or [None], by_day)
     else:
         usable = points._usable()
         refuse_undeclared_dates(
@@ -108,35 +133,40 @@ def read_survey(job: Job) -> Survey:
     log = structure.log if structure else job.switch("LOG_TRANSFORM")
     errors = table.numbers("ERROR_FIELD")[data.rows] if job.given("ERROR_FIELD") else None
     drift = read_drift(job, data.projection, calendar)
-    return Survey(
-        data, calendar, Design(Measurements(points, errors, log), drift, job.monitor), structure
-    )
+    design = Design(Measurements(points, errors, log), drift, job.monitor)
+    return Survey(data, calendar, design, structure)
 
 
 def fit_surface(job: Job, survey: Survey) -> Surface:
+    """The fitted model. Block kriging and a local drift both need a moving neighbourhood."""
     model = survey.structure.variogram if survey.structure else read_variogram(job)
-    side, search = job.optional_number("BLOCK_SIZE"), read_search(job)
-    if side is None and not job.switch("LOCAL_DRIFT"):
+    block_side = job.optional_number("BLOCK_SIZE")
+    search = read_search(job)
+    if block_side is None and not job.switch("LOCAL_DRIFT"):
         surface = Surface(survey.design, model, search, job.monitor)
     else:
-        block = Block((side, side), (job.integer("BLOCK_POINTS"),) * 2) if side else None
+        block = None
+        if block_side:
+            points_per_side = job.integer("BLOCK_POINTS")
+            block = Block((block_side, block_side), (points_per_side, points_per_side))
         surface = MovingSurface(survey.design, model, search, Variant(block), job.monitor)
-    if surface.origin != Origin.GIVEN:
+    if surface.variogram_origin != VariogramOrigin.GIVEN:
         job.monitor.note(
-            f"Variogram: {variogram.describe(surface.variogram)}. {surface.origin.value}."
+            f"Variogram: {variogram.describe(surface.variogram)}. {surface.variogram_origin.value}."
         )
     return surface
 
 
 def read_variogram(job: Job) -> Variogram | Unknowns:
+    """The variogram that was typed in, or its known parts if the rest must be fitted."""
     model = Model(job.integer("VARIOGRAM_MODEL"))
-    reach, sill, nugget = map(job.optional_number, ("RANGE", "SILL", "NUGGET"))
+    range_or_exponent, sill, nugget = map(job.optional_number, ("RANGE", "SILL", "NUGGET"))
     anisotropy = Anisotropy(job.number("ANISOTROPY", 1.0), job.number("BEARING"))
     if model == Model.POWER:  # Its exponent has a default, so the sill shows whether it is meant.
-        reach = None if sill is None else job.number("EXPONENT")
-    if reach is not None and sill is not None and not job.switch("FIT_ANISOTROPY"):
-        return variogram.typed_variogram(job, reach, sill, anisotropy)
-    nugget = nugget if reach is None else nugget or 0.0
-    return Unknowns(
-        model, reach, sill, nugget, None if job.switch("FIT_ANISOTROPY") else anisotropy
-    )
+        range_or_exponent = None if sill is None else job.number("EXPONENT")
+    fit_anisotropy = job.switch("FIT_ANISOTROPY")
+    if range_or_exponent is not None:
+        if sill is not None and not fit_anisotropy:
+            return variogram.typed_variogram(job, range_or_exponent, sill, anisotropy)
+        nugget = nugget or 0.0  # The nugget is fitted only along with the range.
+    return Unknowns(model, range_or_exponent, sill, nugget, None if fit_anisotropy else anisotropy)
