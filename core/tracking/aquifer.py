@@ -19,46 +19,61 @@ MOST_WELLS = 5_000
 
 
 class Frame:
-    """Distances along a raster's rows and columns from its first corner, as x + iy."""
+    """A raster's own coordinates, as complex numbers x + iy in the length unit of the map.
+
+    From the raster's first corner, x runs along the rows and y down the columns. So a rotated
+    raster is tracked like any other.
+    """
 
     def __init__(self, grid: RasterGrid) -> None:
-        _, a, b, _, c, d = grid.transform
-        self.grid, self.shape = grid, (grid.rows, grid.columns)
-        self.width, self.height = math.hypot(a, c), math.hypot(b, d)
-        self.cell = max(self.width, self.height)
+        _, x_per_column, x_per_row, _, y_per_column, y_per_row = grid.transform
+        self.grid = grid
+        self.shape = (grid.rows, grid.columns)
+        self.cell_width = math.hypot(x_per_column, y_per_column)
+        self.cell_height = math.hypot(x_per_row, y_per_row)
+        self.cell_size = max(self.cell_width, self.cell_height)
         if len(grid) > MOST_CELLS:
             raise InputError(
                 f"The head raster has {len(grid):,} cells, and the limit for tracking is "
                 f"{MOST_CELLS:,}. Clip it, or use larger cells."
             )
-        if abs(a * b + c * d) > 1e-6 * self.width * self.height:
+        skew = x_per_column * x_per_row + y_per_column * y_per_row
+        if abs(skew) > 1e-6 * self.cell_width * self.cell_height:
             raise InputError("The head raster's cells are not rectangles. Warp it to a plain grid.")
 
     def from_map(self, places: np.ndarray) -> np.ndarray:
+        """Complex places in the frame, from (n, 2) map coordinates."""
         column, row = self.grid.position(places)
-        return column * self.width + 1j * (row * self.height)
+        return column * self.cell_width + 1j * (row * self.cell_height)
 
     def to_map(self, places: np.ndarray) -> np.ndarray:
-        return self.grid.to_map(places.real / self.width, places.imag / self.height)
+        """(n, 2) map coordinates, from complex places in the frame."""
+        return self.grid.to_map(places.real / self.cell_width, places.imag / self.cell_height)
 
     def centres(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return (columns + 0.5) * self.width + 1j * ((rows + 0.5) * self.height)
+        return (columns + 0.5) * self.cell_width + 1j * ((rows + 0.5) * self.cell_height)
 
     def cells(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rows and columns, which are -1 or one too many beyond the edges. An edge is inside."""
-        found = []
-        for position, size in zip(
-            (places.imag / self.height, places.real / self.width), self.shape
-        ):
-            cell = np.clip(np.floor(np.nan_to_num(position, nan=-1.0)), -1, size)
-            found.append(np.where(position == size, size - 1, cell).astype(np.int64))
-        return found[0], found[1]
+        """The row and column of each place: -1, or one too many, beyond the edges.
+
+        A place on an edge is inside.
+        """
+        return (
+            _cell_along_axis(places.imag / self.cell_height, self.grid.rows),
+            _cell_along_axis(places.real / self.cell_width, self.grid.columns),
+        )
+
+
+def _cell_along_axis(positions: np.ndarray, cell_count: int) -> np.ndarray:
+    cells = np.clip(np.floor(np.nan_to_num(positions, nan=-1.0)), -1, cell_count)
+    return np.where(positions == cell_count, cell_count - 1, cells).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
 class Aquifer:
-    """Each property is one number, or one for each cell; NaN marks a cell that is not aquifer.
+    """The aquifer's properties, each as one number or as one for each cell.
 
+    NaN or 0 marks a cell that is not aquifer. The conductivity sets the unit of all times.
     The thickness matters only where it varies, or where a transmissivity replaces conductivity.
     """
 
@@ -73,27 +88,36 @@ class Aquifer:
         require(self.retardation, "The retardation", above=0)
         for name in "conductivity", "porosity", "thickness", "transmissivity":
             value = getattr(self, name)
-            if value is not None:
-                require(value, f"The {name}", **{"at_least" if np.ndim(value) else "above": 0})  # type: ignore[arg-type]
+            if np.ndim(value):
+                require(value, f"The {name}", at_least=0)
+            elif value is not None:
+                require(value, f"The {name}", above=0)
         if self.transmissivity is not None and self.thickness is None:
             raise InputError("A transmissivity needs a thickness, to give velocities. Set one.")
 
-    def on(self, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
-        """Each cell's transmissivity, and its capacity: flow per unit width over velocity."""
+    def transmissivity_and_capacity(self, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        """Rasters of the transmissivity, and of porosity × thickness × retardation.
+
+        A uniform thickness cancels from the velocity, so 1 stands in if there is none.
+        """
         thickness = 1.0 if self.thickness is None else self.thickness
-        passing = (
-            self.conductivity * thickness if self.transmissivity is None else self.transmissivity
-        )
-        holding = self.porosity * thickness * self.retardation
-        first, second = (
-            np.broadcast_to(np.reshape(each, shape if np.ndim(each) else ()), shape)
-            for each in (passing, holding)
-        )
-        return first, second
+        transmissivity = self.transmissivity
+        if transmissivity is None:
+            transmissivity = self.conductivity * thickness
+        capacity = self.porosity * thickness * self.retardation
+        return _as_raster(transmissivity, shape), _as_raster(capacity, shape)
+
+
+def _as_raster(values: Setting, shape: tuple[int, int]) -> np.ndarray:
+    return np.broadcast_to(np.reshape(values, shape if np.ndim(values) else ()), shape)
 
 
 class LineSet(NamedTuple):
-    """Straight pieces in their order along each line. A positive strength extracts."""
+    """Line sinks and sources, as straight pieces in their order along each line.
+
+    Each piece has a row of `ends` (x1, y1, x2, y2 on the map), a strength that is positive for
+    extraction, and the sink number of its line.
+    """
 
     ends: np.ndarray = np.empty((0, 4))
     strengths: np.ndarray = np.empty(0)
@@ -104,9 +128,13 @@ class LineSet(NamedTuple):
 class Stresses:
     """One period's wells and lines.
 
-    Each well or line is a sink, with a number from 1 that it keeps in every period. `names[n - 1]`
-    is the name of sink n, and `when` ends a message. Where a well's rate is NaN, the heads decide
-    whether it extracts. `cone_slopes` are dh/d(ln r) at each well, if they need not be measured.
+    Each well or line is a sink, with a number from 1 that it keeps in every period. `well_sinks`
+    holds those of the wells, and `names[n - 1]` is the name of sink n. `when` names the period in
+    messages, such as " in 'may.grd'".
+
+    Where a well's rate is NaN, the heads decide whether it extracts. `cone_slopes` are dh/d(ln r)
+    at each well, if they are known; otherwise they are fitted to the heads. With `pass_weak_lines`,
+    a line stops particles only where water comes to it from both sides.
     """
 
     wells: Wells = field(default_factory=Wells)

@@ -1,4 +1,8 @@
-"""The logarithmic cones of wells, measured from a head raster so that they can be taken out of it."""
+"""The logarithmic cones of wells, measured from a head raster so that they can be taken out of it.
+
+Near a well, Thiem's solution gives h = slope × ln r + a smooth background, with slope = Q / (2π T).
+No raster can resolve the logarithm, but the background interpolates well.
+"""
 
 from __future__ import annotations
 
@@ -10,112 +14,138 @@ from ..errors import listing
 from ..runtime.running import Monitor, checkpoint
 from .aquifer import Frame, Stresses
 
-_WINDOW = 3  # cells to each side of a well
-_LEAST_CELLS = 7
+_HALF_WINDOW = 3  # A cone is fitted to this many cells on each side of its well.
+_LEAST_CELLS = 7  # with a head, in that window
+_PEACEMAN_RADIUS = 0.2  # in cells
 
 
 class Cones(NamedTuple):
-    """The wells that pump and lie on the raster. Near each, head = slope × ln r + a smooth rest."""
+    """The cones of the wells that pump and lie on the raster."""
 
-    wells: np.ndarray  # their positions in the set
+    wells: np.ndarray  # indices into the period's wells
     places: np.ndarray
     rows: np.ndarray
     columns: np.ndarray
-    slopes: np.ndarray
+    slopes: np.ndarray  # dh/d(ln r), which is positive for extraction
 
 
 def measure_cones(frame: Frame, heads: np.ndarray, stresses: Stresses, monitor: Monitor) -> Cones:
+    """Locate the wells, and fit the slopes of their cones unless `stresses` has them.
+
+    A fitted slope that is negligible, or whose sign contradicts the rate, becomes 0.
+    """
     wells = stresses.wells
     places = frame.from_map(wells.places)
     rows, columns = frame.cells(places)
     on_raster = ~np.isnan(np.pad(heads, 1, constant_values=np.nan)[rows + 1, columns + 1])
-    if (off := np.flatnonzero(~on_raster & (wells.rates != 0))).size:
+    if (outside := np.flatnonzero(~on_raster & (wells.rates != 0))).size:
         monitor.warn(
-            f"These wells lie off the head raster, so they catch nothing: {_names(stresses, off)}."
+            "These wells lie off the head raster, so they catch nothing: "
+            f"{_well_names(stresses, outside)}."
         )
-    kept = np.flatnonzero(on_raster & (wells.rates != 0))
-    cones = Cones(kept, places[kept], rows[kept], columns[kept], np.zeros(len(kept)))
-    if stresses.cone_slopes is not None or not len(kept):
-        return (
-            cones
-            if stresses.cone_slopes is None
-            else cones._replace(slopes=stresses.cone_slopes[kept])
-        )
-    slopes = _fitted_slopes(frame, heads, cones, np.nan_to_num(wells.rates[kept], nan=1.0))
-    absent = ~(np.abs(slopes) > 1e-9 * np.nanmax(np.abs(heads))) | (slopes * wells.rates[kept] < 0)
-    if absent.any():
+    pumping = np.flatnonzero(on_raster & (wells.rates != 0))
+    cones = Cones(pumping, places[pumping], rows[pumping], columns[pumping], np.zeros(len(pumping)))
+    if stresses.cone_slopes is not None:
+        return cones._replace(slopes=stresses.cone_slopes[pumping])
+    if not len(pumping):
+        return cones
+    rates = wells.rates[pumping]
+    slopes = _fit_slopes(frame, heads, cones, np.nan_to_num(rates, nan=1.0))
+    significant = np.abs(slopes) > 1e-9 * np.nanmax(np.abs(heads))
+    no_cone = ~significant | (slopes * rates < 0)
+    if no_cone.any():
         monitor.warn(
-            f"The heads{stresses.when} show no cone that fits the rate of {_names(stresses, kept[absent])}, "
+            f"The heads{stresses.when} show no cone that fits the rate of "
+            f"{_well_names(stresses, pumping[no_cone])}, "
             "so only particles that pass within the well radius stop there. Check that extraction "
             "is positive, and that the map was made with these wells."
         )
-    return cones._replace(slopes=np.where(absent, 0.0, slopes))
+    return cones._replace(slopes=np.where(no_cone, 0.0, slopes))
 
 
-def cone_heads(frame: Frame, cones: Cones, strengths: np.ndarray, monitor: Monitor) -> np.ndarray:
-    """The sum of strength × ln r at every cell's centre."""
+def sum_of_cones(
+    frame: Frame, cones: Cones, coefficients: np.ndarray, monitor: Monitor
+) -> np.ndarray:
+    """The sum over the wells of coefficient × ln r, at every cell's centre.
+
+    The cones' slopes give a head, and Q / 2π gives a discharge potential.
+    """
     total = np.zeros(frame.shape)
-    x = (np.arange(frame.shape[1]) + 0.5) * frame.width
-    y = (np.arange(frame.shape[0]) + 0.5) * frame.height
-    for place, strength in zip(cones.places, strengths):
+    x = (np.arange(frame.grid.columns) + 0.5) * frame.cell_width
+    y = (np.arange(frame.grid.rows) + 0.5) * frame.cell_height
+    for place, coefficient in zip(cones.places, coefficients):
         checkpoint(monitor)
-        total += strength * _log_radius(
+        total += coefficient * _log_distance(
             frame, (x - place.real) ** 2 + (y[:, None] - place.imag) ** 2
         )
     return total
 
 
-def mend_pumped_cells(heads: np.ndarray, cones: Cones, logs: np.ndarray) -> np.ndarray:
-    """A pumped cell's head means something else in each program, so it follows its neighbours'.
+def replace_pumped_heads(heads: np.ndarray, cones: Cones, cone_heads: np.ndarray) -> np.ndarray:
+    """A copy of the heads in which each pumped cell has its neighbours' background plus the cones.
 
-    `logs` is the sum of the cones.
+    The head of a pumped cell means something different in each program, so it cannot be used.
     """
-    rest = np.pad(heads - logs, 1, constant_values=np.nan)
-    rest[cones.rows + 1, cones.columns + 1] = np.nan
-    mended = heads.copy()
+    background = np.pad(heads - cone_heads, 1, constant_values=np.nan)
+    background[cones.rows + 1, cones.columns + 1] = np.nan
+    replaced = heads.copy()
     for row, column in zip(cones.rows, cones.columns):
-        around = rest[row : row + 3, column : column + 3]
-        pairs = around + around[::-1, ::-1]  # Opposite neighbours cancel the regional slope.
-        if not np.isnan(around).all():
-            mean = np.nanmean(around) if np.isnan(pairs).all() else np.nanmean(pairs) / 2
-            mended[row, column] = mean + logs[row, column]
-    return mended
+        neighbours = background[row : row + 3, column : column + 3]
+        pairs = neighbours + neighbours[::-1, ::-1]  # Opposite ones cancel the regional slope.
+        if not np.isnan(neighbours).all():
+            mean = np.nanmean(neighbours) if np.isnan(pairs).all() else np.nanmean(pairs) / 2
+            replaced[row, column] = mean + cone_heads[row, column]
+    return replaced
 
 
-def _log_radius(frame: Frame, squares: np.ndarray) -> np.ndarray:
-    """Held at Peaceman's radius, which only the centre of a pumped cell can be within."""
-    return np.log(np.maximum(squares, (0.2 * min(frame.width, frame.height)) ** 2)) / 2
+def _log_distance(frame: Frame, squared_distances: np.ndarray) -> np.ndarray:
+    """ln r, with r no less than Peaceman's radius. Only a pumped cell's centre can be that near.
+
+    Peaceman (1978), "Interpretation of well-block pressures in numerical reservoir simulation",
+    SPE Journal 18(3).
+    """
+    least_distance = _PEACEMAN_RADIUS * min(frame.cell_width, frame.cell_height)
+    return np.log(np.maximum(squared_distances, least_distance**2)) / 2
 
 
-def _fitted_slopes(frame: Frame, heads: np.ndarray, cones: Cones, rates: np.ndarray) -> np.ndarray:
-    """Each well's cone is fitted with a plane to the cells around it, allowing for the others.
+def _fit_slopes(frame: Frame, heads: np.ndarray, cones: Cones, rates: np.ndarray) -> np.ndarray:
+    """The slope of each cone, by least squares on the cells around its well.
 
-    The raster cannot tell apart wells within a cell of each other, so their cones keep the
-    proportions of their rates.
+    In each well's window, h = a plane + Σ factor × rate × ln r over all wells. Pumped cells are left
+    out. The raster cannot tell apart wells within a cell of each other, so they form a group with
+    one factor. Each group's windows give the normal equation for its own factor, and these
+    equations are solved together, because the cones overlap.
     """
     from scipy.sparse.csgraph import connected_components
 
-    count, groups = connected_components(np.abs(cones.places[:, None] - cones.places) < frame.cell)
-    known = np.pad(heads, _WINDOW, constant_values=np.nan)
-    known[cones.rows + _WINDOW, cones.columns + _WINDOW] = np.nan
-    down, across = np.mgrid[-_WINDOW : _WINDOW + 1, -_WINDOW : _WINDOW + 1].reshape(2, -1)
-    matrix, right = np.zeros((count, count)), np.zeros(count)
+    group_count, groups = connected_components(
+        np.abs(cones.places[:, None] - cones.places) < frame.cell_size
+    )
+    padded_heads = np.pad(heads, _HALF_WINDOW, constant_values=np.nan)
+    padded_heads[cones.rows + _HALF_WINDOW, cones.columns + _HALF_WINDOW] = np.nan
+    window = slice(-_HALF_WINDOW, _HALF_WINDOW + 1)
+    down, across = np.mgrid[window, window].reshape(2, -1)
+    matrix = np.zeros((group_count, group_count))
+    right_side = np.zeros(group_count)
     for group, row, column in zip(groups, cones.rows, cones.columns):
-        values = known[row + down + _WINDOW, column + across + _WINDOW]
-        used = ~np.isnan(values)
-        if used.sum() < _LEAST_CELLS:
+        window_heads = padded_heads[row + down + _HALF_WINDOW, column + across + _HALF_WINDOW]
+        known = ~np.isnan(window_heads)
+        if known.sum() < _LEAST_CELLS:
             continue
-        gaps = frame.centres(row + down[used], column + across[used])[:, None] - cones.places
-        logs = _log_radius(frame, np.abs(gaps) ** 2) * rates
-        own = logs[:, groups == group].sum(axis=1)
-        plane = np.column_stack([np.ones(used.sum()), down[used], across[used]])
-        own -= plane @ np.linalg.lstsq(plane, own, rcond=None)[0]
-        matrix[group] += np.bincount(groups, own @ logs, count)
-        right[group] += own @ (values[used] - values[used].mean())
+        offsets = frame.centres(row + down[known], column + across[known])[:, None] - cones.places
+        well_terms = _log_distance(frame, np.abs(offsets) ** 2) * rates
+        group_term = well_terms[:, groups == group].sum(axis=1)
+        # With its own best plane taken out, the term is blind to any plane in the heads.
+        plane = np.column_stack([np.ones(known.sum()), down[known], across[known]])
+        group_term -= plane @ np.linalg.lstsq(plane, group_term, rcond=None)[0]
+        matrix[group] += np.bincount(groups, group_term @ well_terms, group_count)
+        right_side[group] += group_term @ (window_heads[known] - window_heads[known].mean())
+    # The infinite scale of a group with no usable window gives it a factor of 0.
     scale = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), np.inf))
-    solved = np.linalg.lstsq(matrix / np.outer(scale, scale), right / scale, rcond=1e-9)[0]
-    return (solved / scale)[groups] * rates
+    solution = np.linalg.lstsq(matrix / np.outer(scale, scale), right_side / scale, rcond=1e-9)[0]
+    factors = solution / scale
+    return factors[groups] * rates
 
 
-def _names(stresses: Stresses, wells: np.ndarray) -> str:
+def _well_names(stresses: Stresses, wells: np.ndarray) -> str:
     return listing(dict.fromkeys(stresses.names[sink - 1] for sink in stresses.well_sinks[wells]))

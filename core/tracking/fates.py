@@ -1,4 +1,4 @@
-"""Why a particle stopped. The codes are TransientTracker's, apart from 4, 7 and 11, which it lacks."""
+"""The reasons why a particle stops."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from enum import IntEnum
 
 
 class Fate(IntEnum):
+    """Why a particle stopped. The codes are TransientTracker's, which lacks only 4, 7 and 11."""
+
     MOVING = 0
     LEFT_THE_GRID = 1
     RECOVERY_WELL = 2
@@ -19,12 +21,15 @@ class Fate(IntEnum):
     OTHER_BOUNDARY = 11
 
     def text(self, backward: bool = False) -> str:
-        reversed_names = {
-            2: "injection well",
-            3: "line source",
-            4: "injection well",
-            10: "closed mound",
-        }
-        if backward and self in reversed_names:
-            return reversed_names[self]
+        """The fate in words. A particle that goes backward ends at a source, not at a sink."""
+        if backward and self in _BACKWARD_TEXTS:
+            return _BACKWARD_TEXTS[self]
         return self.name.lower().replace("no_data", "no-data").replace("_", " ")
+
+
+_BACKWARD_TEXTS = {
+    Fate.RECOVERY_WELL: "injection well",
+    Fate.LINE_SINK: "line source",
+    Fate.OTHER_WELL: "injection well",
+    Fate.CLOSED_DEPRESSION: "closed mound",
+}

@@ -17,19 +17,23 @@ from ..waterlevels.mapping import map_surface
 from ..waterlevels.realisations import Realisations, well_slopes
 from ..waterlevels.surface import Surface
 from .aquifer import Aquifer, Frame, Stresses
-from .capture import capture
+from .capture import capture_of
 from .fates import Fate
 from .flow import Flow
 from .stepping import particle_steps
 from .tracker import Tracking, Tracks, steady, track
-from .velocity import Field, velocity_at
+from .velocity import VelocityField, velocity_at
 
-_HOPS = (1.5, 2, 2, 3, 3, 4, 5, 6, 8, 10)  # in cells
+_TRAPPED_FATES = (Fate.STAGNATION, Fate.CLOSED_DEPRESSION)
+_HOP_LENGTHS = (1.5, 2, 2, 3, 3, 4, 5, 6, 8, 10)  # in cells, for each try at leaving a pit
+_MOST_TRAPPED_SHARE = 0.02  # of the particles, without a warning
 
 
-class Probability(NamedTuple):
-    cells: np.ndarray  # a row for each event
-    shares: np.ndarray  # of the extra starts, for each realisation and event
+class EnsembleCapture(NamedTuple):
+    """Capture over all realisations."""
+
+    probabilities: np.ndarray  # shaped (event, cell); NaN where a cell is not active
+    plume_shares: np.ndarray  # the plume's captured share, shaped (realisation, event)
 
 
 def capture_probability(
@@ -38,98 +42,127 @@ def capture_probability(
     aquifer: Aquifer,
     stresses: Sequence[Stresses],
     settings: Tracking,
-    count: int,
-    extra: np.ndarray,
+    realisation_count: int,
+    plume_starts: np.ndarray,
     cluster: Cluster | None,
     monitor: Monitor,
-) -> Probability:
-    """`stresses` are those of each event. Realisation k depends only on the seed and on k."""
-    check_realisations(count)
+) -> EnsembleCapture:
+    """Track from every cell's centre, and from `plume_starts`, on each conditional realisation.
+
+    A cell's probability is the share of the realisations in which it is captured. `stresses` has
+    one item for each event. Realisation k depends only on the seed and on k.
+    """
+    check_realisations(realisation_count)
     if surface.design.measurements.log:
         raise InputError(
             "Capture needs heads, not their logarithms. Use a structure with TRANSFORM none."
         )
-    drawn = Realisations(
+    realisations = Realisations(
         surface, frame.grid, frame.grid.corners(), settings.seed, monitor, nugget=False
     )
-    member = _Member(drawn, frame, aquifer, stresses, settings, extra, monitor)
-    cells, starts = len(frame.grid), member.starts
-    totals = np.zeros((len(stresses), cells))
-    shares = np.zeros((count, len(stresses)))
-    trapped = 0
-    for number, (caught, stuck) in enumerate(map_members(member, count, cluster, monitor)):
-        totals, trapped = totals + caught[:, :cells], trapped + stuck
-        shares[number] = caught[:, cells:].mean(axis=1) if len(extra) else np.nan
-    if (share := trapped / count / len(stresses) / len(starts)) > 0.02:
-        smooth = all(part.model == Model.GAUSSIAN for part in surface.variogram.components)
+    tracker = _RealisationTracker(
+        realisations, frame, aquifer, stresses, settings, plume_starts, monitor
+    )
+    cell_count, event_count = len(frame.grid), len(stresses)
+    capture_counts = np.zeros((event_count, cell_count))
+    plume_shares = np.full((realisation_count, event_count), np.nan)
+    total_trapped = 0
+    results = map_members(tracker, realisation_count, cluster, monitor)
+    for number, (captured, trapped_count) in enumerate(results):
+        capture_counts += captured[:, :cell_count]
+        total_trapped += trapped_count
+        if len(plume_starts):
+            plume_shares[number] = captured[:, cell_count:].mean(axis=1)
+    trapped_share = total_trapped / realisation_count / event_count / len(tracker.starts)
+    if trapped_share > _MOST_TRAPPED_SHARE:
+        is_gaussian = all(part.model == Model.GAUSSIAN for part in surface.variogram.components)
+        advice = "" if is_gaussian else " The Gaussian model gives far fewer pits."
         monitor.warn(
-            f"{share:.0%} of the particles fell into pits of the drawn surfaces, and were carried on "
-            f"along the kriged flow.{'' if smooth else ' The Gaussian model gives far fewer pits.'}"
+            f"{trapped_share:.0%} of the particles fell into pits of the drawn surfaces, and were "
+            f"carried on along the kriged flow.{advice}"
         )
-    return Probability(np.where(member.active, totals / count, np.nan), shares)
+    probabilities = np.where(tracker.active, capture_counts / realisation_count, np.nan)
+    return EnsembleCapture(probabilities, plume_shares)
 
 
-class _Member:
-    """Calling it tracks on one realisation. It can be sent to another machine."""
+class _RealisationTracker:
+    """A callable that tracks on one realisation. It can be sent to another machine."""
 
     def __init__(
         self,
-        drawn: Realisations,
+        realisations: Realisations,
         frame: Frame,
         aquifer: Aquifer,
         stresses: Sequence[Stresses],
         settings: Tracking,
-        extra: np.ndarray,
+        plume_starts: np.ndarray,
         monitor: Monitor,
     ) -> None:
-        self._drawn, self._frame, self._aquifer = drawn, frame, aquifer
-        self._stresses, self._settings = stresses, settings
-        self.starts = np.vstack([frame.grid[np.arange(len(frame.grid))], extra])
-        kriged = map_surface(drawn.surface, frame.grid, Muted(monitor)).values
-        means = list(self._flows(drawn.surface, kriged, monitor))
-        self._fields = [mean.obstacles(False).field for mean in means]
-        self.active = np.array([mean.active.ravel() for mean in means])
-        particle_steps.load(monitor)  # Here its compiling is announced, which quiet runs cannot do.
+        self._realisations = realisations
+        self._frame = frame
+        self._aquifer = aquifer
+        self._stresses = stresses
+        self._settings = settings
+        self.starts = np.vstack([frame.grid[np.arange(len(frame.grid))], plume_starts])
+        kriged_heads = map_surface(realisations.surface, frame.grid, Muted(monitor)).values
+        kriged_flows = list(self._flows(realisations.surface, kriged_heads, monitor))
+        self._kriged_fields = []
+        for flow in kriged_flows:
+            field, _ = flow.field_and_obstacles(backward=False)
+            self._kriged_fields.append(field)
+        self.active = np.array([flow.active.ravel() for flow in kriged_flows])
+        particle_steps.load(monitor)  # Here its compiling is announced, which muted runs cannot do.
 
     def __call__(self, number: int, monitor: Monitor) -> tuple[np.ndarray, int]:
-        """Which starts are captured in each event, and how many fell into pits."""
-        caught, trapped, quiet = [], 0, Muted(monitor)
-        for flow, field in zip(self._flows(*self._drawn(number, quiet), quiet), self._fields):
-            tracks = track(steady(flow), self.starts, self._settings, quiet)
-            trapped += _free_the_trapped(tracks, flow, field, self._settings, quiet)
-            caught.append(capture(tracks).sinks > 0)
-        return np.array(caught), trapped
+        """A mask of the captured starts, shaped (event, start), and how many fell into pits."""
+        muted = Muted(monitor)
+        surface, heads = self._realisations(number, muted)
+        captured = []
+        trapped_count = 0
+        for flow, kriged_field in zip(self._flows(surface, heads, muted), self._kriged_fields):
+            tracks = track(steady(flow), self.starts, self._settings, muted)
+            trapped_count += _free_from_pits(tracks, flow, kriged_field, self._settings, muted)
+            captured.append(capture_of(tracks).sinks > 0)
+        return np.array(captured), trapped_count
 
     def _flows(self, surface: Surface, heads: np.ndarray, monitor: Monitor) -> Iterator[Flow]:
-        for index, own in enumerate(self._stresses):
-            slopes = well_slopes(surface, index, own.wells.places, own.wells.rates)
-            stresses = replace(own, cone_slopes=slopes)
-            yield Flow(self._frame, heads[index], self._aquifer, stresses, monitor)
+        """The flow of each event. The surface's drift gives the cones, so they need no fitting."""
+        for event, stresses in enumerate(self._stresses):
+            slopes = well_slopes(surface, event, stresses.wells.places, stresses.wells.rates)
+            with_cones = replace(stresses, cone_slopes=slopes)
+            yield Flow(self._frame, heads[event], self._aquifer, with_cones, monitor)
 
 
-def _free_the_trapped(
-    tracks: Tracks, flow: Flow, field: Field, settings: Tracking, monitor: Monitor
+def _free_from_pits(
+    tracks: Tracks, flow: Flow, kriged_field: VelocityField, settings: Tracking, monitor: Monitor
 ) -> int:
-    """Chance makes pits that no water table has, and they would hide the sinks beyond them.
+    """Carry trapped particles out of their pits, update `tracks`, and return how many there were.
 
-    A particle in one hops on in the direction of the kriged flow `field`, at that speed. In a depression
-    that the kriged surface has too, it keeps coming back. Returns how many were trapped.
+    Chance makes pits that no water table has, and they would hide the sinks beyond them. So a
+    particle in one hops on with the velocity of the kriged surface, and is tracked again. In a
+    depression that the kriged surface has too, it keeps coming back, and stays trapped.
     """
-    frame, stuck = flow.frame, (Fate.STAGNATION, Fate.CLOSED_DEPRESSION)
-    first = int(np.isin(tracks.fates, stuck).sum())
-    for hop in _HOPS:
-        rows = np.flatnonzero(np.isin(tracks.fates, stuck))
-        if not len(rows):
+    frame = flow.frame
+    trapped_count = int(np.isin(tracks.fates, _TRAPPED_FATES).sum())
+    for hop_length in _HOP_LENGTHS:
+        trapped = np.flatnonzero(np.isin(tracks.fates, _TRAPPED_FATES))
+        if not len(trapped):
             break
-        cell_rows, cell_columns = frame.cells(frame.from_map(tracks.places[rows]))
-        _, ones, pit = np.unique(cell_rows * (frame.shape[1] + 2) + cell_columns, True, True)
-        places = frame.from_map(tracks.places[rows[ones]])
-        velocity = velocity_at(field, places)
-        durations = hop * frame.cell / np.maximum(np.abs(velocity), flow.still)
-        onward = track(steady(flow), frame.to_map(places + velocity * durations), settings, monitor)
-        tracks.places[rows], tracks.fates[rows], tracks.sinks[rows] = (
-            each[pit] for each in (onward.places, onward.fates, onward.sinks)
+        # One particle stands for all that are trapped in its cell.
+        rows, columns = frame.cells(frame.from_map(tracks.places[trapped]))
+        _, first_in_pit, pits = np.unique(
+            rows * (frame.grid.columns + 2) + columns, return_index=True, return_inverse=True
         )
-        tracks.times[rows] += (durations + onward.times)[pit]
-        tracks.fates[rows[tracks.times[rows] > (settings.max_time or np.inf)]] = Fate.TIME_LIMIT
-    return first
+        places = frame.from_map(tracks.places[trapped[first_in_pit]])
+        velocities = velocity_at(kriged_field, places)
+        speeds = np.maximum(np.abs(velocities), flow.stagnant_speed)
+        durations = hop_length * frame.cell_size / speeds
+        restarts = frame.to_map(places + velocities * durations)
+        onward = track(steady(flow), restarts, settings, monitor)
+        tracks.places[trapped] = onward.places[pits]
+        tracks.fates[trapped] = onward.fates[pits]
+        tracks.sinks[trapped] = onward.sinks[pits]
+        tracks.times[trapped] += (durations + onward.times)[pits]
+        out_of_time = tracks.times[trapped] > (settings.max_time or np.inf)
+        tracks.fates[trapped[out_of_time]] = Fate.TIME_LIMIT
+    return trapped_count

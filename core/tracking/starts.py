@@ -1,4 +1,4 @@
-"""Patterns of starting points."""
+"""Patterns of starting points for particles, as (n, 2) map coordinates."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from ..geometry.raster_grid import Bounds, bounds_of
 from ..settings import require
 
 MOST_STARTS = 2_000_000
-_MOST_TRIED = 30_000_000
+_MOST_CANDIDATES = 30_000_000  # points tried in the bounding box of a polygon
+_HALF_CIRCLE = 360  # straight pieces in each round end of an envelope
 
 
 def check_start_count(count: float) -> None:
@@ -25,7 +26,7 @@ def check_start_count(count: float) -> None:
 
 
 def rings(centre: np.ndarray, radius: float, count: int, ring_count: int = 1) -> np.ndarray:
-    """`count` points clockwise from north, at the radius and at each multiple of it."""
+    """Rings of `count` points, clockwise from north, at the radius and at its multiples."""
     require(radius, "The radius of the ring", above=0)
     require(count, "The number of points in a ring", at_least=1)
     require(ring_count, "The number of rings", at_least=1)
@@ -36,20 +37,27 @@ def rings(centre: np.ndarray, radius: float, count: int, ring_count: int = 1) ->
 
 
 def envelopes(ends: np.ndarray, radius: float, count: int, ring_count: int) -> np.ndarray:
-    """`count` points evenly around a straight segment, at the radius and at each multiple of it."""
-    around = rings(np.zeros(2), radius, 720, 1) @ [1, 1j]
+    """Rings of `count` points around a straight segment, at the radius and at its multiples.
+
+    `ends` is x1, y1, x2, y2. A ring has two straight sides, and half a circle round each end.
+    """
+    circle = rings(np.zeros(2), radius, 2 * _HALF_CIRCLE) @ [1, 1j]
     start, end = ends[:2] @ [1, 1j], ends[2:] @ [1, 1j]
-    turn = np.exp(1j * np.angle(end - start))
-    found = []
+    direction = np.exp(1j * np.angle(end - start))
+    # The outline goes round the end, then round the start, and closes at its first vertex.
+    front_half = circle[: _HALF_CIRCLE + 1]
+    back_half = np.r_[circle[_HALF_CIRCLE:], circle[0]]
+    offsets = np.r_[front_half, back_half, circle[0]]
+    centres = np.r_[[end] * len(front_half), [start] * len(back_half), end]
+    points = []
     for ring in range(1, ring_count + 1):
-        outline = ring * turn * np.r_[around[:361], around[360:], around[:1], around[:1]]
-        outline += np.r_[[end] * 361, [start] * 361, end]
-        found.append(along_lines([np.column_stack([outline.real, outline.imag])], count, None))
-    return np.concatenate(found)
+        outline = ring * direction * offsets + centres
+        points.append(along_lines([np.column_stack([outline.real, outline.imag])], count, None))
+    return np.concatenate(points)
 
 
 def lattice(bounds: Bounds, spacing: float) -> np.ndarray:
-    """Points from the south-west corner, row by row, as far as the opposite edges."""
+    """A square pattern from the south-west corner, row by row, as far as the opposite edges."""
     require(spacing, "The spacing", above=0)
     counts = np.floor(np.subtract(bounds[2:], bounds[:2]) / spacing + 1e-6) + 1
     if counts.min() < 1:
@@ -60,29 +68,21 @@ def lattice(bounds: Bounds, spacing: float) -> np.ndarray:
 
 
 def along_lines(parts: Sequence[np.ndarray], count: int, spacing: float | None) -> np.ndarray:
-    """Each point is in the middle of its own stretch of the parts, taken one after another."""
-    starts = np.concatenate([p[:-1] for p in parts])
-    steps = np.concatenate([np.diff(p, axis=0) for p in parts])
-    lengths = np.linalg.norm(steps, axis=1)
-    total = float(lengths.sum())
-    wanted = _wanted(total, count, spacing, 1)
-    step = spacing or total / wanted
-    distances = total / 2 + (np.arange(wanted) - (wanted - 1) / 2) * step
-    pieces = np.minimum(np.searchsorted(np.cumsum(lengths), distances), len(lengths) - 1)
-    shares = (distances - (np.cumsum(lengths) - lengths)[pieces]) / np.maximum(
-        lengths[pieces], 1e-300
-    )
-    return starts[pieces] + shares[:, None] * steps[pieces]
+    """Evenly spaced points along the parts of a line, which are taken one after another.
 
-
-def area_of(polygons: Sequence[Polygon]) -> float:
-    """Each polygon's first ring is its outline, and the others are holes."""
-    total = 0.0
-    for polygon in polygons:
-        shifted = [ring - ring[0] for ring in polygon]
-        areas = [abs(float(r[:-1, 0] @ r[1:, 1] - r[1:, 0] @ r[:-1, 1])) / 2 for r in shifted]
-        total += areas[0] - sum(areas[1:])
-    return total
+    A spacing replaces `count`. The points are centred on the line, so both ends have the same gap.
+    """
+    starts = np.concatenate([part[:-1] for part in parts])
+    vectors = np.concatenate([np.diff(part, axis=0) for part in parts])
+    lengths = np.linalg.norm(vectors, axis=1)
+    total_length = float(lengths.sum())
+    count = _point_count(total_length, count, spacing, dimensions=1)
+    spacing = spacing or total_length / count
+    chainages = total_length / 2 + _centred_offsets(count, spacing)
+    piece_ends = np.cumsum(lengths)
+    pieces = np.minimum(np.searchsorted(piece_ends, chainages), len(lengths) - 1)
+    shares = (chainages - (piece_ends - lengths)[pieces]) / np.maximum(lengths[pieces], 1e-300)
+    return starts[pieces] + shares[:, None] * vectors[pieces]
 
 
 def within_polygons(
@@ -91,37 +91,61 @@ def within_polygons(
     spacing: float | None = None,
     rng: np.random.Generator | None = None,
 ) -> np.ndarray:
-    """About `count` points in a square pattern, or with `rng` exactly that many at random."""
+    """About `count` points in a square pattern, or with `rng` exactly that many at random.
+
+    A spacing replaces `count`.
+    """
     west, south, east, north = bounds_of(np.concatenate([polygon[0] for polygon in polygons]))
-    area, box = area_of(polygons), (east - west) * (north - south)
-    wanted = _wanted(area, count, spacing, 2)
-    if not area > 0 or wanted * box / area > _MOST_TRIED:
+    area = _total_area(polygons)
+    box_area = (east - west) * (north - south)
+    count = _point_count(area, count, spacing, dimensions=2)
+    if not area > 0 or count * box_area / area > _MOST_CANDIDATES:
         raise InputError(
             "A polygon has no area, or is too thin to fill with so many points. Repair it, split "
             "it into its parts, or ask for fewer points."
         )
     if rng is None:
-        step = spacing or math.sqrt(area / wanted)
-        counts = (max(round(side / step), 1) for side in (east - west, north - south))
-        x, y = ((np.arange(n) - (n - 1) / 2) * step for n in counts)
-        places = np.stack(
-            np.meshgrid((west + east) / 2 + x, (south + north) / 2 - y), axis=-1
-        ).reshape(-1, 2)
-        return places[containing_polygon(polygons, places) >= 0]
-    found = np.empty((0, 2))
+        spacing = spacing or math.sqrt(area / count)
+        columns = max(round((east - west) / spacing), 1)
+        rows = max(round((north - south) / spacing), 1)
+        x = (west + east) / 2 + _centred_offsets(columns, spacing)
+        y = (south + north) / 2 - _centred_offsets(rows, spacing)
+        candidates = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+        return candidates[containing_polygon(polygons, candidates) >= 0]
+    # Rejection sampling in the bounding box, in batches that are a little larger than seems needed.
+    points = np.empty((0, 2))
     for _ in range(100):
-        tries = min(int(1.2 * (wanted - len(found)) * box / area) + 100, 2**21)
-        places = rng.uniform((west, south), (east, north), (tries, 2))
-        found = np.vstack([found, places[containing_polygon(polygons, places) >= 0]])
-        if len(found) >= wanted:
+        batch_size = min(int(1.2 * (count - len(points)) * box_area / area) + 100, 2**21)
+        candidates = rng.uniform((west, south), (east, north), (batch_size, 2))
+        points = np.vstack([points, candidates[containing_polygon(polygons, candidates) >= 0]])
+        if len(points) >= count:
             break
-    return found[:wanted]
+    return points[:count]
 
 
-def _wanted(size: float, count: int, spacing: float | None, dimensions: int) -> int:
+def _centred_offsets(count: int, spacing: float) -> np.ndarray:
+    return (np.arange(count) - (count - 1) / 2) * spacing
+
+
+def _total_area(polygons: Sequence[Polygon]) -> float:
+    total = 0.0
+    for outline, *holes in polygons:
+        total += _ring_area(outline) - sum(map(_ring_area, holes))
+    return total
+
+
+def _ring_area(ring: np.ndarray) -> float:
+    """The shoelace formula, taken from the first vertex so that large coordinates lose no digits."""
+    x, y = (ring - ring[0]).T
+    return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
+
+
+def _point_count(size: float, count: int, spacing: float | None, dimensions: int) -> int:
+    """The number of points for a length or an area: `count`, unless a spacing is given."""
     require(count, "The number of points", at_least=1)
+    wanted: float = count
     if spacing is not None:
         require(spacing, "The spacing", above=0)
-    wanted = count if spacing is None else size / spacing / (spacing if dimensions == 2 else 1)
+        wanted = size / spacing if dimensions == 1 else size / spacing / spacing
     check_start_count(wanted)
     return max(round(wanted), 1)

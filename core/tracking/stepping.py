@@ -1,4 +1,8 @@
-"""Adaptive Runge-Kutta steps. One `_step` serves the kernel, a particle at a time, and NumPy."""
+"""The kernel that moves particles over a head raster, in steps that adapt to the flow.
+
+One `_step` serves both engines: the kernel calls it for one particle, and its NumPy twin for arrays
+of them. So it picks values with `choose`, and uses `if` only to skip work that no particle needs.
+"""
 
 from __future__ import annotations
 
@@ -9,182 +13,243 @@ import numpy as np
 
 from ..runtime.elementwise import Values, anywhere, choose, larger, length, scaled, smaller
 from ..runtime.jit import helper, kernel
-from .arrivals import line_arrival, well_arrival
+from .arrivals import NO_LINE, line_arrival, well_arrival
 from .fates import Fate
 from .random_walk import random_step
-from .velocity import Field, cell_at, flux_at, nearest_well, velocity_at
-
-# The rows of the table of particles.
-TIME, PACE, STEPS, WATCHED, FATE, SINK = range(6)
-_MOVING, _LEFT, _LINE, _STAGNANT, _NO_DATA, _LATE, _TIRED = (
-    float(Fate[name])
-    for name in (
-        "MOVING",
-        "LEFT_THE_GRID",
-        "LINE_SINK",
-        "STAGNATION",
-        "NO_DATA_CELL",
-        "TIME_LIMIT",
-        "STEP_LIMIT",
-    )
+from .runge_kutta import dormand_prince_step, next_step_size
+from .velocity import (
+    WELL_FATE,
+    WELL_RADIUS,
+    VelocityField,
+    cell_at,
+    flux_at,
+    nearest_well,
 )
 
+# Two arrays hold the fields of `_ParticleState`, with a column for each particle. These are their rows.
+PLACE, ANCHOR = range(2)  # in the complex `places`
+TABLE_ROWS = range(6)
+TIME, STEP_SIZE, STEP_COUNT, STAGNATION_TIMER, FATE, SINK = TABLE_ROWS  # in `table`
+# The columns of a trail, which has a row for each vertex of a pathline.
+TRAIL_COLUMNS = range(4)
+TRAIL_PARTICLE, TRAIL_X, TRAIL_Y, TRAIL_TIME = TRAIL_COLUMNS
 
-class Rules(NamedTuple):
-    end: float  # the elapsed time at which this field stops applying
-    cell: float
-    tolerance: float  # the error of a step, in cells
-    longest: float  # step
-    still: float  # speed
+# The table holds fates as floats.
+_MOVING = float(Fate.MOVING)
+_LEFT_THE_GRID = float(Fate.LEFT_THE_GRID)
+_LINE_SINK = float(Fate.LINE_SINK)
+_STAGNATION = float(Fate.STAGNATION)
+_NO_DATA_CELL = float(Fate.NO_DATA_CELL)
+_TIME_LIMIT = float(Fate.TIME_LIMIT)
+_STEP_LIMIT = float(Fate.STEP_LIMIT)
+
+_LEAST_NUMPY_COST = 500  # NumPy takes as long to step a few particles as to step this many.
+
+
+class Obstacles(NamedTuple):
+    """What stops particles, apart from wells. The rasters are laid out as a `VelocityField`'s."""
+
+    # The longest safe step from each cell: 0 if the cell has no data, and -1 off the raster.
+    safe_lengths: np.ndarray
+    line_rows: np.ndarray  # each cell's row in `lines`, or 0 if no line stops particles there
+    lines: np.ndarray  # `arrivals` names the columns
+
+
+class StepRules(NamedTuple):
+    """The limits and tolerances for the steps through one velocity field."""
+
+    end_time: float  # the elapsed time at which the field stops applying
+    cell_size: float
+    tolerance: float  # the error allowed in a step, as a share of a cell
+    longest_step: float  # a length
+    stagnant_speed: float
     most_steps: float
-    patience: float  # steps after which a particle that is still in place has stagnated
-    along: float  # dispersivities
-    across: float
+    stagnation_steps: float  # the steps between checks that a particle is getting anywhere
+    longitudinal_dispersivity: float
+    transverse_dispersivity: float
 
 
-@helper
-def _dormand_prince(field: Field, place: Values, k1: Values, h: Values) -> tuple[Values, Values]:
-    """The place after a time h, to fifth order, and the size of its error."""
-    k2 = velocity_at(field, place + scaled(h / 5, k1))
-    k3 = velocity_at(field, place + scaled(h * 3 / 40, k1 + scaled(3.0, k2)))
-    k4 = velocity_at(
-        field, place + scaled(h, scaled(44 / 45, k1) - scaled(56 / 15, k2) + scaled(32 / 9, k3))
-    )
-    slope = scaled(19372 / 6561, k1) - scaled(25360 / 2187, k2) + scaled(64448 / 6561, k3)
-    k5 = velocity_at(field, place + scaled(h, slope - scaled(212 / 729, k4)))
-    slope = scaled(9017 / 3168, k1) - scaled(355 / 33, k2) + scaled(46732 / 5247, k3)
-    k6 = velocity_at(
-        field, place + scaled(h, slope + scaled(49 / 176, k4) - scaled(5103 / 18656, k5))
-    )
-    slope = scaled(35 / 384, k1) + scaled(500 / 1113, k3) + scaled(125 / 192, k4)
-    reached = place + scaled(h, slope - scaled(2187 / 6784, k5) + scaled(11 / 84, k6))
-    error = scaled(71 / 57600, k1) - scaled(71 / 16695, k3) + scaled(71 / 1920, k4)
-    error = error - scaled(17253 / 339200, k5) + scaled(22 / 525, k6)
-    return reached, h * length(error - scaled(1 / 40, velocity_at(field, reached)))
+class _ParticleState(NamedTuple):
+    """One particle between steps, or arrays of them."""
 
-
-@helper
-def _share_before_entry(start: Values, end: Values, per_cell: float, last: float) -> Values:
-    """Along one axis, the share of a step that passes before it enters the cell where it ends."""
-    first, second = start * per_cell, end * per_cell
-    low = smaller(larger(np.floor(second), -1.0), last)
-    edge = choose(second > first, low, low + 1)
-    return choose(
-        (first - edge) * (second - edge) <= 0, (edge - first) / (second - first + 1e-300), 0.0
-    )
+    place: Values
+    anchor: Values  # its place at the last check for stagnation
+    time: Values
+    step_size: Values  # the duration to try next
+    step_count: Values  # rejected steps included
+    stagnation_timer: Values  # runs from 0 to 1, when the next check is due
+    fate: Values
+    sink: Values
 
 
 @helper
 def _step(
-    field: Field,
-    obstacles: tuple[np.ndarray, np.ndarray, np.ndarray],
-    rules: Values,
-    key: Values,
-    state: Values,
-) -> Values:
-    """Try one step. The state is place, anchor, time, pace, steps, watched, fate and sink.
-
-    `pace` is the duration to try next. A particle that is still near its `anchor` when `watched`
-    reaches 1 has stagnated.
-    """
-    place, anchor, time, pace, steps, watched, fate, sink = state
-    end, cell, tolerance, longest, still, most_steps, patience, along, across = rules
-    rooms, line_of, lines = obstacles
+    field: VelocityField, obstacles: Obstacles, rules: StepRules, key: Values, state: _ParticleState
+) -> _ParticleState:
+    """Try one step, and return the new state. A step with too large an error goes nowhere."""
+    place, time, cell_size = state.place, state.time, rules.cell_size
     flux, capacity = flux_at(field, place)
-    velocity, here = scaled(1 / capacity, flux), cell_at(field, place)
-    speed = larger(length(velocity), still)
-    well, gap = nearest_well(field[2], place)
-    near = smaller(cell, gap)
-    reach = smaller(rooms[here], longest)
-    dispersivity = larger(along, across)
+    velocity = scaled(1 / capacity, flux)
+    cell = cell_at(field, place)
+    speed = larger(length(velocity), rules.stagnant_speed)
+    well, well_distance = nearest_well(field.wells, place)
+    # The distance over which the flow changes: a cell, or less beside a well.
+    flow_scale = smaller(cell_size, well_distance)
+    longest = smaller(obstacles.safe_lengths[cell], rules.longest_step)
+    dispersivity = larger(rules.longitudinal_dispersivity, rules.transverse_dispersivity)
 
+    # A sink that is about to be reached catches the particle, if there is time. Wells come first.
+    sink, sink_fate = state.sink, state.fate
     arrival, delay = place, 0.0 * time
-    if len(field[2]):
-        radius = field[2][well, 3]
-        near = larger(near, smaller(radius, cell))
-        reach = smaller(reach, larger(0.3 * np.abs(gap - radius), radius / 100))
-        if anywhere(gap <= cell + 2 * radius):
-            sink, arrival, delay = well_arrival(field, well, gap, place, flux, capacity, cell)
-            fate = choose(sink > 0, field[2][well, 5], fate)
-    if anywhere(line_of[here] > 0):
-        line, spot, wait = line_arrival(lines, line_of[here], place, velocity, cell)
-        taken = (line > 0) & (sink == 0)
-        sink, fate = choose(taken, line, sink), choose(taken, _LINE, fate)
-        arrival, delay = choose(taken, spot, arrival), choose(taken, wait, delay)
-    caught = (sink > 0) & (time + delay <= end)
-
-    if dispersivity:
-        spread = smaller(
-            smaller(rooms[here], larger(cell, dispersivity / 4)), larger(0.3 * gap, cell / 20)
+    if len(field.wells):
+        radius = field.wells[well, WELL_RADIUS]
+        flow_scale = larger(flow_scale, smaller(radius, cell_size))
+        # Steps shrink towards the well's radius, so that none jumps over the well.
+        longest = smaller(longest, larger(0.3 * np.abs(well_distance - radius), radius / 100))
+        if anywhere(well_distance <= cell_size + 2 * radius):
+            sink, arrival, delay = well_arrival(
+                field, well, well_distance, place, flux, capacity, cell_size
+            )
+            sink_fate = choose(sink > 0, field.wells[well, WELL_FATE], sink_fate)
+    if anywhere(obstacles.line_rows[cell] > 0):
+        line_sink, line_place, line_delay = line_arrival(
+            obstacles.lines, obstacles.line_rows[cell], place, velocity, cell_size
         )
-        reach = smaller(smaller(reach, cell / 2), spread * spread / (2 * dispersivity))
-    duration = smaller(smaller(pace, reach / speed), end - time)
-    reached, error = _dormand_prince(field, place, velocity, duration)
-    ratio = tolerance * near / larger(error, 1e-300)
-    pace = duration * smaller(larger(0.9 * np.sqrt(np.sqrt(ratio)), 0.2), 5.0)
+        reaches_line = (line_sink > 0) & (sink == 0)
+        sink = choose(reaches_line, line_sink, sink)
+        sink_fate = choose(reaches_line, _LINE_SINK, sink_fate)
+        arrival = choose(reaches_line, line_place, arrival)
+        delay = choose(reaches_line, line_delay, delay)
+    caught = (sink > 0) & (time + delay <= rules.end_time)
+
+    # Otherwise it moves with the water, and at random if it disperses.
+    if dispersivity:
+        longest = _longest_dispersive_step(
+            longest, obstacles.safe_lengths[cell], well_distance, dispersivity, cell_size
+        )
+    duration = smaller(smaller(state.step_size, longest / speed), rules.end_time - time)
+    reached, error = dormand_prince_step(field, place, velocity, duration)
+    accuracy = rules.tolerance * flow_scale / larger(error, 1e-300)
+    step_size = next_step_size(duration, accuracy)
     if dispersivity:
         reached = reached + random_step(
-            field, place, duration, near / 100, along, across, key, steps
+            field,
+            place,
+            duration,
+            flow_scale / 100,
+            rules.longitudinal_dispersivity,
+            rules.transverse_dispersivity,
+            key,
+            state.step_count,
         )
-    accepted = (ratio >= 1) & (speed > still)
-    reached, duration = choose(accepted, reached, place), choose(accepted, duration, 0.0)
+    accepted = (accuracy >= 1) & (speed > rules.stagnant_speed)
+    reached = choose(accepted, reached, place)
+    duration = choose(accepted, duration, 0.0)
 
-    room = rooms[cell_at(field, reached)]
-    stop = choose(speed > still, _MOVING, _STAGNANT)
-    if anywhere(room <= 0):
-        per_width, per_height, columns, rows, _ = field[3]
-        share = _share_before_entry(place.real, reached.real, per_width, columns - 2)
-        share = larger(share, _share_before_entry(place.imag, reached.imag, per_height, rows - 2))
-        share = choose(room <= 0, share, 1.0)
-        reached, duration = place + scaled(share, reached - place), duration * share
-        stop = choose(room < 0, _LEFT, choose(room == 0, _NO_DATA, stop))
-    late = duration >= end - time
-    watched = watched + (
-        speed * duration / (100 * dispersivity + 50 * cell) if dispersivity else 1 / patience
-    )
-    stuck = (watched >= 1) & (
-        length(reached - anchor) < 10 * dispersivity + (4 * cell if dispersivity else near / 4)
-    )
-    limit = choose(
-        late, _LATE, choose(stuck, _STAGNANT, choose(steps >= most_steps, _TIRED, _MOVING))
-    )
-    return (
-        choose(caught, arrival, reached),
-        choose(watched >= 1, reached, anchor),
-        choose(caught, time + delay, choose(late, end, time + duration)),
-        pace,
-        steps + 1,
-        choose(watched >= 1, 0.0, watched),
-        choose(caught, fate, choose(stop > 0, stop, limit)),
-        choose(caught, sink, 0.0),
+    # A step that ends off the raster, or in a cell with no data, is cut short at that cell's edge.
+    safe_length = obstacles.safe_lengths[cell_at(field, reached)]
+    fate = choose(speed > rules.stagnant_speed, _MOVING, _STAGNATION)
+    if anywhere(safe_length <= 0):
+        share = choose(safe_length <= 0, _share_before_last_cell(field, place, reached), 1.0)
+        reached = place + scaled(share, reached - place)
+        duration = duration * share
+        fate = choose(safe_length == 0, _NO_DATA_CELL, fate)
+        fate = choose(safe_length < 0, _LEFT_THE_GRID, fate)
+
+    # A particle that is still near its anchor when its timer runs out has stagnated. A random walk
+    # wanders, so its timer follows the distance that the flow has carried it, and not the steps.
+    out_of_time = duration >= rules.end_time - time
+    if dispersivity:
+        timer = state.stagnation_timer + speed * duration / (100 * dispersivity + 50 * cell_size)
+        least_progress = 10 * dispersivity + 4 * cell_size
+    else:
+        timer = state.stagnation_timer + 1 / rules.stagnation_steps
+        least_progress = flow_scale / 4
+    check_is_due = timer >= 1
+    stagnated = check_is_due & (length(reached - state.anchor) < least_progress)
+
+    # Of these three limits, a later one overrides an earlier one.
+    limit_fate = choose(state.step_count >= rules.most_steps, _STEP_LIMIT, _MOVING)
+    limit_fate = choose(stagnated, _STAGNATION, limit_fate)
+    limit_fate = choose(out_of_time, _TIME_LIMIT, limit_fate)
+    fate = choose(fate > _MOVING, fate, limit_fate)
+    time_reached = choose(out_of_time, rules.end_time, time + duration)
+    return _ParticleState(
+        place=choose(caught, arrival, reached),
+        anchor=choose(check_is_due, reached, state.anchor),
+        time=choose(caught, time + delay, time_reached),
+        step_size=step_size,
+        step_count=state.step_count + 1,
+        stagnation_timer=choose(check_is_due, 0.0, timer),
+        fate=choose(caught, sink_fate, fate),
+        sink=choose(caught, sink, 0.0),
     )
 
 
-def _in_numpy(
-    field: Field,
-    obstacles: tuple[np.ndarray, np.ndarray, np.ndarray],
-    rules: tuple[float, ...],
+@helper
+def _longest_dispersive_step(
+    longest: Values,
+    safe_length: Values,
+    well_distance: Values,
+    dispersivity: float,
+    cell_size: float,
+) -> Values:
+    """The length `longest`, reduced so that a step's random jump is unlikely to clear an obstacle.
+
+    A step of length L has a jump with the standard deviation √(2 × dispersivity × L).
+    """
+    deviation = smaller(safe_length, larger(cell_size, dispersivity / 4))
+    deviation = smaller(deviation, larger(0.3 * well_distance, cell_size / 20))
+    return smaller(smaller(longest, cell_size / 2), deviation * deviation / (2 * dispersivity))
+
+
+@helper
+def _share_before_last_cell(field: VelocityField, start: Values, end: Values) -> Values:
+    """The share of a straight step that passes before it enters the cell in which it ends."""
+    columns, rows = field.padded_columns - 2, field.padded_rows - 2
+    return larger(
+        _share_along_axis(start.real, end.real, field.inverse_cell_width, columns),
+        _share_along_axis(start.imag, end.imag, field.inverse_cell_height, rows),
+    )
+
+
+@helper
+def _share_along_axis(start: Values, end: Values, inverse_size: float, cell_count: float) -> Values:
+    """The share of a step that passes before it enters its last column, or its last row."""
+    first, last = start * inverse_size, end * inverse_size
+    last_cell = smaller(larger(np.floor(last), -1.0), cell_count)
+    edge = choose(last > first, last_cell, last_cell + 1)
+    crosses_edge = (first - edge) * (last - edge) <= 0
+    return choose(crosses_edge, (edge - first) / (last - first + 1e-300), 0.0)
+
+
+def _particle_steps_in_numpy(
+    field_values: tuple[Any, ...],
+    obstacle_values: tuple[np.ndarray, ...],
+    rule_values: tuple[float, ...],
     keys: np.ndarray,
     places: np.ndarray,
     table: np.ndarray,
     budget: int,
     trail: np.ndarray,
 ) -> int:
+    field = VelocityField(*field_values)
+    obstacles = Obstacles(*obstacle_values)
+    rules = StepRules(*rule_values)
     spent = recorded = 0
     while (moving := np.flatnonzero(table[FATE] == _MOVING)).size and spent + len(moving) <= budget:
-        before = table[TIME, moving]
+        time_before = table[TIME, moving]
+        state = _ParticleState(*places[:, moving], *table[:, moving])
         with np.errstate(all="ignore"):  # Both sides of each choice are worked out.
-            state = _step(
-                field, obstacles, rules, keys[moving], (*places[:, moving], *table[:, moving])
-            )
-        places[:, moving], table[:, moving] = state[:2], state[2:]
-        spent += max(len(moving), 500)  # Few particles take as long as many.
+            state = _step(field, obstacles, rules, keys[moving], state)
+        places[:, moving] = state[: len(places)]
+        table[:, moving] = state[len(places) :]
+        spent += max(len(moving), _LEAST_NUMPY_COST)
         if len(trail):
-            rows = np.column_stack([moving, state[0].real, state[0].imag, state[2]])[
-                state[2] > before
-            ]
-            trail[recorded : recorded + len(rows)] = rows
-            recorded += len(rows)
+            vertices = np.column_stack([moving, state.place.real, state.place.imag, state.time])
+            vertices = vertices[state.time > time_before]
+            trail[recorded : recorded + len(vertices)] = vertices
+            recorded += len(vertices)
     return recorded
 
 
@@ -192,31 +257,36 @@ def _examples() -> Iterator[tuple[Any, ...]]:
     """A few steps of one particle, in an eastward flow over 6 by 6 cells with a well and a line."""
     wells = np.array([[4.5, 4.5, 0.5, 0.125, 1, Fate.RECOVERY_WELL]])
     flux = 1 + np.linspace(-0.1j, 0.1j, 64)
-    field = flux, np.linspace(0.2, 0.3, 64), wells, (1.0, 1.0, 8.0, 8.0, 1.0)
-    rooms, line_of = np.pad(np.ones((6, 6)), 1, constant_values=-1), np.zeros((8, 8), np.int32)
-    line_of[1:3, 4:6] = 1
-    lines = np.array([[0, 0, 1, 0, -1, 0, 0], [4, 0, 0, 1, 2, 0, 2.0]])
-    obstacles = rooms.ravel(), line_of.ravel(), lines
+    field = VelocityField(flux, np.linspace(0.2, 0.3, 64), wells, 1.0, 1.0, 8.0, 8.0, 1.0)
+    safe_lengths = np.pad(np.ones((6, 6)), 1, constant_values=-1)
+    line_rows = np.zeros((8, 8), np.int32)
+    line_rows[1:3, 4:6] = 1
+    lines = np.array([NO_LINE, (4, 0, 0, 1, 2, 0, 2)], float)
+    obstacles = Obstacles(safe_lengths.ravel(), line_rows.ravel(), lines)
     # Into the well, into the line, off the edge, and at random.
     for start, dispersivity in (4.25 + 4.5j, 0), (2.5 + 1j, 0), (5.5 + 2.5j, 0), (1 + 3j, 0.125):
-        rules = Rules(9, 1, 1e-3, 1, 1e-9, 3, 100, dispersivity, dispersivity / 4)
-        table = np.zeros((6, 1))
-        table[PACE], table[FATE] = 1, _MOVING
-        keys, places = np.array([7], np.uint64), np.full((2, 1), start)
-        yield field, obstacles, rules, keys, places, table, 10_000, np.zeros((4, 4))
+        rules = StepRules(9, 1, 1e-3, 1, 1e-9, 3, 100, dispersivity, dispersivity / 4)
+        table = np.zeros((len(TABLE_ROWS), 1))
+        table[STEP_SIZE] = 1
+        table[FATE] = _MOVING
+        keys = np.array([7], np.uint64)
+        places = np.full((2, 1), start)
+        trail = np.zeros((4, len(TRAIL_COLUMNS)))
+        yield field, obstacles, rules, keys, places, table, 10_000, trail
 
 
 @kernel(
-    "i8(Tuple((c16[::1], f8[::1], f8[:, ::1], UniTuple(f8, 5))), Tuple((f8[::1], i4[::1], f8[:, ::1])),"
+    "i8(Tuple((c16[::1], f8[::1], f8[:, ::1], f8, f8, f8, f8, f8)),"
+    " Tuple((f8[::1], i4[::1], f8[:, ::1])),"
     " UniTuple(f8, 9), u8[::1], c16[:, ::1], f8[:, ::1], i8, f8[:, ::1])",
-    twin=_in_numpy,
+    twin=_particle_steps_in_numpy,
     examples=_examples,
     writes=("places", "table", "trail"),
 )
 def particle_steps(
-    field: Field,
-    obstacles: tuple[np.ndarray, np.ndarray, np.ndarray],
-    rules: tuple[float, ...],
+    field_values: tuple[Any, ...],
+    obstacle_values: tuple[np.ndarray, ...],
+    rule_values: tuple[float, ...],
     keys: np.ndarray,
     places: np.ndarray,
     table: np.ndarray,
@@ -225,29 +295,40 @@ def particle_steps(
 ) -> int:
     """Move particles until they stop or `budget` steps are spent; call it again to go on.
 
-    `places` holds their places and anchors. If `trail` has rows, each step fills one with the
-    particle, x, y and time, and the number of those is returned.
+    If `trail` has rows, each step that takes time fills one, and the number filled is returned.
     """
+    # A kernel receives named tuples as plain ones.
+    field = VelocityField(*field_values)
+    obstacles = Obstacles(*obstacle_values)
+    rules = StepRules(*rule_values)
     recorded = 0
-    for n in range(len(keys)):
-        state = (
-            places[0, n],
-            places[1, n],
-            table[0, n],
-            table[1, n],
-            table[2, n],
-            table[3, n],
-            table[4, n],
-            table[5, n],
+    for particle in range(len(keys)):
+        state = _ParticleState(
+            places[PLACE, particle],
+            places[ANCHOR, particle],
+            table[TIME, particle],
+            table[STEP_SIZE, particle],
+            table[STEP_COUNT, particle],
+            table[STAGNATION_TIMER, particle],
+            table[FATE, particle],
+            table[SINK, particle],
         )
-        while state[6] == _MOVING and budget:
-            before = state[2]
-            state = _step(field, obstacles, rules, keys[n], state)
+        while state.fate == _MOVING and budget:
+            time_before = state.time
+            state = _step(field, obstacles, rules, keys[particle], state)
             budget -= 1
-            if len(trail) and state[2] > before:
-                trail[recorded, 0], trail[recorded, 1] = n, state[0].real
-                trail[recorded, 2], trail[recorded, 3] = state[0].imag, state[2]
+            if len(trail) and state.time > time_before:
+                trail[recorded, TRAIL_PARTICLE] = particle
+                trail[recorded, TRAIL_X] = state.place.real
+                trail[recorded, TRAIL_Y] = state.place.imag
+                trail[recorded, TRAIL_TIME] = state.time
                 recorded += 1
-        places[0, n], places[1, n], table[0, n], table[1, n] = state[:4]
-        table[2, n], table[3, n], table[4, n], table[5, n] = state[4:]
+        places[PLACE, particle] = state.place
+        places[ANCHOR, particle] = state.anchor
+        table[TIME, particle] = state.time
+        table[STEP_SIZE, particle] = state.step_size
+        table[STEP_COUNT, particle] = state.step_count
+        table[STAGNATION_TIMER, particle] = state.stagnation_timer
+        table[FATE, particle] = state.fate
+        table[SINK, particle] = state.sink
     return recorded
