@@ -17,7 +17,7 @@ else:
 
 
 class TrackPanel(gui.QgsDockWidget):
-    """Its widgets are named by the parameters of `track_particles`."""
+    """The tool's dock panel. The keys of `widgets` are parameter names of `track_particles`."""
 
     changed = pyqtSignal()
 
@@ -27,18 +27,20 @@ class TrackPanel(gui.QgsDockWidget):
         self.setWidget(QtWidgets.QWidget())
         self._form = QtWidgets.QFormLayout(self.widget())
         self.widgets: dict[str, Any] = {}
-        heads = self._layers("HEADS", "Heads", _Filter.RasterLayer, optional=False)
-        band = self._add("BAND", "Band", gui.QgsRasterBandComboBox(), "bandChanged")
+        heads = self._add_layer_box("HEADS", "Heads", _Filter.RasterLayer, optional=False)
+        band = self._add_row("BAND", "Band", gui.QgsRasterBandComboBox(), "bandChanged")
         band.setLayer(heads.currentLayer())
         heads.layerChanged.connect(band.setLayer)
-        self._number("CONDUCTIVITY", "Conductivity", "1")
-        self._number("POROSITY", "Porosity", "0.25")
-        self._number("MAX_TIME", "Longest time", "")
-        wells = self._layers("WELLS", "Pumping wells", _Filter.PointLayer | _Filter.NoGeometry)
-        self._fields("RATE_FIELD", "Rate field", wells)
-        self._fields("WELL_EVENT_FIELD", "Event field", wells)
-        lines = self._layers("LINES", "Line sinks", _Filter.LineLayer)
-        self._fields("STRENGTH_FIELD", "Strength field", lines)
+        self._add_number_box("CONDUCTIVITY", "Conductivity", "1")
+        self._add_number_box("POROSITY", "Porosity", "0.25")
+        self._add_number_box("MAX_TIME", "Longest time", "")
+        wells = self._add_layer_box(
+            "WELLS", "Pumping wells", _Filter.PointLayer | _Filter.NoGeometry
+        )
+        self._add_field_box("RATE_FIELD", "Rate field", wells)
+        self._add_field_box("WELL_EVENT_FIELD", "Event field", wells)
+        lines = self._add_layer_box("LINES", "Line sinks", _Filter.LineLayer)
+        self._add_field_box("STRENGTH_FIELD", "Strength field", lines)
         self.status = QtWidgets.QLabel("Click on the map.")
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setWordWrap(True)
@@ -48,32 +50,39 @@ class TrackPanel(gui.QgsDockWidget):
         self._form.addRow(self.status)
 
     def parameters(self) -> dict[str, Any]:
-        readers = ("currentLayer", "currentField", "currentBand", "text")
-        return {
-            name: next(getattr(widget, reader)() for reader in readers if hasattr(widget, reader))
-            for name, widget in self.widgets.items()
-        }
+        """The value of each widget, by its parameter's name. Numbers are still text."""
+        return {name: _value_of(widget) for name, widget in self.widgets.items()}
 
-    def _add(self, name: str, label: str, widget: Any, signal: str) -> Any:
+    def _add_row(self, name: str, label: str, widget: Any, signal: str) -> Any:
         self.widgets[name] = widget
         self._form.addRow(label, widget)
         getattr(widget, signal).connect(lambda *_: self.changed.emit())
         return widget
 
-    def _layers(self, name: str, label: str, kinds: Any, optional: bool = True) -> Any:
+    def _add_layer_box(self, name: str, label: str, filters: Any, optional: bool = True) -> Any:
         box = gui.QgsMapLayerComboBox()
-        box.setFilters(_Filters(kinds))
+        box.setFilters(_Filters(filters))
         if optional:
             box.setAllowEmptyLayer(True)
             box.setLayer(None)
-        return self._add(name, label, box, "layerChanged")
+        return self._add_row(name, label, box, "layerChanged")
 
-    def _fields(self, name: str, label: str, layers: Any) -> None:
+    def _add_field_box(self, name: str, label: str, layer_box: Any) -> None:
         box = gui.QgsFieldComboBox()
         box.setAllowEmptyFieldName(True)
-        layers.layerChanged.connect(box.setLayer)
-        self._add(name, label, box, "fieldChanged")
+        layer_box.layerChanged.connect(box.setLayer)
+        self._add_row(name, label, box, "fieldChanged")
 
-    def _number(self, name: str, label: str, text: str) -> None:
-        """A line of text, because a spin box cannot take 3e-5."""
-        self._add(name, label, QtWidgets.QLineEdit(text), "textChanged")
+    def _add_number_box(self, name: str, label: str, text: str) -> None:
+        """Add a line of text for a number, because a spin box cannot take 3e-5."""
+        self._add_row(name, label, QtWidgets.QLineEdit(text), "textChanged")
+
+
+def _value_of(widget: Any) -> Any:
+    if isinstance(widget, gui.QgsMapLayerComboBox):
+        return widget.currentLayer()
+    if isinstance(widget, gui.QgsFieldComboBox):
+        return widget.currentField()
+    if isinstance(widget, gui.QgsRasterBandComboBox):
+        return widget.currentBand()
+    return widget.text()

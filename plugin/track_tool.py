@@ -22,23 +22,25 @@ from ..processing_provider.adapters.writing.feature_output import fields_of
 from ..processing_provider.algorithms.particle_tracking.track_particles import TrackParticles
 from ..processing_provider.job import Job
 from ..processing_provider.outputs.tracks import pathlines
-from ..processing_provider.parameters.tracking.heads import Heads
+from ..processing_provider.parameters.tracking.heads import HeadRaster
 from .track_panel import TrackPanel
 
 _COLOURS = {"forward": "#d55e00", "backward": "#0050a0"}
 _FIELDS = {"direction": str, "time": float, "fate_code": int, "fate": str, "sink": str}
 
 
-class _Prepared(NamedTuple):
+class _PreparedFlow(NamedTuple):
     """The flow field of the panel's settings, which is kept from click to click."""
 
     job: Job
-    heads: Heads
+    heads: HeadRaster
     flow: Flow
     layers: list[Any]
 
 
-class _Path(NamedTuple):
+class _DrawnPath(NamedTuple):
+    """A path on the canvas, with all that is needed to make a feature of it."""
+
     line: qgis.QgsGeometry
     crs: qgis.QgsCoordinateReferenceSystem
     attributes: list[Any]
@@ -46,15 +48,18 @@ class _Path(NamedTuple):
 
 
 class TrackTool(QgsMapTool):
+    """The click-to-track tool. Its paths stay on the canvas until they are kept or cleared."""
+
     def __init__(self, canvas: Any, window: Any) -> None:
         super().__init__(canvas)
         self.setCursor(Qt.CursorShape.CrossCursor)
-        self._window, self.panel = window, TrackPanel(window)
-        self._prepared: _Prepared | None = None
-        self.paths: list[_Path] = []
+        self._window = window
+        self.panel = TrackPanel(window)
+        self._prepared: _PreparedFlow | None = None
+        self.paths: list[_DrawnPath] = []
         window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
-        self.panel.changed.connect(self._forget)
-        self.panel.keep.clicked.connect(self.keep)
+        self.panel.changed.connect(self._discard_flow)
+        self.panel.keep.clicked.connect(self.keep_as_layer)
         self.panel.clear.clicked.connect(self.clear)
 
     def activate(self) -> None:
@@ -62,7 +67,7 @@ class TrackTool(QgsMapTool):
         self.panel.show()
 
     def deactivate(self) -> None:
-        self._forget()
+        self._discard_flow()
         super().deactivate()
 
     def canvasReleaseEvent(self, event: Any) -> None:
@@ -76,11 +81,13 @@ class TrackTool(QgsMapTool):
         finally:
             QApplication.restoreOverrideCursor()
 
-    def keep(self) -> None:
+    def keep_as_layer(self) -> None:
+        """Move the drawn paths into a temporary layer, in the CRS of the first."""
         if not self.paths:
             self.panel.status.setText("There are no paths yet. Click on the map.")
             return
-        project, crs = qgis.QgsProject.instance(), self.paths[0].crs
+        project = qgis.QgsProject.instance()
+        crs = self.paths[0].crs
         layer = qgis.QgsVectorLayer("LineStringM", "Tracked paths", "memory")
         layer.setCrs(crs)
         layer.dataProvider().addAttributes(fields_of(_FIELDS))
@@ -103,21 +110,28 @@ class TrackTool(QgsMapTool):
         self.paths = []
 
     def remove(self) -> None:
+        """Take the tool, its paths and its panel out of QGIS."""
         self.canvas().unsetMapTool(self)
-        self._forget()
+        self._discard_flow()
         self.clear()
         self._window.removeDockWidget(self.panel)
         self.panel.deleteLater()
 
     def _track_from(self, clicked: qgis.QgsPointXY) -> str:
-        job, heads, flow, _ = self._prepared = self._prepared or self._prepare()
-        crs, said = heads.projection.crs, []
-        start = np.array([[clicked.x(), clicked.y()]])
+        """Draw both paths from a point on the canvas, and return the text for the panel."""
+        if self._prepared is None:
+            self._prepared = self._prepare_flow()
+        job, heads, flow, _ = self._prepared
+        crs = heads.projection.crs
+        canvas_crs = self.canvas().mapSettings().destinationCrs()
         start = heads.projection.to_working(
-            start, self.canvas().mapSettings().destinationCrs(), "click"
+            np.array([[clicked.x(), clicked.y()]]), canvas_crs, "click"
         )
+        messages = []
         for direction, colour in _COLOURS.items():
-            settings = Tracking(direction == "backward", job.optional_number("MAX_TIME"))
+            settings = Tracking(
+                backward=direction == "backward", max_time=job.optional_number("MAX_TIME")
+            )
             tracks = track(steady(flow), start, settings, job.monitor, paths=True)
             time = float(tracks.times[0])
             fate = Fate(tracks.fates[0])
@@ -129,51 +143,54 @@ class TrackTool(QgsMapTool):
             band.setColor(QColor(colour))
             band.setWidth(2)
             band.setToGeometry(line, crs)
-            text = fate.text(settings.backward)
-            self.paths.append(_Path(line, crs, [direction, time, int(fate), text, sink], band))
-            said.append(
-                f"{direction.capitalize()}: {text}{f' {sink}' if sink else ''}, after {time:,.5g}."
-            )
-        return "\n".join([*said, *job.monitor.warnings])
+            fate_text = fate.text(settings.backward)
+            attributes = [direction, time, int(fate), fate_text, sink]
+            self.paths.append(_DrawnPath(line, crs, attributes, band))
+            ending = f"{fate_text} {sink}" if sink else fate_text
+            messages.append(f"{direction.capitalize()}: {ending}, after {time:,.5g}.")
+        return "\n".join([*messages, *job.monitor.warnings])
 
-    def _prepare(self) -> _Prepared:
+    def _prepare_flow(self) -> _PreparedFlow:
+        """Read the panel as `track_particles` reads its parameters, and watch the layers for changes."""
         parameters = self.panel.parameters()
         if parameters["HEADS"] is None:
             raise InputError("Load a raster of heads, and choose it above.")
         for name in "CONDUCTIVITY", "POROSITY", "MAX_TIME":
-            parameters[name] = _typed_number(parameters[name], name.replace("_", " ").capitalize())
+            parameters[name] = _parse_optional_number(
+                parameters[name], name.replace("_", " ").capitalize()
+            )
         parameters["BAND"] = band = max(parameters["BAND"], 1)
         algorithm = TrackParticles()
         context = qgis.QgsProcessingContext()
         algorithm.initAlgorithm()
         context.setProject(qgis.QgsProject.instance())
         job = Job(algorithm, parameters, context, None, Staging())
-        heads = Heads(job)
+        heads = HeadRaster(job)
         flow = heads.flow(band - 1)
         heads.raster.close()  # Windows could not replace the file while it is open.
         layers = [value for value in parameters.values() if isinstance(value, qgis.QgsMapLayer)]
         for layer in layers:
-            for signal in _edit_signals(layer):
-                signal.connect(self._forget)
-        return _Prepared(job, heads, flow, layers)
+            for signal in _change_signals(layer):
+                signal.connect(self._discard_flow)
+        return _PreparedFlow(job, heads, flow, layers)
 
-    def _forget(self, *_: Any) -> None:
-        """A setting or a layer has changed, so the next click reads them anew."""
+    def _discard_flow(self, *_: Any) -> None:
+        """Drop the prepared flow, so that the next click reads the settings and layers anew."""
         prepared, self._prepared = self._prepared, None
-        for layer in prepared.layers if prepared else ():
-            for signal in _edit_signals(layer):
-                signal.disconnect(self._forget)
+        if prepared is None:
+            return
+        for layer in prepared.layers:
+            for signal in _change_signals(layer):
+                signal.disconnect(self._discard_flow)
 
 
-def _typed_number(text: str, label: str) -> float | None:
+def _parse_optional_number(text: str, label: str) -> float | None:
     (number,) = as_numbers([text], lambda _: label)
     return None if np.isnan(number) else float(number)
 
 
-def _edit_signals(layer: Any) -> list[Any]:
-    edits = (
-        [layer.layerModified, layer.subsetStringChanged]
-        if isinstance(layer, qgis.QgsVectorLayer)
-        else []
-    )
-    return [layer.dataChanged, layer.crsChanged, layer.willBeDeleted, *edits]
+def _change_signals(layer: Any) -> list[Any]:
+    signals = [layer.dataChanged, layer.crsChanged, layer.willBeDeleted]
+    if isinstance(layer, qgis.QgsVectorLayer):
+        signals += [layer.layerModified, layer.subsetStringChanged]
+    return signals

@@ -7,91 +7,75 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core.geometry.raster_grid import RasterGrid
-from ...core.tracking.capture import Capture, frequency, within_time
+from ...core.tracking.capture import Capture, capture_frequency, sinks_within_time
 from .. import styles
 from ..adapters.staging.destinations import present
 from ..adapters.writing.feature_output import Row, fields_of, write_features
 from ..adapters.writing.raster_output import write_raster
 from ..adapters.writing.tracing import polygons_by_code
 from ..job import Job
-from ..parameters.tracking.heads import Heads
+from ..parameters.tracking.heads import HeadRaster
 
 _ZONE_FIELDS = {"sink": int, "name": str, "kind": str, "event": str, "time": float, "area": float}
 
 
 def write_zones(
-    job: Job, heads: Heads, grid: RasterGrid, zones: Sequence[Capture], times: Sequence[float]
+    job: Job, heads: HeadRaster, captures: Sequence[Capture], travel_times: Sequence[float]
 ) -> None:
-    crs = heads.projection.crs
-    sinks = np.concatenate([each.sinks for each in zones])
-    names = {int(code): heads.sinks.names[int(code) - 1] for code in np.unique(sinks[sinks > 0])}
+    """Write the outputs that were asked for. `captures` has the cells' capture in each run."""
+    grid, crs = heads.frame.grid, heads.projection.crs
+    sinks = np.concatenate([capture.sinks for capture in captures])
+    names = {int(sink): heads.sinks.names[int(sink) - 1] for sink in np.unique(sinks[sinks > 0])}
     colours = styles.sink_colours(names.values())
     if not names:
         job.monitor.warn(
             "No cell is captured. Check the sign of the rates, and that the heads show the sinks."
         )
-    job.monitor.note(
-        f"Sinks: {'; '.join(f'{code} {name}' for code, name in names.items()) or 'none'}."
-    )
+    legend = "; ".join(f"{sink} {name}" for sink, name in names.items())
+    job.monitor.note(f"Sinks: {legend or 'none'}.")
+
     if job.given("OUTPUT"):
-        write_raster(
-            job,
-            "OUTPUT",
-            grid,
-            crs,
-            sinks,
-            [name or "sink" for name in heads.run_names],
-            codes=True,
-        )
+        band_names = [name or "sink" for name in heads.run_names]
+        write_raster(job, "OUTPUT", grid, crs, sinks, band_names, codes=True)
         present(job, "OUTPUT", "Capture zones", styles.numbered(names, colours))
     if job.given("OUTPUT_TRAVEL_TIME"):
-        values = np.concatenate([each.times for each in zones])
-        write_raster(
-            job,
-            "OUTPUT_TRAVEL_TIME",
-            grid,
-            crs,
-            values,
-            [name or "travel time" for name in heads.run_names],
-        )
-        present(job, "OUTPUT_TRAVEL_TIME", "Travel time", styles.travel_time(values))
+        times = np.concatenate([capture.times for capture in captures])
+        band_names = [name or "travel time" for name in heads.run_names]
+        write_raster(job, "OUTPUT_TRAVEL_TIME", grid, crs, times, band_names)
+        present(job, "OUTPUT_TRAVEL_TIME", "Travel time", styles.travel_time(times))
     if job.given("OUTPUT_FREQUENCY"):
-        write_raster(
-            job,
-            "OUTPUT_FREQUENCY",
-            grid,
-            crs,
-            frequency([each.sinks for each in zones]),
-            ["frequency"],
-        )
+        frequency = capture_frequency([capture.sinks for capture in captures])
+        write_raster(job, "OUTPUT_FREQUENCY", grid, crs, frequency, ["frequency"])
         present(job, "OUTPUT_FREQUENCY", "Capture frequency", styles.shares)
-    fields = fields_of(_ZONE_FIELDS)
-    for parameter, limits, title, style in (
-        (
-            "OUTPUT_ZONES",
-            [job.number("MAX_TIME", np.inf)],
-            "Capture zones",
-            styles.categorised("name", colours, 0.5),
-        ),
-        ("OUTPUT_TIME_ZONES", times[::-1], "Time-of-travel zones", styles.time_zones(times)),
-    ):
-        if job.given(parameter):
-            write_features(
-                job,
-                parameter,
-                fields,
-                QgsWkbTypes.Type.MultiPolygon,
-                crs,
-                _polygons(heads, zones, limits),
-            )
-            present(job, parameter, title, style)
+    if job.given("OUTPUT_ZONES"):
+        _write_polygons(job, "OUTPUT_ZONES", heads, captures, [job.number("MAX_TIME", np.inf)])
+        present(job, "OUTPUT_ZONES", "Capture zones", styles.categorised("name", colours, 0.5))
+    if job.given("OUTPUT_TIME_ZONES"):
+        # The largest zones go first, so that the smaller ones are drawn over them.
+        _write_polygons(job, "OUTPUT_TIME_ZONES", heads, captures, travel_times[::-1])
+        present(job, "OUTPUT_TIME_ZONES", "Time-of-travel zones", styles.time_zones(travel_times))
 
 
-def _polygons(heads: Heads, zones: Sequence[Capture], limits: Sequence[float]) -> Iterator[Row]:
-    for event, own in zip(heads.run_names, zones):
-        for limit in limits:
-            for code, shape in polygons_by_code(heads.frame.grid, within_time(own, limit)).items():
-                kind = "well" if code <= heads.sinks.well_count else "line"
+def _write_polygons(
+    job: Job,
+    output: str,
+    heads: HeadRaster,
+    captures: Sequence[Capture],
+    time_limits: Sequence[float],
+) -> None:
+    """Write one zone for each run, time limit and sink."""
+
+    def rows() -> Iterator[Row]:
+        for event, capture in zip(heads.run_names, captures):
+            for limit in time_limits:
                 time = limit if np.isfinite(limit) else None
-                yield shape, [code, heads.sinks.name(code), kind, event or None, time, shape.area()]
+                zones = polygons_by_code(heads.frame.grid, sinks_within_time(capture, limit))
+                for sink, zone in zones.items():
+                    kind = "well" if sink <= heads.sinks.well_count else "line"
+                    yield (
+                        zone,
+                        [sink, heads.sinks.name(sink), kind, event or None, time, zone.area()],
+                    )
+
+    fields = fields_of(_ZONE_FIELDS)
+    write_features(job, output, fields, QgsWkbTypes.Type.MultiPolygon, heads.projection.crs, rows())

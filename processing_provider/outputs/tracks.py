@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -19,46 +20,44 @@ from ...core.tracking.tracker import Paths, Tracks
 from .. import styles
 from ..adapters.projection import Crs
 from ..adapters.staging.destinations import present, staged_file
-from ..adapters.writing.feature_output import Row, field, fields_of, point, write_features
+from ..adapters.writing.feature_output import Row, fields_of, point, write_features
 from ..form import LINE_LAYER, POINT_LAYER, Form
 from ..job import Job
 from ..parameters.times.clock import time_unit
 
-_FIELDS = {
-    "particle": int,
-    "name": str,
-    "event": str,
-    "time": float,
-    "fate_code": int,
-    "fate": str,
-    "sink": str,
-}
+_COMMON_FIELDS = {"particle": int, "name": str, "event": str, "time": float}
+_TRACK_FIELDS = {**_COMMON_FIELDS, "fate_code": int, "fate": str, "sink": str}
+_MARKER_FIELDS = {**_COMMON_FIELDS, "start": datetime, "end": datetime}
 
 
-class Run(NamedTuple):
-    """One release of all the particles, with the name of what caught each."""
+class TrackingRun(NamedTuple):
+    """One release of all the particles, with the name of the sink that caught each."""
 
     event: str
     tracks: Tracks
-    sinks: Sequence[str | None]
+    sink_names: Sequence[str | None]
     clock: Clock
 
 
-def declare_tracks(form: Form, lines: str = "OUTPUT") -> None:
-    """`lines` names the output of the pathlines."""
-    tip = "If it is empty, a round one that gives a typical path some twenty markers."
-    form.number("MARKER_INTERVAL", "Time between markers", tip, advanced=True)
-    form.layer_output(
-        lines, "Pathlines", "With the elapsed time as M values.", LINE_LAYER, main=lines == "OUTPUT"
+def declare_tracks(form: Form, lines_output: str = "OUTPUT") -> None:
+    """Declare the outputs of `write_tracks`. `lines_output` is the name of that for the pathlines."""
+    tip = (
+        "If it is empty, a round interval is chosen that gives a typical path about twenty markers."
     )
-    tip = "In the order of the starts, with the time, the fate and the name of the sink."
+    form.number("MARKER_INTERVAL", "Time between markers", tip, advanced=True)
+    tip = "Each particle has one line, whose M values are the elapsed time."
+    form.layer_output(lines_output, "Pathlines", tip, LINE_LAYER, main=lines_output == "OUTPUT")
+    tip = (
+        "These points show where the particles stopped, in the order of the starting points. Each "
+        "has the time, the fate and the name of the sink."
+    )
     form.layer_output("OUTPUT_ENDPOINTS", "End points", tip, POINT_LAYER)
-    tip = "The particles at regular times. The temporal controller animates them."
+    tip = "These points show the particles at regular times. The temporal controller animates them."
     form.layer_output("OUTPUT_MARKERS", "Time markers", tip, POINT_LAYER)
 
 
 def declare_ptrack(form: Form) -> None:
-    tip = "x, y, time and particle, at every NOUT steps."
+    tip = "This file lists x, y, the time and the particle's number, once in every NOUT steps."
     form.file_output("OUTPUT_PTRACK", "ptrack.out", tip, "Output files (*.out)")
 
 
@@ -69,89 +68,84 @@ def write_listed_tracks(
     sinks: SinkNumbers,
     crs: Crs,
     backward: bool,
-    lines: str = "OUTPUT",
+    lines_output: str = "OUTPUT",
 ) -> None:
-    """Those of another program's input file, and its `ptrack.out`."""
+    """Write the tracks of a KT3D_H2O or TransientTracker project, as layers and as `ptrack.out`."""
     particles.check_steps(tracks.paths, job.monitor)
     clock = Clock(None, -time_unit(job) if backward else time_unit(job))
-    write_tracks(
-        job, [Run("", tracks, sinks.of(tracks.sinks), clock)], particles.names, crs, backward, lines
-    )
+    run = TrackingRun("", tracks, sinks.of(tracks.sinks), clock)
+    write_tracks(job, [run], particles.names, crs, backward, lines_output)
     if job.given("OUTPUT_PTRACK") and tracks.paths:
         write_ptrack(staged_file(job, "OUTPUT_PTRACK"), tracks.paths, particles.every, job.monitor)
 
 
 def wants_paths(job: Job) -> bool:
+    """Whether any output needs whole pathlines, and not only their ends."""
     return job.given("OUTPUT", "OUTPUT_MARKERS", "OUTPUT_PTRACK")
 
 
 def write_tracks(
     job: Job,
-    runs: Sequence[Run],
-    names: Sequence[str | None],
+    runs: Sequence[TrackingRun],
+    particle_names: Sequence[str | None],
     crs: Crs,
     backward: bool,
-    lines: str = "OUTPUT",
+    lines_output: str = "OUTPUT",
 ) -> None:
-    types = QgsWkbTypes.Type
-    spatial = runs[0].tracks.places.shape[1] == 3
-    _summarise(job, runs, backward)
-    fields = fields_of(_FIELDS)
+    """Log the fates, and write the pathlines, end points and markers that were asked for."""
+    has_elevations = runs[0].tracks.places.shape[1] == 3
+    line_type = QgsWkbTypes.Type.LineStringZM if has_elevations else QgsWkbTypes.Type.LineStringM
+    point_type = QgsWkbTypes.Type.PointZ if has_elevations else QgsWkbTypes.Type.Point
+    _log_fates(job, runs, backward)
+    fields = fields_of(_TRACK_FIELDS)
+    fates = sorted({int(code) for run in runs for code in np.unique(run.tracks.fates)})
+    colours = {
+        Fate(code).text(backward): styles.FATE_COLOURS.get(code, "#555555") for code in fates
+    }
+    style = styles.categorised("fate", colours)
 
-    def attributes(run: Run) -> Iterator[list[Any]]:
-        ends = zip(names, run.tracks.times.tolist(), run.tracks.fates.tolist(), run.sinks)
+    def attributes(run: TrackingRun) -> Iterator[list[Any]]:
+        tracks = run.tracks
+        ends = zip(particle_names, tracks.times.tolist(), tracks.fates.tolist(), run.sink_names)
         for number, (name, time, fate, sink) in enumerate(ends, 1):
             yield [number, name, run.event or None, time, fate, Fate(fate).text(backward), sink]
 
-    fates = sorted({int(code) for run in runs for code in np.unique(run.tracks.fates)})
-    style = styles.categorised(
-        "fate",
-        {Fate(code).text(backward): styles.FATE_COLOURS.get(code, "#555555") for code in fates},
-    )
-    if job.given(lines):
-        rows = (
-            row
-            for run in runs
-            if run.tracks.paths
-            for row in zip(pathlines(run.tracks.paths), attributes(run))
-        )
-        write_features(
-            job, lines, fields, types.LineStringZM if spatial else types.LineStringM, crs, rows
-        )
-        present(job, lines, "Backward pathlines" if backward else "Pathlines", style)
+    def line_rows() -> Iterator[Row]:
+        for run in runs:
+            if run.tracks.paths:
+                yield from zip(pathlines(run.tracks.paths), attributes(run))
+
+    def end_point_rows() -> Iterator[Row]:
+        for run in runs:
+            yield from zip(map(point, run.tracks.places.tolist()), attributes(run))
+
+    if job.given(lines_output):
+        write_features(job, lines_output, fields, line_type, crs, line_rows())
+        present(job, lines_output, "Backward pathlines" if backward else "Pathlines", style)
     if job.given("OUTPUT_ENDPOINTS"):
-        ends = (
-            row
-            for run in runs
-            for row in zip(map(point, run.tracks.places.tolist()), attributes(run))
-        )
-        write_features(
-            job, "OUTPUT_ENDPOINTS", fields, types.PointZ if spatial else types.Point, crs, ends
-        )
+        write_features(job, "OUTPUT_ENDPOINTS", fields, point_type, crs, end_point_rows())
         present(job, "OUTPUT_ENDPOINTS", "End points", style)
     if job.given("OUTPUT_MARKERS"):
-        fields = [*fields[:4], field("start", datetime), field("end", datetime)]
-        write_features(
-            job,
-            "OUTPUT_MARKERS",
-            fields,
-            types.PointZ if spatial else types.Point,
-            crs,
-            _markers(job, runs, names),
-        )
+        rows = _marker_rows(job, runs, particle_names)
+        write_features(job, "OUTPUT_MARKERS", fields_of(_MARKER_FIELDS), point_type, crs, rows)
         present(job, "OUTPUT_MARKERS", "Time markers", styles.moving_markers)
 
 
 def pathlines(paths: Paths) -> Iterator[QgsGeometry]:
-    """A particle that never moved has a line of no length, and one with no place has none."""
+    """A line for each particle, with the elapsed time as its M values.
+
+    A particle that never moved has a line of no length. One with no coordinates has no geometry.
+    """
     for first, last in zip(paths.offsets, paths.offsets[1:]):
-        rows = np.arange(first, last) if last - first > 1 else [first, first]
-        x, y, *z = paths.places[rows].T.tolist()
-        line = QgsLineString(x, y, z[0] if z else [], paths.times[rows].tolist())
-        yield QgsGeometry(line) if x[0] == x[0] else QgsGeometry()
+        vertices = np.arange(first, last) if last - first > 1 else [first, first]
+        x, y, *z = paths.places[vertices].T.tolist()
+        line = QgsLineString(x, y, z[0] if z else [], paths.times[vertices].tolist())
+        yield QgsGeometry() if math.isnan(x[0]) else QgsGeometry(line)
 
 
-def _markers(job: Job, runs: Sequence[Run], names: Sequence[str | None]) -> Iterator[Row]:
+def _marker_rows(
+    job: Job, runs: Sequence[TrackingRun], particle_names: Sequence[str | None]
+) -> Iterator[Row]:
     interval = job.optional_number("MARKER_INTERVAL")
     if interval is None:
         interval = marker_interval(np.concatenate([run.tracks.times for run in runs]))
@@ -161,26 +155,26 @@ def _markers(job: Job, runs: Sequence[Run], names: Sequence[str | None]) -> Iter
             continue
         if run.clock.start is None:
             job.monitor.note("There is no date of release, so the markers count from 2000-01-01.")
-        later = interval if run.clock.seconds > 0 else -interval
-        for particle, place, time in zip(
-            *(each.tolist() for each in markers(run.tracks.paths, interval))
-        ):
-            period = run.clock.date(time), run.clock.date(time + later)
-            yield point(place), [particle + 1, names[particle], run.event or None, time, *period]
+        # A marker must end at a later date than it starts, even on a clock that runs backward.
+        shown_for = interval if run.clock.seconds > 0 else -interval
+        particles, places, times = (field.tolist() for field in markers(run.tracks.paths, interval))
+        for particle, place, time in zip(particles, places, times):
+            start, end = run.clock.date(time), run.clock.date(time + shown_for)
+            name = particle_names[particle]
+            yield point(place), [particle + 1, name, run.event or None, time, start, end]
 
 
-def _summarise(job: Job, runs: Sequence[Run], backward: bool) -> None:
+def _log_fates(job: Job, runs: Sequence[TrackingRun], backward: bool) -> None:
     fates = np.concatenate([run.tracks.fates for run in runs])
     codes, counts = np.unique(fates, return_counts=True)
-    job.monitor.note(
-        f"Fates: {', '.join(f'{Fate(code).text(backward)} {count:,}' for code, count in zip(codes, counts))}."
-    )
+    tallies = (f"{Fate(code).text(backward)} {count:,}" for code, count in zip(codes, counts))
+    job.monitor.note(f"Fates: {', '.join(tallies)}.")
     if outside := sum(int(run.tracks.started_outside.sum()) for run in runs):
         job.monitor.warn(
             f"{counted(outside, 'particle')} of {len(fates):,} started outside the grid or on a cell with no "
             "data, and did not move. Check the CRS of the starts."
         )
-    if tired := int((fates == Fate.STEP_LIMIT).sum()):
+    if unfinished := int((fates == Fate.STEP_LIMIT).sum()):
         job.monitor.warn(
-            f"{counted(tired, 'particle')} reached the limit of steps, and so the fate is not known."
+            f"{counted(unfinished, 'particle')} reached the limit of steps, and so the fate is not known."
         )

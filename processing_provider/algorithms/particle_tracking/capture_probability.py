@@ -21,7 +21,7 @@ from ...parameters.water_levels import surface
 from . import GROUP
 
 _CELLS_ACROSS = 100
-_PLUME_STARTS = 2_000
+_PLUME_START_COUNT = 2_000
 
 
 class CaptureProbability(Algorithm):
@@ -29,20 +29,20 @@ class CaptureProbability(Algorithm):
     TITLE = "Capture probability"
     GROUP = GROUP
     TAGS = "capture, uncertainty, monte carlo, conditional simulation, wellhead protection"
-    HELP = f"""Maps how sure the capture of each cell is, given the water levels that were measured.
+    HELP = f"""Maps the probability that each cell is captured, given the measured water levels.
 
-    It takes the inputs of <i>Water-level kriging</i>, and draws many surfaces that all honour the
-    measurements but differ between them, as the variogram and the uncertain drift allow. The
+    It takes the inputs of <i>Water-level kriging</i>, and draws many surfaces. They all honour the
+    measurements, but differ between them as far as the variogram and the uncertain drift allow. The
     result is the share of those surfaces in which a cell is captured, with a band for each event.
 
     It shows the uncertainty of the water table only. The aquifer, the variogram and the form of
-    the drift are taken as known. With 100 realisations, a probability near one half is good to
-    about 0.05.
+    the drift are taken as known. With 100 realisations, a probability near one half has a standard
+    error of about 0.05.
 
     {SINKS_HELP}
 
-    {surface.FITTING_HELP} The Gaussian model gives smooth surfaces; the others give rough ones, in
-    which particles must be carried over chance pits."""
+    {surface.FITTING_HELP} The Gaussian model gives smooth surfaces. The other models give rough
+    surfaces with small pits that arise by chance, and particles are carried on out of those pits."""
 
     def declare(self, form: Form) -> None:
         surface.declare_measurements(form, "Water levels", "Head field", log=False)
@@ -50,11 +50,13 @@ class CaptureProbability(Algorithm):
         declare_aquifer(form)
         declare_sink_details(form)
         declare_grid(form, _CELLS_ACROSS)
-        ensembles.declare_realisations(form, 100, "Four times as many halve the noise.")
+        tip = "Four times as many realisations halve the random error of the probabilities."
+        ensembles.declare_realisations(form, 100, tip)
         ensembles.declare_scheduler(form)
         declare_plume(form)
         form.figure("SHARE_CAPTURED_LOW", "The share that 95 % of the surfaces exceed")
-        form.raster_output("OUTPUT", "Capture probability", "From 0 to 1.", main=True)
+        tip = "Each cell holds the probability that it is captured, from 0 to 1."
+        form.raster_output("OUTPUT", "Capture probability", tip, main=True)
 
     def execute(self, job: Job) -> None:
         job.needs("POINTS", "WELLS", "LINES")
@@ -62,13 +64,14 @@ class CaptureProbability(Algorithm):
             max_time=job.optional_number("MAX_TIME"), seed=job.integer("SEED"), rough=True
         )
         survey = surface.read_survey(job)
-        projection, events = survey.data.projection, [each.event for each in survey.design.rounds]
+        projection = survey.data.projection
+        events = [survey_round.event for survey_round in survey.design.rounds]
         targets = read_grid(job, survey.data, _CELLS_ACROSS)
         targets.repeat(survey.design.event_names)
         frame = Frame(targets.grid)
         sinks = Sinks(job, projection, survey.calendar)
-        aquifer = read_aquifer(job, frame.grid, projection, timed=job.given("MAX_TIME"))
-        plume = plume_starts(job, frame, projection, _PLUME_STARTS)
+        aquifer = read_aquifer(job, frame.grid, projection, times_matter=job.given("MAX_TIME"))
+        plume = plume_starts(job, frame, projection, _PLUME_START_COUNT)
         fitted = surface.fit_surface(job, survey)
         physics.warn_of_signs(fitted, job.monitor)
         stresses = [sinks.during(event) for event in events]
@@ -79,9 +82,9 @@ class CaptureProbability(Algorithm):
             )
         if len(plume):
             job.record(
-                SHARE_CAPTURED=result.shares.mean(),
-                SHARE_CAPTURED_LOW=np.quantile(result.shares, 0.05),
+                SHARE_CAPTURED=result.plume_shares.mean(),
+                SHARE_CAPTURED_LOW=np.quantile(result.plume_shares, 0.05),
             )
         if job.given("OUTPUT"):
-            targets.write(job, "OUTPUT", result.cells.ravel(), "capture probability")
+            targets.write(job, "OUTPUT", result.probabilities.ravel(), "capture probability")
             present(job, "OUTPUT", "Capture probability", styles.shares)

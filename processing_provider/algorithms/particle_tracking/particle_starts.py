@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,9 +21,10 @@ from ...form import ANY_TABLE, LINE_LAYER, POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job
 from . import GROUP
 
-_SOURCES = ("WELLS", "LINES", "POLYGONS", "EXTENT")
+_LAYER_INPUTS = ("WELLS", "LINES", "POLYGONS")
+_RANDOM = 1  # among the options of PATTERN
 
-Batch = tuple[str, np.ndarray]  # The name of a feature, and its points.
+_FeatureStarts = tuple[str, np.ndarray]  # The name of a feature, and its points.
 
 
 class ParticleStarts(Algorithm):
@@ -31,107 +33,122 @@ class ParticleStarts(Algorithm):
     GROUP = GROUP
     TAGS = "particles, release, ring, seeds, random points"
     HELP = """Makes starting points for particle tracking: rings around wells, points along lines,
-    and regular or random points inside polygons or an extent. Give any of these together.
+    and regular or random points inside polygons or an extent. You can combine any of these.
 
     Track rings backward to see where a well's water comes from. Keep their radius above the well
     radius. A well that is listed for several dates gets one set of rings.
 
-    Each point has a <i>name</i>, and its feature's in <i>source</i>. Distances are in the units of
-    the first input's CRS, or in metres if that is in degrees."""
+    Each point has its own <i>name</i>, and the name of its feature in the field <i>source</i>.
+    Distances are in the units of the first input's CRS, or in metres if that CRS is in degrees."""
 
     def declare(self, form: Form) -> None:
-        form.layer("WELLS", "Wells", "Each gets one ring or more.", ANY_TABLE)
-        form.number("RING_RADIUS", "Radius of the ring", "Further rings lie at its multiples.", 1.0)
-        form.integer("RING_POINTS", "Points in a ring", "The first is due north.", 16)
-        form.integer("RINGS", "Number of rings", "Around each well.", 1, advanced=True)
-        form.layer("LINES", "Lines", "Points are spread evenly along each.", LINE_LAYER)
-        form.layer("POLYGONS", "Polygons", "Each is filled with points.", POLYGON_LAYER)
-        form.extent("EXTENT", "Extent", "A rectangle to fill with points.")
-        form.choice("PATTERN", "Pattern", "For polygons and the extent.", ("Regular", "Random"))
-        tip = "For each line, polygon and the extent. A regular pattern has about this many."
-        form.integer("COUNT", "Number of points", tip, 50)
-        form.number("SPACING", "Spacing", "Replaces the number of points.")
-        form.seed()
-        form.layer_output(
-            "OUTPUT", "Starting points", "In the order of the inputs.", POINT_LAYER, main=True
+        form.layer("WELLS", "Wells", "Each well gets one or more rings of points.", ANY_TABLE)
+        tip = "This is the radius of the first ring. Further rings lie at its multiples."
+        form.number("RING_RADIUS", "Radius of the ring", tip, 1.0)
+        tip = "The first point of each ring is due north of the well."
+        form.integer("RING_POINTS", "Points in a ring", tip, 16)
+        form.integer(
+            "RINGS", "Number of rings", "Each well gets this many rings.", 1, advanced=True
         )
+        form.layer("LINES", "Lines", "Points are spread evenly along each line.", LINE_LAYER)
+        form.layer("POLYGONS", "Polygons", "Each polygon is filled with points.", POLYGON_LAYER)
+        form.extent("EXTENT", "Extent", "This rectangle is filled with points.")
+        tip = "The pattern applies to the polygons and the extent."
+        form.choice("PATTERN", "Pattern", tip, ("Regular", "Random"))
+        tip = (
+            "Each line, each polygon and the extent get this many points. A regular pattern may "
+            "have somewhat more or fewer."
+        )
+        form.integer("COUNT", "Number of points", tip, 50)
+        tip = "If this distance between points is set, it replaces the number of points."
+        form.number("SPACING", "Spacing", tip)
+        form.seed()
+        tip = "The points are in the order of the inputs."
+        form.layer_output("OUTPUT", "Starting points", tip, POINT_LAYER, main=True)
 
     def execute(self, job: Job) -> None:
-        tables = {name: Table(job, name) for name in _SOURCES[:3] if job.given(name)}
-        projection, batches, total = _projection(job, tables), [], 0
-        for batch in _batches(job, tables, projection):
-            total += len(batch[1])
+        tables = {name: Table(job, name) for name in _LAYER_INPUTS if job.given(name)}
+        projection = _projection_of_first_input(job, tables)
+        features = []
+        total = 0
+        for source, places in _starts_by_feature(job, tables, projection):
+            total += len(places)
             check_start_count(total)
-            batches.append(batch)
-        if empty := [name for name, places in batches if not len(places)]:
+            features.append((source, places))
+        if missed := [source for source, places in features if not len(places)]:
             job.monitor.warn(
-                f"The pattern misses {listing(empty)}. Use more points, or random ones."
+                f"The pattern misses {listing(missed)}. Use more points, or random ones."
             )
         if job.given("OUTPUT"):
             rows = (
                 (point(place), [f"{source}-{number}", source])
-                for source, places in batches
+                for source, places in features
                 for number, place in enumerate(places.tolist(), 1)
             )
-            write_features(
-                job,
-                "OUTPUT",
-                [field("name", str), field("source", str)],
-                QgsWkbTypes.Type.Point,
-                projection.crs,
-                rows,
-            )
+            fields = [field("name", str), field("source", str)]
+            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, projection.crs, rows)
             present(job, "OUTPUT", "Starting points", styles.small_markers)
 
 
-def _projection(job: Job, tables: dict[str, Table]) -> Projection:
-    for table in tables.values():
+def _projection_of_first_input(job: Job, tables: dict[str, Table]) -> Projection:
+    if tables:
+        table = next(iter(tables.values()))
         coordinates, _, crs = table.centres()
         return Projection(job, crs, coordinates, table.name)
     if not job.given("EXTENT"):
-        raise InputError(f"There is nowhere to start. Set {' or '.join(map(job.label, _SOURCES))}.")
+        labels = map(job.label, (*_LAYER_INPUTS, "EXTENT"))
+        raise InputError(f"There is nowhere to start. Set {' or '.join(labels)}.")
     bounds, crs = extent_of(job, "EXTENT")
     return Projection(job, crs, np.reshape(bounds, (2, 2)), "extent")
 
 
-def _batches(job: Job, tables: dict[str, Table], projection: Projection) -> Iterator[Batch]:
+def _starts_by_feature(
+    job: Job, tables: dict[str, Table], projection: Projection
+) -> Iterator[_FeatureStarts]:
     count = job.integer("COUNT")
     spacing = job.optional_number("SPACING")
-    rng = (
-        np.random.default_rng(job.integer("SEED") % 2**64) if job.integer("PATTERN") == 1 else None
-    )
+    rng = None
+    if job.integer("PATTERN") == _RANDOM:
+        rng = np.random.default_rng(job.integer("SEED") % 2**64)
     if table := tables.get("WELLS"):
-        wells, rows = table.plan(projection)
-        names, seen = table.usual_names(), set()
-        for row, (x, y) in zip(rows, wells.tolist()):
-            if x + y == x + y and (x, y) not in seen:
-                seen.add((x, y))
-                places = rings(
-                    np.array([x, y]),
-                    job.number("RING_RADIUS"),
-                    job.integer("RING_POINTS"),
-                    job.integer("RINGS"),
-                )
-                yield names[row] or f"well {len(seen)}", places
+        yield from _rings_by_well(job, table, projection)
     if table := tables.get("LINES"):
-        for name, lines in _by_feature(table, line_parts(table, projection), "line"):
+        for name, lines in _parts_by_feature(table, line_parts(table, projection), "line"):
             yield name, along_lines(lines, count, spacing)
     if table := tables.get("POLYGONS"):
         parts = [(part.row, part.rings) for part in polygon_parts(table, projection)]
-        for name, polygons in _by_feature(table, parts, "polygon"):
+        for name, polygons in _parts_by_feature(table, parts, "polygon"):
             yield name, within_polygons(polygons, count, spacing, rng)
     if job.given("EXTENT"):
-        yield (
-            "extent",
-            within_polygons([[ring_of(projection.extent("EXTENT"))]], count, spacing, rng),
+        rectangle = [ring_of(projection.extent("EXTENT"))]
+        yield "extent", within_polygons([rectangle], count, spacing, rng)
+
+
+def _rings_by_well(job: Job, table: Table, projection: Projection) -> Iterator[_FeatureStarts]:
+    """The rings of each well. Rows at one place are one well, listed for several dates."""
+    wells, rows = table.plan(projection)
+    names = table.usual_names()
+    seen = set()
+    for row, (x, y) in zip(rows, wells.tolist()):
+        if math.isnan(x + y) or (x, y) in seen:
+            continue
+        seen.add((x, y))
+        places = rings(
+            np.array([x, y]),
+            job.number("RING_RADIUS"),
+            job.integer("RING_POINTS"),
+            job.integer("RINGS"),
         )
+        yield names[row] or f"well {len(seen)}", places
 
 
-def _by_feature(
+def _parts_by_feature(
     table: Table, parts: list[tuple[int, Any]], kind: str
 ) -> list[tuple[str, list[Any]]]:
+    """The name and the shapes of each feature, from pairs of a row and a shape."""
     names = table.usual_names()
-    grouped = itertools.groupby(parts, key=lambda part: part[0])
-    return [
-        (names[row] or f"{kind} {row + 1}", [shape for _, shape in own]) for row, own in grouped
-    ]
+    features = []
+    for row, row_parts in itertools.groupby(parts, key=lambda part: part[0]):
+        name = names[row] or f"{kind} {row + 1}"
+        features.append((name, [shape for _, shape in row_parts]))
+    return features

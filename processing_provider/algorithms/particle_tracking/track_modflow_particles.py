@@ -6,7 +6,6 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.modflow.faces import structured_plane
-from ....core.modflow.result_file import Step
 from ....core.settings import require
 from ....core.tables.clock import Clock
 from ....core.tracking.pollock import CellFlow, Releases, track_cells
@@ -19,13 +18,17 @@ from ...job import Job
 from ...outputs import tracks
 from ...parameters.modflow import model as parameters
 from ...parameters.modflow.model import Model, read_layers
+from ...parameters.tracking.aquifer import declare_porosity
 from ...parameters.tracking.particles import (
     declare_direction,
     declare_longest_time,
     declare_retardation,
     declare_starts,
+    is_backward,
 )
 from . import GROUP
+
+_STOP = 1  # among the options of WEAK_SINKS
 
 
 class TrackModflowParticles(Algorithm):
@@ -37,124 +40,109 @@ class TrackModflowParticles(Algorithm):
     as MODPATH does.
 
     It needs the grid with its elevations (a .grb or DIS file), the heads, and a budget with the
-    flows between cells. Flow uses the saturated thickness. Boundary flows, recharge included, are
-    spread through their cells.
+    flows between cells. Velocities are based on the saturated thickness. Boundary flows, recharge
+    included, are spread through their cells.
 
-    With a time, that step's flows hold for ever. Without one, each saved step holds up to its own
-    time, and the last beyond it. Particles then start at time 0, or going backward at the last time.
+    If you give a time, the flows of that time step apply for ever. Otherwise the run is transient:
+    each saved step applies up to its own time, and the last step also applies after it. Particles
+    then start at time 0, or at the last time when they go backward.
 
-    A particle stops on entering a cell with no way out, and <i>sink</i> names the boundary there.
-    It passes weak sinks, which water also leaves, unless you choose to stop at them.
+    A particle stops when it enters a cell with no way out, and the field <i>sink</i> names the
+    boundary there. A weak sink is a cell from which some water also flows on. Particles pass weak
+    sinks, unless you choose to stop them there.
 
     <b>Fates.</b> 1 outside the grid, 2 well, 3 drain or river, 5 stagnation, 7 dry or inactive cell,
     8 time limit, 9 step limit, 11 another boundary."""
 
     def declare(self, form: Form) -> None:
         parameters.declare_model(form)
-        parameters.declare_results(form, "The heads.")
+        parameters.declare_results(form, "This file must hold the heads.")
         parameters.declare_budget(form)
         declare_starts(form)
-        form.field(
-            "LAYER_FIELD",
-            "Layer field",
-            "Counted from 1. If it is empty, the points' Z is used, or else layer 1.",
-            "STARTS",
+        tip = (
+            "Layers are counted from 1. If no field is chosen, particles start at the Z of their "
+            "points, or in layer 1 if the points have no Z."
         )
-        form.number("POROSITY", "Effective porosity", "A fraction, such as 0.25.")
+        form.field("LAYER_FIELD", "Layer field", tip, "STARTS")
+        declare_porosity(form)
         declare_direction(form)
-        form.text(
-            "TIME",
-            "Hold the flows of this time",
-            "A total time or a date. If it is empty, the run is transient.",
-        )
+        tip = "Give a total model time or a date. If it is empty, the run is transient."
+        form.text("TIME", "Hold the flows of this time", tip)
         declare_longest_time(form)
-        form.choice(
-            "WEAK_SINKS",
-            "At weak sinks",
-            "Cells that have a sink but also a way out.",
-            ("Pass", "Stop"),
-        )
-        tip = "As a share of the saturated thickness, from 0 at the bottom to 1 at the top."
+        tip = "A weak sink is a cell that has a sink, but from which some water also flows on."
+        form.choice("WEAK_SINKS", "At weak sinks", tip, ("Pass", "Stop"))
+        tip = "Give it as a share of the saturated thickness, from 0 at the bottom to 1 at the top."
         form.number("HEIGHT", "Height of release in the layer", tip, 0.5, advanced=True)
-        form.field(
-            "Z_FIELD",
-            "Elevation field",
-            "In place of the layer and the height.",
-            "STARTS",
-            advanced=True,
-        )
-        tip = "Such as 0.25, 0.1, 0.3. It replaces the one porosity."
+        tip = "This field gives the elevation of each start, in place of the layer and the height."
+        form.field("Z_FIELD", "Elevation field", tip, "STARTS", advanced=True)
+        tip = "List one for each layer, such as 0.25, 0.1, 0.3. They replace the single porosity."
         form.text("LAYER_POROSITIES", "Porosity of each layer", tip, advanced=True)
         declare_retardation(form)
-        form.text(
-            "START_TIME",
-            "Time of release",
-            "A total time or a date, for a transient run.",
-            advanced=True,
-        )
+        tip = "In a transient run, particles start at this total model time or date."
+        form.text("START_TIME", "Time of release", tip, advanced=True)
         parameters.declare_calendar(form, advanced=True)
         parameters.declare_markers(form)
         tracks.declare_tracks(form)
 
     def execute(self, job: Job) -> None:
         model = Model(job)
-        backward = job.integer("DIRECTION") == 1
-        limit = job.optional_number("MAX_TIME")
+        backward = is_backward(job)
+        max_time = job.optional_number("MAX_TIME")
+        # These two calls refuse an unsuitable grid before any results are read.
         structured_plane(model.grid, "Pollock's method")
         model.grid.elevations()
         job.only_one_of("TIME", "START_TIME")
-        if limit is not None:
-            require(limit, "The longest time", above=0)
-        heads, budget = model.results(budget=False), model.results("BUDGET_FILE", budget=True)
+        if max_time is not None:
+            require(max_time, "The longest time", above=0)
+        heads = model.results(budget=False)
+        budget = model.results("BUDGET_FILE", budget=True)
         projection = model.projection()
-        storage = _storage(job, model)
+        retarded_porosity = _read_retarded_porosity(job, model)
         table = Table(job, "STARTS", "NAME_FIELD")
-        releases, rows = _releases(job, model, table, projection)
-
-        def flow(step: Step) -> CellFlow:
-            return CellFlow(
-                budget, step, heads.heads_during(step, budget.file.timed), storage, backward
-            )
+        releases, rows = _read_releases(job, model, table, projection)
 
         steps = [model.step(budget, "")] if job.given("TIME") else budget.file.steps
-        ends = [
-            step.time if budget.file.timed else heads.step_like(step, False).time for step in steps
-        ]
-        start = model.time("START_TIME")
-        start = start if start is not None else ends[-1] if backward or job.given("TIME") else 0.0
-        periods = transient(
-            [-math.inf, *ends[:-1]], lambda index: flow(steps[index]), start, backward
-        )
-        found, sinks = track_cells(
-            periods,
+        if budget.file.timed:
+            end_times = [step.time for step in steps]
+        else:
+            end_times = [heads.step_like(step, False).time for step in steps]
+        release_time = model.time("START_TIME")
+        if release_time is None:
+            release_time = end_times[-1] if backward or job.given("TIME") else 0.0
+
+        def flow_of(index: int) -> CellFlow:
+            step_heads = heads.heads_during(steps[index], budget.file.timed)
+            return CellFlow(budget, steps[index], step_heads, retarded_porosity, backward)
+
+        # Each step's flows hold from the end of the step before it.
+        start_times = [-math.inf, *end_times[:-1]]
+        result, sink_labels = track_cells(
+            transient(start_times, flow_of, release_time, backward),
             releases,
             job.monitor,
-            max_time=limit,
-            stop_at_weak_sinks=job.integer("WEAK_SINKS") == 1,
-            paths=tracks.wants_paths(job),
+            max_time=max_time,
+            stop_at_weak_sinks=job.integer("WEAK_SINKS") == _STOP,
+            keep_paths=tracks.wants_paths(job),
         )
-        clock = Clock(model.date(start), model.clock.seconds * (-1 if backward else 1))
+        unit_seconds = model.clock.seconds
+        clock = Clock(model.date(release_time), -unit_seconds if backward else unit_seconds)
+        run = tracks.TrackingRun("", result, sink_labels, clock)
         names = table.names or table.usual_names()
-        tracks.write_tracks(
-            job,
-            [tracks.Run("", found, sinks, clock)],
-            [names[row] or None for row in rows],
-            projection.crs,
-            backward,
-        )
+        particle_names = [names[row] or None for row in rows]
+        tracks.write_tracks(job, [run], particle_names, projection.crs, backward)
 
 
-def _storage(job: Job, model: Model) -> np.ndarray:
+def _read_retarded_porosity(job: Job, model: Model) -> np.ndarray:
+    """The porosity times the retardation factor, at each node."""
     grid = model.grid
     if not job.given("POROSITY", "LAYER_POROSITIES"):
         job.monitor.warn(
             f"{job.label('POROSITY')} is not set, so 0.25 is used. The times are not real ones."
         )
-    porosities = (
-        job.numbers("LAYER_POROSITIES")
-        if job.given("LAYER_POROSITIES")
-        else [job.number("POROSITY", 0.25)] * grid.layers
-    )
+    if job.given("LAYER_POROSITIES"):
+        porosities = job.numbers("LAYER_POROSITIES")
+    else:
+        porosities = [job.number("POROSITY", 0.25)] * grid.layers
     if len(porosities) != grid.layers:
         raise InputError(
             f"{job.label('LAYER_POROSITIES')} needs {grid.layers} numbers, one for each layer."
@@ -165,20 +153,22 @@ def _storage(job: Job, model: Model) -> np.ndarray:
     return np.repeat(porosities, np.diff(grid.layer_starts)) * job.number("RETARDATION")
 
 
-def _releases(
+def _read_releases(
     job: Job, model: Model, table: Table, projection: Projection
 ) -> tuple[Releases, np.ndarray]:
+    """Where each particle starts, and its row in the table."""
     coordinates, rows, crs = table.points()
     places = projection.to_working(coordinates[:, :2], crs, table.name)
     model.require_overlap(places, table.name)
     require(job.number("HEIGHT"), "The height of release", between=(0, 1))
-    source = job.only_one_of("LAYER_FIELD", "Z_FIELD")
-    elevations = table.numbers(source)[rows] if source == "Z_FIELD" else coordinates[:, 2]
-    by_elevation = source == "Z_FIELD" or (source is None and np.nan_to_num(elevations).any())
+    vertical_field = job.only_one_of("LAYER_FIELD", "Z_FIELD")
+    point_z = coordinates[:, 2]
+    elevations = None
+    if vertical_field == "Z_FIELD":
+        elevations = table.numbers("Z_FIELD")[rows]
+    elif vertical_field is None and np.nan_to_num(point_z).any():
+        elevations = point_z
+    layer_column = table.index("LAYER_FIELD") if vertical_field == "LAYER_FIELD" else None
+    layers = read_layers(table, layer_column, rows, places)
     heights = np.full(len(rows), job.number("HEIGHT"))
-    return Releases(
-        places,
-        read_layers(table, table.index(source) if source == "LAYER_FIELD" else None, rows, places),
-        heights,
-        elevations if by_elevation else None,
-    ), rows
+    return Releases(places, layers, heights, elevations), rows

@@ -6,8 +6,8 @@ from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...outputs import tracks
-from ...parameters.tracking.heads import BANDS_HELP, Heads, declare_flow, declare_heads
-from ...parameters.tracking.particles import declare_direction, declare_starts
+from ...parameters.tracking.heads import BANDS_HELP, HeadRaster, declare_flow, declare_heads
+from ...parameters.tracking.particles import declare_direction, declare_starts, is_backward
 from ...parameters.tracking.sinks import SINKS_HELP
 from . import GROUP
 
@@ -20,7 +20,7 @@ class TrackParticles(Algorithm):
     HELP = f"""Follows water forward or backward across a head raster.
 
     The velocity is conductivity × gradient ÷ (porosity × retardation), in two dimensions. Times
-    are in the time unit of the conductivity, and the steps adapt by themselves.
+    are in the time unit of the conductivity, and the size of each step is chosen automatically.
 
     {SINKS_HELP} Going backward, injection wells and line sources stop particles instead.
 
@@ -34,8 +34,11 @@ class TrackParticles(Algorithm):
         declare_starts(form)
         declare_direction(form)
         declare_flow(form)
-        for name in "LONGITUDINAL", "TRANSVERSE":
-            tip = "A length. Above 0, particles also take a random walk."
+        for name, direction in ("LONGITUDINAL", "along"), ("TRANSVERSE", "across"):
+            tip = (
+                f"This length spreads particles {direction} the flow. If it is above 0, they take a "
+                "random walk as they move."
+            )
             form.number(
                 f"{name}_DISPERSIVITY", f"{name.capitalize()} dispersivity", tip, 0.0, advanced=True
             )
@@ -43,25 +46,21 @@ class TrackParticles(Algorithm):
         tracks.declare_tracks(form)
 
     def execute(self, job: Job) -> None:
-        dispersivities = (
-            job.number("LONGITUDINAL_DISPERSIVITY"),
-            job.number("TRANSVERSE_DISPERSIVITY"),
-        )
         settings = Tracking(
-            job.integer("DIRECTION") == 1,
-            job.optional_number("MAX_TIME"),
-            *dispersivities,
-            job.integer("SEED"),
+            longitudinal_dispersivity=job.number("LONGITUDINAL_DISPERSIVITY"),
+            transverse_dispersivity=job.number("TRANSVERSE_DISPERSIVITY"),
+            backward=is_backward(job),
+            max_time=job.optional_number("MAX_TIME"),
+            seed=job.integer("SEED"),
         )
-        heads, table = Heads(job), Table(job, "STARTS", "NAME_FIELD")
+        heads = HeadRaster(job)
+        table = Table(job, "STARTS", "NAME_FIELD")
         starts, rows = table.plan(heads.projection)
         runs = []
         for (periods, clock), event in zip(heads.runs(settings.backward), heads.run_names):
             result = track(periods, starts, settings, job.monitor, paths=tracks.wants_paths(job))
-            runs.append(
-                tracks.Run(event, result, [*map(heads.sinks.name, result.sinks.tolist())], clock)
-            )
+            sink_names = [heads.sinks.name(sink) for sink in result.sinks.tolist()]
+            runs.append(tracks.TrackingRun(event, result, sink_names, clock))
         names = table.names or table.usual_names()
-        tracks.write_tracks(
-            job, runs, [names[row] or None for row in rows], heads.projection.crs, settings.backward
-        )
+        particle_names = [names[row] or None for row in rows]
+        tracks.write_tracks(job, runs, particle_names, heads.projection.crs, settings.backward)

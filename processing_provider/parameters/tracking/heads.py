@@ -23,44 +23,55 @@ from ..water_levels.stresses import Calendar, declare_lines, declare_wells
 from .aquifer import declare_aquifer, read_aquifer
 from .sinks import Sinks, declare_sink_details
 
-BANDS_HELP = """<b>Several bands</b> are separate steady events, or one transient sequence in which each
-    band holds from its date until the next. Wells are matched to the bands' dates by their event
-    field."""
+BANDS_HELP = """<b>Several bands</b> are either separate steady events or one transient sequence. In a
+    sequence, each band applies from its date until the date of the next. The event field of the
+    wells matches them to the dates of the bands."""
+
+_TRANSIENT = 1  # among the options of BAND_MODE
+_TRACKING_SHARE = 0.9  # of the progress bar; the rest is for writing
 
 
 def declare_heads(form: Form) -> None:
-    form.raster(
-        "HEADS",
-        "Heads",
-        "A raster of water levels in a projected CRS, from any program.",
-        required=True,
-    )
+    tip = "This raster of water levels may come from any program. It must be in a projected CRS."
+    form.raster("HEADS", "Heads", tip, required=True)
 
 
 def declare_flow(form: Form) -> None:
+    """Declare all that `HeadRaster` reads apart from the raster: aquifer, sinks, bands and times."""
     declare_aquifer(form)
-    declare_wells(
-        form, "They stop particles. With no rate field, the heads show which ones extract."
-    )
+    tip = "Wells stop particles. If there is no rate field, the heads show which wells extract."
+    declare_wells(form, tip)
     declare_lines(form)
     declare_sink_details(form)
+    tip = "This matters only if the raster has several bands. One band is always steady flow."
     options = ("Separate steady events", "One transient sequence")
-    form.choice("BAND_MODE", "Several bands are", "A raster with one band is steady.", options)
-    form.integer(
-        "BAND", "Only this band (0 = all)", "Tracks one band as steady flow.", 0, advanced=True
+    form.choice("BAND_MODE", "Several bands are", tip, options)
+    tip = "Give a band's number to track on that band alone, as steady flow."
+    form.integer("BAND", "Only this band (0 = all)", tip, 0, advanced=True)
+    tip = (
+        "List the time from which each band applies, such as 0, 30, 90. A transient sequence needs "
+        "these times if its bands have no dates."
     )
-    tip = "Such as 0, 30, 90: when each band starts to hold. Needed if the bands have no dates."
     form.text("BAND_TIMES", "Times of the bands", tip, advanced=True)
-    tip = "A date or a time. By default that of the first band, or going backward of the last."
+    tip = (
+        "Give a date or a time. If it is empty, particles start at the time of the first band, or "
+        "at that of the last band when they go backward."
+    )
     form.text("START_TIME", "Time of release", tip, advanced=True)
     declare_time_unit(form)
     declare_date_order(form)
 
 
-class Heads:
-    def __init__(self, job: Job, *, timed: bool = True) -> None:
-        self._job, self.raster = job, Raster(job, "HEADS")
-        raster = self.raster
+class HeadRaster:
+    """A job's raster of heads, with its aquifer and its sinks.
+
+    A run tracks all the particles once. There is a run for each steady band, or one for the whole
+    of a transient sequence. `times_matter` is that of `read_aquifer`.
+    """
+
+    def __init__(self, job: Job, *, times_matter: bool = True) -> None:
+        self._job = job
+        self.raster = raster = Raster(job, "HEADS")
         if raster.crs.isGeographic():
             raise InputError(
                 f"The {raster.name} is in degrees, so it has no true gradients or distances. "
@@ -69,25 +80,28 @@ class Heads:
         self.frame = Frame(raster.grid)
         self.projection = Projection(job, raster.crs, raster.grid.corners(), raster.name)
         self._events = _band_events(raster.descriptions)
-        band = job.integer("BAND")
-        if not 0 <= band <= len(self._events):
+        only_band = job.integer("BAND")
+        if not 0 <= only_band <= len(self._events):
             raise InputError(
                 f"The {raster.name} has {counted(len(self._events), 'band')}. Correct {job.label('BAND')}."
             )
-        self._bands = [band - 1] if band else list(range(len(self._events)))
-        self.transient = job.integer("BAND_MODE") == 1 and len(self._bands) > 1
+        self._bands = [only_band - 1] if only_band else list(range(len(self._events)))
+        self._is_transient = job.integer("BAND_MODE") == _TRANSIENT and len(self._bands) > 1
         events = [self._events[band] for band in self._bands]
         self.sinks = Sinks(job, self.projection, Calendar(events, whole_days(events) == events))
         self._aquifer = read_aquifer(
-            job, raster.grid, self.projection, timed=timed or self.transient
+            job, raster.grid, self.projection, times_matter=times_matter or self._is_transient
         )
 
     @property
     def run_names(self) -> list[str]:
-        """One for each steady band, or one for the whole sequence. Empty where there is no event."""
-        return [""] if self.transient else [event_name(self._events[band]) for band in self._bands]
+        """The name of each run's event. It is empty for a sequence, or for a band with no event."""
+        if self._is_transient:
+            return [""]
+        return [event_name(self._events[band]) for band in self._bands]
 
     def flow(self, band: int) -> Flow:
+        """The flow of one band, counted from 0."""
         stresses = self.sinks.during(self._events[band])
         return Flow(
             self.frame, self.raster.band(band + 1), self._aquifer, stresses, self._job.monitor
@@ -95,46 +109,58 @@ class Heads:
 
     def runs(self, backward: bool) -> Iterator[tuple[Iterable[Period], Clock]]:
         """The periods of each run, and the clock that dates its elapsed times."""
-        job, sign = self._job, -1 if backward else 1
-        unit, release = time_unit(job), read_moment(job, "START_TIME")
-        if not self.transient:
-            for step, band in enumerate(self._bands):
-                job.monitor.stage(
-                    0.9 * step / len(self._bands), 0.9 * (step + 1) / len(self._bands)
-                )
-                date = release if isinstance(release, datetime) else self._events[band]
-                yield (
-                    steady(self.flow(band)),
-                    Clock(date if isinstance(date, datetime) else None, sign * unit),
-                )
+        unit_seconds = time_unit(self._job)
+        release = read_moment(self._job, "START_TIME")
+        if self._is_transient:
+            yield self._transient_run(release, unit_seconds, backward)
             return
-        first = self._events[0] if isinstance(self._events[0], datetime) else None
-        times = self._times(first, unit)
-        if isinstance(release, datetime):
-            if first is None:
-                raise InputError(
-                    f"The bands have no dates, so give {job.label('START_TIME')} as a number."
-                )
-            release = times[0] + (release - first).total_seconds() / unit
-        start = times[-1 if backward else 0] if release is None else release
-        date = Clock(first, unit).date(start - times[0]) if first else None
-        yield transient(times, self.flow, start, backward), Clock(date, sign * unit)
+        run_count = len(self._bands)
+        for run, band in enumerate(self._bands):
+            self._job.monitor.stage(
+                _TRACKING_SHARE * run / run_count, _TRACKING_SHARE * (run + 1) / run_count
+            )
+            release_date = _as_date(release) or _as_date(self._events[band])
+            clock = Clock(release_date, -unit_seconds if backward else unit_seconds)
+            yield steady(self.flow(band)), clock
 
-    def _times(self, first: datetime | None, unit: float) -> list[float]:
+    def _transient_run(
+        self, release: datetime | float | None, unit_seconds: float, backward: bool
+    ) -> tuple[Iterable[Period], Clock]:
+        first_date = _as_date(self._events[0])
+        times = self._band_times(first_date, unit_seconds)
+        if isinstance(release, datetime):
+            if first_date is None:
+                raise InputError(
+                    f"The bands have no dates, so give {self._job.label('START_TIME')} as a number."
+                )
+            start = times[0] + (release - first_date).total_seconds() / unit_seconds
+        elif release is None:
+            start = times[-1] if backward else times[0]
+        else:
+            start = release
+        release_date = (
+            Clock(first_date, unit_seconds).date(start - times[0]) if first_date else None
+        )
+        clock = Clock(release_date, -unit_seconds if backward else unit_seconds)
+        return transient(times, self.flow, start, backward), clock
+
+    def _band_times(self, first_date: datetime | None, unit_seconds: float) -> list[float]:
+        """The time of each band: as listed, or from its date, or from a description ending "time 30"."""
         job = self._job
         if job.given("BAND_TIMES"):
             times = job.numbers("BAND_TIMES")
-        elif first is not None:
+        elif first_date is not None:
             times = [
-                (event - first).total_seconds() / unit
+                (event - first_date).total_seconds() / unit_seconds
                 for event in self._events
                 if isinstance(event, datetime)
             ]
         else:
-            matches = (re.search(r"time (\S+)$", text) for text in self.raster.descriptions)
-            times = [
-                time for match in matches if match and (time := parse_number(match[1])) is not None
-            ]
+            times = []
+            for description in self.raster.descriptions:
+                match = re.search(r"time (\S+)$", description)
+                if match and (time := parse_number(match[1])) is not None:
+                    times.append(time)
         if len(times) != len(self._events):
             raise InputError(
                 f"A transient run needs a time for each of the {len(self._events)} bands of the "
@@ -143,15 +169,20 @@ class Heads:
         return times
 
 
+def _as_date(value: object) -> datetime | None:
+    return value if isinstance(value, datetime) else None
+
+
 def _band_events(descriptions: list[str]) -> list[Event]:
-    """Dates or labels; band numbers if those are missing. One band with no date is no event."""
-    dated = all(map(is_date, descriptions))
-    if len(descriptions) == 1 and not dated:
+    """The event of each band: the date or label in its description, or failing that its number.
+
+    A single band with no date has no event.
+    """
+    all_dated = all(map(is_date, descriptions))
+    if len(descriptions) == 1 and not all_dated:
         return [None]
-    if (
-        len(set(descriptions)) < len(descriptions)
-        or not all(descriptions)
-        or (any(map(is_date, descriptions)) and not dated)
-    ):
+    repeated = len(set(descriptions)) < len(descriptions)
+    partly_dated = any(map(is_date, descriptions)) and not all_dated
+    if repeated or partly_dated or not all(descriptions):
         return list(range(1, len(descriptions) + 1))
     return as_events(descriptions, lambda band: f"The description of band {band + 1}")

@@ -3,29 +3,37 @@
 from __future__ import annotations
 
 from ...form import ANY_TABLE, Form
+from ...job import Job
+
+_BACKWARD = 1  # among the options of DIRECTION
 
 
 def declare_starts(form: Form) -> None:
-    tip = "Points, or a table with x and y."
+    tip = "One particle starts at each point. A table with x and y columns also works."
     form.layer("STARTS", "Starting points", tip, ANY_TABLE, required=True)
     form.field(
-        "NAME_FIELD", "Name field", "Names the particles in the outputs.", "STARTS", advanced=True
+        "NAME_FIELD",
+        "Name field",
+        "This field names the particles in the outputs.",
+        "STARTS",
+        advanced=True,
     )
 
 
 def declare_direction(form: Form) -> None:
-    tip = "Forward shows where water goes, and backward where it came from."
+    tip = "Forward tracking shows where water goes. Backward tracking shows where it came from."
     form.choice("DIRECTION", "Direction", tip, ("Forward", "Backward"))
 
 
+def is_backward(job: Job) -> bool:
+    return job.integer("DIRECTION") == _BACKWARD
+
+
 def declare_longest_time(form: Form, **flags: bool) -> None:
-    form.number(
-        "MAX_TIME",
-        "Longest time",
-        "If it is empty, particles go on until something stops them.",
-        **flags,
-    )
+    tip = "Particles stop after this travel time. If it is empty, they go on until something stops them."
+    form.number("MAX_TIME", "Longest time", tip, **flags)
 
 
 def declare_retardation(form: Form) -> None:
-    form.number("RETARDATION", "Retardation factor", "Divides the velocity.", 1.0, advanced=True)
+    tip = "The velocity of the water is divided by this factor."
+    form.number("RETARDATION", "Retardation factor", tip, 1.0, advanced=True)

@@ -15,23 +15,28 @@ from ...job import Job
 
 
 def declare_plume(form: Form) -> None:
-    tip = "Polygons, such as a plume. The share of their area that is captured is returned."
+    tip = "Give polygons, such as a plume, to find what share of their area is captured."
     form.layer("PLUME", "Target area", tip, POLYGON_LAYER)
     form.figure("SHARE_CAPTURED", "Mean share of the target area that is captured")
 
 
 def plume_starts(job: Job, frame: Frame, projection: Projection, count: int) -> np.ndarray:
-    """Its own even pattern, so that the share does not depend on the size of the cells."""
+    """About `count` starting points spread evenly over the target area, or none if it is not given.
+
+    They are not the centres of cells, so that the captured share does not depend on the cell size.
+    """
     if not job.given("PLUME"):
         return np.empty((0, 2))
     parts = polygon_parts(Table(job, "PLUME"), projection)
     starts = within_polygons([part.rings for part in parts], count)
     if not len(starts):
         raise InputError(f"{job.label('PLUME')} is too thin to sample. Buffer it.")
-    cells = zip(frame.cells(frame.from_map(starts)), frame.shape)
-    outside = np.logical_or(*((cell < 0) | (cell >= size) for cell, size in cells)).mean()
-    if outside:
+    rows, columns = frame.cells(frame.from_map(starts))
+    outside = (
+        (rows < 0) | (rows >= frame.grid.rows) | (columns < 0) | (columns >= frame.grid.columns)
+    )
+    if outside.any():
         job.monitor.warn(
-            f"{outside:.1%} of the target area lies off the raster, and counts as not captured."
+            f"{outside.mean():.1%} of the target area lies off the raster, and counts as not captured."
         )
     return starts

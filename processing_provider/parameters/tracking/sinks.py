@@ -14,29 +14,25 @@ from ...form import Form
 from ...job import Job
 from ..water_levels.stresses import Calendar, Records, read_stresses
 
-SINKS_HELP = """<b>Sinks.</b> An extracting well stops particles at its radius, and its cone is
-    followed exactly, even on coarse cells. It is a recovery well unless the recovery field says
-    otherwise. A line sink stops every particle that reaches it."""
+SINKS_HELP = """<b>Sinks.</b> An extracting well stops particles at its radius. Particles follow its
+    cone of depression exactly, even on coarse cells. It counts as a recovery well unless the
+    recovery field says otherwise. A line sink stops every particle that reaches it."""
 
 
 def declare_sink_details(form: Form) -> None:
     tip = (
-        "1 or 0, or yes or no. Other wells stop particles too, but that does not count as capture."
+        "This field marks recovery wells with 1 or yes, and other wells with 0 or no. Other wells "
+        "stop particles too, but that does not count as capture."
     )
     form.field("RECOVERY_FIELD", "Recovery field of the wells", tip, "WELLS", advanced=True)
-    form.field(
-        "LINE_NAME_FIELD",
-        "Name field of the lines",
-        "For messages and outputs.",
-        "LINES",
-        advanced=True,
-    )
-    tip = "A stretch of line then stops particles only where water comes to it from both sides."
+    tip = "This field names the lines in messages and outputs."
+    form.field("LINE_NAME_FIELD", "Name field of the lines", tip, "LINES", advanced=True)
+    tip = "If this is on, a line stops particles only where water comes to it from both sides."
     form.switch("PASS_WEAK_LINES", "Let particles pass weak lines", tip, advanced=True)
 
 
 class Sinks:
-    """Wells are numbered from 1 in the order of their layer, and lines after them."""
+    """A job's wells and lines. Wells are numbered from 1 in their layer's order, and lines after them."""
 
     def __init__(self, job: Job, projection: Projection, calendar: Calendar) -> None:
         job.needs("RECOVERY_FIELD", "WELLS")
@@ -44,51 +40,64 @@ class Sinks:
         self.names: list[str] = []
         self._wells = read_stresses(job, "WELLS", projection, calendar)
         self._lines = read_stresses(job, "LINES", projection, calendar)
-        self._well_numbers = self._numbered(self._wells, "well")
+        self._well_numbers = self._assign_numbers(self._wells, "well")
         self.well_count = len(self.names)
-        self._line_numbers = self._numbered(self._lines, "line")
+        self._line_numbers = self._assign_numbers(self._lines, "line")
 
     def name(self, number: int) -> str | None:
+        """The name of a sink, or None for the number 0."""
         return self.names[number - 1] if number else None
 
     def during(self, event: Event) -> Stresses:
-        job, wells, lines = self._job, Wells(), LineSet()
-        well_sinks = np.empty(0, int)
-        if self._wells is not None:
-            own, table = self._wells.during(event), self._wells.table
-            rates = self._wells.rates[own] if job.given("RATE_FIELD") else np.full(len(own), np.nan)
-            flags = (
-                table.flags("RECOVERY_FIELD")
-                if job.given("RECOVERY_FIELD")
-                else [None] * len(table)
-            )
-            recovery = np.array([flags[row] is not False for row in self._wells.rows[own]], bool)
-            wells = Wells(self._wells.places[own], rates, job.number("WELL_RADIUS"), recovery)
-            well_sinks = self._well_numbers[own]
-        if self._lines is not None:
-            own = self._lines.during(event)
-            lines = LineSet(
-                self._lines.places[own], self._lines.rates[own], self._line_numbers[own]
-            )
+        """The wells and lines that act during one event."""
+        wells, well_sinks = self._wells_during(event)
         return Stresses(
-            wells, well_sinks, lines, self.names, on_event(event), job.switch("PASS_WEAK_LINES")
+            wells,
+            well_sinks,
+            self._lines_during(event),
+            self.names,
+            on_event(event),
+            self._job.switch("PASS_WEAK_LINES"),
         )
 
-    def _numbered(self, records: Records | None, kind: str) -> np.ndarray:
-        """Rows with one name are one sink. Unnamed rows are one if they lie at one place."""
+    def _wells_during(self, event: Event) -> tuple[Wells, np.ndarray]:
+        """The wells of one event, and their sink numbers."""
+        job, records = self._job, self._wells
+        if records is None:
+            return Wells(), np.empty(0, int)
+        active = records.during(event)
+        rates = records.rates[active] if job.given("RATE_FIELD") else np.full(len(active), np.nan)
+        recovery = np.ones(len(active), bool)
+        if job.given("RECOVERY_FIELD"):  # An empty cell counts as yes.
+            flags = records.table.flags("RECOVERY_FIELD")
+            recovery = np.array([flags[row] is not False for row in records.rows[active]], bool)
+        wells = Wells(records.places[active], rates, job.number("WELL_RADIUS"), recovery)
+        return wells, self._well_numbers[active]
+
+    def _lines_during(self, event: Event) -> LineSet:
+        records = self._lines
+        if records is None:
+            return LineSet()
+        active = records.during(event)
+        return LineSet(records.places[active], records.rates[active], self._line_numbers[active])
+
+    def _assign_numbers(self, records: Records | None, kind: str) -> np.ndarray:
+        """Add the sinks of a layer to `names`, and return the sink number of each record.
+
+        Rows with one name are one sink. Unnamed rows are one if they lie at one place.
+        """
         if records is None:
             return np.empty(0, int)
-        table = records.table
-        names = table.names or table.usual_names()
-        shapes: dict[int, list[float]] = {}
+        names = records.table.names or records.table.usual_names()
+        coordinates_by_row: dict[int, list[float]] = {}
         for row, place in zip(records.rows.tolist(), records.places.tolist()):
-            shapes.setdefault(row, []).extend(place)
-        numbers: dict[Hashable, int] = {}
-        of_row = {}
-        for row, shape in shapes.items():
-            key = names[row] or tuple(shape)
-            if key not in numbers:
-                self.names.append(names[row] or f"{kind} {len(numbers) + 1}")
-                numbers[key] = len(self.names)
-            of_row[row] = numbers[key]
-        return np.array([of_row[row] for row in records.rows.tolist()])
+            coordinates_by_row.setdefault(row, []).extend(place)
+        number_by_key: dict[Hashable, int] = {}
+        number_by_row = {}
+        for row, coordinates in coordinates_by_row.items():
+            key = names[row] or tuple(coordinates)
+            if key not in number_by_key:
+                self.names.append(names[row] or f"{kind} {len(number_by_key) + 1}")
+                number_by_key[key] = len(self.names)
+            number_by_row[row] = number_by_key[key]
+        return np.array([number_by_row[row] for row in records.rows.tolist()])
