@@ -1,11 +1,24 @@
-"""PEST's files of bores and pilot points. Each is read into, and written from, named columns."""
+"""PEST's files of bores and pilot points. Each is read into, and written from, named columns.
+
+The formats are those of Doherty (2021), Groundwater Data Utilities, Part A: Overview. Each line
+holds these items:
+
+    bore listing       name
+    bore coordinates   name, easting, northing, layer
+    bore information   name, any number of values
+    bore samples       name, date, time, value, and an x if the value is suspect
+    bore pumping       name, start date, start time, end date, end time, volume
+    pilot points       name, easting, northing, zone, value
+
+In a `TextTable`, a date and its time are one column.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +27,7 @@ from ..runtime.files import PathLike
 from ..runtime.running import Monitor
 from ..tables.events import DateOrder, event_name
 from ..tables.headings import coordinate_columns
+from ..tables.text import Line
 from ..tables.text_table import TextTable
 from .matching import bore_numbers
 
@@ -21,35 +35,61 @@ Columns = dict[str, Any]  # lists of texts or dates, and arrays of numbers with 
 
 LONGEST_BORE_NAME = 20
 LONGEST_PILOT_POINT_NAME = 12
-WHOLE_NUMBERS = ("layer", "zone", "suspect")
+WHOLE_NUMBERS = ("layer", "zone", "suspect")  # the columns that hold integers
+
+
+class _Sample(NamedTuple):
+    name: str
+    date: datetime
+    value: float
+    suspect: bool
+
+
+class _PumpedInterval(NamedTuple):
+    name: str
+    start: datetime
+    end: datetime
+    volume: float
+
+
+_BoreRow = TypeVar("_BoreRow", _Sample, _PumpedInterval)
 
 
 def read_bore_listing(table: TextTable, monitor: Monitor) -> Columns:
-    return {"name": _names(table, monitor)}
+    return {"name": _read_names(table, monitor)}
 
 
 def read_bore_coordinates(table: TextTable, monitor: Monitor) -> Columns:
     table.expect_width(4)
     layers = {"layer": table.integers(3, "the layer", required=False)} if table.width > 3 else {}
-    return {"name": _names(table, monitor), **_places(table), **layers}
+    return {"name": _read_names(table, monitor), **_read_coordinates(table), **layers}
 
 
 def read_bore_information(table: TextTable, monitor: Monitor) -> Columns:
-    titles = [f"value{n}" for n in range(1, table.width)] if table.width > 2 else ["value"]
-    if len({"name", *map(str.lower, table.header[1:])}) == table.width == len(table.header):
+    """Read the values under the file's headings, if each has its own, or else as value1, value2…"""
+    distinct_headings = {"name", *map(str.lower, table.header[1:])}
+    if len(distinct_headings) == table.width == len(table.header):
         titles = table.header[1:]
+    elif table.width > 2:
+        titles = [f"value{column}" for column in range(1, table.width)]
+    else:
+        titles = ["value"]
     for row in table.rows:
         if len(row.words) < table.width and not table.separator:
+            # The item is missing, so asking for it raises the usual error.
             row.number(table.width - 1, f"{table.width} items, as on other lines")
-    values = {t: table.numbers(n, f"item {n + 1}", required=False) for n, t in enumerate(titles, 1)}
-    return {"name": _names(table, monitor), **values}
+    values = {
+        title: table.numbers(column, f"item {column + 1}", required=False)
+        for column, title in enumerate(titles, 1)
+    }
+    return {"name": _read_names(table, monitor), **values}
 
 
 def read_pilot_points(table: TextTable, monitor: Monitor) -> Columns:
     table.expect_width(5)
     return {
-        "name": _names(table, monitor, longest=LONGEST_PILOT_POINT_NAME),
-        **_places(table),
+        "name": _read_names(table, monitor, longest=LONGEST_PILOT_POINT_NAME),
+        **_read_coordinates(table),
         "zone": table.integers(3, "the zone"),
         "value": table.numbers(4, "the value"),
     }
@@ -58,13 +98,14 @@ def read_pilot_points(table: TextTable, monitor: Monitor) -> Columns:
 def read_bore_samples(table: TextTable, monitor: Monitor, order: DateOrder) -> Columns:
     for row in table.rows:
         if len(row.words) < 3 and not table.separator:
+            # The item is missing, so asking for it raises the usual error.
             row.number(2, "a name, a date, a time and a value")
         if [word.lower() for word in row.words[3:]] not in ([], ["x"]):
             raise row.error(
                 f"expected 'x' or nothing after the value, but found '{row.words[3][:40]}'."
             )
     return {
-        "name": _names(table, monitor, unique=False),
+        "name": _read_names(table, monitor, unique=False),
         "date": table.dates([1], order)[0],
         "value": table.numbers(2, "the value", required=False),
         "suspect": np.array([float(bool(word)) for word in table.words(3)]),
@@ -81,123 +122,148 @@ def read_bore_pumping(table: TextTable, monitor: Monitor, order: DateOrder) -> C
             )
     volumes = table.numbers(3, "the volume")
     return {
-        "name": _names(table, monitor, unique=False),
+        "name": _read_names(table, monitor, unique=False),
         "start": starts,
         "end": ends,
         "volume": volumes,
     }
 
 
-def _places(table: TextTable) -> Columns:
-    if (axes := coordinate_columns(table.header)) and axes[:2] != (1, 2):
-        raise table.skipped[-1].error(
+def _read_coordinates(table: TextTable) -> Columns:
+    coordinate_positions = coordinate_columns(table.header)
+    if coordinate_positions and coordinate_positions[:2] != (1, 2):
+        heading_line = table.skipped[-1]
+        raise heading_line.error(
             "expected the name, the easting and the northing, in that order. Move the columns."
         )
     return {"x": table.numbers(1, "the easting"), "y": table.numbers(2, "the northing")}
 
 
-def _names(
+def _read_names(
     table: TextTable, monitor: Monitor, unique: bool = True, longest: int = LONGEST_BORE_NAME
 ) -> list[str]:
-    """Case does not count, so each name gets its first spelling."""
-    names, firsts = table.words(0), {}  # type: ignore[var-annotated]
+    """The name on each row, in the spelling that it first has, since case does not count."""
+    names = table.words(0)
+    first_rows: dict[str, Line] = {}
     for row, name in zip(table.rows, names):
-        first = firsts.setdefault(name.lower(), row)
+        first_row = first_rows.setdefault(name.lower(), row)
         if not name:
             raise row.error("expected a name first. Fill it in.")
-        if unique and first is not row:
+        if unique and first_row is not row:
             raise row.error(
-                f"'{name}' is also on line {first.row}, and case does not count. Rename one."
+                f"'{name}' is also on line {first_row.row}, and case does not count. Rename one."
             )
-    spelt = [firsts[name.lower()].words[0] for name in names]
-    if mixed := dict.fromkeys(f"{a} and {b}" for a, b in zip(spelt, names) if a != b):
+    first_spellings = [first_rows[name.lower()].words[0] for name in names]
+    variants = dict.fromkeys(
+        f"{first} and {name}" for first, name in zip(first_spellings, names) if first != name
+    )
+    if variants:
         monitor.warn(
-            f"In '{table.name}', these names are one bore, as case does not count: {listing(mixed)}."
+            f"In '{table.name}', these names are one bore, as case does not count: "
+            f"{listing(variants)}."
         )
-    if long := [name for name in dict.fromkeys(spelt) if len(name) > longest]:
+    if too_long := [name for name in dict.fromkeys(first_spellings) if len(name) > longest]:
         monitor.warn(
-            f"These names are kept whole, but PEST's utilities allow {longest} characters: {listing(long)}."
+            f"These names are kept whole, but PEST's utilities allow {longest} characters: "
+            f"{listing(too_long)}."
         )
-    return spelt
+    return first_spellings
 
 
 def with_coordinates(columns: Columns, bores: Columns, monitor: Monitor) -> Columns:
-    """With the columns of a bore coordinates file added, by name."""
+    """Join the columns of a bore coordinates file, `bores`, to those of another file by name."""
     rows = bore_numbers(bores["name"], columns["name"])
-    lost = dict.fromkeys(name for name, row in zip(columns["name"], rows) if row < 0)
+    unplaced = dict.fromkeys(name for name, row in zip(columns["name"], rows) if row < 0)
     if (rows < 0).all():
         raise InputError(
-            f"The coordinates file has none of these bores: {listing(lost)}. Check both files."
+            f"The coordinates file has none of these bores: {listing(unplaced)}. Check both files."
         )
-    if lost:
+    if unplaced:
         monitor.warn(
-            f"The coordinates file lacks these bores, so they have no place: {listing(lost)}."
+            f"The coordinates file lacks these bores, so they have no place: {listing(unplaced)}."
         )
     added = {key: np.where(rows < 0, np.nan, bores[key][rows]) for key in bores if key != "name"}
     return {**columns, **added}
 
 
 def check_names(names: Sequence[str], *, pilot_points: bool = False) -> None:
+    """Refuse names that PEST's utilities could not read or tell apart."""
     longest = LONGEST_PILOT_POINT_NAME if pilot_points else LONGEST_BORE_NAME
     uses = Counter(name.lower() for name in names)
     faults = {
         "are empty, or hold blanks, commas, semicolons or quotes, or start with # or !": [
-            name
-            for name in names
-            if name[:1] in "#!" or any(c.isspace() or c in ",;\"'" for c in name)
+            name for name in names if not _is_one_word(name)
         ],
         f"are longer than {longest} characters": [name for name in names if len(name) > longest],
         "repeat when case is ignored": [name for name in names if uses[name.lower()] > 1],
     }
-    for fault, unfit in faults.items():
-        if unfit:
+    for fault, bad_names in faults.items():
+        if bad_names:
             raise InputError(
-                f"These names {fault}: {listing(map(repr, dict.fromkeys(unfit)))}. Rename them."
+                f"These names {fault}: {listing(map(repr, dict.fromkeys(bad_names)))}. Rename them."
             )
 
 
-def write_rows(path: PathLike, rows: Iterable[Sequence[Any]], month_first: bool = False) -> None:
-    """Numbers keep all their digits. The first item is padded, so that the columns start in line."""
+def _is_one_word(name: str) -> bool:
+    """Whether a name is read back as one item, and not as several or as a comment."""
+    if not name or name.startswith(("#", "!")):
+        return False
+    return not any(character.isspace() or character in ",;\"'" for character in name)
 
-    def word(item: Any) -> str:
+
+def write_rows(path: PathLike, rows: Iterable[Sequence[Any]], month_first: bool = False) -> None:
+    """Write a line for each row, with all the digits of its numbers and with dates in PEST's form."""
+
+    def as_text(item: Any) -> str:
         if isinstance(item, datetime):
             day = f"{item:%m/%d}" if month_first else f"{item:%d/%m}"
             return f"{day}/{item.year:04d} {item:%H:%M:%S}"
         return repr(float(item)) if isinstance(item, float) else str(item)
 
-    lines = (f"{word(first):<12} {' '.join(map(word, rest))}".rstrip() for first, *rest in rows)
     with open(path, "w", encoding="utf-8") as file:
-        file.writelines(f"{line}\n" for line in lines)
+        for name, *items in rows:
+            line = f"{as_text(name):<12} {' '.join(map(as_text, items))}"
+            file.write(f"{line.rstrip()}\n")
 
 
 def write_bore_samples(
     path: PathLike, samples: Iterable[tuple[str, datetime, float, bool]], month_first: bool
 ) -> None:
-    """Each is a name, a date, a value and whether that is suspect. Empty values are left out."""
-    rows = _by_bore(dict.fromkeys(sample for sample in samples if not np.isnan(sample[2])))
-    for before, row in zip(rows, rows[1:]):
-        if before[:2] == row[:2]:
-            raise InputError(f"{row[0]} has two values on {event_name(row[1])}. Keep one.")
-    write_rows(path, ((*row[:3], "x" * row[3]) for row in rows), month_first)
+    """Write a bore sample file, from each sample's name, date, value and whether it is suspect.
+
+    Samples with no value, and exact repeats, are left out.
+    """
+    measured = (sample for sample in map(_Sample._make, samples) if not np.isnan(sample.value))
+    rows = _sort_by_bore_and_time(dict.fromkeys(measured))
+    for previous, sample in zip(rows, rows[1:]):
+        if (previous.name, previous.date) == (sample.name, sample.date):
+            raise InputError(
+                f"{sample.name} has two values on {event_name(sample.date)}. Keep one."
+            )
+    lines = ((name, date, value, "x" if suspect else "") for name, date, value, suspect in rows)
+    write_rows(path, lines, month_first)
 
 
 def write_bore_pumping(
     path: PathLike, intervals: Iterable[tuple[str, datetime, datetime, float]], month_first: bool
 ) -> None:
-    rows = _by_bore(intervals)
-    for before, (name, start, end, _) in zip([("", None, None), *rows], rows):
-        if end <= start or (name == before[0] and start != before[2]):
+    """Write a bore pumping file, from each interval's bore name, start, end and volume."""
+    rows = _sort_by_bore_and_time(map(_PumpedInterval._make, intervals))
+    last_ends: dict[str, datetime] = {}
+    for name, start, end, _ in rows:
+        if end <= start or start != last_ends.get(name, start):
             raise InputError(
                 f"The interval of {name} from {event_name(start)} must start where the one before it "
                 "ends, and end after it starts. Correct it; give a gap its own row."
             )
+        last_ends[name] = end
     write_rows(path, rows, month_first)
 
 
-def _by_bore(rows: Iterable[Any]) -> list[Any]:
-    """Each bore's rows stand together, in order of time."""
-    bores: dict[str, list[Any]] = {}
+def _sort_by_bore_and_time(rows: Iterable[_BoreRow]) -> list[_BoreRow]:
+    """Group rows by bore, in order of first appearance, and check the bores' names."""
+    rows_by_bore: dict[str, list[_BoreRow]] = {}
     for row in rows:
-        bores.setdefault(row[0], []).append(row)
-    check_names(list(bores))
-    return [row for own in bores.values() for row in sorted(own)]
+        rows_by_bore.setdefault(row.name, []).append(row)
+    check_names(list(rows_by_bore))
+    return [row for bore_rows in rows_by_bore.values() for row in sorted(bore_rows)]

@@ -16,6 +16,8 @@ from .histories import Readings
 
 
 class PumpingRecord(IntEnum):
+    """What the values of a pumping table are. A rate holds either from its date or until it."""
+
     VOLUMES = 0
     METER_READINGS = 1
     RATES_FROM = 2
@@ -67,9 +69,10 @@ def pumping_by_period(
     coverage = (recorded_time / np.diff(bounds)[:, None]).round(9)
     if not coverage.any():
         raise InputError("No record lies within the periods. Check their dates.")
-    if (partial := np.flatnonzero((coverage < 1).any(axis=0))).size:
+    if (partly_covered := np.flatnonzero((coverage < 1).any(axis=0))).size:
+        names = listing(readings.names[bore] for bore in partly_covered)
         monitor.warn(
-            f"Records do not cover every period for {listing(readings.names[n] for n in partial)}. "
+            f"Records do not cover every period for {names}. "
             "The rest counts as no pumping; see the field 'coverage'."
         )
     return Pumping(bounds, np.where(recorded_time > 0, volumes, np.nan), rate_period), coverage
@@ -101,7 +104,8 @@ def _intervals(
     readings: Readings, bore: int, rows: np.ndarray, kind: PumpingRecord, monitor: Monitor
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The start, end and rate of each interval that has a known rate."""
-    name, starts, values = readings.names[bore], readings.times[rows], readings.values[rows]
+    name = readings.names[bore]
+    starts, values = readings.times[rows], readings.values[rows]
     if readings.ends is not None:
         ends = readings.ends[rows]
     elif kind == PumpingRecord.METER_READINGS:
