@@ -1,4 +1,9 @@
-"""Flows between cells, from either of MODFLOW's ways of storing them."""
+"""Flows between cells, from either of MODFLOW's ways of storing them.
+
+FLOW-JA-FACE has a value for each entry of the grid's JA: the flow into a node from that neighbour.
+Older structured models store FLOW RIGHT FACE, FLOW FRONT FACE and FLOW LOWER FACE: the flows from
+each cell to the next column, row and layer.
+"""
 
 from __future__ import annotations
 
@@ -13,82 +18,114 @@ from .grids import ModelGrid
 from .result_file import Step
 from .results import FACE_LABELS, Results, is_connection_flow
 
-
-class Faces(NamedTuple):
-    """Shaped (axis, side, node). The axes point to the next column, row and layer."""
-
-    flows: np.ndarray  # along the axis
-    beyond: np.ndarray  # the node at the other side, or -1
+_COLUMN_AXIS, _ROW_AXIS, _LAYER_AXIS = range(3)
+_PREVIOUS_SIDE, _NEXT_SIDE = range(2)
 
 
-def cell_pairs(
-    results: Results, step: Step
-) -> Iterator[tuple[str, np.ndarray, np.ndarray, np.ndarray]]:
-    """For each record: its label, pairs of nodes, and the flow from the first to the second."""
-    grid, plane = results.grid, results.grid.structured
+class CellPairFlows(NamedTuple):
+    """The flows of one record between pairs of nodes. Each pair appears once."""
+
+    label: str
+    from_nodes: np.ndarray  # the lower number of each pair
+    to_nodes: np.ndarray
+    flows: np.ndarray
+
+
+class FaceFlows(NamedTuple):
+    """The flows through the six faces of every cell of a structured grid.
+
+    Both arrays are shaped (axis, side, node). Axes 0, 1 and 2 point to the next column, row and
+    layer. Side 0 faces the previous cell along the axis, and side 1 the next.
+    """
+
+    flows: np.ndarray  # positive along the axis
+    beyond: np.ndarray  # the node on the other side of the face, or -1
+
+
+def flows_between_cells(results: Results, step: Step) -> Iterator[CellPairFlows]:
+    """Each of a step's records of flows between cells, if the grid can tell which cells they join."""
+    grid = results.grid
+    plane = grid.structured
     for record in step.records:
         if (
             is_connection_flow(record)
-            and grid.connections is not None
+            and grid.connection_starts is not None
             and grid.neighbours is not None
         ):
-            own = np.repeat(np.arange(len(grid)), np.diff(grid.connections))
-            once = grid.neighbours > own
-            yield record.label, own[once], grid.neighbours[once], -results.file.values(record)[once]
+            nodes = np.repeat(np.arange(len(grid)), np.diff(grid.connection_starts))
+            to_higher = grid.neighbours > nodes
+            yield CellPairFlows(
+                record.label,
+                nodes[to_higher],
+                grid.neighbours[to_higher],
+                -results.file.values(record)[to_higher],
+            )
         elif record.label.upper() in FACE_LABELS and plane is not None:
             axis = FACE_LABELS.index(record.label.upper())
-            nodes = np.arange(len(grid))
             stride = (1, plane.columns, len(plane))[axis]
-            size = (plane.columns, plane.rows, grid.layers)[axis]
-            inner = nodes[nodes // stride % size < size - 1]
-            yield record.label, inner, inner + stride, results.term(step, record.label)[inner]
+            cells_along_axis = (plane.columns, plane.rows, grid.layers)[axis]
+            nodes = np.arange(len(grid))
+            nodes = nodes[nodes // stride % cells_along_axis < cells_along_axis - 1]  # not the last
+            flows = results.term_by_node(step, record.label)[nodes]
+            yield CellPairFlows(record.label, nodes, nodes + stride, flows)
 
 
-def structured_plane(grid: ModelGrid, job: str) -> StructuredPlane:
+def structured_plane(grid: ModelGrid, purpose: str) -> StructuredPlane:
+    """The rows and columns of a grid. Any other grid is refused, as unfit for `purpose`."""
     if grid.structured is None:
         raise InputError(
-            f"'{grid.name}' is a {grid.kind} grid, but {job} needs rows and columns. Make a raster of "
+            f"'{grid.name}' is a {grid.kind} grid, but {purpose} needs rows and columns. Make a raster of "
             "the heads with 'MODFLOW results', and use 'Track particles' on that."
         )
     return grid.structured
 
 
-def face_flows(results: Results, step: Step, plane: StructuredPlane) -> Faces:
-    count, pairs = len(results.grid), list(cell_pairs(results, step))
-    if not pairs:
+def face_flows(results: Results, step: Step, plane: StructuredPlane) -> FaceFlows:
+    """Sort a step's flows between cells by the face that each one crosses."""
+    records = list(flows_between_cells(results, step))
+    if not records:
         raise InputError(
             f"'{results.file.name}' holds no flows between cells at time {step.time:.10g} that this grid "
             "can place. Save the flow package's flows, and for MODFLOW 6 give the .grb file."
         )
-    faces = Faces(np.zeros((3, 2, count)), np.full((3, 2, count), -1, np.int32))
-    for _, first, second, flows in pairs:
-        same_row = first // plane.columns == second // plane.columns
-        axes = np.where(first // len(plane) != second // len(plane), 2, np.where(same_row, 0, 1))
-        faces.flows[axes, 1, first] = faces.flows[axes, 0, second] = flows
-        faces.beyond[axes, 1, first], faces.beyond[axes, 0, second] = second, first
+    shape = (3, 2, len(results.grid))
+    faces = FaceFlows(np.zeros(shape), np.full(shape, -1, np.int32))
+    for _, from_nodes, to_nodes, flows in records:
+        same_layer = from_nodes // len(plane) == to_nodes // len(plane)
+        same_row = from_nodes // plane.columns == to_nodes // plane.columns
+        axes = np.where(same_layer, np.where(same_row, _COLUMN_AXIS, _ROW_AXIS), _LAYER_AXIS)
+        faces.flows[axes, _NEXT_SIDE, from_nodes] = flows
+        faces.flows[axes, _PREVIOUS_SIDE, to_nodes] = flows
+        faces.beyond[axes, _NEXT_SIDE, from_nodes] = to_nodes
+        faces.beyond[axes, _PREVIOUS_SIDE, to_nodes] = from_nodes
     return faces
 
 
 def cell_sizes(grid: ModelGrid, plane: StructuredPlane, heads: np.ndarray) -> np.ndarray:
-    """Width, length and saturated thickness of every node. The last is NaN if it holds no water."""
-    thickness = grid.saturated_top(heads) - grid.elevations()[1]
+    """DELR, DELC and the saturated thickness, shaped (3, node). A dry cell's thickness is NaN."""
+    _, bottom = grid.elevations()
+    thickness = grid.saturated_top(heads) - bottom
     widths, lengths = (
-        np.tile(each.ravel(), grid.layers)
-        for each in np.meshgrid(plane.column_widths, plane.row_heights)
+        np.tile(layer_sizes.ravel(), grid.layers)
+        for layer_sizes in np.meshgrid(plane.column_widths, plane.row_heights)
     )
-    return np.array(
-        [widths, lengths, np.where((thickness > 0) & ~np.isnan(heads), thickness, np.nan)]
-    )
+    is_wet = (thickness > 0) & ~np.isnan(heads)
+    return np.array([widths, lengths, np.where(is_wet, thickness, np.nan)])
 
 
 def specific_discharge(budget: Results, step: Step, heads: np.ndarray | None) -> np.ndarray:
-    """East, north and upward components at every node; as stored, or else from the face flows."""
+    """The Darcy flux to the east, to the north and upwards, shaped (node, 3), in length per time.
+
+    MODFLOW 6's DATA-SPDIS is used if the step has it. Otherwise, along each axis of a structured
+    grid, q = (Q₁ + Q₂) / (2 A), with the flows Q through the two faces and their saturated area A.
+    Both run along the model's axes, and are rotated to those of the map.
+    """
     grid = budget.grid
-    discharge = np.full((len(grid), 3), np.nan)
     stored = [record for record in step.records if record.label.upper() == "DATA-SPDIS"]
     if stored:
-        nodes, _, columns = budget.entries(stored[0])
-        discharge[nodes] = np.column_stack([columns[name] for name in ("QX", "QY", "QZ")])
+        nodes, _, components = budget.entries(stored[0])
+        discharge = np.full((len(grid), 3), np.nan)
+        discharge[nodes] = np.column_stack([components[name] for name in ("QX", "QY", "QZ")])
     elif heads is None or grid.structured is None:
         raise InputError(
             f"'{budget.file.name}' holds no specific discharge. Set SAVE_SPECIFIC_DISCHARGE "
@@ -97,16 +134,14 @@ def specific_discharge(budget: Results, step: Step, heads: np.ndarray | None) ->
         )
     else:
         sizes = cell_sizes(grid, grid.structured, heads)
-        discharge = (
-            face_flows(budget, step, grid.structured).flows.mean(axis=1)
-            * sizes
-            / sizes.prod(axis=0)
-        ).T * [1, -1, -1]
+        discharge = face_flows(budget, step, grid.structured).flows.mean(axis=1)
+        discharge = discharge * sizes / sizes.prod(axis=0)  # A = volume / size along the axis
+        discharge = discharge.T * [1, -1, -1]  # Rows count against y, and layers against z.
     rotation = grid.rotation if grid.structured is None else grid.structured.rotation
     return np.column_stack([placed(discharge[:, :2], (0, 0), rotation), discharge[:, 2]])
 
 
-def arrows(discharge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def magnitudes_and_bearings(discharge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The size of each discharge in plan, and its bearing in degrees clockwise from north."""
-    east, north = discharge.T[:2]
+    east, north, _ = discharge.T
     return np.hypot(east, north), np.degrees(np.arctan2(east, north)) % 360

@@ -1,4 +1,7 @@
-"""Simulated values beside measured ones."""
+"""Simulated values at bores beside measured ones, and the statistics of their differences.
+
+A `series` holds simulated values, shaped (model time, bore).
+"""
 
 from __future__ import annotations
 
@@ -10,8 +13,8 @@ from ..tables.times import same_time
 from .sampling import in_time
 
 
-class Comparison(NamedTuple):
-    """One entry for each bore and time. NaN where nothing was measured, or can be simulated."""
+class BoreComparison(NamedTuple):
+    """Simulated and measured values, with one entry for each bore and time. Either may be NaN."""
 
     bores: np.ndarray
     times: np.ndarray
@@ -23,63 +26,78 @@ class Comparison(NamedTuple):
         return self.measured - self.simulated
 
 
-def at_model_times(times: np.ndarray, series: np.ndarray) -> Comparison:
-    bores = np.repeat(np.arange(series.shape[1]), len(times))
-    return Comparison(
-        bores, np.tile(times, series.shape[1]), series.T.ravel(), np.full(series.size, np.nan)
-    )
-
-
-def at_measurements(
-    times: np.ndarray,
-    series: np.ndarray,
-    bores: np.ndarray,
-    wanted: np.ndarray,
-    measured: np.ndarray,
-    reach: float,
-) -> Comparison:
-    """A time that single precision cannot tell from one of the model's is taken as that one."""
-    order = np.argsort(times, kind="stable")
-    times, series = times[order], series[order]
-    nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, wanted)]
-    snapped = np.where(same_time(nearest, wanted), nearest, wanted)
-    return Comparison(bores, wanted, in_time(times, series, bores, snapped, reach), measured)
-
-
-def statistics(readings: Comparison) -> dict[str, float | None]:
-    known = ~np.isnan(readings.residuals)
-    if not known.any():
-        return {}
-    residuals = readings.residuals[known]
-    measured = readings.measured[known]
-    simulated = readings.simulated[known]
-    rmse = float(np.sqrt(np.mean(residuals**2)))
-    varied = np.ptp(measured) > 0
-    return {
-        "MEAN_RESIDUAL": float(residuals.mean()),
-        "MEAN_ABSOLUTE_RESIDUAL": float(np.abs(residuals).mean()),
-        "RMSE": rmse,
-        "SCALED_RMSE": rmse / float(np.ptp(measured)) if varied else None,
-        "CORRELATION": float(np.corrcoef(measured, simulated)[0, 1])
-        if varied and np.ptp(simulated)
-        else None,
-    }
-
-
 class BoreFit(NamedTuple):
-    """For each bore: its number of residuals, their mean and their root mean square, or NaN."""
+    """The number, mean and root mean square of each bore's residuals. With none, the last two are NaN."""
 
     counts: np.ndarray
     means: np.ndarray
     rmse: np.ndarray
 
 
-def fit_by_bore(readings: Comparison, bores: int) -> BoreFit:
-    known = ~np.isnan(readings.residuals)
-    own, residuals = readings.bores[known], readings.residuals[known]
-    counts = np.bincount(own, minlength=bores)
-    means, squares = (
-        np.bincount(own, each, bores) / np.where(counts, counts, np.nan)
-        for each in (residuals, residuals**2)
+def simulated_at_model_times(model_times: np.ndarray, series: np.ndarray) -> BoreComparison:
+    """An entry for every bore at each of the model's times, with nothing measured."""
+    bore_count = series.shape[1]
+    return BoreComparison(
+        bores=np.repeat(np.arange(bore_count), len(model_times)),
+        times=np.tile(model_times, bore_count),
+        simulated=series.T.ravel(),
+        measured=np.full(series.size, np.nan),
     )
-    return BoreFit(counts, means, np.sqrt(squares))
+
+
+def at_measurements(
+    model_times: np.ndarray,
+    series: np.ndarray,
+    bores: np.ndarray,
+    times: np.ndarray,
+    measured: np.ndarray,
+    longest_extrapolation: float,
+) -> BoreComparison:
+    """An entry for each measurement, with the simulated value interpolated to its time.
+
+    A time that single precision cannot tell from one of the model's is taken as that one.
+    """
+    order = np.argsort(model_times, kind="stable")
+    model_times, series = model_times[order], series[order]
+    midpoints = (model_times[1:] + model_times[:-1]) / 2
+    nearest_times = model_times[np.searchsorted(midpoints, times)]
+    snapped_times = np.where(same_time(nearest_times, times), nearest_times, times)
+    simulated = in_time(model_times, series, bores, snapped_times, longest_extrapolation)
+    return BoreComparison(bores, times, simulated, measured)
+
+
+def residual_statistics(comparison: BoreComparison) -> dict[str, float | None]:
+    """Figures of fit over the entries that have both values, by the names of their outputs.
+
+    The scaled RMSE is the root mean square residual over the range of the measurements. The
+    correlation is Pearson's. A figure is None if values that do not vary leave it undefined.
+    """
+    compared = ~np.isnan(comparison.residuals)
+    if not compared.any():
+        return {}
+    residuals = comparison.residuals[compared]
+    measured = comparison.measured[compared]
+    simulated = comparison.simulated[compared]
+    rmse = float(np.sqrt(np.mean(residuals**2)))
+    scaled_rmse = correlation = None
+    if np.ptp(measured) > 0:
+        scaled_rmse = rmse / float(np.ptp(measured))
+        if np.ptp(simulated):
+            correlation = float(np.corrcoef(measured, simulated)[0, 1])
+    return {
+        "MEAN_RESIDUAL": float(residuals.mean()),
+        "MEAN_ABSOLUTE_RESIDUAL": float(np.abs(residuals).mean()),
+        "RMSE": rmse,
+        "SCALED_RMSE": scaled_rmse,
+        "CORRELATION": correlation,
+    }
+
+
+def fit_by_bore(comparison: BoreComparison, bore_count: int) -> BoreFit:
+    compared = ~np.isnan(comparison.residuals)
+    bores, residuals = comparison.bores[compared], comparison.residuals[compared]
+    counts = np.bincount(bores, minlength=bore_count)
+    divisors = np.where(counts, counts, np.nan)
+    means = np.bincount(bores, residuals, bore_count) / divisors
+    mean_squares = np.bincount(bores, residuals**2, bore_count) / divisors
+    return BoreFit(counts, means, np.sqrt(mean_squares))

@@ -1,4 +1,8 @@
-"""From cell centres to bores, and from a model's times to those of measurements."""
+"""Interpolation from cell centres to bores, and from a model's times to those of measurements.
+
+The weights in space are those of PEST's utilities, so that a model gives the same values here as
+in a calibration that uses them.
+"""
 
 from __future__ import annotations
 
@@ -15,192 +19,252 @@ from .grids import ModelGrid
 from .result_file import Step
 from .results import Results
 
-Neighbours = Callable[[int], list[int]]
+_NeighbourLookup = Callable[[int], list[int]]  # from a cell to its neighbours in the same layer
+
+_CORNER_COUNT = 4
+_TOP_LEFT, _TOP_RIGHT, _BOTTOM_RIGHT, _BOTTOM_LEFT = range(_CORNER_COUNT)
+# The steps from the top left corner to each corner, in that order.
+_COLUMN_STEPS = [0, 1, 1, 0]
+_ROW_STEPS = [0, 0, 1, 1]
+# These two are PEST's.
+_NEGLIGIBLE_WEIGHT = 1e-6
+_BARYCENTRIC_TOLERANCE = 1e-7
 
 
 class Stencils(NamedTuple):
-    """Four nodes and weights for each bore, padded with -1 and 0. `own` is the one that holds it.
+    """The cell centres, or corners, between which each bore's value is interpolated.
 
-    On a structured grid they run top left, top right, bottom right, bottom left, and -1 also
-    stands for the grid's edge. A bore outside the grid has only -1.
+    `nodes` and `weights` are shaped (bore, 4), and padded with -1 and 0. On a structured grid the
+    corners run top left, top right, bottom right, bottom left, and -1 also stands for the grid's
+    edge. A bore outside the grid has only -1.
     """
 
     nodes: np.ndarray
     weights: np.ndarray
-    own: np.ndarray
+    own: np.ndarray  # for each bore, which corner is the centre of the cell that holds it
 
 
 def stencils(grid: ModelGrid, places: np.ndarray, layers: np.ndarray) -> Stencils:
-    result = Stencils(
-        np.full((len(places), 4), -1), np.zeros((len(places), 4)), np.zeros(len(places), int)
-    )
+    """The corners and weights for bores at these places, each within its own layer."""
+    nodes = np.full((len(places), _CORNER_COUNT), -1)
+    weights = np.zeros((len(places), _CORNER_COUNT))
+    host_corners = np.zeros(len(places), int)
     for layer in np.unique(layers).tolist():
         plane = grid.plane(layer)
-        first = grid.nodes(layer).start
         bores = np.flatnonzero(layers == layer)
-        cells = plane.locate(places[bores])
-        bores, cells = bores[cells >= 0], cells[cells >= 0]
+        host_cells = plane.locate(places[bores])
+        inside = host_cells >= 0
+        bores, host_cells = bores[inside], host_cells[inside]
         if isinstance(plane, StructuredPlane):
-            around, weights = _bilinear(plane, places[bores])
+            cells, weights[bores] = _bilinear_stencils(plane, places[bores])
         else:
-            around, weights = _loops(plane, _neighbours(grid, layer, plane), cells, places[bores])
-        result.nodes[bores] = np.where(around < 0, -1, around + first)
-        result.weights[bores] = weights
-        result.own[bores] = (around == cells[:, None]).argmax(axis=1)
-    return result
+            neighbours_of = _neighbour_lookup(grid, layer, plane)
+            cells, weights[bores] = _loop_stencils(plane, neighbours_of, host_cells, places[bores])
+        nodes[bores] = np.where(cells < 0, -1, cells + grid.nodes(layer).start)
+        host_corners[bores] = (cells == host_cells[:, None]).argmax(axis=1)
+    return Stencils(nodes, weights, host_corners)
 
 
-def sample(
+def sample_at_bores(
     results: Results, label: str, steps: Sequence[Step], bores: Stencils, monitor: Monitor
 ) -> np.ndarray:
-    """A row for each step. A bore in a dry or inactive cell has NaN."""
-    combine = filled_mean if results.grid.kind in ("SPC", "DIS text") else wet_mean
-    values = np.empty((len(steps), len(bores.own)))
+    """An array's values at bores, shaped (step, bore), with NaN in a dry or inactive cell."""
+    is_older_structured_model = results.grid.kind in ("SPC", "DIS text")
+    weighted_mean = filled_mean if is_older_structured_model else wet_mean
+    values = np.empty((len(steps), len(bores.nodes)))
     for index, step in enumerate(steps):
         checkpoint(monitor, index / len(steps))
-        corners = results.at(step, label, bores.nodes)
-        values[index] = np.where(
-            np.isnan(corners[np.arange(len(corners)), bores.own]), np.nan, combine(corners, bores)
-        )
+        corner_values = results.values_at(step, label, bores.nodes)
+        is_dry = np.isnan(_host_values(corner_values, bores))
+        values[index] = np.where(is_dry, np.nan, weighted_mean(corner_values, bores))
     return values
 
 
-def wet_mean(corners: np.ndarray, bores: Stencils) -> np.ndarray:
-    """Dry cells drop out, and the other weights are scaled up."""
-    weights = np.where(np.isnan(corners), 0, bores.weights)
+def wet_mean(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
+    """Each bore's weighted mean, Σ w v / Σ w, over the corners that are not dry (NaN)."""
+    weights = np.where(np.isnan(corner_values), 0, bores.weights)
     total = weights.sum(axis=1)
-    return (weights * np.nan_to_num(corners)).sum(axis=1) / np.where(total > 0, total, np.nan)
+    weighted_sum = (weights * np.nan_to_num(corner_values)).sum(axis=1)
+    return weighted_sum / np.where(total > 0, total, np.nan)
 
 
-def filled_mean(corners: np.ndarray, bores: Stencils) -> np.ndarray:
-    """PEST's rule for structured grids: a dry corner takes its value from the wet ones beside it."""
-    values = np.einsum("ij,ij->i", corners, bores.weights)
-    if (gaps := np.isnan(values)).any():
-        values[gaps] = _mean_with_gaps(corners[gaps], Stencils(*(part[gaps] for part in bores)))
+def filled_mean(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
+    """Each bore's bilinear mean, Σ w v, with dry corners filled in by PEST's rule.
+
+    A dry corner (NaN) takes the weighted mean of the wet corners beside it. If two opposite corners
+    are dry, the bore takes the value of its own cell. The rule is for structured grids.
+    """
+    values = np.einsum("ij,ij->i", corner_values, bores.weights)
+    has_dry_corner = np.isnan(values)
+    if has_dry_corner.any():
+        affected_bores = Stencils(*(array[has_dry_corner] for array in bores))
+        values[has_dry_corner] = _mean_after_filling(corner_values[has_dry_corner], affected_bores)
     return values
 
 
-def _mean_with_gaps(corners: np.ndarray, bores: Stencils) -> np.ndarray:
-    dry, weights = np.isnan(corners), bores.weights
-    sides = [(np.roll(corners, turn, axis=1), np.roll(weights, turn, axis=1)) for turn in (1, -1)]
-    slight = sides[0][1] + sides[1][1] <= 1e-6
-    shares = [
-        np.where(np.isnan(value), 0, np.where(slight, 1, weight) + 1e-300)
-        for value, weight in sides
-    ]
-    total = shares[0] + shares[1]
-    fill = sum(share * np.nan_to_num(value) for share, (value, _) in zip(shares, sides)) / np.where(
-        total > 0, total, np.nan
-    )
-    own = corners[np.arange(len(corners)), bores.own]
-    alone = (dry[:, 0] & dry[:, 2]) | (dry[:, 1] & dry[:, 3])
-    return np.where(
-        alone | np.isnan(own), own, (np.where(dry, fill, corners) * weights).sum(axis=1)
-    )
+def _host_values(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
+    """The value in the cell that holds each bore."""
+    return corner_values[np.arange(len(corner_values)), bores.own]
+
+
+def _mean_after_filling(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
+    dry = np.isnan(corner_values)
+    filled = np.where(dry, _mean_of_adjacent_corners(corner_values, bores.weights), corner_values)
+    host_values = _host_values(corner_values, bores)
+    diagonal_is_dry = dry[:, _TOP_LEFT] & dry[:, _BOTTOM_RIGHT]
+    diagonal_is_dry |= dry[:, _TOP_RIGHT] & dry[:, _BOTTOM_LEFT]
+    means = (filled * bores.weights).sum(axis=1)
+    return np.where(diagonal_is_dry | np.isnan(host_values), host_values, means)
+
+
+def _mean_of_adjacent_corners(corner_values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For every corner, the weighted mean of those of the two beside it that are wet."""
+    adjacent_values = np.array([np.roll(corner_values, shift, axis=1) for shift in (1, -1)])
+    adjacent_weights = np.array([np.roll(weights, shift, axis=1) for shift in (1, -1)])
+    weigh_equally = adjacent_weights.sum(axis=0) <= _NEGLIGIBLE_WEIGHT
+    # The tiny addition lets a lone wet corner count even if its weight is 0.
+    adjacent_weights = np.where(weigh_equally, 1, adjacent_weights) + 1e-300
+    adjacent_weights[np.isnan(adjacent_values)] = 0
+    total = adjacent_weights.sum(axis=0)
+    weighted_sum = sum(adjacent_weights * np.nan_to_num(adjacent_values))
+    return weighted_sum / np.where(total > 0, total, np.nan)
 
 
 def in_time(
-    times: np.ndarray,
-    values: np.ndarray,
+    model_times: np.ndarray,
+    series: np.ndarray,
     bores: np.ndarray,
-    wanted: np.ndarray,
-    reach: float = 0.0,
-    linear: bool = False,
+    times: np.ndarray,
+    longest_extrapolation: float = 0.0,
+    extrapolate_linearly: bool = False,
 ) -> np.ndarray:
-    """Linear between the rows of `values`. Up to `reach` beyond the ends, constant or `linear`."""
-    last = len(times) - 1
-    after = np.clip(np.searchsorted(times, wanted), min(1, last), last)
+    """Interpolate linearly in time, to one value for each pair of `bores` and `times`.
+
+    `series` is shaped (model time, bore), and the model's times increase. Beyond them, the first or
+    last value holds or its trend goes on, up to the longest extrapolation. After that it is NaN.
+    """
+    last = len(model_times) - 1
+    after = np.clip(np.searchsorted(model_times, times), min(1, last), last)
     before = np.maximum(after - 1, 0)
-    first, second = values[before, bores], values[after, bores]
-    share = (wanted - times[before]) / np.where(
-        after > before, times[after] - times[before], np.inf
-    )
-    line = first + share * (second - first)
-    nearest = np.where(share < 0.5, first, second)
-    beyond = np.maximum(times[0] - wanted, wanted - times[-1])
-    outside = np.where(linear & ~np.isnan(line), line, nearest)
-    result = np.where((share == 0) | (share == 1), nearest, np.where(beyond > 0, outside, line))
-    return np.where(beyond <= reach, result, np.nan)
+    value_before, value_after = series[before, bores], series[after, bores]
+    interval = np.where(after > before, model_times[after] - model_times[before], np.inf)
+    fraction = (times - model_times[before]) / interval
+    linear = value_before + fraction * (value_after - value_before)
+    nearest = np.where(fraction < 0.5, value_before, value_after)
+    time_outside = np.maximum(model_times[0] - times, times - model_times[-1])
+    extrapolated = np.where(extrapolate_linearly & ~np.isnan(linear), linear, nearest)
+    values = np.where(time_outside > 0, extrapolated, linear)
+    # At one of the model's own times, it does not matter if the bore is dry at the other.
+    values = np.where((fraction == 0) | (fraction == 1), nearest, values)
+    return np.where(time_outside <= longest_extrapolation, values, np.nan)
 
 
-def _bilinear(plane: StructuredPlane, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    axes = []
-    for offset, edges, corners in zip(
-        plane.offsets(places), plane.edges, ([0, 1, 1, 0], [0, 0, 1, 1])
-    ):
-        nodes = np.r_[0, (edges[:-1] + edges[1:]) / 2, edges[-1]]
-        first = np.clip(np.searchsorted(nodes, offset) - 1, 0, len(nodes) - 2)
-        # On the first line of centres, the centres beyond it serve better than the edge.
-        first = np.where((first == 0) & (offset >= nodes[1]) & (len(nodes) > 3), 1, first)
-        share = np.clip((offset - nodes[first]) / (nodes[first + 1] - nodes[first]), 0, 1)[:, None]
-        axes.append((first[:, None] - 1 + corners, np.where(corners, share, 1 - share)))
-    (columns, across), (rows, down) = axes
-    real = (columns >= 0) & (columns < plane.columns) & (rows >= 0) & (rows < plane.rows)
-    return np.where(real, rows * plane.columns + columns, -1), across * down
+def _bilinear_stencils(plane: StructuredPlane, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The four cells round each place, with -1 for the grid's edge, and their bilinear weights."""
+    from_left, from_top = plane.offsets(places)
+    column_edges, row_edges = plane.edges
+    columns, column_weights = _linear_weights(from_left, column_edges, _COLUMN_STEPS)
+    rows, row_weights = _linear_weights(from_top, row_edges, _ROW_STEPS)
+    in_grid = (columns >= 0) & (columns < plane.columns) & (rows >= 0) & (rows < plane.rows)
+    return np.where(in_grid, rows * plane.columns + columns, -1), column_weights * row_weights
 
 
-def _neighbours(grid: ModelGrid, layer: int, plane: PolygonPlane) -> Neighbours:
-    """Cells of the same layer, in the grid file's order; without connections, by shared edges."""
-    nodes = grid.nodes(layer)
-    connections = grid.connections
-    joined = grid.neighbours
-    if connections is not None and joined is not None:
-        return lambda cell: [
-            other - nodes.start
-            for other in joined[
-                connections[nodes.start + cell] + 1 : connections[nodes.start + cell + 1]
-            ].tolist()
-            if nodes.start <= other < nodes.stop
-        ]
-
-    def across_edges(cell: int) -> list[int]:
-        (ring,) = plane.outlines(np.array([cell]))
-        probes = np.concatenate(
-            [ring[:-1] + share * np.diff(ring, axis=0) for share in (0.25, 0.75)]
-        )
-        return sorted(
-            set(plane.locate(probes + 0.01 * (probes - plane.centres[cell])).tolist()) - {-1, cell}
-        )
-
-    return across_edges
-
-
-def _loops(
-    plane: PolygonPlane, neighbours: Neighbours, cells: np.ndarray, places: np.ndarray
+def _linear_weights(
+    offsets: np.ndarray, edges: np.ndarray, corner_steps: list[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The first triangle of joined centres around each place, else quadrilateral, else its cell."""
-    nodes = np.full((len(cells), 4), -1)
-    weights = np.zeros((len(cells), 4))
-    nodes[:, 0], weights[:, 0] = cells, 1
-    neighbours = functools.cache(neighbours)
-    for bore, (cell, place) in enumerate(zip(cells.tolist(), places)):
-        for loop in itertools.chain(_closed(neighbours, [cell], 3), _closed(neighbours, [cell], 4)):
-            if (found := _loop_weights(plane.centres[loop] - place)) is not None:
-                nodes[bore, : len(loop)], weights[bore, : len(loop)] = loop, found
+    """Each corner's row or column, and its weight along that one axis, shaped (place, corner).
+
+    The knots are the cell centres and the grid's two edges, which count as cells -1 and n.
+    """
+    knots = np.r_[0, (edges[:-1] + edges[1:]) / 2, edges[-1]]
+    before = np.clip(np.searchsorted(knots, offsets) - 1, 0, len(knots) - 2)
+    # On the first line of centres, the centres beyond it serve better than the edge.
+    has_several_cells = len(edges) > 2
+    before = np.where((before == 0) & (offsets >= knots[1]) & has_several_cells, 1, before)
+    fraction = (offsets - knots[before]) / (knots[before + 1] - knots[before])
+    fraction = np.clip(fraction, 0, 1)[:, None]
+    return before[:, None] - 1 + corner_steps, np.where(corner_steps, fraction, 1 - fraction)
+
+
+def _neighbour_lookup(grid: ModelGrid, layer: int, plane: PolygonPlane) -> _NeighbourLookup:
+    """A function that lists a cell's neighbours: in the order of JA, or else by their outlines."""
+    nodes = grid.nodes(layer)
+    starts, neighbours = grid.connection_starts, grid.neighbours
+    if starts is not None and neighbours is not None:
+
+        def connected_cells(cell: int) -> list[int]:
+            node = nodes.start + cell
+            others = neighbours[starts[node] + 1 : starts[node + 1]].tolist()
+            return [other - nodes.start for other in others if nodes.start <= other < nodes.stop]
+
+        return connected_cells
+
+    def cells_across_edges(cell: int) -> list[int]:
+        (ring,) = plane.outlines(np.array([cell]))
+        # Two points on each edge, since a refined grid may have two cells across one.
+        on_edges = np.concatenate(
+            [ring[:-1] + fraction * np.diff(ring, axis=0) for fraction in (0.25, 0.75)]
+        )
+        just_outside = on_edges + 0.01 * (on_edges - plane.centres[cell])
+        return sorted(set(plane.locate(just_outside).tolist()) - {-1, cell})
+
+    return cells_across_edges
+
+
+def _loop_stencils(
+    plane: PolygonPlane, neighbours_of: _NeighbourLookup, host_cells: np.ndarray, places: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cells and weights for each place on a grid of polygons.
+
+    A loop leads from the cell that holds the place, through neighbours, back to that cell. The
+    first loop of three cells whose centres enclose the place is used, or else the first of four.
+    With neither, the place takes the value of its own cell.
+    """
+    cells = np.full((len(host_cells), _CORNER_COUNT), -1)
+    weights = np.zeros((len(host_cells), _CORNER_COUNT))
+    cells[:, 0] = host_cells
+    weights[:, 0] = 1
+    neighbours_of = functools.cache(neighbours_of)
+    for bore, (host_cell, place) in enumerate(zip(host_cells.tolist(), places)):
+        triangles = _closed_loops(neighbours_of, [host_cell], 3)
+        quadrilaterals = _closed_loops(neighbours_of, [host_cell], 4)
+        for loop in itertools.chain(triangles, quadrilaterals):
+            loop_weights = _barycentric_weights(plane.centres[loop] - place)
+            if loop_weights is not None:
+                cells[bore, : len(loop)] = loop
+                weights[bore, : len(loop)] = loop_weights
                 break
-    return nodes, weights
+    return cells, weights
 
 
-def _closed(neighbours: Neighbours, path: list[int], length: int) -> Iterator[list[int]]:
+def _closed_loops(
+    neighbours_of: _NeighbourLookup, path: list[int], length: int
+) -> Iterator[list[int]]:
+    """The loops of `length` cells that start with `path`, by a depth-first search."""
     if len(path) == length:
-        if path[0] in neighbours(path[-1]):
+        if path[0] in neighbours_of(path[-1]):
             yield path
         return
-    for cell in neighbours(path[-1]):
+    for cell in neighbours_of(path[-1]):
         if cell not in path:
-            yield from _closed(neighbours, [*path, cell], length)
+            yield from _closed_loops(neighbours_of, [*path, cell], length)
 
 
-def _loop_weights(corners: np.ndarray) -> np.ndarray | None:
-    """The mean of the barycentric weights of the origin, over the loop's triangles that hold it."""
-    if not PolygonPlane(
-        np.vstack([corners, corners[:1]]), np.array([0, len(corners) + 1]), corners[:1]
-    ).holds(np.zeros(1, int), np.zeros((1, 2)))[0]:
+def _barycentric_weights(corners: np.ndarray) -> np.ndarray | None:
+    """The weights of a polygon's corners at the origin, or None if the origin is outside it.
+
+    In a triangle, a corner's weight is the share of the area that lies between the origin and the
+    other two. A quadrilateral takes the mean over those of its four triangles that hold the origin.
+    """
+    ring = np.vstack([corners, corners[:1]])
+    polygon = PolygonPlane(ring, np.array([0, len(ring)]), corners[:1])
+    (holds_origin,) = polygon.holds(np.zeros(1, int), np.zeros((1, 2)))
+    if not holds_origin:
         return None
-    found = []
+    weights_by_triangle = []
     for triangle in map(list, itertools.combinations(range(len(corners)), 3)):
         x, y = corners[triangle].T
         areas = np.roll(x, -1) * np.roll(y, -2) - np.roll(x, -2) * np.roll(y, -1)
-        if areas.sum() and (areas / areas.sum() >= -1e-7).all():
-            found.append(np.bincount(triangle, areas / areas.sum(), len(corners)))
-    return np.mean(found, axis=0) if found else None
+        if areas.sum() and (areas / areas.sum() >= -_BARYCENTRIC_TOLERANCE).all():
+            weights_by_triangle.append(np.bincount(triangle, areas / areas.sum(), len(corners)))
+    return np.mean(weights_by_triangle, axis=0) if weights_by_triangle else None
