@@ -18,19 +18,23 @@ from .runtime.running import Monitor
 _COMMANDS = {"apply": apply, "sample": sample, "budget": budget, "info": info}
 
 
-class _Console(Monitor):
+class _ConsoleMonitor(Monitor):
+    """A monitor that prints each distinct warning once."""
+
     def __init__(self) -> None:
-        self._said: set[str] = set()
+        self._warnings: set[str] = set()
 
     def warn(self, message: str) -> None:
-        if message not in self._said:
-            self._said.add(message)
+        if message not in self._warnings:
+            self._warnings.add(message)
             print(f"aquikrig: warning: {message}", file=sys.stderr)
 
 
 def parser() -> argparse.ArgumentParser:
-    whole = argparse.ArgumentParser("aquikrig", description="Aquikrig's steps of a model run.")
-    commands = whole.add_subparsers(dest="command", required=True)
+    main_parser = argparse.ArgumentParser(
+        "aquikrig", description="Aquikrig's steps of a model run."
+    )
+    commands = main_parser.add_subparsers(dest="command", required=True)
     for name, module in _COMMANDS.items():
         # An abbreviation that works today could clash with a later flag.
         module.declare(
@@ -38,7 +42,7 @@ def parser() -> argparse.ArgumentParser:
                 name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
             )
         )
-    return whole
+    return main_parser
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -48,14 +52,14 @@ def _run(options: argparse.Namespace) -> None:
             staging.protect(path)
         if "output" in options:
             options.staged_output = staging.path_for(options.output)
-        command.run(options, _Console())
+        command.run(options, _ConsoleMonitor())
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    options = parser().parse_args(words)
-    if isinstance(
-        sys.stdout, io.TextIOWrapper
-    ):  # A file's name need not fit the console's code page.
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default that of the process, and return its exit code."""
+    options = parser().parse_args(arguments)
+    # A file's name need not fit the console's code page.
+    if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _run(options)

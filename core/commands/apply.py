@@ -18,7 +18,7 @@ from ..pest.factor_files.reader import FactorFile
 from ..pest.settings_file import settings_beside
 from ..runtime.running import Monitor
 from ..tables.text_table import TextTable
-from .options import number
+from .options import number_argument
 
 _EFFECTS = {"both": Effect.RAISE_OR_LOWER, "raise": Effect.RAISE, "lower": Effect.LOWER}
 
@@ -34,7 +34,7 @@ def declare(parser: ArgumentParser) -> None:
         action="store_true",
         help="interpolate and blend log10; a classic file decides itself",
     )
-    add("--mean", type=number, help="for factors of simple kriging")
+    add("--mean", type=number_argument, help="for factors of simple kriging")
     add(
         "--multiplier",
         metavar="FILE",
@@ -49,9 +49,9 @@ def declare(parser: ArgumentParser) -> None:
         help="overlay factors, and a pilot-point file of their vertices; may be repeated",
     )
     add("--effect", choices=_EFFECTS, default="both", help="whether overlays raise or lower values")
-    add("--lower", type=number, help="the least value to write")
-    add("--upper", type=number, help="the greatest value to write")
-    add("--fill", type=number, help="for cells with no factors (default: 1e30)")
+    add("--lower", type=number_argument, help="the least value to write")
+    add("--upper", type=number_argument, help="the greatest value to write")
+    add("--fill", type=number_argument, help="for cells with no factors (default: 1e30)")
     add(
         "--columns",
         type=int,
@@ -71,44 +71,64 @@ def input_files(options: Namespace) -> list[str | None]:
 
 def run(options: Namespace, monitor: Monitor) -> None:
     limits = Limits(options.lower, options.upper, options.fill)
-    if bool(options.factors) != bool(options.points) or not (
-        options.factors or (options.multiplier and options.overlay)
-    ):
+    has_source = options.factors or (options.multiplier and options.overlay)
+    if bool(options.factors) != bool(options.points) or not has_source:
         raise InputError("Give --factors with --points, or --multiplier with --overlay.")
-    first = FactorFile(options.factors or options.overlay[0][0])
-    cells, shape = first.header.target_count, first.header.shape
-    columns = options.columns or (shape[0] if shape else 1)
-    header = options.header or settings_beside(options.output).array_header
-    if columns < 1 or cells % columns or (header and not (options.columns or shape)):
-        raise InputError(
-            f"'{first.name}' is for {cells:,} cells. Give the grid's number of --columns."
-        )
-    values, log = np.ones(cells), options.log
+    overlay_factor_paths = [factors_path for factors_path, _ in options.overlay]
+    first_file = FactorFile(options.factors or overlay_factor_paths[0])
+    cell_count = first_file.header.target_count
+    columns, with_header = _array_layout(options, first_file)
     if options.factors:
-        if first.header.simple != (options.mean is not None):
-            raise InputError(f"Give --mean if, and only if, '{first.name}' is of simple kriging.")
-        if first.header.form == FactorFormat.CLASSIC:
-            log = next(first.blocks(log)).log
-        points = _points(first, options.points, cells, False, monitor)
-        values = apply_factors(first.blocks(log), points, cells, options.mean, monitor)
+        values, log = _interpolate(options, first_file, monitor)
+    else:
+        values, log = np.ones(cell_count), options.log
     if options.multiplier:
-        values *= read_model_array(options.multiplier, columns, [cells])
-    for factors, vertices in options.overlay:
-        file = FactorFile(factors)
-        sources = _points(file, vertices, cells, True, monitor)._complete(log)
-        values = blend_into(values, file.blocks(log), sources, _EFFECTS[options.effect])
+        values *= read_model_array(options.multiplier, columns, [cell_count])
+    for factors_path, vertices_path in options.overlay:
+        file = FactorFile(factors_path)
+        vertices = _read_sources(file, vertices_path, cell_count, monitor, overlay=True)
+        vertex_values = vertices._complete(log)
+        values = blend_into(values, file.blocks(log), vertex_values, _EFFECTS[options.effect])
     values = limits._apply(values, monitor)
-    write_model_array(options.staged_output, values, columns, monitor, header=header)
+    write_model_array(options.staged_output, values, columns, monitor, header=with_header)
 
 
-def _points(file: FactorFile, path: str, cells: int, overlay: bool, monitor: Monitor) -> Points:
-    read = read_pilot_points(TextTable(path), monitor)
-    rows = file.rows_of(read["name"], f"'{path}'") if file.header.names else slice(None)
+def _array_layout(options: Namespace, file: FactorFile) -> tuple[int, bool]:
+    """The number of columns of the array to write, and whether it starts with a header."""
+    cell_count = file.header.target_count
+    shape = file.header.shape
+    columns = options.columns or (shape[0] if shape else 1)
+    columns_are_known = options.columns or shape
+    with_header = options.header or settings_beside(options.output).array_header
+    if columns < 1 or cell_count % columns or (with_header and not columns_are_known):
+        raise InputError(
+            f"'{file.name}' is for {cell_count:,} cells. Give the grid's number of --columns."
+        )
+    return columns, with_header
+
+
+def _interpolate(options: Namespace, file: FactorFile, monitor: Monitor) -> tuple[np.ndarray, bool]:
+    """The cells' values from the pilot points, and whether the factors apply to log10."""
+    if file.header.simple != (options.mean is not None):
+        raise InputError(f"Give --mean if, and only if, '{file.name}' is of simple kriging.")
+    log = options.log
+    if file.header.form == FactorFormat.CLASSIC:  # Its records state their own transform.
+        log = next(file.blocks(log)).log
+    cell_count = file.header.target_count
+    points = _read_sources(file, options.points, cell_count, monitor, overlay=False)
+    return apply_factors(file.blocks(log), points, cell_count, options.mean, monitor), log
+
+
+def _read_sources(
+    file: FactorFile, path: str, cell_count: int, monitor: Monitor, *, overlay: bool
+) -> Points:
+    """Read a pilot-point file in the order of a factor file's sources, and check that they fit."""
+    table = read_pilot_points(TextTable(path), monitor)
+    rows = file.rows_of(table["name"], f"'{path}'") if file.header.names else slice(None)
     points = Points(
-        np.column_stack([read["x"], read["y"]])[rows],
-        read["value"][rows],
-        None,
-        file.header.names or read["name"],
+        np.column_stack([table["x"], table["y"]])[rows],
+        table["value"][rows],
+        names=file.header.names or table["name"],
     )
-    file.expect(len(points), cells, overlay=overlay)
+    file.expect(len(points), cell_count, overlay=overlay)
     return points

@@ -6,7 +6,8 @@ import contextlib
 from argparse import ArgumentParser, Namespace
 
 from ..errors import InputError, counted, listing
-from ..modflow.grid_files.binary_grid import read_binary_grid
+from ..modflow.grid_files.binary_grid import BINARY_GRID_SIGNATURE, read_binary_grid
+from ..modflow.grids import ModelGrid
 from ..modflow.result_file import ResultFile
 from ..pest.factor_files.reader import FactorFile
 from ..runtime.running import Monitor
@@ -24,37 +25,50 @@ def input_files(options: Namespace) -> list[str | None]:
 
 def run(options: Namespace, monitor: Monitor) -> None:
     with open_binary(options.file) as stream:
-        is_grid = stream.read(5) == b"GRID "
+        is_grid = stream.read(len(BINARY_GRID_SIGNATURE)) == BINARY_GRID_SIGNATURE
     if is_grid:
-        grid = read_binary_grid(options.file, None)
-        shape = (
-            f" of {grid.structured.rows} rows and {grid.structured.columns} columns"
-            if grid.structured
-            else ""
-        )
-        print(
-            f"'{grid.name}' is a {grid.kind} grid: {counted(len(grid), 'cell')} in "
-            f"{counted(grid.layers, 'layer')}{shape}."
-        )
+        _print_grid(read_binary_grid(options.file))
         return
-    with contextlib.suppress(InputError):
-        factors = FactorFile(options.file)
-        header = factors.header
-        print(
-            f"'{factors.name}' holds {'overlay' if header.overlay else 'interpolation'} factors in the "
-            f"{header.form.name.lower()} form, from {counted(header.source_count, 'point')} to "
-            f"{counted(header.target_count, 'target')}."
-        )
+    with contextlib.suppress(InputError):  # What is not a factor file is taken for results.
+        _print_factors(FactorFile(options.file))
         return
     file = ResultFile(options.file, monitor)
+    _print_results(file)
+    if options.records:
+        _print_records(file)
+
+
+def _print_grid(grid: ModelGrid) -> None:
+    plane = grid.structured
+    shape = f" of {plane.rows} rows and {plane.columns} columns" if plane else ""
+    print(
+        f"'{grid.name}' is a {grid.kind} grid: {counted(len(grid), 'cell')} in "
+        f"{counted(grid.layers, 'layer')}{shape}."
+    )
+
+
+def _print_factors(file: FactorFile) -> None:
+    header = file.header
+    print(
+        f"'{file.name}' holds {'overlay' if header.overlay else 'interpolation'} factors in the "
+        f"{header.form.name.lower()} form, from {counted(header.source_count, 'point')} to "
+        f"{counted(header.target_count, 'target')}."
+    )
+
+
+def _print_results(file: ResultFile) -> None:
     print(file.summary())
     print(f"Times: {listing((f'{step.time:.10g}' for step in file.steps), 20)}.")
     if packages := dict.fromkeys(record.package for record in file.records if record.package):
         print(f"Packages: {listing(packages, 50)}.")
-    if options.records:
-        print(f"{'period':>6} {'step':>5} {'time':>14} {'layer':>5} {'values':>9}  term")
-        for step in file.steps:
-            for each in step.records:
-                layer = "" if file.is_budget else each.sizes[2]
-                row = f"{each.period:6} {each.step:5} {step.time:14.10g} {layer:5} {each.length:9}"
-                print(f"{row}  {each.label} {each.package}".rstrip())
+
+
+def _print_records(file: ResultFile) -> None:
+    print(f"{'period':>6} {'step':>5} {'time':>14} {'layer':>5} {'values':>9}  term")
+    for step in file.steps:
+        for record in step.records:
+            layer = "" if file.is_budget else record.layer
+            numbers = (
+                f"{record.period:6} {record.step:5} {step.time:14.10g} {layer:5} {record.length:9}"
+            )
+            print(f"{numbers}  {record.label} {record.package}".rstrip())

@@ -28,55 +28,66 @@ _DATE_ORDERS = {
 }
 
 
-def number(text: str) -> float:
-    if (found := parse_number(text)) is None:
+def number_argument(text: str) -> float:
+    if (number := parse_number(text)) is None:
         raise ArgumentTypeError(f"'{text}' is not a number")
-    return found
+    return number
 
 
-def _date(text: str) -> datetime:
+def _date_argument(text: str) -> datetime:
     try:
-        (found,) = as_dates([text], lambda _: "it")
+        (date,) = as_dates([text], lambda _: "it")
     except InputError:
-        found = None
-    if found is None:
+        date = None
+    if date is None:
         raise ArgumentTypeError(f"'{text}' is not a date as year-month-day")
-    return found
+    return date
 
 
 def declare_results(parser: ArgumentParser, results_help: str, times_help: str) -> None:
+    """Add the flags that `read_results`, `read_times` and `write_table` use."""
     add = parser.add_argument
     add("--grid", metavar="FILE", required=True, help="a .grb, .spc, .gsf or DIS file")
     add("--results", metavar="FILE", required=True, help=results_help)
     add("--output", metavar="FILE", required=True, help="the table to write")
     add("--times", metavar="FILE", help=times_help)
-    add("--start-date", type=_date, help="of the model's time 0, if the times are dates")
+    add("--start-date", type=_date_argument, help="of the model's time 0, if the times are dates")
     add("--time-unit", choices=TIME_UNITS, default="days", help="the model's (default: days)")
     add(
         "--date-order",
         choices=("day", "month"),
         help="which comes first, if the dates do not show it",
     )
-    add("--extrapolation", type=number, default=0.0, help="how long the first and last values hold")
+    add(
+        "--extrapolation",
+        type=number_argument,
+        default=0.0,
+        help="how long the first and last values hold",
+    )
 
 
 def read_results(options: Namespace, monitor: Monitor, *, budget: bool) -> Results:
+    """Open the result file on its grid. `budget` says which kind of file it must be."""
     file = ResultFile(options.results, monitor)
-    if not file.whole:
+    if not file.is_whole:
         raise InputError(f"'{file.name}' is not whole. Check that the model ran to its end.")
     if file.is_budget != budget:
         raise InputError(
             f"'{file.name}' is {'no' if budget else 'a'} budget file. Check --results."
         )
-    place = getattr(options, "place", None)
-    grid = read_grid(options.grid, place and Placement(tuple(place[:2]), place[2]))
+    # Only `sample` has the flags --place and --no-data.
+    placement = None
+    if getattr(options, "place", None):
+        x, y, rotation = options.place
+        placement = Placement((x, y), rotation)
+    grid = read_grid(options.grid, placement)
     return Results(file, grid, monitor, getattr(options, "no_data", ()))
 
 
-def read_times(options: Namespace, table: TextTable, column: int, last: float) -> np.ndarray:
-    """Model times or dates. A table without that column asks for the `last` time."""
+def read_times(options: Namespace, table: TextTable, column: int, last_time: float) -> np.ndarray:
+    """The model times in a column of times or dates. With no such column, each is `last_time`."""
     if table.width <= column:
-        return np.full(len(table), last)
+        return np.full(len(table), last_time)
     if not holds_dates(table.words(column)):
         return table.numbers(column, "the time")
     if options.start_date is None:
@@ -87,16 +98,19 @@ def read_times(options: Namespace, table: TextTable, column: int, last: float) -
 
 
 def one_word(text: str) -> str:
+    """The text with underscores for its blanks, or a dash if it is empty."""
     return "_".join(text.split()) or "-"
 
 
 def write_table(options: Namespace, rows: Iterable[Sequence[object]]) -> None:
-    """Each item is one word, and no line starts with a blank, so instruction files can count words."""
-    lines = (
-        " ".join(
-            f"{item:21.14E}" if isinstance(item, float) else f"{one_word(str(item)):<12}"
-            for item in row
-        )
-        for row in rows
-    )
+    """Write the command's output, with a line for each row.
+
+    Each item is one word, and no line starts with a blank, so PEST's instruction files can count
+    words.
+    """
+    lines = (" ".join(map(_format_item, row)) for row in rows)
     options.staged_output.write_text("".join(f"{line}\n" for line in lines), "utf-8")
+
+
+def _format_item(item: object) -> str:
+    return f"{item:21.14E}" if isinstance(item, float) else f"{one_word(str(item)):<12}"

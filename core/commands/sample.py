@@ -9,17 +9,20 @@ import numpy as np
 from ..bores.bore_files import read_bore_coordinates
 from ..bores.matching import bore_numbers
 from ..errors import InputError, listing
-from ..modflow.residuals import at_measurements, at_model_times
-from ..modflow.sampling import sample, stencils
+from ..modflow.residuals import BoreComparison, at_measurements, simulated_at_model_times
+from ..modflow.sampling import sample_at_bores, stencils
 from ..runtime.running import Monitor
 from ..tables.text_table import TextTable
-from .options import declare_results, number, read_results, read_times, write_table
+from .options import declare_results, number_argument, read_results, read_times, write_table
 
 
 def declare(parser: ArgumentParser) -> None:
     parser.epilog = "Each line of the output holds a name, a model time and a value."
-    times = "a name and a time or date on each line, as in a bore sample file (default: every model time)"
-    declare_results(parser, "heads, drawdowns or concentrations", times)
+    declare_results(
+        parser,
+        "heads, drawdowns or concentrations",
+        "a name and a time or date on each line, as in a bore sample file (default: every model time)",
+    )
     add = parser.add_argument
     add(
         "--bores",
@@ -30,15 +33,19 @@ def declare(parser: ArgumentParser) -> None:
     add("--term", default="", help="the records' label, if the file has several")
     add(
         "--no-data",
-        type=number,
+        type=number_argument,
         action="append",
         default=[],
         help="a marker of dry or inactive cells",
     )
-    add("--missing", type=number, help="what to write where there is no value (default: fail)")
+    add(
+        "--missing",
+        type=number_argument,
+        help="what to write where there is no value (default: fail)",
+    )
     add(
         "--place",
-        type=number,
+        type=number_argument,
         nargs=3,
         metavar=("X", "Y", "ANGLE"),
         help="the grid's lower left corner and rotation",
@@ -51,43 +58,65 @@ def input_files(options: Namespace) -> list[str | None]:
 
 def run(options: Namespace, monitor: Monitor) -> None:
     results = read_results(options, monitor, budget=False)
-    table = TextTable(options.bores)
-    bores = read_bore_coordinates(table, monitor)
-    label = results.label(options.term)
-    names, steps = bores["name"], results.steps(label)
-    if table.width < 4 and results.grid.layers > 1:
-        raise InputError(
-            f"The model has several layers. Give each bore's as a fourth item in '{table.name}'."
-        )
-    layers = table.integers(3, "the layer") if table.width > 3 else np.ones(len(table))
-    around = stencils(
-        results.grid, np.column_stack([bores["x"], bores["y"]]), layers.astype(int) - 1
-    )
-    times = np.array([step.time for step in steps])
-    series = sample(results, label, steps, around, monitor)
-    readings = at_model_times(times, series)
+    bore_table = TextTable(options.bores)
+    bores = read_bore_coordinates(bore_table, monitor)
+    names = bores["name"]
+    label = results.choose_label(options.term)
+    steps = results.steps_with(label)
+    places = np.column_stack([bores["x"], bores["y"]])
+    layers = _read_layers(bore_table, results.grid.layers)
+    model_times = np.array([step.time for step in steps])
+    series = sample_at_bores(results, label, steps, stencils(results.grid, places, layers), monitor)
     if options.times:
-        wanted = TextTable(options.times)
-        own = bore_numbers(names, wanted.words(0))
-        if (own < 0).any():
-            row = wanted.rows[int(own.argmin())]
-            raise row.error(f"'{row.words[0]}' is not a bore of '{table.name}'. Correct the name.")
-        moments = read_times(options, wanted, 1, times[-1])
-        readings = at_measurements(
-            times, series, own, moments, moments * np.nan, options.extrapolation
+        requests = TextTable(options.times)
+        requested_bores = bore_numbers(names, requests.words(0))
+        if (requested_bores < 0).any():
+            row = requests.rows[int(requested_bores.argmin())]
+            raise row.error(
+                f"'{row.words[0]}' is not a bore of '{bore_table.name}'. Correct the name."
+            )
+        times = read_times(options, requests, 1, model_times[-1])
+        unmeasured = np.full(len(times), np.nan)
+        samples = at_measurements(
+            model_times, series, requested_bores, times, unmeasured, options.extrapolation
         )
-    values, lost = readings.simulated, np.isnan(readings.simulated)
-    if lost.any():
-        cases = (
-            f"{names[n]} at time {time:.10g}"
-            for n, time in zip(readings.bores[lost], readings.times[lost])
+    else:
+        samples = simulated_at_model_times(model_times, series)
+    values = _fill_missing(options, samples, names, model_times, monitor)
+    write_table(options, zip((names[bore] for bore in samples.bores), samples.times, values))
+
+
+def _read_layers(bore_table: TextTable, layer_count: int) -> np.ndarray:
+    """Each bore's layer, from 0. The file may leave them out if the model has only one."""
+    if bore_table.width > 3:
+        return bore_table.integers(3, "the layer").astype(int) - 1
+    if layer_count > 1:
+        raise InputError(
+            f"The model has several layers. Give each bore's as a fourth item in '{bore_table.name}'."
         )
-        problem = (
-            f"There is no value for {listing(cases)}: the bore is dry or outside the grid, or the time "
-            f"is not between {times[0]:.10g} and {times[-1]:.10g}."
-        )
-        if options.missing is None:
-            raise InputError(f"{problem} Correct it, or give a --missing value.")
-        monitor.warn(problem)
-        values = np.where(lost, options.missing, values)
-    write_table(options, zip((names[n] for n in readings.bores), readings.times, values))
+    return np.zeros(len(bore_table), int)
+
+
+def _fill_missing(
+    options: Namespace,
+    samples: BoreComparison,
+    names: list[str],
+    model_times: np.ndarray,
+    monitor: Monitor,
+) -> np.ndarray:
+    """The simulated values, with --missing in place of NaN. Without that flag, NaN is an error."""
+    missing = np.isnan(samples.simulated)
+    if not missing.any():
+        return samples.simulated
+    cases = (
+        f"{names[bore]} at time {time:.10g}"
+        for bore, time in zip(samples.bores[missing], samples.times[missing])
+    )
+    problem = (
+        f"There is no value for {listing(cases)}: the bore is dry or outside the grid, or the time "
+        f"is not between {model_times[0]:.10g} and {model_times[-1]:.10g}."
+    )
+    if options.missing is None:
+        raise InputError(f"{problem} Correct it, or give a --missing value.")
+    monitor.warn(problem)
+    return np.where(missing, options.missing, samples.simulated)
