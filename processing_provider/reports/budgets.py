@@ -6,33 +6,33 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...core.modflow.budgets import Balance, Item
+from ...core.modflow.budgets import ZoneBalance, ZoneFlow
 from ..job import Job
 from ..parameters.modflow.model import Model
 from .model_plots import budget_plot
 from .page import Page, number
 
-_MOST_ZONES, _MOST_TIMES = 30, 12
+_MOST_ZONES = 30
+_MOST_TIMES = 12
 
 
-def write_report(
+def write_budget_report(
     job: Job,
     model: Model,
-    file: str,
-    items: Sequence[Item],
-    balances: Sequence[Balance],
-    name_of: Callable[[int], object],
+    file_name: str,
+    flows: Sequence[ZoneFlow],
+    balances: Sequence[ZoneBalance],
+    zone_name: Callable[[int], object],
 ) -> None:
-    page = Page(f"Water budget of {file}")
+    """Write a plot, a table of the last flows and a table of the balance for each zone."""
+    page = Page(f"Water budget of {file_name}")
     page.text(
         "Flows are rates, in the model's units. Inflow enters the zone's groundwater, so "
         "water released from storage is an inflow."
     )
+    largest_error = max(abs(balance.percent_error) for balance in balances)
     page.facts(
-        [
-            ("Grid", model.grid.name),
-            ("Largest balance error", f"{number(max(abs(b.percent) for b in balances), 2)} %"),
-        ]
+        [("Grid", model.grid.name), ("Largest balance error", f"{number(largest_error, 2)} %")]
     )
     zones = list(dict.fromkeys(balance.zone for balance in balances))
     if len(zones) > _MOST_ZONES:
@@ -40,59 +40,65 @@ def write_report(
             f"The first {_MOST_ZONES} of {len(zones)} zones are shown. The table output has them all."
         )
     for zone in zones[:_MOST_ZONES]:
-        own = [balance for balance in balances if balance.zone == zone]
-        flows = _by_term(
-            [item for item in items if item.zone == zone],
-            [balance.time for balance in own],
-            name_of,
-        )
-        page.heading(f"Zone {name_of(zone)}")
+        zone_balances = [balance for balance in balances if balance.zone == zone]
+        times = [balance.time for balance in zone_balances]
+        by_term = _flows_by_term([flow for flow in flows if flow.zone == zone], times, zone_name)
+        page.heading(f"Zone {zone_name(zone)}")
         page.figure(
-            budget_plot(np.array([b.time for b in own]), flows, time_axis(job, model)),
+            budget_plot(np.array(times), by_term, time_axis_label(job, model)),
             "Terms that are always zero are left out.",
         )
-        page.heading(f"Flows at {model.when(own[-1].time)}", 3)
-        rows = [
-            *((name, each[-1]) for name, each in flows.items()),
-            ("Total", (own[-1].inflow, own[-1].outflow)),
-        ]
-        page.table(
-            ("Term", "In", "Out", "Net"),
-            ((name, *(number(v, 5) for v in (a, b, a - b))) for name, (a, b) in rows),
-        )
-        page.heading(
-            "Balance" if len(own) <= _MOST_TIMES else f"Balance at the {_MOST_TIMES} worst times", 3
-        )
-        worst = sorted(sorted(own, key=lambda b: -abs(b.percent))[:_MOST_TIMES])
-        page.table(
-            ("When", "In", "Out", "Error (%)"),
-            (
-                (
-                    model.when(b.time),
-                    number(b.inflow, 6),
-                    number(b.outflow, 6),
-                    number(b.percent, 2),
-                )
-                for b in worst
-            ),
-        )
+        _add_last_flows(page, model, by_term, zone_balances[-1])
+        _add_worst_balances(page, model, zone_balances)
     page.save(job)
 
 
-def time_axis(job: Job, model: Model) -> str:
+def time_axis_label(job: Job, model: Model) -> str:
     unit = job.algorithm.parameterDefinition("TIME_UNIT").options()[job.integer("TIME_UNIT")]
-    return f"{unit} since {model.when(0)}" if model.clock.start else "Time"
+    return f"{unit} since {model.time_label(0)}" if model.clock.start else "Time"
 
 
-def _by_term(
-    items: Sequence[Item], times: Sequence[float], name_of: Callable[[int], object]
+def _flows_by_term(
+    flows: Sequence[ZoneFlow], times: Sequence[float], zone_name: Callable[[int], object]
 ) -> dict[str, np.ndarray]:
-    rows, flows = {time: row for row, time in enumerate(times)}, {}  # type: ignore[var-annotated]
-    for item in items:
-        name = f"{item.term} ({item.package})" if item.package not in ("", item.term) else item.term
-        name = name if item.other is None else f"Zone {name_of(item.other)}"
-        flows.setdefault(name, np.zeros((len(times), 2)))[rows[item.time]] += (
-            item.inflow,
-            item.outflow,
+    """The inflow and outflow of each term that is ever above zero, shaped (time, 2)."""
+    row_of_time = {time: row for row, time in enumerate(times)}
+    by_term: dict[str, np.ndarray] = {}
+    for flow in flows:
+        if flow.other_zone is not None:
+            name = f"Zone {zone_name(flow.other_zone)}"
+        elif flow.package in ("", flow.term):
+            name = flow.term
+        else:
+            name = f"{flow.term} ({flow.package})"
+        in_and_out = by_term.setdefault(name, np.zeros((len(times), 2)))
+        in_and_out[row_of_time[flow.time]] += flow.inflow, flow.outflow
+    return {name: in_and_out for name, in_and_out in by_term.items() if in_and_out.any()}
+
+
+def _add_last_flows(
+    page: Page, model: Model, by_term: dict[str, np.ndarray], last_balance: ZoneBalance
+) -> None:
+    def row(name: str, inflow: float, outflow: float) -> tuple[str, ...]:
+        return name, number(inflow, 5), number(outflow, 5), number(inflow - outflow, 5)
+
+    page.heading(f"Flows at {model.time_label(last_balance.time)}", 3)
+    rows = [row(name, *in_and_out[-1]) for name, in_and_out in by_term.items()]
+    rows.append(row("Total", last_balance.inflow, last_balance.outflow))
+    page.table(("Term", "In", "Out", "Net"), rows)
+
+
+def _add_worst_balances(page: Page, model: Model, balances: list[ZoneBalance]) -> None:
+    shows_all = len(balances) <= _MOST_TIMES
+    page.heading("Balance" if shows_all else f"Balance at the {_MOST_TIMES} worst times", 3)
+    worst = sorted(balances, key=lambda balance: -abs(balance.percent_error))[:_MOST_TIMES]
+    rows = (
+        (
+            model.time_label(balance.time),
+            number(balance.inflow, 6),
+            number(balance.outflow, 6),
+            number(balance.percent_error, 2),
         )
-    return {name: each for name, each in flows.items() if each.any()}
+        for balance in sorted(worst)  # in order of time
+    )
+    page.table(("When", "In", "Out", "Error (%)"), rows)

@@ -5,31 +5,34 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.modflow.grids import ModelGrid
-from ...core.modflow.section import Section, slice_levels
+from ...core.modflow.section import CrossSection, section_elevations
 from ..job import Job
 from .model_plots import section_plot
 from .page import Page
 
 
-def write_report(
-    job: Job, grid: ModelGrid, sections: list[Section], values: np.ndarray, title: str, heads: bool
+def write_section_report(
+    job: Job,
+    grid: ModelGrid,
+    sections: list[CrossSection],
+    values: np.ndarray,
+    title: str,
+    are_heads: bool,
 ) -> None:
+    """Draw each section, coloured by the nodes' `values`, or by layer if those have no `title`."""
     page = Page(f"Sections through {grid.name}")
-    for name, line, slices in sections:
+    for name, line, cells in sections:
         page.heading(name)
-        if not len(slices.nodes):
+        if not len(cells.nodes):
             page.text("This line crosses no active cell.")
             continue
-        top, bottom, table = slice_levels(grid, slices, values if heads else None)
-        own = values[slices.nodes]
+        top, bottom, water_table = section_elevations(grid, cells, values if are_heads else None)
+        cell_values = values[cells.nodes] if title else cells.layers + 1.0
         caption = "From ({:.10g}, {:.10g}) to ({:.10g}, {:.10g}). The vertical scale is stretched.".format(
             *line[0], *line[-1]
         )
-        caption += " The orange line is the water table." * (not np.isnan(table).all())
-        page.figure(
-            section_plot(
-                slices, top, bottom, own if title else slices.layers + 1.0, title or "Layer", table
-            ),
-            caption,
-        )
+        if not np.isnan(water_table).all():
+            caption += " The orange line is the water table."
+        plot = section_plot(cells, top, bottom, cell_values, title or "Layer", water_table)
+        page.figure(plot, caption)
     page.save(job)

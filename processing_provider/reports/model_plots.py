@@ -1,114 +1,137 @@
-"""Plots of model results."""
+"""Plots of model results. Each function returns a picture for `Page.figure`."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.modflow.section import Slices
+from ...core.modflow.section import SectionCells
 from .plots import BLUE, COLOURS, ORANGE, drawn, plain
 
-Series = tuple[np.ndarray, np.ndarray]  # times and values
+HYDROGRAPHS_PER_ROW = 3
+_MOST_MARKED_POINTS = 19
+# Beyond these numbers, shapes are drawn as pixels, which keeps a report small.
+_MOST_VECTOR_POINTS = 2000
+_MOST_VECTOR_CELLS = 3000
+
+
+class Hydrograph(NamedTuple):
+    """One bore's plot. Its line and its circles are each a pair of times and values."""
+
+    name: str
+    line: tuple[np.ndarray, np.ndarray]
+    circles: tuple[np.ndarray, np.ndarray]
 
 
 def scatter_plot(measured: np.ndarray, simulated: np.ndarray) -> str:
-    def draw(fit: Any, spread: Any) -> None:
+    """Simulated against measured values, beside a histogram of the residuals."""
+
+    def draw(scatter: Any, histogram: Any) -> None:
         ends = min(measured.min(), simulated.min()), max(measured.max(), simulated.max())
-        fit.plot(ends, ends, color="#999999", lw=1)
-        fit.scatter(measured, simulated, 14, color=BLUE, zorder=3, rasterized=len(measured) > 2000)
-        fit.set(xlabel="Measured", ylabel="Simulated")
+        scatter.plot(ends, ends, color="#999999", lw=1)
+        as_pixels = len(measured) > _MOST_VECTOR_POINTS
+        scatter.scatter(measured, simulated, s=14, color=BLUE, zorder=3, rasterized=as_pixels)
+        scatter.set(xlabel="Measured", ylabel="Simulated")
         residuals = measured - simulated
-        spread.hist(
-            residuals, 21, range=np.array([-1, 1]) * (np.abs(residuals).max() or 1), color=BLUE
-        )
-        spread.set(xlabel="Residual", ylabel="Measurements")
+        largest = np.abs(residuals).max() or 1
+        histogram.hist(residuals, bins=21, range=np.array([-1, 1]) * largest, color=BLUE)
+        histogram.set(xlabel="Residual", ylabel="Measurements")
 
     return drawn(draw, 2, (8.5, 3.6))
 
 
-def hydrographs(bores: Sequence[tuple[str, Series, Series]], axis: str) -> str:
-    """A row of up to three: each bore's name, a series for a line, and one for circles."""
+def hydrograph_row(hydrographs: Sequence[Hydrograph], time_label: str) -> str:
+    """Up to `HYDROGRAPHS_PER_ROW` hydrographs side by side. Times may be numbers or dates."""
     from matplotlib import dates
 
     def draw(*panels: Any) -> None:
-        for axes in panels[len(bores) :]:
+        for axes in panels[len(hydrographs) :]:
             axes.set_visible(False)
-        for axes, (name, simulated, measured) in zip(panels, bores):
-            axes.plot(*simulated, ".-" if len(simulated[0]) < 20 else "-", color=BLUE)
-            axes.plot(*measured, "o", ms=4, color=ORANGE, mfc="none")
-            axes.set(title=plain(name), xlabel=axis)
-            if simulated[0].dtype.kind == "M":
+        for axes, hydrograph in zip(panels, hydrographs):
+            times, values = hydrograph.line
+            axes.plot(times, values, ".-" if len(times) <= _MOST_MARKED_POINTS else "-", color=BLUE)
+            axes.plot(*hydrograph.circles, "o", ms=4, color=ORANGE, mfc="none")
+            axes.set(title=plain(hydrograph.name), xlabel=time_label)
+            if np.issubdtype(times.dtype, np.datetime64):
                 ticks = dates.AutoDateLocator(minticks=2, maxticks=6)
                 axes.xaxis.set(
                     major_locator=ticks, major_formatter=dates.ConciseDateFormatter(ticks)
                 )
 
-    return drawn(draw, 3, (10, 2.5))
+    return drawn(draw, HYDROGRAPHS_PER_ROW, (10, 2.5))
 
 
-def budget_plot(times: np.ndarray, flows: Mapping[str, np.ndarray], axis: str) -> str:
-    """Each term has a row of inflow and outflow for each time."""
+def budget_plot(times: np.ndarray, by_term: Mapping[str, np.ndarray], time_label: str) -> str:
+    """Bars of each term's last flows and, with several times, lines of its net inflow.
 
-    def draw(bars: Any, *course: Any) -> None:
-        positions = np.arange(len(flows))
-        last = np.array([each[-1] for each in flows.values()]).reshape(-1, 2)
-        bars.barh(positions, last[:, 0], color=BLUE, label="in")
-        bars.barh(positions, -last[:, 1], color=ORANGE, label="out")
-        bars.set_yticks(positions)
-        bars.set_yticklabels(map(plain, flows))
-        bars.invert_yaxis()
-        bars.set(xlabel="Flow at the last time")
-        bars.legend(fontsize="small")
-        for axes in course:
-            for position, (name, each) in enumerate(flows.items()):
-                look = ".-" if position < len(COLOURS) else ".--"
-                axes.plot(
-                    times,
-                    each[:, 0] - each[:, 1],
-                    look,
-                    color=COLOURS[position % len(COLOURS)],
-                    label=plain(name),
-                )
-            axes.set(xlabel=axis, ylabel="Net inflow")
-            axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    Each term has its inflows and outflows, shaped (time, 2).
+    """
 
-    return drawn(draw, 1 + (len(times) > 1), (10, max(2.8, 0.25 * len(flows) + 1)))
+    def draw(bars: Any, lines: Any = None) -> None:
+        _draw_last_flows(bars, by_term)
+        if lines is not None:
+            _draw_net_inflows(lines, times, by_term, time_label)
+
+    panel_count = 2 if len(times) > 1 else 1
+    return drawn(draw, panel_count, (10, max(2.8, 0.25 * len(by_term) + 1)))
+
+
+def _draw_last_flows(axes: Any, by_term: Mapping[str, np.ndarray]) -> None:
+    positions = np.arange(len(by_term))
+    inflows, outflows = np.array([flows[-1] for flows in by_term.values()]).reshape(-1, 2).T
+    axes.barh(positions, inflows, color=BLUE, label="in")
+    axes.barh(positions, -outflows, color=ORANGE, label="out")
+    axes.set_yticks(positions)
+    axes.set_yticklabels(map(plain, by_term))
+    axes.invert_yaxis()
+    axes.set(xlabel="Flow at the last time")
+    axes.legend(fontsize="small")
+
+
+def _draw_net_inflows(
+    axes: Any, times: np.ndarray, by_term: Mapping[str, np.ndarray], time_label: str
+) -> None:
+    for position, (name, flows) in enumerate(by_term.items()):
+        inflows, outflows = flows.T
+        colour = COLOURS[position % len(COLOURS)]
+        line_style = ".-" if position < len(COLOURS) else ".--"  # Dashes mark a reused colour.
+        axes.plot(times, inflows - outflows, line_style, color=colour, label=plain(name))
+    axes.set(xlabel=time_label, ylabel="Net inflow")
+    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def section_plot(
-    slices: Slices,
+    cells: SectionCells,
     top: np.ndarray,
     bottom: np.ndarray,
     values: np.ndarray,
     title: str,
-    table: np.ndarray,
+    water_table: np.ndarray,
 ) -> str:
-    """`table` is the water table's height in those slices that hold it, and else NaN."""
+    """The cells of a section in the colours of their values, and the water table where it is not NaN."""
     from matplotlib.collections import PolyCollection
 
     def draw(axes: Any) -> None:
         corners = [
-            (slices.starts, bottom),
-            (slices.ends, bottom),
-            (slices.ends, top),
-            (slices.starts, top),
+            (cells.starts, bottom),
+            (cells.ends, bottom),
+            (cells.ends, top),
+            (cells.starts, top),
         ]
-        boxes = np.transpose(corners, (2, 0, 1))
-        known = ~np.isnan(values)
-        look = {"edgecolors": "#00000030", "linewidths": 0.3, "rasterized": len(boxes) > 3000}
-        axes.add_collection(PolyCollection(boxes[~known], facecolors="#eeeeee", **look))
-        if known.any():
-            cells = axes.add_collection(PolyCollection(boxes[known], array=values[known], **look))
-            axes.figure.colorbar(cells, ax=axes, label=plain(title)).formatter.set_useOffset(False)
-        axes.hlines(
-            table[~np.isnan(table)],
-            slices.starts[~np.isnan(table)],
-            slices.ends[~np.isnan(table)],
-            "#d55e00",
-            lw=1.8,
-        )
+        boxes = np.transpose(corners, (2, 0, 1))  # shaped (cell, corner, coordinate)
+        has_value = ~np.isnan(values)
+        as_pixels = len(boxes) > _MOST_VECTOR_CELLS
+        style = {"edgecolors": "#00000030", "linewidths": 0.3, "rasterized": as_pixels}
+        axes.add_collection(PolyCollection(boxes[~has_value], facecolors="#eeeeee", **style))
+        if has_value.any():
+            coloured = PolyCollection(boxes[has_value], array=values[has_value], **style)
+            axes.add_collection(coloured)
+            colour_bar = axes.figure.colorbar(coloured, ax=axes, label=plain(title))
+            colour_bar.formatter.set_useOffset(False)
+        shown = ~np.isnan(water_table)
+        axes.hlines(water_table[shown], cells.starts[shown], cells.ends[shown], "#d55e00", lw=1.8)
         axes.autoscale()
         axes.set(xlabel="Distance along the line", ylabel="Elevation")
 

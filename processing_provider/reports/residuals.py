@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.modflow.residuals import Comparison, fit_by_bore, statistics
+from ...core.modflow.residuals import BoreComparison, BoreFit, fit_by_bore, residual_statistics
 from ...core.runtime.running import checkpoint, spans
 from ..job import Job
 from ..parameters.modflow.model import Model
-from .budgets import time_axis
-from .model_plots import hydrographs, scatter_plot
+from .budgets import time_axis_label
+from .model_plots import HYDROGRAPHS_PER_ROW, Hydrograph, hydrograph_row, scatter_plot
 from .page import Page, number
 
-FIGURES = {
+STATISTIC_LABELS = {
     "MEAN_RESIDUAL": "Mean residual",
     "MEAN_ABSOLUTE_RESIDUAL": "Mean absolute residual",
     "RMSE": "Root-mean-square residual",
@@ -22,56 +22,69 @@ FIGURES = {
     "CORRELATION": "Correlation",
 }
 _MOST_HYDROGRAPHS = 30
+_MOST_LISTED_BORES = 10
 
 
-def write_report(
+def write_residual_report(
     job: Job,
     model: Model,
     title: str,
     names: Sequence[str],
-    times: np.ndarray,
+    model_times: np.ndarray,
     series: np.ndarray,
-    readings: Comparison,
+    comparison: BoreComparison,
 ) -> None:
-    """`series` has a row for each of the model's `times`, and a column for each bore."""
-    page, known = Page(title), ~np.isnan(readings.residuals)
+    """Write the statistics of fit, and hydrographs of `series`, shaped (model time, bore)."""
+    page = Page(title)
     page.facts(
         [
             ("Grid", model.grid.name),
             ("Bores", f"{len(names):,}"),
-            ("Model times", f"{len(times):,}"),
+            ("Model times", f"{len(model_times):,}"),
         ]
     )
-    counts, means, misfits = fit_by_bore(readings, len(names))
-    order = np.argsort(-misfits, kind="stable")
-    if known.any():
-        page.heading("Residuals")
-        page.text("A residual is the measurement less the simulated value.")
-        figures = ((FIGURES[name], number(value)) for name, value in statistics(readings).items())
-        page.facts([("Measurements compared", f"{known.sum():,} of {len(known):,}"), *figures])
-        page.figure(
-            scatter_plot(readings.measured[known], readings.simulated[known]),
-            "Points on the line fit exactly.",
-        )
-        page.heading("Bores that fit worst", 3)
-        rows = (
-            (names[n], f"{counts[n]}", number(means[n], 3), number(misfits[n], 3))
-            for n in order[:10]
-            if counts[n]
-        )
-        page.table(("Name", "Measurements", "Mean residual", "Root-mean-square residual"), rows)
+    fit = fit_by_bore(comparison, len(names))
+    worst_first = np.argsort(-fit.rmse, kind="stable")
+    has_residuals = fit.counts.any()
+    if has_residuals:
+        _add_statistics(page, comparison)
+        _add_worst_bores(page, names, fit, worst_first[:_MOST_LISTED_BORES])
     page.heading("Hydrographs")
-    shown = order[:_MOST_HYDROGRAPHS]
+    shown = worst_first[:_MOST_HYDROGRAPHS]
     page.text(
-        f"{len(shown)} of {len(names)} bores{', the worst first' if known.any() else ''}. "
+        f"{len(shown)} of {len(names)} bores{', the worst first' if has_residuals else ''}. "
         "Lines are simulated, and circles measured."
     )
-    for span in spans(len(shown), 3):
+    for span in spans(len(shown), HYDROGRAPHS_PER_ROW):
         checkpoint(job.monitor)
-        own = [(n, readings.bores == n) for n in shown[span]]
-        panels = [
-            (names[n], (times, series[:, n]), (readings.times[rows], readings.measured[rows]))
-            for n, rows in own
-        ]
-        page.figure(hydrographs(panels, time_axis(job, model)), "")
+        panels = []
+        for bore in shown[span]:
+            rows = comparison.bores == bore
+            measured = comparison.times[rows], comparison.measured[rows]
+            panels.append(Hydrograph(names[bore], (model_times, series[:, bore]), measured))
+        page.figure(hydrograph_row(panels, time_axis_label(job, model)), "")
     page.save(job)
+
+
+def _add_statistics(page: Page, comparison: BoreComparison) -> None:
+    compared = ~np.isnan(comparison.residuals)
+    page.heading("Residuals")
+    page.text("A residual is the measurement less the simulated value.")
+    facts = [("Measurements compared", f"{compared.sum():,} of {len(compared):,}")]
+    for name, value in residual_statistics(comparison).items():
+        facts.append((STATISTIC_LABELS[name], number(value)))
+    page.facts(facts)
+    page.figure(
+        scatter_plot(comparison.measured[compared], comparison.simulated[compared]),
+        "Points on the line fit exactly.",
+    )
+
+
+def _add_worst_bores(page: Page, names: Sequence[str], fit: BoreFit, bores: np.ndarray) -> None:
+    page.heading("Bores that fit worst", 3)
+    rows = (
+        (names[bore], f"{fit.counts[bore]}", number(fit.means[bore], 3), number(fit.rmse[bore], 3))
+        for bore in bores
+        if fit.counts[bore]
+    )
+    page.table(("Name", "Measurements", "Mean residual", "Root-mean-square residual"), rows)

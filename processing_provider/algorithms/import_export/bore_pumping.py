@@ -27,7 +27,7 @@ from ...parameters.times.clock import declare_time_unit, time_unit
 from ...parameters.times.dates import declare_dates, read_date_list, read_span
 from . import GROUP
 
-_KINDS = (
+_RECORD_TYPES = (
     "Volumes between two dates",
     "Cumulative meter readings",
     "Rates that hold from their date",
@@ -46,7 +46,8 @@ class BorePumping(Algorithm):
 
     The records are volumes between a date and an end date, as in a bore pumping file; cumulative
     meter readings; or rates. Pumping is taken as steady within each record. A rate with no end date
-    holds until the bore's next record, and the last one for ever; or the same backwards in time.
+    holds until the bore's next record, and the last one holds for ever. Rates that held until their
+    date work in the same way, backwards in time.
 
     The mean rate is the volume over the whole period. Time that no record covers adds nothing: the
     field <i>coverage</i> gives the share that is covered, and the log warns if it is below 1.
@@ -58,55 +59,70 @@ class BorePumping(Algorithm):
             form,
             "Pumping records",
             "Field of volumes, readings or rates",
-            "See the kind of record.",
+            "The kind of record, below, says which of these the field holds.",
         )
-        form.choice("RECORD_TYPE", "Kind of record", "What the numbers are.", _KINDS)
-        tip = "For volumes, and for rates that end on a date of their own."
+        form.choice(
+            "RECORD_TYPE",
+            "Kind of record",
+            "Choose what the numbers in the records mean.",
+            _RECORD_TYPES,
+        )
+        tip = "Volumes need this field. Rates that hold from their date may also have an end date."
         form.field("END_DATE_FIELD", "End date field", tip, "MEASUREMENTS")
         declare_dates(
-            form, "The bounds of the periods. With no dates at all, one period spans the records."
+            form,
+            "Each period runs from one date to the next. If you give no dates at all, one period "
+            "spans the records.",
         )
-        tip = "Stress periods from the first date, in the time unit, such as 31, 28, 10*30."
+        tip = (
+            "Give the lengths of the stress periods in the time unit, such as 31, 28, 10*30. The "
+            "first period begins on the start date."
+        )
         form.text("PERIOD_LENGTHS", "Lengths of the periods", tip)
-        declare_time_unit(form, "Of the rates, and of the lengths of the periods.")
-        declare_model(form, "For the sums by cell.", required=False)
+        declare_time_unit(
+            form, "Rates are per this unit, and the lengths of the periods are in it."
+        )
+        declare_model(form, "It is needed only for the sums by cell.", required=False)
         declare_layer(form, advanced=True)
         form.layer_output(
-            "OUTPUT", "Pumping by bore", "A row for each period and bore.", POINT_LAYER, main=True
+            "OUTPUT",
+            "Pumping by bore",
+            "The layer has a row for each period and bore.",
+            POINT_LAYER,
+            main=True,
         )
         form.layer_output(
             "OUTPUT_CELLS",
             "Pumping by cell",
-            "A row for each period and pumped cell.",
+            "The layer has a row for each period and pumped cell.",
             POLYGON_LAYER,
         )
 
     def execute(self, job: Job) -> None:
         job.needs("OUTPUT_CELLS", "MODEL_GRID")
         kind = PumpingRecord(job.integer("RECORD_TYPE"))
-        unit = time_unit(job) / TIME_UNITS["days"]
+        days_per_unit = time_unit(job) / TIME_UNITS["days"]
         if kind == PumpingRecord.VOLUMES and not job.given("END_DATE_FIELD"):
             raise InputError(
                 f"Volumes need {job.label('END_DATE_FIELD')}. Set it, or {job.label('RECORD_TYPE')}."
             )
-        if kind in (PumpingRecord.METER_READINGS, PumpingRecord.RATES_UNTIL) and job.given(
-            "END_DATE_FIELD"
-        ):
+        takes_end_date = kind in (PumpingRecord.VOLUMES, PumpingRecord.RATES_FROM)
+        if job.given("END_DATE_FIELD") and not takes_end_date:
             raise InputError(
                 f"This kind of record has no end date. Clear {job.label('END_DATE_FIELD')}."
             )
         bores, crs, readings = read_records(job, keep_empty=kind.holds_rates)
-        bounds = _read_period_bounds(job, readings, unit)
+        bounds = _read_period_bounds(job, readings, days_per_unit)
         check_feature_count(len(bounds) * len(bores.names), "Ask for fewer periods.")
-        pumping, coverage = pumping_by_period(readings, kind, bounds, unit, job.monitor)
+        pumping, coverage = pumping_by_period(readings, kind, bounds, days_per_unit, job.monitor)
         if job.given("OUTPUT"):
             _write_bores(job, bores, crs, pumping, coverage)
         if job.given("OUTPUT_CELLS"):
             _write_cells(job, bores, crs, pumping)
 
 
-def _read_period_bounds(job: Job, readings: Readings, unit: float) -> np.ndarray:
-    """The times, in days, that part the periods. `unit` is the days in one unit of their lengths."""
+def _read_period_bounds(job: Job, readings: Readings, days_per_unit: float) -> np.ndarray:
+    """The times, in days, at which the periods start, and then the end of the last."""
     times = readings.times if readings.ends is None else np.r_[readings.times, readings.ends]
     if job.given("PERIOD_LENGTHS"):
         job.needs("PERIOD_LENGTHS", "START_DATE")
@@ -114,11 +130,14 @@ def _read_period_bounds(job: Job, readings: Readings, unit: float) -> np.ndarray
             job.only_one_of("PERIOD_LENGTHS", name)
         line = Line("PERIOD_LENGTHS", 1, split_line(job.text("PERIOD_LENGTHS")))
         lengths = read_numbers([line], range(1, MOST_DATES), line.file, "lengths")
-        return read_span(job, times)[0] + np.r_[0, np.cumsum(lengths)] * unit
-    listed = read_date_list(job, times)
-    bounds = np.array([times.min(), times.max()]) if listed is None else listed
-    if job.given("INTERVAL") and bounds[-1] < (end := read_span(job, times)[1]):
-        return np.r_[bounds, end]
+        start, _ = read_span(job, times)
+        return start + np.r_[0, np.cumsum(lengths)] * days_per_unit
+    chosen_dates = read_date_list(job, times)
+    bounds = np.array([times.min(), times.max()]) if chosen_dates is None else chosen_dates
+    if job.given("INTERVAL"):
+        _, end = read_span(job, times)
+        if bounds[-1] < end:  # A shorter period covers what the series leaves over.
+            return np.r_[bounds, end]
     return bounds
 
 

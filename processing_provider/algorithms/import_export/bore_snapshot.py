@@ -5,20 +5,22 @@ from datetime import datetime
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ....core.bores.histories import busiest_day, snapshots
+from ....core.bores.histories import Readings, busiest_day, values_at_times
+from ....core.bores.matching import Bores
 from ....core.errors import InputError, counted, listing
 from ....core.tables.clock import DAYS
 from ....core.tables.events import event_name
 from ... import styles
+from ...adapters.projection import Crs
 from ...adapters.staging.destinations import present
 from ...adapters.targets import check_feature_count
-from ...adapters.writing.feature_output import field, point, write_features
+from ...adapters.writing.feature_output import fields_of, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
 from ...parameters.bores.records import declare_records, read_records
 from ...parameters.times.dates import declare_dates, read_date_list
-from ...reports.hydrographs import write_report
+from ...reports.hydrographs import write_hydrograph_report
 from . import GROUP
 
 
@@ -40,65 +42,82 @@ class BoreSnapshot(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_records(form, "Measurements", "Value field", "Rows with no value are skipped.")
-        declare_dates(form, "With no dates at all, the day on which the most bores were read.")
+        declare_dates(
+            form, "If you give no dates at all, the day on which the most bores were read is used."
+        )
         form.number(
             "MAX_GAP",
             "Largest gap in days",
-            "Between the readings on either side of a date.",
+            "A value is interpolated only if the readings on either side of the date are at most "
+            "this far apart.",
             366.0,
         )
-        tip = "A lone reading this near to a date stands for it."
+        tip = (
+            "If a value cannot be interpolated, the nearest reading within this many days is used."
+        )
         form.number("EXTRAPOLATION", "Longest extrapolation in days", tip, 1.0, advanced=True)
         form.layer_output(
-            "OUTPUT", "Values on the dates", "A row for each date and bore.", POINT_LAYER, main=True
+            "OUTPUT",
+            "Values on the dates",
+            "The layer has a row for each date and bore.",
+            POINT_LAYER,
+            main=True,
         )
-        form.report_output("The bores' hydrographs.")
+        form.report_output("The report has the bores' hydrographs.")
 
     def execute(self, job: Job) -> None:
         bores, crs, readings = read_records(job)
-        wanted = read_date_list(job, readings.times)
-        if wanted is None:
-            wanted = np.array([busiest_day(readings)])
-            job.monitor.note(f"No date is given, so {event_name(DAYS.date(wanted[0]))} is used.")
-        check_feature_count(len(wanted) * len(bores.names), "Ask for fewer dates.")
-        limits = job.number("MAX_GAP"), job.number("EXTRAPOLATION")
-        values, gaps = snapshots(readings, wanted, *limits, job.monitor)
-        dates = [DAYS.date(day) for day in wanted]
-        missing = np.isnan(values)
-        if missing.all():
-            first, last = (
-                event_name(DAYS.date(day)) for day in (readings.times.min(), readings.times.max())
-            )
-            raise InputError(
-                f"No bore has readings around the dates. They run from {first} to {last}. Choose "
-                "other dates, or allow a larger gap."
-            )
-        if missing.any():
-            job.monitor.warn(
-                f"Left out {counted(int(missing.sum()), 'value')} for want of readings around the date, "
-                f"of {listing(bores.names[n] for n in np.flatnonzero(missing.any(axis=0)))}."
-            )
+        days = read_date_list(job, readings.times)
+        if days is None:
+            days = np.array([busiest_day(readings)])
+            job.monitor.note(f"No date is given, so {event_name(DAYS.date(days[0]))} is used.")
+        check_feature_count(len(days) * len(bores.names), "Ask for fewer dates.")
+        values, gaps = values_at_times(
+            readings, days, job.number("MAX_GAP"), job.number("EXTRAPOLATION"), job.monitor
+        )
+        dates = [DAYS.date(day) for day in days]
+        _check_missing_values(job, readings, values)
         if job.given("OUTPUT"):
-            fields = [
-                field("name", str),
-                field("date", datetime),
-                field("value", float),
-                field("gap", float),
-            ]
-            rows = (
-                (
-                    point(bores.places[n].tolist()),
-                    [bores.names[n], dates[k], float(values[k, n]), float(gaps[k, n])],
-                )
-                for k, n in np.argwhere(~missing)
-            )
-            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
-            when = event_name(dates[0]) if len(dates) == 1 else f"{len(dates)} dates"
-            present(
-                job,
-                "OUTPUT",
-                f"{job.text('VALUE_FIELD')} on {when}",
-                styles.graduated("value", values.ravel()),
-            )
+            _write_values(job, bores, crs, dates, values, gaps)
         if job.given("OUTPUT_REPORT"):
-            write_report(job, readings, wanted, values)
+            write_hydrograph_report(job, readings, days, values)
+
+
+def _check_missing_values(job: Job, readings: Readings, values: np.ndarray) -> None:
+    """Warn of the bores that lack a value on some date, and fail if there is no value at all."""
+    missing = np.isnan(values)
+    if missing.all():
+        first = event_name(DAYS.date(readings.times.min()))
+        last = event_name(DAYS.date(readings.times.max()))
+        raise InputError(
+            f"No bore has readings around the dates. They run from {first} to {last}. Choose "
+            "other dates, or allow a larger gap."
+        )
+    if missing.any():
+        names = listing(readings.names[bore] for bore in np.flatnonzero(missing.any(axis=0)))
+        job.monitor.warn(
+            f"Left out {counted(int(missing.sum()), 'value')} for want of readings around the date, "
+            f"of {names}."
+        )
+
+
+def _write_values(
+    job: Job,
+    bores: Bores,
+    crs: Crs,
+    dates: list[datetime | None],
+    values: np.ndarray,
+    gaps: np.ndarray,
+) -> None:
+    fields = fields_of({"name": str, "date": datetime, "value": float, "gap": float})
+    rows = (
+        (
+            point(bores.places[bore].tolist()),
+            [bores.names[bore], dates[day], float(values[day, bore]), float(gaps[day, bore])],
+        )
+        for day, bore in np.argwhere(~np.isnan(values))
+    )
+    write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
+    when = event_name(dates[0]) if len(dates) == 1 else f"{len(dates)} dates"
+    title = f"{job.text('VALUE_FIELD')} on {when}"
+    present(job, "OUTPUT", title, styles.graduated("value", values.ravel()))

@@ -1,15 +1,14 @@
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.errors import InputError
 from ....core.geostats.points import Zoning
-from ....core.modflow.budgets import zone_budget
+from ....core.modflow.budgets import ZoneBalance, ZoneFlow, zone_budget
 from ....core.modflow.model_array import read_zone_array
 from ...adapters.projection import Crs
 from ...adapters.writing.feature_output import fields_of, write_features
@@ -19,7 +18,7 @@ from ...job import Job
 from ...parameters.modflow import model as parameters
 from ...parameters.modflow.model import Model
 from ...parameters.places.zones import declare_zone_polygons, numbered_zones, polygon_zones
-from ...reports.budgets import write_report
+from ...reports.budgets import write_budget_report
 from . import GROUP
 
 
@@ -33,16 +32,18 @@ class ModflowBudget(Algorithm):
     {parameters.MODEL_HELP}
 
     A cell belongs to the polygon that holds its centre, in every layer. A zone array may cover one
-    layer or all. With neither, the model is one zone. Zone 0 is all that lies outside the zones.
+    layer or all. With no polygons and no array, the whole model is one zone.
+    Zone 0 is all that lies outside the zones.
 
     Flows are rates, and inflow enters the zone's groundwater. A flow between zones has the other
-    zone in <i>other_zone</i>. The balance error is in less out, as a percentage of their mean."""
+    zone in <i>other_zone</i>. The balance error is the inflow minus the outflow, as a percentage
+    of their mean."""
 
     def declare(self, form: Form) -> None:
         parameters.declare_model(form)
         parameters.declare_budget(form)
-        declare_zone_polygons(form, "A cell belongs by its centre.")
-        tip = "A whole number for each cell, in the order of the nodes."
+        declare_zone_polygons(form, "A cell belongs to the polygon that holds its centre.")
+        tip = "The file holds a whole number for each cell, in the order of the nodes."
         form.file(
             "ZONE_ARRAY",
             "Zones from a model array",
@@ -53,80 +54,54 @@ class ModflowBudget(Algorithm):
         form.text(
             "TIME",
             "Times",
-            "Total times such as 31, 366, or one date. If it is empty, all.",
+            "Give total times such as 31, 366, or one date. If it is empty, all times are used.",
             advanced=True,
         )
         parameters.declare_calendar(form)
         form.layer_output(
-            "OUTPUT", "Budget", "A row for each time, zone, term and package.", ANY_TABLE, main=True
+            "OUTPUT",
+            "Budget",
+            "The table has a row for each time, zone, term and package.",
+            ANY_TABLE,
+            main=True,
         )
         form.layer_output(
-            "OUTPUT_BALANCE", "Balance", "The totals and the error, by time and zone.", ANY_TABLE
+            "OUTPUT_BALANCE",
+            "Balance",
+            "The table has the total flows and the balance error for each time and zone.",
+            ANY_TABLE,
         )
-        form.report_output("Plots and tables for each zone.")
+        form.report_output("The report has plots and tables for each zone.")
         form.figure("BALANCE_ERROR", "Largest balance error, in per cent")
 
     def execute(self, job: Job) -> None:
         model = Model(job)
         results = model.results("BUDGET_FILE", budget=True)
-        zoning = _zones(job, model)
-        steps = model.steps(results, "") if job.given("TIME") else results.file.steps
-        items, balances = zone_budget(results, steps, zoning.codes, job.monitor)
-        job.record(BALANCE_ERROR=max(abs(balance.percent) for balance in balances))
-        kind: type = (
-            int
-            if all(isinstance(label, int) and abs(label) < 2**31 for label in zoning.labels)
-            else str
+        zoning = _read_zones(job, model)
+        steps = model.chosen_steps(results, "") if job.given("TIME") else results.file.steps
+        flows, balances = zone_budget(results, steps, zoning.codes, job.monitor)
+        job.record(BALANCE_ERROR=max(abs(balance.percent_error) for balance in balances))
+        fit_integer_field = all(
+            isinstance(label, int) and abs(label) < 2**31 for label in zoning.labels
         )
+        zone_type: type = int if fit_integer_field else str
 
-        def name_of(zone: int | None) -> object:
-            return None if zone is None else kind(zoning.labels[zone] if zone >= 0 else 0)
+        def zone_name(zone: int) -> object:
+            return zone_type(zoning.labels[zone] if zone >= 0 else 0)
 
-        start = {"time": float, "date": datetime, "zone": kind}
-        tables: dict[str, tuple[dict[str, type], Iterable[Any]]] = {
-            "OUTPUT": (
-                {
-                    **start,
-                    "term": str,
-                    "package": str,
-                    "other_zone": kind,
-                    "inflow": float,
-                    "outflow": float,
-                },
-                (
-                    (
-                        each,
-                        [
-                            each.term,
-                            each.package or None,
-                            name_of(each.other),
-                            each.inflow,
-                            each.outflow,
-                        ],
-                    )
-                    for each in items
-                ),
-            ),
-            "OUTPUT_BALANCE": (
-                {**start, "inflow": float, "outflow": float, "percent": float},
-                ((each, [each.inflow, each.outflow, each.percent]) for each in balances),
-            ),
-        }
-        for parameter, (kinds, entries) in tables.items():
-            if job.given(parameter):
-                rows = (
-                    (QgsGeometry(), [each.time, model.date(each.time), name_of(each.zone), *more])
-                    for each, more in entries
-                )
-                fields = fields_of(kinds)
-                write_features(job, parameter, fields, QgsWkbTypes.Type.NoGeometry, Crs(), rows)
+        if job.given("OUTPUT"):
+            _write_flows(job, model, flows, zone_type, zone_name)
+        if job.given("OUTPUT_BALANCE"):
+            _write_balances(job, model, balances, zone_type, zone_name)
         if job.given("OUTPUT_REPORT"):
-            write_report(job, model, results.file.name, items, balances, name_of)
+            write_budget_report(job, model, results.file.name, flows, balances, zone_name)
 
 
-def _zones(job: Job, model: Model) -> Zoning:
+def _read_zones(job: Job, model: Model) -> Zoning:
+    """The zone of every node, from the polygons or the array. With neither, all are in zone 1."""
     job.needs("ZONES_FIELD", "ZONES")
-    source, grid = job.only_one_of("ZONES", "ZONE_ARRAY"), model.grid
+    source = job.only_one_of("ZONES", "ZONE_ARRAY")
+    grid = model.grid
     if source is None:
         return Zoning(np.zeros(len(grid), np.int32), [1])
     if source == "ZONES":
@@ -138,3 +113,71 @@ def _zones(job: Job, model: Model) -> Zoning:
             f"No cell lies in a zone of {job.label(source)}. Check its CRS, and the grid's origin."
         )
     return zoning
+
+
+def _write_flows(
+    job: Job,
+    model: Model,
+    flows: Sequence[ZoneFlow],
+    zone_type: type,
+    zone_name: Callable[[int], object],
+) -> None:
+    fields = fields_of(
+        {
+            "time": float,
+            "date": datetime,
+            "zone": zone_type,
+            "term": str,
+            "package": str,
+            "other_zone": zone_type,
+            "inflow": float,
+            "outflow": float,
+        }
+    )
+
+    def attributes(flow: ZoneFlow) -> list[object]:
+        return [
+            flow.time,
+            model.date(flow.time),
+            zone_name(flow.zone),
+            flow.term,
+            flow.package or None,
+            None if flow.other_zone is None else zone_name(flow.other_zone),
+            flow.inflow,
+            flow.outflow,
+        ]
+
+    rows = ((QgsGeometry(), attributes(flow)) for flow in flows)
+    write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.NoGeometry, Crs(), rows)
+
+
+def _write_balances(
+    job: Job,
+    model: Model,
+    balances: Sequence[ZoneBalance],
+    zone_type: type,
+    zone_name: Callable[[int], object],
+) -> None:
+    fields = fields_of(
+        {
+            "time": float,
+            "date": datetime,
+            "zone": zone_type,
+            "inflow": float,
+            "outflow": float,
+            "percent": float,
+        }
+    )
+
+    def attributes(balance: ZoneBalance) -> list[object]:
+        return [
+            balance.time,
+            model.date(balance.time),
+            zone_name(balance.zone),
+            balance.inflow,
+            balance.outflow,
+            balance.percent_error,
+        ]
+
+    rows = ((QgsGeometry(), attributes(balance)) for balance in balances)
+    write_features(job, "OUTPUT_BALANCE", fields, QgsWkbTypes.Type.NoGeometry, Crs(), rows)

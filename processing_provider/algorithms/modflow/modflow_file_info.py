@@ -1,10 +1,12 @@
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.modflow.result_file import ResultFile
 from ...adapters.projection import Crs
-from ...adapters.writing.feature_output import fields_of, write_features
+from ...adapters.writing.feature_output import Row, fields_of, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
 from ...job import Job
@@ -41,31 +43,35 @@ class ModflowFileInfo(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_results(form)
-        form.layer_output("OUTPUT", "Records", "A row for each record.", ANY_TABLE, main=True)
+        form.layer_output(
+            "OUTPUT", "Records", "The table has a row for each record.", ANY_TABLE, main=True
+        )
         form.figure("RECORDS", "Number of records")
         form.figure("TIMES", "Number of distinct times")
 
     def execute(self, job: Job) -> None:
         file = ResultFile(job.path("RESULT_FILE"), job.monitor)
-        times = len({step.time for step in file.steps})
+        time_count = len({step.time for step in file.steps})
         job.monitor.note(file.summary())
-        job.results.update(RECORDS=len(file.records), TIMES=times)
+        job.results.update(RECORDS=len(file.records), TIMES=time_count)
         if job.given("OUTPUT"):
-            timed = ((step.time, record) for step in file.steps for record in step.records)
-            rows = (
-                (
-                    QgsGeometry(),
-                    [
-                        *(number, each.label, each.package or None, each.period, each.step, time),
-                        *(
-                            None if file.is_budget else each.sizes[2],
-                            each.length,
-                            each.method,
-                            ", ".join(each.columns) or None,
-                        ),
-                    ],
-                )
-                for number, (time, each) in enumerate(timed, 1)
-            )
             fields = fields_of(_FIELDS)
-            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.NoGeometry, Crs(), rows)
+            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.NoGeometry, Crs(), _rows(file))
+
+
+def _rows(file: ResultFile) -> Iterator[Row]:
+    timed_records = ((step.time, record) for step in file.steps for record in step.records)
+    for number, (time, record) in enumerate(timed_records, 1):
+        attributes = [
+            number,
+            record.label,
+            record.package or None,
+            record.period,
+            record.step,
+            time,
+            None if file.is_budget else record.layer,
+            record.length,
+            record.method,
+            ", ".join(record.auxiliary_names) or None,
+        ]
+        yield QgsGeometry(), attributes

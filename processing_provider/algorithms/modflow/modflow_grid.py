@@ -28,20 +28,29 @@ class ModflowGrid(Algorithm):
     {MODEL_HELP} A DIS file needs the origin and rotation, under the advanced parameters.
 
     Each cell has <i>node</i>, <i>row</i>, <i>column</i> and <i>layer</i>, counted from 1, and
-    <i>top</i>, <i>bottom</i> and <i>active</i>. What the file does not say is left empty, and its
-    cells then count as active."""
+    <i>top</i>, <i>bottom</i> and <i>active</i>. Elevations that the file does not give are left
+    empty. If it does not say which cells are active, all count as active."""
 
     def declare(self, form: Form) -> None:
         declare_model(form)
-        form.text("LAYER", "Layers", "Such as 1, or 1, 3, or all.", "1")
+        form.text(
+            "LAYER",
+            "Layers",
+            "Give one layer such as 1, several such as 1, 3, or the word all.",
+            "1",
+        )
         form.layer_output(
-            "OUTPUT", "Cells", "In the order of their nodes.", POLYGON_LAYER, main=True
+            "OUTPUT",
+            "Cells",
+            "The cells are polygons, in the order of their nodes.",
+            POLYGON_LAYER,
+            main=True,
         )
 
     def execute(self, job: Job) -> None:
         model = Model(job)
         crs = model.projection().crs
-        layers = model.layers()
+        layers = model.chosen_layers()
         grid = model.grid
         check_feature_count(sum(len(grid.plane(layer)) for layer in layers), "Choose fewer layers.")
         if job.given("OUTPUT"):
@@ -58,12 +67,9 @@ class ModflowGrid(Algorithm):
 
 def _rows(grid: ModelGrid, layer: int) -> Iterator[Row]:
     nodes = grid.nodes(layer)
-    active = grid.is_active(nodes).astype(int)
-    levels = (
-        np.full(len(active), np.nan) if each is None else each[nodes]
-        for each in (grid.top, grid.bottom)
-    )
-    for (shape, numbers), *more in zip(
-        cell_rows(grid, layer), *(each.tolist() for each in (*levels, active))
-    ):
-        yield shape, [*numbers, *more]
+    active = grid.is_active(nodes).astype(int).tolist()
+    unknown = np.full(len(active), np.nan)
+    tops = (unknown if grid.top is None else grid.top[nodes]).tolist()
+    bottoms = (unknown if grid.bottom is None else grid.bottom[nodes]).tolist()
+    for cell, (outline, numbers) in enumerate(cell_rows(grid, layer)):
+        yield outline, [*numbers, tops[cell], bottoms[cell], active[cell]]

@@ -9,12 +9,18 @@ from ....core.modflow.results import Results
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job
-from ...outputs.cell_values import Selection, write_arrows, write_cells, write_mesh, write_rasters
+from ...outputs.cell_values import (
+    MapSelection,
+    write_arrows,
+    write_cells,
+    write_mesh,
+    write_rasters,
+)
 from ...parameters.modflow import model as parameters
 from ...parameters.modflow.model import Model
 from . import GROUP
 
-_MAPS = ("OUTPUT", "OUTPUT_FEATURES", "OUTPUT_MESH")
+_MAP_OUTPUTS = ("OUTPUT", "OUTPUT_FEATURES", "OUTPUT_MESH")
 
 
 class ModflowResults(Algorithm):
@@ -31,30 +37,43 @@ class ModflowResults(Algorithm):
     each of its cells takes the value of the model cell at its centre. The mesh has every time
     unless you list some; with no start date, its times count from 2000-01-01.
 
-    The water table is the head of the highest wet cell. A change is the value less that at the
+    The water table is the head of the highest wet cell. A change is the value minus the value at the
     earlier time, so drawdown is negative. Budget terms are rates into the aquifer for each cell.
 
-    Arrows show the specific discharge that the budget stores, or on a structured grid that of its
-    flows between cells."""
+    Arrows show the specific discharge that the budget file stores. If it stores none and the grid is
+    structured, the discharge is worked out from the flows between cells."""
 
     def declare(self, form: Form) -> None:
         parameters.declare_model(form)
         parameters.declare_results(form)
-        form.text("LAYER", "Layers", "Such as 1, or 1, 3, or all.", "1")
+        form.text(
+            "LAYER",
+            "Layers",
+            "Give one layer such as 1, several such as 1, 3, or the word all.",
+            "1",
+        )
         form.switch(
-            "WATER_TABLE", "Water table, in place of layers", "The head of the highest wet cell."
+            "WATER_TABLE",
+            "Water table, in place of layers",
+            "The water table is the head of the highest wet cell.",
         )
         form.text(
             "TIME",
             "Times",
-            "Total times such as 31, 366, or one date, or all. If it is empty, the last.",
+            "Give total times such as 31, 366, or one date, or the word all. If it is empty, the "
+            "last time is used.",
         )
-        form.text("SINCE", "Change since", "A time or a date. Its values are subtracted.")
+        form.text(
+            "SINCE",
+            "Change since",
+            "Give a time or a date. The values at that time are subtracted.",
+        )
         parameters.declare_term(form)
         form.text(
             "PACKAGE",
             "Package",
-            "One of several with the same term. If it is empty, their sum.",
+            "If several packages have the same term, name one of them. If it is empty, their flows "
+            "are summed.",
             advanced=True,
         )
         parameters.declare_calendar(form)
@@ -62,73 +81,89 @@ class ModflowResults(Algorithm):
         form.number(
             "CELL_SIZE",
             "Raster cell size",
-            "By default the model's own, or a quarter of its smallest.",
+            "If it is empty, the model's own cells are used if they are equal and not rotated. "
+            "Otherwise the size is about a quarter of the smallest cell, or larger for a large model.",
             advanced=True,
         )
         parameters.declare_budget(
-            form, "For the arrows, if the results are heads.", required=False, advanced=True
+            form,
+            "The arrows need this file if the result file holds heads.",
+            required=False,
+            advanced=True,
         )
-        form.raster_output("OUTPUT", "Raster", "A band for each time and layer.", main=True)
+        form.raster_output(
+            "OUTPUT", "Raster", "The raster has a band for each time and layer.", main=True
+        )
         form.layer_output(
             "OUTPUT_FEATURES",
             "Features with values",
-            "For each time and layer, with the field 'value'.",
+            "There is a polygon for each cell, time and layer, with the field 'value'.",
             POLYGON_LAYER,
         )
         form.file_output(
             "OUTPUT_MESH",
             "Mesh",
-            "A UGRID file, with a dataset for each layer.",
+            "The mesh is a UGRID file, with a dataset for each layer.",
             "UGRID meshes (*.nc)",
         )
         form.layer_output(
-            "OUTPUT_ARROWS", "Specific discharge arrows", "At the cell centres.", POINT_LAYER
+            "OUTPUT_ARROWS",
+            "Specific discharge arrows",
+            "The arrows are points at the cell centres.",
+            POINT_LAYER,
         )
 
     def execute(self, job: Job) -> None:
         model = Model(job)
-        results, crs = model.results(), model.projection().crs
-        if job.given(*_MAPS):
-            selection = _selection(job, model, results)
+        results = model.results()
+        crs = model.projection().crs
+        if job.given(*_MAP_OUTPUTS):
+            selection = _read_selection(job, model, results)
             if job.given("OUTPUT"):
                 write_rasters(job, model, selection, crs)
             if job.given("OUTPUT_FEATURES"):
                 write_cells(job, model, selection, crs)
             if job.given("OUTPUT_MESH"):
-                every = selection.steps if job.given("TIME") else results.steps(selection.label)
-                write_mesh(job, model, selection._replace(steps=every), crs)
+                if not job.given("TIME"):  # A mesh is for animation, so its default is every time.
+                    selection = selection._replace(steps=results.steps_with(selection.label))
+                write_mesh(job, model, selection, crs)
         if job.given("OUTPUT_ARROWS"):
-            if not results.file.is_budget:
-                job.needs("OUTPUT_ARROWS", "BUDGET_FILE")
-            budget = (
-                results if results.file.is_budget else model.results("BUDGET_FILE", budget=True)
-            )
-            step = model.step(budget, "")
-            heads = None if budget is results else results.heads_during(step, budget.file.timed)
-            write_arrows(job, model, step, specific_discharge(budget, step, heads), crs)
+            step, discharge = _read_discharge(job, model, results)
+            write_arrows(job, model, step, discharge, crs)
 
 
-def _selection(job: Job, model: Model, results: Results) -> Selection:
-    label = results.label(job.text("TERM"))
-    table = job.switch("WATER_TABLE")
-    if table and results.file.is_budget:
+def _read_discharge(job: Job, model: Model, results: Results) -> tuple[Step, np.ndarray]:
+    """The chosen step of the budget, and the specific discharge at every node then."""
+    if results.file.is_budget:
+        step = model.step(results, "")
+        return step, specific_discharge(results, step, None)
+    job.needs("OUTPUT_ARROWS", "BUDGET_FILE")
+    budget = model.results("BUDGET_FILE", budget=True)
+    step = model.step(budget, "")
+    return step, specific_discharge(budget, step, results.heads_during(step, budget.file.timed))
+
+
+def _read_selection(job: Job, model: Model, results: Results) -> MapSelection:
+    label = results.choose_label(job.text("TERM"))
+    is_water_table = job.switch("WATER_TABLE")
+    if is_water_table and results.file.is_budget:
         raise InputError(
             f"'{results.file.name}' is a budget, which has no water table. Give the heads."
         )
-    since = model.step(results, label, "SINCE") if job.given("SINCE") else None
+    baseline = model.step(results, label, "SINCE") if job.given("SINCE") else None
 
-    def at(step: Step, layer: int) -> np.ndarray:
-        return (
-            results.water_table(step, label)
-            if table
-            else results.layer(step, label, layer, job.text("PACKAGE"))
-        )
+    def read_layer(step: Step, layer: int) -> np.ndarray:
+        if is_water_table:
+            return results.water_table(step, label)
+        return results.layer(step, label, layer, job.text("PACKAGE"))
 
-    def values(step: Step, layer: int) -> np.ndarray:
-        return at(step, layer) if since is None else at(step, layer) - at(since, layer)
+    def read_values(step: Step, layer: int) -> np.ndarray:
+        values = read_layer(step, layer)
+        return values if baseline is None else values - read_layer(baseline, layer)
 
-    title = "Water table" if table else label
-    title += f" change since {model.when(since.time)}" if since else ""
-    return Selection(
-        label, title, [0] if table else model.layers(), table, model.steps(results, label), values
-    )
+    title = "Water table" if is_water_table else label
+    if baseline is not None:
+        title += f" change since {model.time_label(baseline.time)}"
+    layers = [0] if is_water_table else model.chosen_layers()
+    steps = model.chosen_steps(results, label)
+    return MapSelection(label, title, layers, is_water_table, steps, read_values)

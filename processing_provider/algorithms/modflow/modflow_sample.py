@@ -8,8 +8,13 @@ from qgis.core import QgsWkbTypes
 from ....core.bores.bore_files import write_bore_samples
 from ....core.bores.matching import Bores
 from ....core.errors import listing
-from ....core.modflow.residuals import Comparison, at_model_times, fit_by_bore, statistics
-from ....core.modflow.sampling import sample, stencils
+from ....core.modflow.residuals import (
+    BoreComparison,
+    fit_by_bore,
+    residual_statistics,
+    simulated_at_model_times,
+)
+from ....core.modflow.sampling import sample_at_bores, stencils
 from ....core.tables.events import DateOrder
 from ... import styles
 from ...adapters.projection import Crs
@@ -21,9 +26,9 @@ from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
 from ...parameters.modflow.model import Model
-from ...parameters.modflow.sampling import read_measured, read_sampled_bores
+from ...parameters.modflow.sampling import compare_with_measurements, read_sampled_bores
 from ...parameters.times.events import declare_date_order
-from ...reports.residuals import FIGURES, write_report
+from ...reports.residuals import STATISTIC_LABELS, write_residual_report
 from . import GROUP
 
 
@@ -39,43 +44,54 @@ class ModflowSample(Algorithm):
     Within its layer, a bore's value is interpolated between the surrounding cell centres, as PEST's
     utilities do. Dry and inactive neighbours are left out, and a bore in such a cell has no value.
 
-    The output has a row for each bore and model time. With measurements, it has a row for each of
-    those instead, interpolated linearly in time, with the residual: the measurement less the
-    simulated value. They are matched to the bores by name, ignoring case. Their dates need the
+    The output has a row for each bore and model time. If you give measurements, it has a row for each
+    measurement instead. The simulated value is then interpolated linearly in time, and the residual
+    is the measurement minus that value.
+
+    Measurements are matched to the bores by name, ignoring case. If they have dates, give the
     model's start date. Rows that are marked in a field called <i>suspect</i> are left out."""
 
     def declare(self, form: Form) -> None:
         parameters.declare_model(form)
-        parameters.declare_results(form, "Heads, drawdowns or concentrations.")
-        form.layer("POINTS", "Bores", "Points, or a table with x and y.", ANY_TABLE, required=True)
+        parameters.declare_results(form, "The file holds heads, drawdowns or concentrations.")
+        form.layer(
+            "POINTS",
+            "Bores",
+            "Choose a point layer, or a table with x and y columns.",
+            ANY_TABLE,
+            required=True,
+        )
         form.field(
             "NAME_FIELD",
             "Name field",
-            "If it is empty, a field called name, or else the row.",
+            "If it is empty, a field called 'name' is used, or else the row number.",
             "POINTS",
         )
         form.field(
             "LAYER_FIELD",
             "Layer field",
-            "Counted from 1. If it is empty, a field called layer, or else layer 1.",
+            "Layers count from 1. If it is empty, a field called 'layer' is used, or else layer 1.",
             "POINTS",
         )
         form.layer(
-            "MEASUREMENTS", "Measurements", "A table with a row for each bore and time.", ANY_TABLE
+            "MEASUREMENTS",
+            "Measurements",
+            "The table has a row for each measurement, with its bore and time.",
+            ANY_TABLE,
         )
         form.field(
             "VALUE_FIELD",
             "Measured value field",
-            "If it is empty, only the times are used.",
+            "If it is empty, the model is sampled at the times of the measurements, with no residuals.",
             "MEASUREMENTS",
         )
         form.field(
             "TIME_FIELD",
             "Time field",
-            "Dates or model times. If it is empty, the model's last time.",
+            "The field holds dates or model times. If it is empty, the model's last time is used.",
             "MEASUREMENTS",
         )
-        tip = "If it is empty, the field that is named like the bores' name field."
+        tip = "If it is empty, the field with the same name as the bores' name field is used."
         form.field(
             "MEASUREMENT_NAME_FIELD",
             "Name field of the measurements",
@@ -84,20 +100,30 @@ class ModflowSample(Algorithm):
             advanced=True,
         )
         parameters.declare_calendar(form)
-        tip = "For this long beyond the model's first and last time, their values hold."
+        tip = (
+            "A measurement up to this long before the model's first time, or after its last, gets "
+            "the value at that time. Use the model's time unit."
+        )
         form.number("EXTRAPOLATION", "Longest extrapolation in time", tip, 0.0, advanced=True)
         declare_date_order(form)
         parameters.declare_term(form, advanced=True)
         parameters.declare_markers(form)
         form.layer_output(
-            "OUTPUT", "Values at bores", "A row for each bore and time.", POINT_LAYER, main=True
+            "OUTPUT",
+            "Values at bores",
+            "The layer has a row for each bore and time.",
+            POINT_LAYER,
+            main=True,
         )
-        tip = "A point for each bore, with its mean residual, for a residual map."
+        tip = "The layer has a point for each bore, with its mean residual, for a residual map."
         form.layer_output("OUTPUT_RESIDUALS", "Residuals", tip, POINT_LAYER)
-        form.report_output("Residual statistics, a scatter plot and hydrographs.")
-        tip = "PEST's format, with the day first unless the date order says otherwise."
+        form.report_output("The report has residual statistics, a scatter plot and hydrographs.")
+        tip = (
+            "The file is in PEST's format. Its dates have the day first, unless the date order "
+            "says otherwise."
+        )
         form.file_output("OUTPUT_SAMPLES", "Bore sample file", tip, "Bore sample files (*.smp)")
-        for name, label in FIGURES.items():
+        for name, label in STATISTIC_LABELS.items():
             form.figure(name, label)
 
     def execute(self, job: Job) -> None:
@@ -109,59 +135,43 @@ class ModflowSample(Algorithm):
         results = model.results(budget=False)
         projection = model.projection()
         bores = read_sampled_bores(job, model, projection)
-        label = results.label(job.text("TERM"))
-        steps = results.steps(label)
-        times = np.array([step.time for step in steps])
-        series = sample(
+        label = results.choose_label(job.text("TERM"))
+        steps = results.steps_with(label)
+        model_times = np.array([step.time for step in steps])
+        series = sample_at_bores(
             results, label, steps, stencils(results.grid, bores.places, bores.layers), job.monitor
         )
-        if (blank := np.flatnonzero(np.isnan(series).all(axis=0))).size:
-            names = listing(bores.names[bore] for bore in blank)
+        if (without_values := np.flatnonzero(np.isnan(series).all(axis=0))).size:
+            names = listing(bores.names[bore] for bore in without_values)
             job.monitor.warn(
                 "These bores have no value, being outside the grid, dry, inactive or in a "
                 f"layer not saved: {names}."
             )
-        readings = (
-            read_measured(job, model, bores, times, series)
-            if job.given("MEASUREMENTS")
-            else at_model_times(times, series)
-        )
-        job.record(**statistics(readings))
+        if job.given("MEASUREMENTS"):
+            comparison = compare_with_measurements(job, model, bores, model_times, series)
+        else:
+            comparison = simulated_at_model_times(model_times, series)
+        job.record(**residual_statistics(comparison))
         if job.given("OUTPUT"):
-            _write(job, model, bores, readings, projection.crs, label)
+            _write_values(job, model, bores, comparison, projection.crs, label)
         if job.given("OUTPUT_RESIDUALS"):
-            _write_residuals(job, bores, readings, projection.crs)
+            _write_residuals(job, bores, comparison, projection.crs)
         if job.given("OUTPUT_SAMPLES"):
-            entries = zip(*(each.tolist() for each in readings[:3]))
-            samples = (
-                (bores.names[n], date, value, False)
-                for n, time, value in entries
-                if (date := model.date(time))
-            )
-            write_bore_samples(
-                staged_file(job, "OUTPUT_SAMPLES"),
-                samples,
-                job.integer("DATE_ORDER") == DateOrder.MONTH_FIRST,
-            )
+            _write_sample_file(job, model, bores, comparison)
         if job.given("OUTPUT_REPORT"):
-            write_report(
-                job,
-                model,
-                f"{label} of {results.file.name} at bores",
-                bores.names,
-                times,
-                series,
-                readings,
-            )
+            title = f"{label} of {results.file.name} at bores"
+            write_residual_report(job, model, title, bores.names, model_times, series, comparison)
 
 
-def _write(
-    job: Job, model: Model, bores: Bores, readings: Comparison, crs: Crs, label: str
+def _write_values(
+    job: Job, model: Model, bores: Bores, comparison: BoreComparison, crs: Crs, label: str
 ) -> None:
-    check_feature_count(len(readings.times), "Use fewer bores, or give the times of measurements.")
-    columns = {"value": readings.simulated}
+    check_feature_count(
+        len(comparison.times), "Use fewer bores, or give the times of measurements."
+    )
+    columns = {"value": comparison.simulated}
     if job.given("VALUE_FIELD"):
-        columns.update(measured=readings.measured, residual=readings.residuals)
+        columns.update(measured=comparison.measured, residual=comparison.residuals)
     fields = [
         field("name", str),
         field("layer", int),
@@ -169,22 +179,22 @@ def _write(
         field("date", datetime),
         *(field(name, float) for name in columns),
     ]
+    arrays = comparison.bores, comparison.times, *columns.values()
     rows = (
         (
             point(bores.places[bore].tolist()),
             [bores.names[bore], int(bores.layers[bore]) + 1, time, model.date(time), *values],
         )
-        for bore, time, *values in zip(
-            *(each.tolist() for each in (readings.bores, readings.times, *columns.values()))
-        )
+        for bore, time, *values in zip(*(array.tolist() for array in arrays))
     )
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
-    name, values = list(columns.items())[-1]
-    present(job, "OUTPUT", f"{label} at bores ({name})", styles.graduated(name, values))
+    styled_field = "residual" if "residual" in columns else "value"
+    style = styles.graduated(styled_field, columns[styled_field])
+    present(job, "OUTPUT", f"{label} at bores ({styled_field})", style)
 
 
-def _write_residuals(job: Job, bores: Bores, readings: Comparison, crs: Crs) -> None:
-    fit = fit_by_bore(readings, len(bores.names))
+def _write_residuals(job: Job, bores: Bores, comparison: BoreComparison, crs: Crs) -> None:
+    fit = fit_by_bore(comparison, len(bores.names))
     fields = fields_of(
         {
             "name": str,
@@ -196,9 +206,22 @@ def _write_residuals(job: Job, bores: Bores, readings: Comparison, crs: Crs) -> 
             "rmse": float,
         }
     )
-    columns = (each.tolist() for each in (bores.places, bores.layers + 1, *fit))
+    arrays = bores.places, bores.layers + 1, fit.counts, fit.means, fit.rmse
     rows = (
-        (point(place), [name, *place, *cells]) for name, place, *cells in zip(bores.names, *columns)
+        (point(place), [name, *place, *numbers])
+        for name, place, *numbers in zip(bores.names, *(array.tolist() for array in arrays))
     )
     write_features(job, "OUTPUT_RESIDUALS", fields, QgsWkbTypes.Type.Point, crs, rows)
     present(job, "OUTPUT_RESIDUALS", "Mean residuals", styles.graduated("residual", fit.means))
+
+
+def _write_sample_file(job: Job, model: Model, bores: Bores, comparison: BoreComparison) -> None:
+    """Write the simulated values as a bore sample file, with none marked as suspect."""
+    arrays = comparison.bores, comparison.times, comparison.simulated
+    samples = (
+        (bores.names[bore], date, value, False)
+        for bore, time, value in zip(*(array.tolist() for array in arrays))
+        if (date := model.date(time))
+    )
+    month_first = job.integer("DATE_ORDER") == DateOrder.MONTH_FIRST
+    write_bore_samples(staged_file(job, "OUTPUT_SAMPLES"), samples, month_first)

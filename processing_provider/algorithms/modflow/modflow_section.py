@@ -8,9 +8,11 @@ from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 from ....core.errors import InputError
 from ....core.geometry.lines import along
 from ....core.modflow.grids import ModelGrid
-from ....core.modflow.section import Section, cut
+from ....core.modflow.results import is_head_label
+from ....core.modflow.section import CrossSection, cells_along
 from ... import styles
 from ...adapters.cells import cell_fields, cell_numbers
+from ...adapters.projection import Crs, Projection
 from ...adapters.reading.shapes import line_parts
 from ...adapters.reading.tables import Table
 from ...adapters.staging.destinations import present
@@ -20,7 +22,7 @@ from ...form import LINE_LAYER, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
 from ...parameters.modflow.model import Model
-from ...reports.cross_sections import write_report
+from ...reports.cross_sections import write_section_report
 from . import GROUP
 
 _MOST_LINES = 100
@@ -51,75 +53,86 @@ class ModflowSection(Algorithm):
             required=True,
         )
         parameters.declare_results(
-            form, "If it is empty, the layers alone are shown.", required=False
+            form, "If it is empty, only the model's layers are shown.", required=False
         )
-        form.text("TIME", "Time", "A total time or a date. If it is empty, the last.")
+        form.text(
+            "TIME", "Time", "Give a total time or a date. If it is empty, the last time is used."
+        )
         parameters.declare_term(form, advanced=True)
         parameters.declare_calendar(form, advanced=True)
         parameters.declare_markers(form)
-        form.report_output("A drawing of each section.", main=True)
+        form.report_output("The report has a drawing of each section.", main=True)
         form.layer_output(
-            "OUTPUT", "Section table", "A row for each cell along each line.", LINE_LAYER
+            "OUTPUT",
+            "Section table",
+            "The table has a row for each cell along each line.",
+            LINE_LAYER,
         )
 
     def execute(self, job: Job) -> None:
         model = Model(job)
-        values, title, heads = _values(job, model)
+        values, title, are_heads = _read_values(job, model)
         projection = model.projection()
-        table = Table(job, "LINES")
-        grid = model.grid
-        parts = line_parts(table, projection)
-        names = table.usual_names()
-        if len(parts) > _MOST_LINES:
-            raise InputError(
-                f"The {table.name} has {len(parts):,} lines; the limit is {_MOST_LINES}. Select some."
-            )
-        sections = [
-            Section(names[row] or f"line {n}", line, cut(grid, line))
-            for n, (row, line) in enumerate(parts, 1)
-        ]
-        if not any(len(section.slices.nodes) for section in sections):
-            raise InputError(
-                f"No line of {table.name} crosses an active cell. Check its CRS, and the grid's origin."
-            )
+        sections = _read_sections(job, model.grid, projection)
         if job.given("OUTPUT"):
-            fields = [
-                field("line", str),
-                *cell_fields(),
-                *(field(n, float) for n in ("start", "end", "top", "bottom", "value")),
-            ]
-            rows = (row for section in sections for row in _rows(grid, section, values))
-            write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.LineString, projection.crs, rows)
-            present(
-                job,
-                "OUTPUT",
-                "Section table",
-                styles.graduated("value", values) if job.given("RESULT_FILE") else styles.unchanged,
-            )
+            _write_table(job, model.grid, sections, values, projection.crs)
         if job.given("OUTPUT_REPORT"):
-            write_report(job, grid, sections, values, title, heads)
+            write_section_report(job, model.grid, sections, values, title, are_heads)
 
 
-def _values(job: Job, model: Model) -> tuple[np.ndarray, str, bool]:
+def _read_values(job: Job, model: Model) -> tuple[np.ndarray, str, bool]:
     """A value for every node, their title, and whether they are heads."""
     if not job.given("RESULT_FILE"):
         return np.full(len(model.grid), np.nan), "", False
     results = model.results()
-    label = results.label(job.text("TERM"))
+    label = results.choose_label(job.text("TERM"))
     step = model.step(results, label)
-    values = (
-        results.term(step, label) if results.file.is_budget else results.everywhere(step, label)
-    )
-    return (
-        values,
-        f"{label}, {model.when(step.time)}",
-        label.upper().startswith("HEAD") and not results.file.is_budget,
-    )
+    if results.file.is_budget:
+        values = results.term_by_node(step, label)
+    else:
+        values = results.values_by_node(step, label)
+    are_heads = is_head_label(label) and not results.file.is_budget
+    return values, f"{label}, {model.time_label(step.time)}", are_heads
 
 
-def _rows(grid: ModelGrid, section: Section, values: np.ndarray) -> Iterator[Row]:
-    for layer, node, start, end in zip(*(each.tolist() for each in section.slices)):
-        levels = [None if each is None else float(each[node]) for each in (grid.top, grid.bottom)]
+def _read_sections(job: Job, grid: ModelGrid, projection: Projection) -> list[CrossSection]:
+    table = Table(job, "LINES")
+    parts = line_parts(table, projection)
+    names = table.usual_names()
+    if len(parts) > _MOST_LINES:
+        raise InputError(
+            f"The {table.name} has {len(parts):,} lines; the limit is {_MOST_LINES}. Select some."
+        )
+    sections = [
+        CrossSection(names[row] or f"line {number}", line, cells_along(grid, line))
+        for number, (row, line) in enumerate(parts, 1)
+    ]
+    if not any(len(section.cells.nodes) for section in sections):
+        raise InputError(
+            f"No line of {table.name} crosses an active cell. Check its CRS, and the grid's origin."
+        )
+    return sections
+
+
+def _write_table(
+    job: Job, grid: ModelGrid, sections: list[CrossSection], values: np.ndarray, crs: Crs
+) -> None:
+    fields = [
+        field("line", str),
+        *cell_fields(),
+        *(field(name, float) for name in ("start", "end", "top", "bottom", "value")),
+    ]
+    rows = (row for section in sections for row in _rows(grid, section, values))
+    write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.LineString, crs, rows)
+    style = styles.graduated("value", values) if job.given("RESULT_FILE") else styles.unchanged
+    present(job, "OUTPUT", "Section table", style)
+
+
+def _rows(grid: ModelGrid, section: CrossSection, values: np.ndarray) -> Iterator[Row]:
+    for layer, node, start, end in zip(*(array.tolist() for array in section.cells)):
+        top = None if grid.top is None else float(grid.top[node])
+        bottom = None if grid.bottom is None else float(grid.bottom[node])
         numbers = cell_numbers(grid, layer, node - grid.nodes(layer).start)
-        shape = QgsGeometry(QgsLineString(*along(section.line, np.array([start, end])).T.tolist()))
-        yield shape, [section.name, *numbers, start, end, *levels, float(values[node])]
+        xs, ys = along(section.line, np.array([start, end])).T.tolist()
+        stretch = QgsGeometry(QgsLineString(xs, ys))
+        yield stretch, [section.name, *numbers, start, end, top, bottom, float(values[node])]

@@ -1,0 +1,1 @@
+"""Parameters for dated records at named bores. Start with `records.read_records`."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....core.bores.histories import Readings
@@ -24,25 +26,50 @@ from ...job import Job
 from ..times.events import declare_date_order
 
 
+class LayerField(NamedTuple):
+    """The field that holds the bores' model layers, by its table and its position there."""
+
+    table: Table
+    position: int
+
+
 def declare_records(form: Form, label: str, value_label: str, value_tip: str) -> None:
-    tip = "A row for each bore and date, as 'Import model file' gives it."
+    """Declare the table `MEASUREMENTS` and its fields, which `read_records` reads."""
+    tip = "The table has a row for each bore and date, like one from 'Import model file'."
     form.layer("MEASUREMENTS", label, tip, ANY_TABLE, required=True)
-    form.field("NAME_FIELD", "Name field", "Case does not count.", "MEASUREMENTS", required=True)
-    form.field("DATE_FIELD", "Date field", "Dates or date text.", "MEASUREMENTS", required=True)
+    tip = "This field holds the name of the bore. Upper and lower case count as the same."
+    form.field("NAME_FIELD", "Name field", tip, "MEASUREMENTS", required=True)
+    form.field(
+        "DATE_FIELD",
+        "Date field",
+        "The dates may be stored as dates or as text.",
+        "MEASUREMENTS",
+        required=True,
+    )
     form.field("VALUE_FIELD", value_label, value_tip, "MEASUREMENTS", required=True)
     declare_bores(form)
     declare_date_order(form)
 
 
 def declare_bores(form: Form, **flags: bool) -> None:
-    tip = "Their places, if the records have none. They are matched by name."
+    tip = (
+        "This layer gives the places of the bores, if the records have none. It is matched to the "
+        "records by name."
+    )
     form.layer("BORES", "Bores", tip, ANY_TABLE, **flags)
-    tip = "If it is empty, the field that is named like the records' name field, or 'name'."
+    tip = (
+        "If it is empty, the field with the same name as the records' name field is used, or else "
+        "a field called 'name'."
+    )
     form.field("BORE_NAME_FIELD", "Name field of the bores", tip, "BORES", advanced=True)
 
 
 def declare_layer(form: Form, **flags: bool) -> None:
-    tip = "A field of the bores or of the records, counted from 1. If it is empty, 'layer', or else layer 1."
+    tip = (
+        "Name a field of the bores or of the records that holds the model layer, counted from 1. "
+        "If it is empty, a field called 'layer' is used. With no such field, the bores are in the "
+        "chosen layer of the model grid, or in layer 1 if there is no such choice."
+    )
     form.text("LAYER_FIELD", "Layer field", tip, None, **flags)
 
 
@@ -54,52 +81,66 @@ def read_bores(
     names = distinct_names(records.names)
     if not names:
         raise InputError(f"No row of {records.name} has a name. Set {job.label(name_field)}.")
-    table = records
+    bore_table = records
     if job.given("BORES"):
-        table = Table(job, "BORES", "BORE_NAME_FIELD")
-        table.names = table.names or (
-            table.texts(name_field) if table.has(name_field) else table.usual_names()
-        )
-    places, crs = np.full((len(names), 2), np.nan), table.crs
-    if job.given("BORES") or table.has_places():
-        coordinates, rows, crs = table.points()
-        row_names = np.array(table.names, object)[rows]
-        places = one_for_each_bore(names, row_names, coordinates[:, :2], "places")
-        if (lost := np.flatnonzero(np.isnan(places).any(axis=1))).size:
-            job.monitor.warn(
-                f"The {table.name} has no place for {listing(names[n] for n in lost)}."
+        bore_table = Table(job, "BORES", "BORE_NAME_FIELD")
+        if not bore_table.names:
+            bore_table.names = (
+                bore_table.texts(name_field)
+                if bore_table.has(name_field)
+                else bore_table.usual_names()
             )
+    places, crs = _read_places(job, bore_table, names)
     layers = np.full(len(names), default_layer)
-    if job.declares("LAYER_FIELD") and (found := find_layer_field(job, table, records)):
-        holder, field = found
-        numbers = holder.numbers_at(field)[:, None]
-        numbers = one_for_each_bore(names, holder.names or (), numbers, "layers")[:, 0]
-        layers = layer_numbers(
-            np.where(np.isnan(places[:, 0]), 1, numbers), lambda n: f"The layer of {names[n]}"
-        )
+    if job.declares("LAYER_FIELD") and (layer_field := find_layer_field(job, bore_table, records)):
+        layers = _read_layers(layer_field, names, places)
     return Bores(names, places, layers), crs
 
 
-def find_layer_field(job: Job, *tables: Table) -> tuple[Table, int] | None:
-    """The first table with the field `LAYER_FIELD`, or else one called layer, and that field."""
-    wanted = job.text("LAYER_FIELD") or "layer"
+def _read_places(job: Job, table: Table, names: list[str]) -> tuple[np.ndarray, Crs]:
+    """The x and y of each named bore, or NaN, and their CRS."""
+    if not (job.given("BORES") or table.has_places()):
+        return np.full((len(names), 2), np.nan), table.crs
+    coordinates, rows, crs = table.points()
+    row_names = np.array(table.names, object)[rows]
+    places = one_for_each_bore(names, row_names, coordinates[:, :2], "places")
+    unplaced = np.flatnonzero(np.isnan(places).any(axis=1))
+    if unplaced.size:
+        job.monitor.warn(
+            f"The {table.name} has no place for {listing(names[bore] for bore in unplaced)}."
+        )
+    return places, crs
+
+
+def _read_layers(layer_field: LayerField, names: list[str], places: np.ndarray) -> np.ndarray:
+    """The layer of each named bore, from 0. A bore with no place needs none, and gets the first."""
+    table, position = layer_field
+    by_row = table.numbers_at(position)[:, None]
+    by_bore = one_for_each_bore(names, table.names or (), by_row, "layers")[:, 0]
+    by_bore = np.where(np.isnan(places[:, 0]), 1, by_bore)
+    return layer_numbers(by_bore, lambda bore: f"The layer of {names[bore]}")
+
+
+def find_layer_field(job: Job, *tables: Table) -> LayerField | None:
+    """Find the field that `LAYER_FIELD` names, by default 'layer', in the first table that has it."""
+    field_name = job.text("LAYER_FIELD") or "layer"
     for table in tables:
-        field = table.fields.lookupField(wanted)
+        field = table.fields.lookupField(field_name)
         if field < 0:
             continue
         if job.given("LAYER_FIELD"):
-            return table, field
+            return LayerField(table, field)
         # 'Merge vector layers' adds a field of this name, which holds the names of map layers.
         if any(is_number(as_text(cell)) for cell in table.cells_at(field)):
             job.monitor.note(f"The bores' layers are taken from the field 'layer' of {table.name}.")
-            return table, field
+            return LayerField(table, field)
         job.monitor.warn(
             f"The field 'layer' of {table.name} holds no numbers, so it is not taken for the "
             f"bores' layers. If they differ, set {job.label('LAYER_FIELD')}."
         )
     if job.given("LAYER_FIELD"):
         raise InputError(
-            f"The {tables[0].name} has no field '{wanted}'. Correct {job.label('LAYER_FIELD')}."
+            f"The {tables[0].name} has no field '{field_name}'. Correct {job.label('LAYER_FIELD')}."
         )
     return None
 
@@ -114,7 +155,7 @@ def match_rows(
 
 
 def read_dates(table: Table, parameter: str) -> np.ndarray:
-    """In days, with NaN where a cell is empty."""
+    """The dates in the field that a parameter names, in days, with NaN where a cell is empty."""
     dates = table.dates_at(table.index(parameter))
     if not any(dates):
         raise InputError(
@@ -124,7 +165,7 @@ def read_dates(table: Table, parameter: str) -> np.ndarray:
 
 
 def suspect_rows(job: Job, table: Table) -> np.ndarray:
-    """Those that a bore sample file marked with x."""
+    """A mask of the rows that a field called 'suspect' marks, as the x of a bore sample file does."""
     index = table.fields.lookupField("suspect")
     if index < 0:
         return np.zeros(len(table), bool)
@@ -155,12 +196,12 @@ def read_records(job: Job, *, keep_empty: bool = False) -> tuple[Bores, Crs, Rea
         )
     if skipped := int((~rows.usable).sum()):
         job.monitor.note(f"Skipped {counted(skipped, 'row')} with no name, date or usable value.")
-    kept = rows.dated if keep_empty else rows.usable
+    selected = rows.dated if keep_empty else rows.usable
     readings = Readings(
         bores.names,
-        rows.bores[kept],
-        rows.times[kept],
-        rows.values[kept],
-        None if ends is None else ends[kept],
+        rows.bores[selected],
+        rows.times[selected],
+        rows.values[selected],
+        None if ends is None else ends[selected],
     )
     return bores, crs, readings

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from datetime import datetime
 
 import numpy as np
@@ -32,48 +33,53 @@ MODEL_HELP = """The grid is a MODFLOW 6 .grb file, a PEST .spc file, a MODFLOW-U
 
 
 def declare_model_grid(form: Form, tip: str = "", **flags: bool) -> None:
-    form.file(
-        "MODEL_GRID", "Model grid", f"A .grb, .spc, .gsf or DIS file. {tip}", _GRID_FILES, **flags
-    )
-    tip = "Places a DIS file, or a .grb file whose own position is wrong."
+    """Declare the grid file and its position, which `read_model_grid` reads."""
+    tip = f"Choose a .grb, .spc, .gsf or DIS file. {tip}"
+    form.file("MODEL_GRID", "Model grid", tip, _GRID_FILES, **flags)
+    tip = "Set this to put a DIS file on the map, or to correct the position in a .grb file."
     form.number("GRID_X", "Easting of the grid's lower left corner", tip, advanced=True)
     form.number("GRID_Y", "Northing of the grid's lower left corner", tip, advanced=True)
     form.number(
         "GRID_ROTATION",
         "Rotation of the grid",
-        "Degrees anticlockwise about that corner.",
+        "The angle is in degrees anticlockwise about the grid's lower left corner.",
         advanced=True,
     )
 
 
 def declare_grid_layer(form: Form, tip: str, **flags: bool) -> None:
-    form.integer("GRID_LAYER", "Layer of the model grid", f"From 1. {tip}", 1, **flags)
+    form.integer("GRID_LAYER", "Layer of the model grid", f"Layers count from 1. {tip}", 1, **flags)
 
 
 def declare_model(form: Form, tip: str = "", required: bool = True) -> None:
+    """Declare the grid file, its position and its CRS."""
     declare_model_grid(form, tip, required=required)
     form.crs(
         "CRS",
         "CRS of the grid",
-        "If it is empty, the one in the grid file, or that of the other inputs.",
+        "If it is empty, the CRS in the grid file is used, or else that of the other inputs.",
         advanced=True,
     )
 
 
 def declare_results(
-    form: Form, tip: str = "Heads, drawdowns, concentrations or a budget.", **flags: bool
+    form: Form,
+    tip: str = "The file holds heads, drawdowns, concentrations or a budget.",
+    **flags: bool,
 ) -> None:
     form.file("RESULT_FILE", "Result file", tip, _RESULT_FILES, **{"required": True, **flags})
 
 
-def declare_budget(form: Form, tip: str = "Cell-by-cell flows.", **flags: bool) -> None:
+def declare_budget(
+    form: Form, tip: str = "The file holds the model's cell-by-cell flows.", **flags: bool
+) -> None:
     form.file("BUDGET_FILE", "Budget file", tip, _RESULT_FILES, **{"required": True, **flags})
 
 
 def declare_markers(form: Form) -> None:
     tip = (
-        "What an older model writes for dry and inactive cells, such as 999, -888. Sizes "
-        "from 1e20 always count."
+        "List the values that an older model writes for dry and inactive cells, such as 999, -888. "
+        "Values of 1e20 or more, with either sign, always count as no data."
     )
     form.text("NO_DATA", "No-data values", tip, advanced=True)
 
@@ -82,7 +88,7 @@ def declare_term(form: Form, **flags: bool) -> None:
     form.text(
         "TERM",
         "Term",
-        "A record's label, such as WEL or DRAWDOWN. Needed for a budget file.",
+        "Give the label of the records to read, such as WEL or DRAWDOWN. A budget file needs it.",
         None,
         **flags,
     )
@@ -92,7 +98,7 @@ def declare_calendar(form: Form, **flags: bool) -> None:
     form.text(
         "START_DATE",
         "Start date",
-        "The date of the model's time 0, as year-month-day.",
+        "Give the date of the model's time 0, as year-month-day.",
         None,
         **flags,
     )
@@ -118,8 +124,14 @@ def read_model_grid(job: Job) -> ModelGrid:
 
 
 class Model:
+    """The model that an algorithm's parameters describe: its grid, its clock and its result files.
+
+    A grid specification has no layer count, so `grid` gains its layers when results are opened.
+    """
+
     def __init__(self, job: Job) -> None:
-        self._job, self.grid = job, read_model_grid(job)
+        self._job = job
+        self.grid = read_model_grid(job)
         start = read_moment(job, "START_DATE")
         if isinstance(start, float):
             raise InputError(
@@ -128,7 +140,9 @@ class Model:
         self.clock = Clock(start, time_unit(job))
 
     def projection(self) -> Projection:
-        job, grid = self._job, self.grid
+        """The projection of other inputs into the CRS of the grid."""
+        job = self._job
+        grid = self.grid
         crs = given_crs(job) or grid_crs(grid)
         if grid.crs and not crs.isValid():
             job.monitor.warn(
@@ -141,66 +155,73 @@ class Model:
         return Projection(job, crs, grid.plane(0).corners(), f"grid '{grid.name}'")
 
     def results(self, parameter: str = "RESULT_FILE", *, budget: bool | None = None) -> Results:
-        """`budget` says which kind the file must be, if only one will do."""
+        """Open a result file on the grid. `budget`, if set, says whether it must be a budget."""
         job = self._job
         file = ResultFile(job.path(parameter), job.monitor)
         if budget is not None and file.is_budget != budget:
-            found, wanted = (
-                ("a budget", "heads or the like")
-                if file.is_budget
-                else (file.labels[0], "a budget")
-            )
+            content = "a budget" if file.is_budget else file.labels[0]
+            needed = "a budget" if budget else "heads or the like"
             raise InputError(
-                f"'{file.name}' holds {found}, but {job.label(parameter)} needs {wanted}. Choose another."
+                f"'{file.name}' holds {content}, but {job.label(parameter)} needs {needed}. Choose another."
             )
-        results = Results(
-            file, self.grid, job.monitor, job.numbers("NO_DATA") if job.given("NO_DATA") else ()
-        )
-        self.grid = results.grid if results.grid.layers > self.grid.layers else self.grid
+        no_data_values = job.numbers("NO_DATA") if job.given("NO_DATA") else ()
+        results = Results(file, self.grid, job.monitor, no_data_values)
+        if results.grid.layers > self.grid.layers:
+            self.grid = results.grid
         return results
 
-    def layers(self) -> list[int]:
-        """Those of `LAYER`, from 0."""
+    def chosen_layers(self) -> list[int]:
+        """The layers that `LAYER` lists, counted from 0."""
         job = self._job
         if job.text("LAYER").strip().lower() in ("", "all"):
             return list(range(self.grid.layers))
-        return layer_numbers(
-            np.array(job.numbers("LAYER") if job.given("LAYER") else [1]),
-            lambda _: f"Each of {job.label('LAYER')}",
-        ).tolist()
+        numbers = np.array(job.numbers("LAYER") if job.given("LAYER") else [1])
+        return layer_numbers(numbers, lambda _: f"Each of {job.label('LAYER')}").tolist()
 
-    def steps(self, results: Results, label: str, parameter: str = "TIME") -> list[Step]:
-        """The last step, all of them, or those at the times or the date given."""
-        job, steps = self._job, results.steps(label)
+    def chosen_steps(self, results: Results, label: str, parameter: str = "TIME") -> list[Step]:
+        """The steps that a parameter asks for: by times, by a date, as 'all', or by default the last.
+
+        `label` is that of the records wanted. It does not matter for a budget.
+        """
+        job = self._job
+        steps = results.steps_with(label)
         text = job.text(parameter).strip()
-        if text.lower() in ("", "all"):
-            return steps if text else steps[-1:]
+        if not text:
+            return steps[-1:]
+        if text.lower() == "all":
+            return steps
         times = [self.time(parameter)] if is_date_not_number(text) else job.numbers(parameter)
         return [results.file.step_at(time) for time in dict.fromkeys(times)]
 
     def step(self, results: Results, label: str, parameter: str = "TIME") -> Step:
-        step, *more = self.steps(results, label, parameter)
-        if more:
+        """The one step that a parameter asks for, by default the last."""
+        step, *other_steps = self.chosen_steps(results, label, parameter)
+        if other_steps:
             raise InputError(
                 f"{self._job.label(parameter)} takes one time here. Give one, or leave it empty."
             )
         return step
 
     def time(self, parameter: str) -> float | None:
+        """The model time in a parameter that holds a time or a date."""
         moment = read_moment(self._job, parameter)
         return self.clock.time(moment) if isinstance(moment, datetime) else moment
 
     def date(self, time: float) -> datetime | None:
-        return self.clock.date(time) if self.clock.start and time == time else None
+        """The date of a model time, or None if the model has no start date or the time is NaN."""
+        return self.clock.date(time) if self.clock.start and not math.isnan(time) else None
 
-    def when(self, time: float) -> str:
+    def time_label(self, time: float) -> str:
+        """A model time as text for the user: its date, or else such as 'time 31'."""
         return event_name(self.date(time)) or f"time {time:.10g}"
 
     def require_overlap(self, places: np.ndarray, what: str) -> None:
-        ours, theirs = bounds_of(self.grid.plane(0).corners()), bounds_of(places)
-        if separation(ours, theirs) > 0:
+        """Refuse an input, named by `what`, whose places all lie away from the grid."""
+        grid_bounds = bounds_of(self.grid.plane(0).corners())
+        if separation(grid_bounds, bounds_of(places)) > 0:
+            west, south, _, _ = grid_bounds
             raise InputError(
-                f"The {what} lies outside the grid, which is near ({ours[0]:.8g}, {ours[1]:.8g}). "
+                f"The {what} lies outside the grid, which is near ({west:.8g}, {south:.8g}). "
                 "Check the CRS of both, and the grid's origin."
             )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....core.bores.matching import Bores
 from ....core.errors import InputError, counted, listing
-from ....core.modflow.residuals import Comparison, at_measurements
+from ....core.modflow.residuals import BoreComparison, at_measurements
 from ....core.settings import require
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
@@ -16,65 +16,79 @@ from .model import Model, read_layers
 
 
 def read_sampled_bores(job: Job, model: Model, projection: Projection) -> Bores:
-    """A bore that is listed again at the same place and layer, as for each date, is one bore."""
+    """The bores of `POINTS`, in the CRS of the grid.
+
+    A bore that is listed again at the same place and layer, as for each date, is one bore.
+    """
     table = Table(job, "POINTS", "NAME_FIELD")
     table.names = table.names or table.usual_names()
     places, rows = table.plan(projection)
     model.require_overlap(places, table.name)
     layers = read_layers(table, _layer_field(job, model, table), rows, places)
     names = [table.row_name(row) for row in rows]
-    keys = list(zip(names, map(tuple, places.tolist()), layers.tolist()))
-    kept = sorted({key: row for row, key in reversed(list(enumerate(keys)))}.values())
-    return Bores([names[row] for row in kept], places[kept], layers[kept])
+    first_listings: dict[tuple, int] = {}
+    for position, bore in enumerate(zip(names, map(tuple, places.tolist()), layers.tolist())):
+        first_listings.setdefault(bore, position)
+    distinct = list(first_listings.values())
+    return Bores([names[position] for position in distinct], places[distinct], layers[distinct])
 
 
 def _layer_field(job: Job, model: Model, table: Table) -> int | None:
     if job.given("LAYER_FIELD"):
         return table.index("LAYER_FIELD")
     # For a model of one layer, a field that was not asked for must belong to some other model.
-    found = find_layer_field(job, table) if model.grid.layers > 1 else None
-    return None if found is None else found[1]
+    field = find_layer_field(job, table) if model.grid.layers > 1 else None
+    return None if field is None else field.position
 
 
-def read_measured(
-    job: Job, model: Model, bores: Bores, times: np.ndarray, series: np.ndarray
-) -> Comparison:
-    table = Table(job, "MEASUREMENTS")
-    source = next(
-        (name for name in ("MEASUREMENT_NAME_FIELD", "NAME_FIELD") if job.given(name)), None
-    )
-    table.names = table.texts(source) if source else table.usual_names()
-    # Bores with no name go by their row, and so do their measurements.
-    table.names = [table.row_name(row) for row in range(len(table))]
-    wanted = (
-        table.times("TIME_FIELD", model.clock)
-        if job.given("TIME_FIELD")
-        else np.full(len(table), times[-1])
-    )
+def compare_with_measurements(
+    job: Job, model: Model, bores: Bores, model_times: np.ndarray, series: np.ndarray
+) -> BoreComparison:
+    """Pair each row of `MEASUREMENTS` with its value in `series`, shaped (model time, bore)."""
+    table = _read_named_measurements(job)
+    if job.given("TIME_FIELD"):
+        times = table.times("TIME_FIELD", model.clock)
+    else:
+        times = np.full(len(table), model_times[-1])
     values = (
         table.numbers("VALUE_FIELD") if job.given("VALUE_FIELD") else np.full(len(table), np.nan)
     )
-    rows = match_rows(job, table, bores, wanted, values)
+    rows = match_rows(job, table, bores, times, values)
     if (rows.bores < 0).all():
         raise InputError(
             f"No name in {table.name} is that of a bore. Set {job.label('MEASUREMENT_NAME_FIELD')}."
         )
     if (rows.bores < 0).any():
-        strangers = listing(dict.fromkeys(map(table.row_name, np.flatnonzero(rows.bores < 0))))
+        unknown_names = listing(dict.fromkeys(map(table.row_name, np.flatnonzero(rows.bores < 0))))
         job.monitor.warn(
-            f"Measurements of bores that are not among the points are skipped: {strangers}."
+            f"Measurements of bores that are not among the points are skipped: {unknown_names}."
         )
-    kept = rows.dated & ~rows.suspect
-    if undated := int(np.isnan(wanted).sum()):
-        job.monitor.note(f"Skipped {counted(undated, 'measurement')} with no time.")
-    require(job.number("EXTRAPOLATION"), "The longest extrapolation", at_least=0)
-    readings = at_measurements(
-        times, series, rows.bores[kept], wanted[kept], values[kept], job.number("EXTRAPOLATION")
+    if undated_count := int(np.isnan(times).sum()):
+        job.monitor.note(f"Skipped {counted(undated_count, 'measurement')} with no time.")
+    longest_extrapolation = job.number("EXTRAPOLATION")
+    require(longest_extrapolation, "The longest extrapolation", at_least=0)
+    used = rows.dated & ~rows.suspect
+    comparison = at_measurements(
+        model_times, series, rows.bores[used], times[used], values[used], longest_extrapolation
     )
-    if missed := int(np.isnan(readings.simulated).sum()):
+    if missing_count := int(np.isnan(comparison.simulated).sum()):
         job.monitor.warn(
-            f"{missed:,} of {counted(len(readings.times), 'measurement')} have no simulated "
+            f"{missing_count:,} of {counted(len(comparison.times), 'measurement')} have no simulated "
             "value: the bore is dry or outside, or the time is not between "
-            f"{model.when(times[0])} and {model.when(times[-1])}."
+            f"{model.time_label(model_times[0])} and {model.time_label(model_times[-1])}."
         )
-    return readings
+    return comparison
+
+
+def _read_named_measurements(job: Job) -> Table:
+    """The table `MEASUREMENTS`, with the name of each row's bore in its `names`."""
+    table = Table(job, "MEASUREMENTS")
+    if job.given("MEASUREMENT_NAME_FIELD"):
+        table.names = table.texts("MEASUREMENT_NAME_FIELD")
+    elif job.given("NAME_FIELD"):
+        table.names = table.texts("NAME_FIELD")
+    else:
+        table.names = table.usual_names()
+    # Bores with no name go by their row, and so do their measurements.
+    table.names = [table.row_name(row) for row in range(len(table))]
+    return table
