@@ -17,6 +17,8 @@ from .surfer.blanking import read_blanking
 
 
 class FileType(IntEnum):
+    """A type of model file. Its number is its option in the FILE_TYPE parameter."""
+
     UNKNOWN = 0
     BORE_COORDINATES = 1
     BORE_INFORMATION = 2
@@ -39,13 +41,31 @@ class FileType(IntEnum):
 
     @property
     def title(self) -> str:
+        """The name that the user sees."""
         return _TITLES.get(self) or self.name.replace("_", " ").capitalize()
 
     @property
-    def whole(self) -> bool:
+    def holds_integers(self) -> bool:
         return self in (FileType.INTEGER_ARRAY, FileType.INTEGER_ARRAY_TABLE)
 
 
+# The types that have a row for each bore, reading or pilot point.
+BORE_FILE_TYPES = (
+    FileType.BORE_COORDINATES,
+    FileType.BORE_INFORMATION,
+    FileType.BORE_LISTING,
+    FileType.BORE_PUMPING,
+    FileType.BORE_SAMPLES,
+    FileType.PILOT_POINTS,
+)
+# The types that hold values for the cells of a model grid.
+CELL_VALUE_TYPES = (
+    FileType.INTEGER_ARRAY,
+    FileType.REAL_ARRAY,
+    FileType.INTEGER_ARRAY_TABLE,
+    FileType.REAL_ARRAY_TABLE,
+    FileType.NODE_DATA_TABLE,
+)
 _TITLES = {
     FileType.KRIGING_BINARY: "KT3D_H2O kriging binary",
     FileType.CAPTURE_BINARY: "KT3D_H2O capture binary",
@@ -70,6 +90,8 @@ EXTENSIONS = {
     ".grd": FileType.SURFER_GRID,
     ".asc": FileType.ESRI_GRID,
 }
+# Two columns whose numbers are all this large are taken for eastings and northings.
+_LEAST_MAP_COORDINATE = 10_000
 
 
 def type_by_extension(path: PathLike) -> FileType:
@@ -77,24 +99,24 @@ def type_by_extension(path: PathLike) -> FileType:
 
 
 def possible_types(path: PathLike, array_sizes: Sequence[int], has_bores: bool) -> list[FileType]:
-    """Those that the file's extension, or else its content, allows.
+    """The types that a file may have, judged by its extension, or else by its content.
 
-    `array_sizes` are the numbers of cells of a known grid. `has_bores` says that coordinates come
-    from elsewhere.
+    `array_sizes` are the numbers of cells in each layer of a known grid, and in all of it.
+    `has_bores` says that the coordinates of bores come from another file.
     """
-    if known := type_by_extension(path):
-        return [known]
+    if named_type := type_by_extension(path):
+        return [named_type]
     table = TextTable(path)
-    first = table.rows[0].words
-    if [word.upper() for word in table.header[:1]] == ["NODE_NUMBER"]:
+    if table.header and table.header[0].upper() == "NODE_NUMBER":
         return [FileType.NODE_DATA_TABLE]
     if any(
         row.words[0].upper() == "PP" and row.words[1:2] in (["PT2"], ["PT3"]) for row in table.rows
     ):
         return [FileType.ADH_CARDS]
-    dated = [is_date_not_number(word) for word in first[1:3]]
-    if any(dated):
-        return [FileType.BORE_PUMPING if dated == [True, True] else FileType.BORE_SAMPLES]
+    # After the bore's name, a sample has one date and a pumping record has two.
+    date_count = sum(is_date_not_number(word) for word in table.rows[0].words[1:3])
+    if date_count:
+        return [FileType.BORE_PUMPING if date_count == 2 else FileType.BORE_SAMPLES]
     with contextlib.suppress(InputError):
         if all(len(outline.vertices) > 1 for outline in read_blanking(table)):
             return [FileType.SURFER_BLANKING]
@@ -102,45 +124,56 @@ def possible_types(path: PathLike, array_sizes: Sequence[int], has_bores: bool) 
         with contextlib.suppress(InputError):
             read_grid_specification(path)
             return [FileType.GRID_SPECIFICATION]
-        if kinds := _of_numbers(table, array_sizes, has_bores):
-            return kinds
-    return _of_names(table, has_bores)
+        if types := _types_of_numeric_table(table, array_sizes, has_bores):
+            return types
+    return _types_of_named_rows(table, has_bores)
 
 
-def _of_numbers(table: TextTable, array_sizes: Sequence[int], has_bores: bool) -> list[FileType]:
-    words, first = [word for row in table.rows for word in row.words], table.rows[0].words
-    whole = all(word.lstrip("+-").isdecimal() for word in words)
-    headed = (
-        len(first) == 2
-        and "".join(first).isdecimal()
-        and int(first[0]) * int(first[1]) == len(words) - 2
+def _types_of_numeric_table(
+    table: TextTable, array_sizes: Sequence[int], has_bores: bool
+) -> list[FileType]:
+    """The types of a table whose rows start with numbers, or none if those seem to name bores."""
+    words = [word for row in table.rows for word in row.words]
+    all_integers = all(map(_is_integer, words))
+    first_row = table.rows[0].words
+    starts_with_shape = (
+        len(first_row) == 2
+        and "".join(first_row).isdecimal()
+        and int(first_row[0]) * int(first_row[1]) == len(words) - 2
     )
-    if headed or len(words) in array_sizes:
-        return [FileType.INTEGER_ARRAY if whole else FileType.REAL_ARRAY]
-    numbered = all(word.isdecimal() for row in table.rows for word in row.words[:-1])
-    if table.width in (2, 3) and numbered and not has_bores:
-        own = [FileType.INTEGER_ARRAY_TABLE if whole else FileType.REAL_ARRAY_TABLE]
-        return (
-            own
-            if array_sizes or len(set(table.words(0))) < len(table)
-            else own + _of_names(table, False)
-        )
-    return (
-        []
-        if all(word.isdecimal() for word in table.words(0)) and not array_sizes
-        else [FileType.REAL_ARRAY, FileType.BORE_INFORMATION]
-    )
+    if starts_with_shape or len(words) in array_sizes:
+        return [FileType.INTEGER_ARRAY if all_integers else FileType.REAL_ARRAY]
+
+    # An array's table gives each value after the whole numbers that say which cell it is in.
+    cells_are_numbered = all(word.isdecimal() for row in table.rows for word in row.words[:-1])
+    if table.width in (2, 3) and cells_are_numbered and not has_bores:
+        types = [FileType.INTEGER_ARRAY_TABLE if all_integers else FileType.REAL_ARRAY_TABLE]
+        # Without a grid, numbers that do not repeat could be the names of bores too.
+        if not array_sizes and len(set(table.words(0))) == len(table):
+            types += _types_of_named_rows(table, has_bores=False)
+        return types
+
+    if not array_sizes and all(word.isdecimal() for word in table.words(0)):
+        return []
+    return [FileType.REAL_ARRAY, FileType.BORE_INFORMATION]
 
 
-def _of_names(table: TextTable, has_bores: bool) -> list[FileType]:
-    counted = all(word.lstrip("+-").isdecimal() for word in table.words(3))
+def _types_of_named_rows(table: TextTable, has_bores: bool) -> list[FileType]:
+    """The types of a table whose rows start with the name of a bore or pilot point."""
     if table.width == 1:
         return [FileType.BORE_LISTING]
-    if has_bores or table.width not in (3, 4, 5) or (table.width > 3 and not counted):
+    if has_bores or table.width not in (3, 4, 5):
         return [FileType.BORE_INFORMATION]
     if table.width > 3:
+        # After name, x and y, a bore has its layer, and a pilot point has its zone and its value.
+        if not all(map(_is_integer, table.words(3))):
+            return [FileType.BORE_INFORMATION]
         return [FileType.BORE_COORDINATES if table.width == 4 else FileType.PILOT_POINTS]
-    # Two columns that are both as large as map coordinates are taken as such.
-    if all(abs(table.numbers(n, f"item {n + 1}", required=False)).min() >= 10_000 for n in (1, 2)):
+    columns = (table.numbers(column, f"item {column + 1}", required=False) for column in (1, 2))
+    if all(abs(numbers).min() >= _LEAST_MAP_COORDINATE for numbers in columns):
         return [FileType.BORE_COORDINATES]
     return [FileType.BORE_COORDINATES, FileType.BORE_INFORMATION]
+
+
+def _is_integer(word: str) -> bool:
+    return word.lstrip("+-").isdecimal()

@@ -1,4 +1,13 @@
-"""KT3D_H2O's .kbf and .cbf files: one grid of nodes, and its values on any number of dates."""
+"""KT3D_H2O's .kbf and .cbf files: one grid of nodes, and its values on any number of dates.
+
+Both have this layout, which is little-endian:
+
+    3 int32      the numbers of layers (1), rows and columns
+    4 float64    x and y of the south-western node, the rotation (0), and the value of a blank
+    50 bytes     a title
+    float64s     the spacings between the columns, and then between the rows
+    float64s     for each date: its day from 1899-12-30, and then the values from the top left
+"""
 
 from __future__ import annotations
 
@@ -17,12 +26,15 @@ from ...runtime.files import PathLike
 from ...tables.events import DAY_ZERO, date_of_day
 from ...tables.text import open_binary
 
-_HEADER = struct.Struct("<3i4d50s")
-_BLANK = 1.70141e38
+_TITLE_BYTES = 50
+_HEADER = struct.Struct(f"<3i4d{_TITLE_BYTES}s")
+_FLOAT_BYTES = 8
+_WRITTEN_BLANK = 1.70141e38
+_DAY_LIMIT = 2e6  # A later day, beyond the year 7000, shows that the file is misread.
 
 
 class DatedGrids(NamedTuple):
-    """`values` has a row for each date, with the cells from the top left."""
+    """A grid's values on several dates. `values` has a row for each, with cells from the top left."""
 
     grid: RasterGrid
     dates: list[datetime | None]
@@ -30,49 +42,68 @@ class DatedGrids(NamedTuple):
 
 
 def read_kriging_binary(path: PathLike) -> DatedGrids:
+    """Read a .kbf or .cbf file. Nodes become cell centres, blanks NaN, and day 0 no date."""
     name = Path(path).name
-    wrong = InputError(
+    damaged = InputError(
         f"'{name}' is cut off, or is not a KT3D_H2O binary grid. Copy or make it again."
     )
     with open_binary(path) as file:
-        size = os.fstat(file.fileno()).st_size - _HEADER.size
-        if size <= 0 or size % 8:
-            raise wrong
+        float_count, spare_bytes = divmod(
+            os.fstat(file.fileno()).st_size - _HEADER.size, _FLOAT_BYTES
+        )
+        if float_count <= 0 or spare_bytes:
+            raise damaged
         layers, rows, columns, west, south, rotation, blank, _ = _HEADER.unpack(
             file.read(_HEADER.size)
         )
-        record = layers * rows * columns + 1
-        # The manual counts the gaps between nodes, but one spacing for each node is read too.
-        spare = [
-            n
-            for n in (1, 0)
-            if min(layers, rows - 1, columns - 1) > 0
-            and (size // 8 - rows - columns + 2 * n) % record == 0
-        ]
-        if not spare or size // 8 < record or not np.isfinite(west + south):
-            raise wrong
+        if layers < 1 or rows < 2 or columns < 2:
+            raise damaged
+        record_size = 1 + layers * rows * columns
+        spacing_counts = _spacing_counts(columns, rows, record_size, float_count)
+        if spacing_counts is None or float_count < record_size or not np.isfinite(west + south):
+            raise damaged
         if layers > 1 or rotation:
             raise InputError(
                 f"'{name}' has several layers or a rotation, which KT3D_H2O does not use. Check the file."
             )
-        check_cell_count(size / 8, "Split the file.")
-        across, down, numbers = np.split(
-            np.fromfile(file, "<f8"), np.cumsum([columns - spare[0], rows - spare[0]])
+        check_cell_count(float(float_count), "Split the file.")
+        x_spacings, y_spacings, records = np.split(
+            np.fromfile(file, "<f8"), np.cumsum(spacing_counts)
         )
-    gaps = across[: columns - 1], down[: rows - 1]
-    if not all(0 < each[0] < np.inf and np.allclose(each, each[0], 1e-6, 0) for each in gaps):
+    cell_size = [
+        _even_spacing(x_spacings[: columns - 1], name),
+        _even_spacing(y_spacings[: rows - 1], name),
+    ]
+    days, values = np.split(records.reshape(-1, record_size), [1], axis=1)
+    if not ((days >= 0) & (days < _DAY_LIMIT)).all():
+        raise damaged
+    return DatedGrids(
+        RasterGrid.of_nodes(columns, rows, (west, south), cell_size),
+        [date_of_day(day) if day else None for day in days.ravel().tolist()],
+        np.where(np.isclose(values, blank, rtol=1e-7, atol=0), np.nan, values),
+    )
+
+
+def _spacing_counts(
+    columns: int, rows: int, record_size: int, float_count: int
+) -> tuple[int, int] | None:
+    """The numbers of x and y spacings that leave whole records in the file, or None if none do.
+
+    The manual has a spacing for each gap between nodes, but one for each node is read too.
+    """
+    for counts in (columns - 1, rows - 1), (columns, rows):
+        if (float_count - sum(counts)) % record_size == 0:
+            return counts
+    return None
+
+
+def _even_spacing(spacings: np.ndarray, file_name: str) -> float:
+    if not (0 < spacings[0] < np.inf and np.allclose(spacings, spacings[0], rtol=1e-6, atol=0)):
         raise InputError(
-            f"The nodes of '{name}' are not evenly spaced, as a raster's must be. Make it again on "
+            f"The nodes of '{file_name}' are not evenly spaced, as a raster's must be. Make it again on "
             "an even grid."
         )
-    days, values = np.split(numbers.reshape(-1, record), [1], axis=1)
-    if not ((days >= 0) & (days < 2e6)).all():
-        raise wrong
-    return DatedGrids(
-        RasterGrid.of_nodes(columns, rows, (west, south), [float(each.mean()) for each in gaps]),
-        [date_of_day(day) if day else None for day in days.ravel().tolist()],
-        np.where(np.isclose(values, blank, 1e-7, 0), np.nan, values),
-    )
+    return float(spacings.mean())
 
 
 def write_kriging_binary(
@@ -81,20 +112,21 @@ def write_kriging_binary(
     bands: Iterable[tuple[datetime | None, np.ndarray]],
     title: str,
 ) -> None:
-    """The grid must be north up. A band with no date gets day 0."""
+    """Write the bands of a north-up grid as a .kbf or .cbf file. A band with no date gets day 0."""
     west, south = grid.first_node
-    text = title.encode("cp1252", "replace").ljust(50)
+    _, x_step, _, _, _, y_step = grid.transform
+    title_bytes = title.encode("cp1252", "replace").ljust(_TITLE_BYTES)
     with open(path, "wb") as file:
-        file.write(_HEADER.pack(1, grid.rows, grid.columns, west, south, 0.0, _BLANK, text))
         file.write(
-            np.repeat([grid.transform[1], -grid.transform[5]], [grid.columns - 1, grid.rows - 1])
-            .astype("<f8")
-            .tobytes()
+            _HEADER.pack(1, grid.rows, grid.columns, west, south, 0.0, _WRITTEN_BLANK, title_bytes)
         )
+        file.write(_as_bytes(np.repeat([x_step, -y_step], [grid.columns - 1, grid.rows - 1])))
         for date, values in bands:
             day = 0.0 if date is None else (date - DAY_ZERO) / timedelta(days=1)
             file.write(
-                np.r_[day, np.where(np.isnan(values), _BLANK, values).ravel()]
-                .astype("<f8")
-                .tobytes()
+                _as_bytes(np.r_[day, np.where(np.isnan(values), _WRITTEN_BLANK, values).ravel()])
             )
+
+
+def _as_bytes(numbers: np.ndarray) -> bytes:
+    return numbers.astype("<f8").tobytes()

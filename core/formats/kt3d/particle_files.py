@@ -18,7 +18,11 @@ from ...tracking.tracker import Paths, Tracks
 
 
 class Particles(NamedTuple):
-    """The starts, and the file's settings for steps: the most allowed, and how often one is listed."""
+    """The particles of an input file, with its settings for their steps.
+
+    `starts` is (n, 2). `most_steps` is the file's NPTP. `every` is its NOUT: the number of steps
+    from one row of `ptrack.out` to the next.
+    """
 
     starts: np.ndarray
     names: Sequence[str | None]
@@ -26,36 +30,42 @@ class Particles(NamedTuple):
     every: int
 
     def check_steps(self, paths: Paths | None, monitor: Monitor) -> None:
+        """Note that the file's step settings are not applied, and warn of paths beyond its limit."""
         monitor.note(
             "Steps adapt by themselves here, so the file's step size, number of steps and Runge-Kutta "
             "settings are not applied."
         )
-        if paths is not None and (
-            count := int((np.diff(paths.offsets) > self.most_steps + 1).sum())
-        ):
+        if paths is None:
+            return
+        vertex_counts = np.diff(paths.offsets)
+        if count := int((vertex_counts > self.most_steps + 1).sum()):
             monitor.warn(
                 f"{counted(count, 'particle')} took more than the file's {self.most_steps:,} steps and went "
                 "on, where the original program may have stopped earlier. Limit the time to end paths sooner."
             )
 
 
-def listed_starts(lines: Sequence[Line]) -> tuple[np.ndarray, list[str | None]]:
-    """Lines of x, y and any label."""
+def parse_starts(lines: Sequence[Line]) -> tuple[np.ndarray, list[str | None]]:
+    """The places and labels of particles, from lines of `x y [label]`."""
     check_start_count(len(lines))
     for line in lines:
+        # A label may be a number, but a second number after it suggests decimal commas.
         if len(line.words) > 3 and parse_number(line.words[2]) is not None:
             line.expect_no_number_at(3)
     starts = np.reshape([(line.number(0, "x"), line.number(1, "y")) for line in lines], (-1, 2))
     return starts, [" ".join(line.words[2:]) or None for line in lines]
 
 
-def write_ptrack(path: PathLike, paths: Paths, every: int, monitor: Monitor) -> None:
-    """x, y, time and particle, at the start, at every so many steps, and at the end."""
-    sizes = np.diff(paths.offsets)
-    particles = np.repeat(np.arange(len(sizes)), sizes)
+def write_ptrack(path: PathLike, paths: Paths, steps_per_row: int, monitor: Monitor) -> None:
+    """Write `ptrack.out`, whose rows are `x y time particle`, with particles counted from 1.
+
+    A particle has a row for its start, one after every `steps_per_row` steps, and one for its end.
+    """
+    vertex_counts = np.diff(paths.offsets)
+    particles = np.repeat(np.arange(len(vertex_counts)), vertex_counts)
     steps = np.arange(len(particles)) - paths.offsets[particles]
-    kept = (steps % every == 0) | (steps == sizes[particles] - 1)
-    rows = np.column_stack([paths.places[kept], paths.times[kept], particles[kept] + 1])
+    written = (steps % steps_per_row == 0) | (steps == vertex_counts[particles] - 1)
+    rows = np.column_stack([paths.places[written], paths.times[written], particles[written] + 1])
     write_table(path, "", "%20.11E%20.11E%20.11E %9d\n", rows, monitor)
 
 
@@ -67,29 +77,32 @@ def write_capture(
     elevation: float,
     monitor: Monitor,
 ) -> None:
-    """Rows count from the south, as in Surfer. Fates that TransientTracker lacks get its nearest code."""
-    column, row = np.floor(grid.position(tracks.places))
-    level, fates = np.full(len(starts), elevation), tracks.fates
-    codes = np.select(
-        [fates == Fate.OTHER_WELL, fates == Fate.NO_DATA_CELL],
+    """Write `capture.out`, which says where and why each particle stopped.
+
+    Its rows are `particle start_x start_y z time end_x end_y z row column layer fate`. The grid's
+    rows count from 1 in the south, as in Surfer.
+    """
+    count = len(starts)
+    end_columns, end_rows_from_north = np.floor(grid.position(tracks.places))
+    elevations = np.full(count, elevation)
+    # The fates that TransientTracker lacks get the nearest of its codes.
+    fate_codes = np.select(
+        [tracks.fates == Fate.OTHER_WELL, tracks.fates == Fate.NO_DATA_CELL],
         [Fate.MOVING, Fate.LEFT_THE_GRID],
-        fates,
-    )
-    cells = (
-        np.clip(grid.rows - row, 1, grid.rows),
-        np.clip(column + 1, 1, grid.columns),
-        np.ones(len(starts)),
+        tracks.fates,
     )
     rows = np.column_stack(
         [
-            np.arange(len(starts)) + 1,
+            np.arange(count) + 1,
             starts,
-            level,
+            elevations,
             tracks.times,
             tracks.places,
-            level,
-            *cells,
-            codes,
+            elevations,
+            np.clip(grid.rows - end_rows_from_north, 1, grid.rows),
+            np.clip(end_columns + 1, 1, grid.columns),
+            np.ones(count),
+            fate_codes,
         ]
     )
     write_table(path, "", "%9d" + " %17.10g" * 7 + " %6d" * 4 + "\n", rows, monitor)

@@ -18,40 +18,58 @@ from ...waterlevels.drift import Kind, Term
 from ...waterlevels.elements import Ponds
 
 
-class Segment(NamedTuple):
-    """`line` numbers the feature that it is part of. The meaning of `flag` depends on the program."""
+class SinkSegment(NamedTuple):
+    """A straight piece of a line sink or river.
+
+    `ends` is (x1, y1, x2, y2), and `feature` numbers the line that the piece is part of. `value` is
+    a strength, the rate for each unit of length, unless TransientTracker's `flag` marks a river.
+    """
 
     ends: tuple[float, float, float, float]
     flag: int
     value: float
-    line: int
+    feature: int
 
 
-def counted_lines(deck: Deck, head: Line, count: int, what: str) -> list[Line]:
-    """All the lines that are left, which must be as many as `head` says."""
+class _SinkVertex(NamedTuple):
+    x: float
+    y: float
+    flag: int
+    value: float
+
+
+def remaining_lines(deck: Deck, count_line: Line, count: int, what: str) -> list[Line]:
+    """All the lines that are left in a deck, which must be the `count` that `count_line` calls for."""
     if len(deck) != count:
-        raise head.error(
+        raise count_line.error(
             f"this number calls for {count:,} lines of {what}, but {len(deck):,} follow. Correct it."
         )
     return [deck.words(what) for _ in range(count)]
 
 
 def read_wells(deck: Deck, radius: float | None = None) -> Wells:
-    """KT3D_H2O's file has no radii, so it needs `radius`. TransientTracker's has its own."""
-    head = deck.numbers("the number of wells", 1)
+    """Read a well file: the number of wells, and then a line for each.
+
+    With a `radius` for all wells, the lines are KT3D_H2O's: `x y rate [type [name]]`. Without, they
+    are TransientTracker's: `x y rate radius id [type [name]]`. The type is R for a recovery well,
+    which is the default, or NR.
+    """
+    count_line = deck.numbers("the number of wells", 1)
+    count = count_line.integer(0, "the number of wells", 0)
+    type_position = 5 if radius is None else 3
     places, rates, radii, recovery, names = [], [], [], [], []
-    for line in counted_lines(deck, head, head.integer(0, "the number of wells", 0), "wells"):
-        x, y, rate = (line.number(n, what) for n, what in enumerate(("x", "y", "the rate")))
-        kind, *name = [*line.words[5 if radius is None else 3 :]] or ["R"]
-        if kind.upper() not in ("R", "NR"):
+    for line in remaining_lines(deck, count_line, count, "wells"):
+        places.append((line.number(0, "x"), line.number(1, "y")))
+        rates.append(line.number(2, "the rate"))
+        well_type, *name_words = line.words[type_position:] or ["R"]
+        if well_type.upper() not in ("R", "NR"):
             raise line.error(
-                f"expected R or NR for the type of well, but found '{kind[:40]}'. Correct that line."
+                f"expected R or NR for the type of well, but found '{well_type[:40]}'. Correct that line."
             )
-        places.append((x, y))
-        rates.append(rate)
-        radii.append(line.positive(3, "the well's radius") if radius is None else radius)
-        recovery.append(kind.upper() == "R")
-        names.append(" ".join(name))
+        if radius is None:
+            radii.append(line.positive(3, "the well's radius"))
+        recovery.append(well_type.upper() == "R")
+        names.append(" ".join(name_words))
     return Wells(
         np.reshape(places, (-1, 2)),
         np.array(rates),
@@ -61,100 +79,112 @@ def read_wells(deck: Deck, radius: float | None = None) -> Wells:
     )
 
 
-def read_segments(deck: Deck) -> list[Segment]:
-    """A positive count is of separate segments, and a negative one of the vertices of one line."""
-    head = deck.numbers("the number of segments", 1)
-    count = head.integer(0, "the number of segments", -math.inf)
-    lines = counted_lines(deck, head, 2 * count if count > 0 else -count, "end points")
+def read_segments(deck: Deck) -> list[SinkSegment]:
+    """Read a line file: a count, and then a line of `x y flag value` for each vertex.
+
+    A positive count is of separate segments, with two vertices each. A negative one is of the
+    vertices of one continuous line. A segment takes the flag and the value of its first vertex.
+    """
+    count_line = deck.numbers("the number of segments", 1)
+    count = count_line.integer(0, "the number of segments", -math.inf)
+    separate = count > 0
+    lines = remaining_lines(deck, count_line, 2 * count if separate else -count, "end points")
     if count == -1:
-        raise head.error("a line needs two vertices or more. Correct that number.")
-    rows = []
-    for line in lines:
-        rows.append(
-            (
-                line.number(0, "x"),
-                line.number(1, "y"),
-                line.integer(2, "the flag", 0),
-                line.number(3, "the value"),
-            )
-        )
-        line.expect_no_number_at(4)
-    firsts = range(0, len(rows) - 1, 2 if count > 0 else 1)
-    for first in firsts if count > 0 else ():
-        if rows[first][2] != rows[first + 1][2]:
+        raise count_line.error("a line needs two vertices or more. Correct that number.")
+    vertices = [_parse_vertex(line) for line in lines]
+    segments = []
+    for first in range(0, len(vertices) - 1, 2 if separate else 1):
+        start, end = vertices[first : first + 2]
+        if separate and start.flag != end.flag:
             raise lines[first + 1].error(
                 "the two ends of this segment have different flags. Make them equal."
             )
-    return [
-        Segment(
-            (*rows[first][:2], *rows[first + 1][:2]),
-            *rows[first][2:],
-            first // 2 if count > 0 else 0,
-        )
-        for first in firsts
-    ]
+        ends = start.x, start.y, end.x, end.y
+        feature = first // 2 if separate else 0
+        segments.append(SinkSegment(ends, start.flag, start.value, feature))
+    return segments
+
+
+def _parse_vertex(line: Line) -> _SinkVertex:
+    vertex = _SinkVertex(
+        line.number(0, "x"),
+        line.number(1, "y"),
+        line.integer(2, "the flag", 0),
+        line.number(3, "the value"),
+    )
+    line.expect_no_number_at(4)
+    return vertex
 
 
 def read_ponds(path: PathLike) -> list[Term]:
-    """Rows of x, y, radius, rate and the number of the drift term, under any heading or count."""
+    """Read a pond file, and make one drift term of the ponds that share a term number.
+
+    Its rows are `x y radius strength [term]`, and the term is 1 by default. Headings, or the number
+    of ponds, may stand above them.
+    """
     table = TextTable(path)
-    for line in table.rows[:1] if len(table.rows[0].words) == 1 else ():
-        if line.integer(0, "the number of ponds") != len(table) - 1:
-            raise line.error(
-                f"this is not the number of ponds that follow, {len(table) - 1}. Correct it."
+    first_line, *later_lines = table.rows
+    if len(first_line.words) == 1:
+        if first_line.integer(0, "the number of ponds") != len(later_lines):
+            raise first_line.error(
+                f"this is not the number of ponds that follow, {len(later_lines)}. Correct it."
             )
-        table = table.only(table.rows[1:])
+        table = table.only(later_lines)
     table.expect_width(5)
     places = np.column_stack([table.numbers(0, "x"), table.numbers(1, "y")])
-    radii, rates = table.numbers(2, "the radius"), table.numbers(3, "the strength")
+    radii = table.numbers(2, "the radius")
+    strengths = table.numbers(3, "the strength")
     if (radii <= 0).any():
         raise table.rows[int(radii.argmin())].error("the radius must be above 0. Correct it.")
-    groups = np.nan_to_num(table.integers(4, "the drift term", required=False), nan=1)
-    return [
-        Term(
-            Kind.PONDS,
-            f"{group:g}" * (np.ptp(groups) > 0).item(),
-            Ponds(places[own], radii[own], rates[own]),
-        )
-        for group in np.unique(groups)
-        for own in [groups == group]
-    ]
+    term_of_pond = np.nan_to_num(table.integers(4, "the drift term", required=False), nan=1)
+    term_numbers = np.unique(term_of_pond)
+    terms = []
+    for number in term_numbers:
+        in_term = term_of_pond == number
+        label = f"{number:g}" if len(term_numbers) > 1 else ""
+        ponds = Ponds(places[in_term], radii[in_term], strengths[in_term])
+        terms.append(Term(Kind.PONDS, label, ponds))
+    return terms
 
 
 class SinkNumbers:
-    """Gives a well or line the same number in every period."""
+    """Numbers wells and lines from 1, so that each keeps its number in every period.
+
+    A well is known by its name, or else by its place, and a line by its first segment.
+    `names[n - 1]` is the name of sink n.
+    """
 
     def __init__(self) -> None:
         self.names: list[str] = []
         self._numbers: dict[Hashable, int] = {}
         self._counts = {"well": 0, "line": 0}
 
-    def stresses(self, wells: Wells, segments: list[Segment], when: str = "") -> Stresses:
-        """The segments' values must be strengths."""
-        starts: dict[int, Hashable] = {}
+    def build_stresses(self, wells: Wells, segments: list[SinkSegment], when: str = "") -> Stresses:
+        """One period's wells and lines with their numbers. The segments' values must be strengths.
+
+        `when` names the period at the end of a message.
+        """
         well_sinks = [
-            self._number("well", name or tuple(place), name)
+            self._sink_number("well", name or tuple(place), name)
             for name, place in zip(wells.names, wells.places.tolist())
         ]
-        line_sinks = [
-            self._number("line", starts.setdefault(each.line, each.ends), "") for each in segments
-        ]
-        return Stresses(
-            wells,
-            np.array(well_sinks, int),
-            LineSet(
-                np.reshape([each.ends for each in segments], (-1, 4)),
-                np.array([each.value for each in segments]),
-                np.array(line_sinks, int),
-            ),
-            self.names,
-            when,
+        first_segments: dict[int, Hashable] = {}
+        line_sinks = []
+        for segment in segments:
+            first_ends = first_segments.setdefault(segment.feature, segment.ends)
+            line_sinks.append(self._sink_number("line", first_ends, ""))
+        lines = LineSet(
+            np.reshape([segment.ends for segment in segments], (-1, 4)),
+            np.array([segment.value for segment in segments]),
+            np.array(line_sinks, int),
         )
+        return Stresses(wells, np.array(well_sinks, int), lines, self.names, when)
 
     def of(self, sinks: np.ndarray) -> list[str | None]:
+        """The name for each of these sink numbers, or None for 0, which stands for no sink."""
         return [self.names[number - 1] if number else None for number in sinks.tolist()]
 
-    def _number(self, kind: str, key: Hashable, name: str) -> int:
+    def _sink_number(self, kind: str, key: Hashable, name: str) -> int:
         if (kind, key) not in self._numbers:
             self._counts[kind] += 1
             self.names.append(name or f"{kind} {self._counts[kind]}")

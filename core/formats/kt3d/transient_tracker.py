@@ -1,4 +1,21 @@
-"""`TransientTracker.in`, with the grids and the well and line files that it names."""
+"""`TransientTracker.in`, with the Surfer grids and the well and line files that it names.
+
+The layout is as follows. Words in lower case are keywords that stand in the file.
+
+    ngrd NGRD                     (the number of grids of heads)
+    ncol NCOL
+    nrow NROW
+    xmn XMN                       (the south-western node)
+    ymn YMN
+    zmn ZMN
+    GRID WELL_FILE LINE_FILE END_TIME                     (a line for each grid)
+    IBACK NPTP COND POR STEP NPART XPRAD NRADS NOUT MAXTIME
+    ALPL ALPT PORZ                (the two dispersivities, and the choice of random walk)
+    ROERR ...                     (Runge–Kutta settings, which are not applied)
+
+If NPART is 1, the particles are listed: `nparticles NPARTICLES`, and then a line for each. If it is
+0, they form a lattice, whose spacing and limits follow on the lines space, xmn, xmx, ymn and ymx.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +28,7 @@ import numpy as np
 
 from ...bores.wells import Wells
 from ...errors import InputError
+from ...geometry.raster_grid import RasterGrid
 from ...runtime.files import PathLike
 from ...runtime.running import Monitor
 from ...tables.deck import Deck, count_numbers
@@ -21,34 +39,46 @@ from ...tracking.flow import Flow
 from ...tracking.starts import lattice
 from ...tracking.tracker import Period, Tracking, transient
 from ..surfer.ascii_grid import read_surfer_grid
-from .particle_files import Particles, listed_starts
-from .stress_files import Segment, SinkNumbers, counted_lines, read_segments, read_wells
+from .particle_files import Particles, parse_starts
+from .stress_files import SinkNumbers, SinkSegment, read_segments, read_wells, remaining_lines
 
-_RIVER, _STRENGTH = 1, 2
+# The flags of a line file.
+_RIVER = 1
+_KNOWN_STRENGTH = 2
+# How far the nodes of the grids may differ, as a share of a cell.
+_NODE_TOLERANCE = 0.01
 
 
-class _Step(NamedTuple):
-    grid: Path
+class _TimeStep(NamedTuple):
+    """A grid of heads with its wells and lines. They hold from the step before until `end_time`."""
+
+    grid_file: Path
     wells: Wells
-    segments: list[Segment]
-    end: float
+    segments: list[SinkSegment]
+    end_time: float
 
 
 class TrackerProject:
+    """A TransientTracker input file, as the `settings`, `particles` and `periods` of a tracking run.
+
+    The heads of a period are read only when tracking reaches it.
+    """
+
     def __init__(self, path: PathLike, seed: int, monitor: Monitor) -> None:
-        self._monitor, self.sinks = monitor, SinkNumbers()
-        deck, self.project = Deck(path), Project(path, monitor)
-        count, *self._shape = (
-            deck.numbers("a number", 1, name).integer(0, name.upper())
-            for name in ("ngrd", "ncol", "nrow")
-        )
-        *self._origin, self.elevation = (_keyed(deck, name) for name in ("xmn", "ymn", "zmn"))
-        self._steps: list[_Step] = []
-        for _ in range(count):
-            self._steps.append(
-                self._step(deck.words("a grid, a well file, a line file and a time"))
-            )
-        self._signs_of_rates()
+        self._monitor = monitor
+        self.sinks = SinkNumbers()
+        deck = Deck(path)
+        self.project = Project(path, monitor)
+        grid_count = _read_keyword_count(deck, "ngrd")
+        self._shape = _read_keyword_count(deck, "ncol"), _read_keyword_count(deck, "nrow")
+        self._first_node = _read_keyword_number(deck, "xmn"), _read_keyword_number(deck, "ymn")
+        self.elevation = _read_keyword_number(deck, "zmn")
+        self._steps: list[_TimeStep] = []
+        for _ in range(grid_count):
+            line = deck.words("a grid, a well file, a line file and a time")
+            self._steps.append(self._read_time_step(line))
+        self._make_extraction_positive()
+
         line = deck.numbers("the tracking settings", 10)
         if count_numbers(line) != 10:
             raise line.error(
@@ -57,94 +87,111 @@ class TrackerProject:
             )
         with line.blamed():
             self._aquifer = Aquifer(line.number(2, "COND"), line.number(3, "POR"))
-        backward = line.option(0, "IBACK", (1, -1, 0)) != 1
-        limit = line.positive(9, "MAXTIME")
-        walk = deck.numbers("the dispersivities", 3)
-        with walk.blamed():
-            self.settings = Tracking(
-                backward,
-                min(limit, self._steps[-1].end),
-                walk.number(0, "ALPL"),
-                walk.number(1, "ALPT"),
-                seed,
-            )
-        walk.option(2, "PORZ", (0, 1))
-        if self.settings.longitudinal_dispersivity or self.settings.transverse_dispersivity:
-            monitor.note(
-                "Both values of PORZ select the one random walk here, which includes the drift ∇·D."
-            )
-        if limit > self._steps[-1].end:
-            monitor.note(
-                f"Tracking ends with the last grid, after {self._steps[-1].end:g}, before MAXTIME."
-            )
+        self.settings = self._read_settings(deck, line, seed)
         deck.numbers("the Runge-Kutta settings", 7).number(0, "ROERR")
-        starts, names = _starts(deck, line.option(5, "NPART", (0, 1)))
+        if line.option(5, "NPART", (0, 1)) == 1:
+            starts, names = _read_listed_starts(deck)
+        else:
+            starts = _read_lattice(deck)
+            names = [None] * len(starts)
         self.particles = Particles(starts, names, line.integer(1, "NPTP"), line.integer(8, "NOUT"))
-        self.grid = read_surfer_grid(self._steps[0].grid)[0]
+        self.grid = read_surfer_grid(self._steps[0].grid_file)[0]
         self._frame = Frame(self.grid)
 
     def periods(self) -> Iterator[Period]:
-        """Going backward, the particles start at the end of the last grid's time."""
-        times = [0.0, *(step.end for step in self._steps)]
-        backward = self.settings.backward
-        return transient(times[:-1], self._flow, times[-1] if backward else 0.0, backward)
+        """The periods of steady flow, in the order that the particles pass through them.
 
-    def _flow(self, index: int) -> Flow:
-        step = self._steps[index]
-        grid, heads = read_surfer_grid(step.grid)
-        first = grid.first_node
-        if (
-            [grid.columns, grid.rows] != self._shape
-            or np.abs(first - self._origin).max() > 0.01 * grid.finest
-            or np.abs(grid.corners() - self.grid.corners()).max() > 0.01 * grid.finest
-        ):
-            raise InputError(
-                f"'{step.grid.name}' has {grid.columns} by {grid.rows} nodes from ({first[0]:.10g}, "
-                f"{first[1]:.10g}), which does not match ncol, nrow, xmn and ymn, or the first grid. "
-                "Give all grids the same nodes."
+        Going backward, the particles start at the end time of the last grid.
+        """
+        *start_times, last_time = [0.0, *(step.end_time for step in self._steps)]
+        backward = self.settings.backward
+        return transient(start_times, self._read_flow, last_time if backward else 0.0, backward)
+
+    def _read_settings(self, deck: Deck, tracking_line: Line, seed: int) -> Tracking:
+        """The direction and time limit of the tracking line, with the next line's dispersivities."""
+        backward = tracking_line.option(0, "IBACK", (1, -1, 0)) != 1
+        max_time = tracking_line.positive(9, "MAXTIME")
+        last_time = self._steps[-1].end_time
+        dispersion_line = deck.numbers("the dispersivities", 3)
+        with dispersion_line.blamed():
+            settings = Tracking(
+                backward,
+                min(max_time, last_time),
+                dispersion_line.number(0, "ALPL"),
+                dispersion_line.number(1, "ALPT"),
+                seed,
             )
-        # A river stops particles whichever way they travel.
-        river = -1.0 if self.settings.backward else 1.0
+        dispersion_line.option(2, "PORZ", (0, 1))
+        if settings.longitudinal_dispersivity or settings.transverse_dispersivity:
+            self._monitor.note(
+                "Both values of PORZ select the one random walk here, which includes the drift ∇·D."
+            )
+        if max_time > last_time:
+            self._monitor.note(
+                f"Tracking ends with the last grid, after {last_time:g}, before MAXTIME."
+            )
+        return settings
+
+    def _read_flow(self, index: int) -> Flow:
+        step = self._steps[index]
+        grid, heads = read_surfer_grid(step.grid_file)
+        self._check_nodes(grid, step.grid_file.name)
+        # A river stops particles whichever way they travel: forward as a sink, backward as a source.
+        river_strength = -1.0 if self.settings.backward else 1.0
         segments = [
-            each._replace(value=river) if each.flag == _RIVER else each for each in step.segments
+            segment._replace(value=river_strength) if segment.flag == _RIVER else segment
+            for segment in step.segments
         ]
-        stresses = self.sinks.stresses(step.wells, segments, f" in '{step.grid.name}'")
+        stresses = self.sinks.build_stresses(step.wells, segments, f" in '{step.grid_file.name}'")
         return Flow(self._frame, heads, self._aquifer, stresses, self._monitor)
 
-    def _step(self, line: Line) -> _Step:
+    def _check_nodes(self, grid: RasterGrid, file_name: str) -> None:
+        first_node = grid.first_node
+        tolerance = _NODE_TOLERANCE * grid.finest
+        if (
+            (grid.columns, grid.rows) != self._shape
+            or np.abs(first_node - self._first_node).max() > tolerance
+            or np.abs(grid.corners() - self.grid.corners()).max() > tolerance
+        ):
+            x, y = first_node
+            raise InputError(
+                f"'{file_name}' has {grid.columns} by {grid.rows} nodes from ({x:.10g}, {y:.10g}), "
+                "which does not match ncol, nrow, xmn and ymn, or the first grid. "
+                "Give all grids the same nodes."
+            )
+
+    def _read_time_step(self, line: Line) -> _TimeStep:
         if len(line.words) < 4 or parse_number(line.words[0]) is not None:
             raise line.error(
                 "expected a grid, a well file, a line file and a time. Check that line, and NGRD."
             )
-        end = line.positive(3, "the grid's end time")
+        end_time = line.positive(3, "the grid's end time")
         line.expect_no_number_at(4)
-        if self._steps and end <= self._steps[-1].end:
-            raise line.error(f"the end time {end:g} is not after the one before. Correct it.")
+        if self._steps and end_time <= self._steps[-1].end_time:
+            raise line.error(f"the end time {end_time:g} is not after the one before. Correct it.")
 
-        def file(position: int, what: str, stand_in: str = "") -> Path | None:
-            name = line.words[position]
-            if name.lower() == stand_in:
+        def find_stress_file(name: str, what: str, placeholder: str) -> Path | None:
+            if name.lower() == placeholder:  # A file with this name need not exist.
                 return self.project.find(name)
             return self.project.named(line._replace(words=[name]), what)
 
-        grid = self.project.named(line._replace(words=line.words[:1]), "the grid")
-        wells = file(1, "the well file", "nowells.dat")
-        lines = file(2, "the line file", "nosinks.dat")
-        segments = read_segments(deck) if lines and (deck := Deck(lines)) else []
-        if lines and any(each.flag not in (_RIVER, _STRENGTH) for each in segments):
-            raise InputError(
-                f"'{lines.name}' has a line type other than 1 (river) or 2 (strength). Correct it."
-            )
-        return _Step(
-            grid, read_wells(deck) if wells and (deck := Deck(wells)) else Wells(), segments, end
-        )
+        grid_name, well_name, line_name = line.words[:3]
+        grid_file = self.project.named(line._replace(words=[grid_name]), "the grid")
+        well_file = find_stress_file(well_name, "the well file", "nowells.dat")
+        line_file = find_stress_file(line_name, "the line file", "nosinks.dat")
+        segments = _read_line_file(line_file) if line_file else []
+        wells = _read_well_file(well_file) if well_file else Wells()
+        return _TimeStep(grid_file, wells, segments, end_time)
 
-    def _signs_of_rates(self) -> None:
-        """The manual gives no sign, and its own example follows MODFLOW's."""
-        rates = [
+    def _make_extraction_positive(self) -> None:
+        """Negate all the wells' rates if every recovery well that pumps has a negative one.
+
+        The manual gives no sign, and its own example follows MODFLOW, where extraction is negative.
+        """
+        recovery_rates = [
             rate for step in self._steps for rate in step.wells.rates[step.wells.recovery] if rate
         ]
-        if rates and max(rates) < 0:
+        if recovery_rates and max(recovery_rates) < 0:
             self._monitor.warn(
                 "Every recovery well has a negative rate, so negative well rates are taken as extraction."
             )
@@ -154,16 +201,39 @@ class TrackerProject:
             ]
 
 
-def _keyed(deck: Deck, keyword: str) -> float:
+def _read_well_file(path: Path) -> Wells:
+    deck = Deck(path)
+    return read_wells(deck) if len(deck) else Wells()
+
+
+def _read_line_file(path: Path) -> list[SinkSegment]:
+    deck = Deck(path)
+    segments = read_segments(deck) if len(deck) else []
+    if any(segment.flag not in (_RIVER, _KNOWN_STRENGTH) for segment in segments):
+        raise InputError(
+            f"'{path.name}' has a line type other than 1 (river) or 2 (strength). Correct it."
+        )
+    return segments
+
+
+def _read_keyword_number(deck: Deck, keyword: str) -> float:
     return deck.numbers("a number", 1, keyword).number(0, keyword.upper())
 
 
-def _starts(deck: Deck, listed: int) -> tuple[np.ndarray, list[str | None]]:
-    if listed:
-        head = deck.numbers("the number of particles", 1, "nparticles")
-        return listed_starts(counted_lines(deck, head, head.integer(0, "NPARTICLES"), "particles"))
-    head = deck.numbers("the spacing of the particles", 1, "space")
-    west, east, south, north = (_keyed(deck, name) for name in ("xmn", "xmx", "ymn", "ymx"))
-    with head.blamed():
-        starts = lattice((west, south, east, north), head.number(0, "SPACE"))
-    return starts, [None] * len(starts)
+def _read_keyword_count(deck: Deck, keyword: str) -> int:
+    return deck.numbers("a number", 1, keyword).integer(0, keyword.upper())
+
+
+def _read_listed_starts(deck: Deck) -> tuple[np.ndarray, list[str | None]]:
+    count_line = deck.numbers("the number of particles", 1, "nparticles")
+    count = count_line.integer(0, "NPARTICLES")
+    return parse_starts(remaining_lines(deck, count_line, count, "particles"))
+
+
+def _read_lattice(deck: Deck) -> np.ndarray:
+    spacing_line = deck.numbers("the spacing of the particles", 1, "space")
+    west, east, south, north = (
+        _read_keyword_number(deck, keyword) for keyword in ("xmn", "xmx", "ymn", "ymx")
+    )
+    with spacing_line.blamed():
+        return lattice((west, south, east, north), spacing_line.number(0, "SPACE"))
