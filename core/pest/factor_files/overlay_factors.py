@@ -1,4 +1,7 @@
-"""Writing PEST's overlay factor file. `FactorFile` reads it."""
+"""Writing PEST's overlay factor file. `header` gives its layout, and `FactorFile` reads it.
+
+Each record is for one structure and one target, and lists all the vertices of that structure.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +13,22 @@ from typing import BinaryIO
 import numpy as np
 
 from ...geostats.overlays.overlay import Blend
-from .header import FactorFormat, FactorHeader
+from .header import PAIRS_PER_LINE, FactorFormat, FactorHeader
 
-_PAIRS_PER_LINE = 1000
+_BINARY_PAIR = np.dtype([("vertex", "<i4"), ("weight", "<f8")])
 
 
 class OverlayWriter:
-    """The header counts the records, so it is written again when the `with` block ends."""
+    """Writes an overlay factor file within a `with` block.
 
-    def __init__(self, file: BinaryIO, form: FactorFormat, vertices: int, targets: int) -> None:
+    The header counts the records, so it is written again when the block ends.
+    """
+
+    def __init__(
+        self, file: BinaryIO, file_format: FactorFormat, vertex_count: int, target_count: int
+    ) -> None:
         self._file = file
-        self._header = FactorHeader(form, vertices, targets, overlay_records=0)
+        self._header = FactorHeader(file_format, vertex_count, target_count, overlay_records=0)
         self.records = 0
 
     def __enter__(self) -> OverlayWriter:
@@ -32,32 +40,59 @@ class OverlayWriter:
         self._file.write(replace(self._header, overlay_records=self.records).encode())
 
     def encode(self, blend: Blend) -> np.ndarray:
-        """A row of bytes for each record. Any thread may call it."""
-        count, size = blend.weights.shape
-        numbers = np.arange(size) + blend.overlay.first + 1
+        """A blend's records, as a row of bytes for each, to pass to `write`. Any thread may call it."""
+        vertices = np.arange(blend.weights.shape[1]) + blend.overlay.first + 1
         if self._header.form == FactorFormat.BINARY:
-            words = np.empty((count, 1 + size, 3), "<i4")
-            words[:] = np.column_stack([[0, *numbers], [size] + [0] * size, [0] * (size + 1)])
-            words[:, 0, 0] = blend.targets + 1
-            np.ndarray((count, size), "<f8", words.data, 16, (12 + 12 * size, 12))[:] = (
-                blend.weights
-            )
-            return words.reshape(count, -1).view(np.uint8)
-        lines = (numbers[at : at + _PAIRS_PER_LINE] for at in range(0, size, _PAIRS_PER_LINE))
-        pairs = "\n".join("".join(f"{number:10d}  %17.10E" for number in line) for line in lines)
-        layout = f"%10d{size:10d}  0.000000    {pairs}\n"
-        text = layout * count % tuple(np.column_stack([blend.targets + 1, blend.weights]).flat)
-        return np.frombuffer(text.encode(), np.uint8).reshape(count, -1)
+            return _binary_records(blend, vertices)
+        return _text_records(blend, vertices)
 
     def write(self, records: np.ndarray) -> None:
         self._file.write(records.data)
         self.records += len(records)
 
 
+def _binary_records(blend: Blend, vertices: np.ndarray) -> np.ndarray:
+    record_type = np.dtype(
+        [
+            ("target", "<i4"),
+            ("pair_count", "<i4"),
+            ("mean_weight", "<f4"),
+            ("pairs", _BINARY_PAIR, (len(vertices),)),
+        ]
+    )
+    records = np.empty(len(blend.targets), record_type)
+    records["target"] = blend.targets + 1
+    records["pair_count"] = len(vertices)
+    records["mean_weight"] = 0
+    records["pairs"]["vertex"] = vertices
+    records["pairs"]["weight"] = blend.weights
+    return records.view(np.uint8).reshape(len(records), -1)
+
+
+def _text_records(blend: Blend, vertices: np.ndarray) -> np.ndarray:
+    # All records list the same vertices, so those are part of the format, which leaves only the
+    # target and the weights to fill in.
+    line_formats = []
+    for start in range(0, len(vertices), PAIRS_PER_LINE):
+        on_line = vertices[start : start + PAIRS_PER_LINE]
+        line_formats.append("".join(f"{vertex:10d}  %17.10E" for vertex in on_line))
+    record_format = f"%10d{len(vertices):10d}  0.000000    " + "\n".join(line_formats) + "\n"
+    count = len(blend.targets)
+    text = (record_format * count) % tuple(np.column_stack([blend.targets + 1, blend.weights]).flat)
+    return np.frombuffer(text.encode(), np.uint8).reshape(count, -1)
+
+
 def saved_blends(
-    path: Path, form: FactorFormat, found: Iterator[Blend], vertices: int, targets: int
+    path: Path,
+    file_format: FactorFormat,
+    blends: Iterator[Blend],
+    vertex_count: int,
+    target_count: int,
 ) -> Generator[Blend, None, None]:
-    with open(path, "wb") as file, OverlayWriter(file, form, vertices, targets) as writer:
-        for blend in found:
-            writer.write(writer.encode(blend))
-            yield blend
+    """Yield each blend after writing it to a factor file, which is whole once all have been taken."""
+    with open(path, "wb") as file:
+        writer = OverlayWriter(file, file_format, vertex_count, target_count)
+        with writer:
+            for blend in blends:
+                writer.write(writer.encode(blend))
+                yield blend
