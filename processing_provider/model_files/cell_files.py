@@ -1,4 +1,4 @@
-"""Grid specifications, arrays, their tables and node data."""
+"""Import and export of PEST's grid specifications, arrays, array tables and node data tables."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core.bores import bore_files as bores
+from ...core.bores.bore_files import Columns
 from ...core.errors import InputError, counted
 from ...core.formats.file_types import FileType
 from ...core.geometry.planes import StructuredPlane
@@ -37,85 +37,97 @@ from ..adapters.targets import check_feature_count
 from ..adapters.writing.raster_output import write_raster
 from ..job import Job
 from ..parameters.modflow.model import Model
-from .columns import data_fields, field_index, read_table, whole_numbers, write_columns
+from .columns import (
+    field_index,
+    read_data_fields,
+    read_text_table,
+    whole_numbers,
+    write_imported_layer,
+)
 
-_Type = QgsWkbTypes.Type
+_ARRAY_TYPES = (FileType.INTEGER_ARRAY, FileType.REAL_ARRAY)
+# In the other types, an empty cell stays NaN, and the writer marks it or leaves it out.
+_DEFAULT_FILL_VALUES = {FileType.INTEGER_ARRAY: 0.0, FileType.NODE_DATA_TABLE: NO_VALUE}
 
 
-def import_cells(job: Job, kind: FileType, grid: ModelGrid | None, crs: Crs) -> None:
-    path, layer = job.path("INPUT"), job.integer("GRID_LAYER") - 1
-    if kind == FileType.GRID_SPECIFICATION:
+def import_cells(job: Job, file_type: FileType, grid: ModelGrid | None, crs: Crs) -> None:
+    """Make cell polygons or a raster of the file, or a plain table if there is no grid."""
+    columns, grid = _read_cell_file(job, file_type, grid)
+    integer_columns = ["node", "row", "column"]
+    if file_type.holds_integers:
+        integer_columns.append("value")
+    wkb_type = QgsWkbTypes.Type.Polygon
+    if grid is None:
+        job.monitor.warn(
+            f"With no {job.label('MODEL_GRID')}, the cells are a table without geometry."
+        )
+        write_imported_layer(job, columns, integer_columns, None, wkb_type, crs)
+        return
+    nodes = columns.pop("node").astype(int) - 1
+    layers_reached = int(nodes.max()) // len(grid.plane(0)) + 1
+    grid = grid.with_layers(max(layers_reached, grid.layers))
+    if job.given("OUTPUT_RASTER"):
+        _write_cell_raster(job, grid, nodes, columns, crs)
+    if job.given("OUTPUT"):
+        check_feature_count(len(nodes), "Ask for the raster in its place.")
+        write_imported_layer(
+            job, columns, integer_columns, node_rows(grid, nodes), wkb_type, crs, cell_fields()
+        )
+
+
+def _read_cell_file(
+    job: Job, file_type: FileType, grid: ModelGrid | None
+) -> tuple[Columns, ModelGrid | None]:
+    """The file's columns, and the grid that they belong to. With a grid, `node` counts from 1."""
+    path = job.path("INPUT")
+    layer = job.integer("GRID_LAYER") - 1
+    if file_type == FileType.GRID_SPECIFICATION:
         grid = ModelGrid.layered(Path(path).name, "SPC", read_grid_specification(path), 1)
-        columns = {"node": np.arange(len(grid)) + 1.0}
-    elif kind == FileType.NODE_DATA_TABLE:
-        columns = read_node_table(read_table(job))
+        return {"node": np.arange(len(grid)) + 1.0}, grid
+    if file_type == FileType.NODE_DATA_TABLE:
+        columns = read_node_table(read_text_table(job))
         if grid is not None and len(columns["node"]) != len(grid):
             raise InputError(
                 f"The file lists {len(columns['node']):,} nodes, but '{grid.name}' has "
                 f"{len(grid):,}. Give its own grid."
             )
-    else:
-        grid = grid and grid.with_layers(layer + 1)
-        if kind in (FileType.INTEGER_ARRAY, FileType.REAL_ARRAY):
-            columns = read_any_array(path, grid, layer, kind.whole, job.monitor)
-        else:
-            columns = read_array_table(read_table(job), grid, layer, kind.whole)
-    whole = ["node", "row", "column", *["value"] * kind.whole]
-    if grid is None:
-        job.monitor.warn(
-            f"With no {job.label('MODEL_GRID')}, the cells are a table without geometry."
-        )
-        write_columns(job, columns, whole, None, _Type.Polygon, crs)
-        return
-    nodes = columns.pop("node").astype(int) - 1
-    grid = grid.with_layers(max(int(nodes.max()) // len(grid.plane(0)) + 1, grid.layers))
-    if job.given("OUTPUT_RASTER"):
-        _write_raster(job, grid, nodes, columns, crs)
-    if job.given("OUTPUT"):
-        check_feature_count(len(nodes), "Ask for the raster in its place.")
-        write_columns(
-            job, columns, whole, node_rows(grid, nodes), _Type.Polygon, crs, cell_fields()
-        )
+        return columns, grid
+    if grid:
+        grid = grid.with_layers(layer + 1)
+    if file_type in _ARRAY_TYPES:
+        return read_any_array(path, grid, layer, file_type.holds_integers, job.monitor), grid
+    return read_array_table(read_text_table(job), grid, layer, file_type.holds_integers), grid
 
 
-def _write_raster(
-    job: Job, grid: ModelGrid, nodes: np.ndarray, columns: bores.Columns, crs: Crs
+def _write_cell_raster(
+    job: Job, grid: ModelGrid, nodes: np.ndarray, columns: Columns, crs: Crs
 ) -> None:
-    raster, bands = raster_for(grid.plane(0), None), {}
+    """Write a band for each column in each layer that the nodes reach."""
+    raster = raster_for(grid.plane(0), None)
+    bands = {}
     for layer in np.unique(np.searchsorted(grid.layer_starts, nodes, "right") - 1).tolist():
         cells = cells_under(grid.plane(layer), raster, job.monitor)
         for name, values in columns.items():
-            everywhere = np.full(len(grid), np.nan)
-            everywhere[nodes] = values
+            node_values = np.full(len(grid), np.nan)
+            node_values[nodes] = values
             bands[f"{name}, layer {layer + 1}"] = np.where(
-                cells < 0, np.nan, everywhere[grid.nodes(layer)][cells]
+                cells < 0, np.nan, node_values[grid.nodes(layer)][cells]
             )
     write_raster(
         job, "OUTPUT_RASTER", raster, crs, np.concatenate(list(bands.values())), list(bands)
     )
-    present(
-        job,
-        "OUTPUT_RASTER",
-        Path(job.path("INPUT")).name,
-        styles.surface(next(iter(bands.values()))),
-    )
-
-
-def _grid(job: Job, table: Table | None) -> tuple[ModelGrid, Projection | None]:
-    if job.given("MODEL_GRID"):
-        model = Model(job)
-        return model.grid, model.projection() if model.grid.planes else None
-    plane = plane_of_layer(table) if table else plane_of_raster(Raster(job, "INPUT_RASTER").grid)
-    return ModelGrid.layered("the input's cells", "SPC", plane, 1), None
+    first_band = next(iter(bands.values()))
+    present(job, "OUTPUT_RASTER", Path(job.path("INPUT")).name, styles.surface(first_band))
 
 
 def export_grid(job: Job, path: Path) -> None:
+    """Write a grid specification of the model grid, or else of the raster or the cell polygons."""
     table = None if job.given("MODEL_GRID", "INPUT_RASTER") else Table(job, "INPUT")
     if table is not None and not table.holds_shapes:
         raise InputError(
             "A grid specification needs cell polygons, a raster or a model grid. Give one."
         )
-    grid = _grid(job, table)[0]
+    grid, _ = _read_grid(job, table)
     if grid.structured is None:
         raise InputError(
             f"'{grid.name}' has no rows and columns, which a grid specification needs. Give a "
@@ -124,70 +136,86 @@ def export_grid(job: Job, path: Path) -> None:
     write_grid_specification(path, grid.structured)
 
 
-def _cell_values(job: Job, kind: FileType) -> tuple[dict[str, np.ndarray], int]:
-    """The values by name, and the number of columns."""
-    table = Table(job, "INPUT") if job.given("INPUT") else None
-    nodal = kind == FileType.NODE_DATA_TABLE
-    layer = job.integer("GRID_LAYER") - 1
-    nodes = cell_numbers_in(table, "node") if table else None
-    if (
-        table
-        and nodes is not None
-        and not job.given("MODEL_GRID")
-        and (nodal or cell_numbers_in(table, "row") is None)
-    ):
-        check_cell_count(float(nodes.max()), "Check the field 'node'.")
-        grid = ModelGrid.layered(
-            "the input's nodes",
-            "DISU",
-            StructuredPlane(np.ones(1), np.ones(nodes.max() + 1)),
-            1,
-        )
-        projection = None
-    else:
-        grid, projection = _grid(job, table)
-    grid, columns = grid.with_layers(layer + 1), grid.structured.columns if grid.structured else 1
-    if table is None:
-        raster = Raster(job, "INPUT_RASTER")
-        found = {
-            "value": raster.band(1).ravel()
-            if projection is None
-            else raster.sample(grid.plane(layer), projection)
-        }
-    else:
-        rows = rows_on_cells(table, grid, layer, projection)
-        own = (
-            data_fields(job, table)
-            if nodal
-            else {"value": table.numbers_at(field_index(job, table, "VALUE_FIELD"))}
-        )
-        found = {name: np.where(rows >= 0, values[rows], np.nan) for name, values in own.items()}
-    if nodal and len(next(iter(found.values()))) < len(grid):
-        raise InputError(
-            "A node data table lists every node, but the input covers one layer only. Give all layers."
-        )
-    return found, columns
-
-
-def export_cells(job: Job, kind: FileType, path: Path, settings: Settings) -> None:
-    found, columns = _cell_values(job, kind)
-    usual = {FileType.INTEGER_ARRAY: 0.0, FileType.NODE_DATA_TABLE: NO_VALUE}.get(kind, np.nan)
-    for name, values in found.items():
-        if np.isnan(values).all():
+def export_cells(job: Job, file_type: FileType, path: Path, settings: Settings) -> None:
+    """Write a layer's or raster's values on a grid's cells as an array or a table."""
+    values_by_name, grid_columns = _read_cell_values(job, file_type)
+    default_fill = _DEFAULT_FILL_VALUES.get(file_type, np.nan)
+    for name, values in values_by_name.items():
+        empty = np.isnan(values)
+        if empty.all():
             raise InputError(
                 "No cell gets a value. Check the value field, and the CRS of the input and the grid."
             )
-        if empty := int(np.isnan(values).sum()):
-            job.monitor.note(f"{empty:,} of {counted(len(values), 'cell')} have no {name}.")
-        found[name] = values = np.where(np.isnan(values), job.number("FILL_VALUE", usual), values)
-    if kind.whole:
+        if empty_count := int(empty.sum()):
+            job.monitor.note(f"{empty_count:,} of {counted(len(values), 'cell')} have no {name}.")
+        values_by_name[name] = np.where(empty, job.number("FILL_VALUE", default_fill), values)
+    if file_type == FileType.NODE_DATA_TABLE:
+        write_node_table(path, values_by_name)
+        return
+    values = values_by_name["value"]
+    if file_type.holds_integers:
         whole_numbers(values[~np.isnan(values)], "The input")
-    if kind == FileType.NODE_DATA_TABLE:
-        write_node_table(path, found)
-    elif kind in (FileType.INTEGER_ARRAY, FileType.REAL_ARRAY):
+    if file_type in _ARRAY_TYPES:
         header = job.switch("HEADER") or settings.array_header
-        write_model_array(
-            path, values.astype(int) if kind.whole else values, columns, job.monitor, header=header
-        )
+        array = values.astype(int) if file_type.holds_integers else values
+        write_model_array(path, array, grid_columns, job.monitor, header=header)
     else:
-        write_array_table(path, values, columns, kind.whole)
+        write_array_table(path, values, grid_columns, file_type.holds_integers)
+
+
+def _read_grid(job: Job, table: Table | None) -> tuple[ModelGrid, Projection | None]:
+    """The model grid with its projection, or else a grid of the input's own cells, which needs none."""
+    if job.given("MODEL_GRID"):
+        model = Model(job)
+        return model.grid, (model.projection() if model.grid.planes else None)
+    plane = plane_of_layer(table) if table else plane_of_raster(Raster(job, "INPUT_RASTER").grid)
+    return ModelGrid.layered("the input's cells", "SPC", plane, 1), None
+
+
+def _grid_of_node_numbers(job: Job, table: Table, is_node_table: bool) -> ModelGrid | None:
+    """One column of cells that reaches the layer's highest node, if nothing gives a better grid."""
+    nodes = cell_numbers_in(table, "node")
+    if nodes is None or job.given("MODEL_GRID"):
+        return None
+    if not is_node_table and cell_numbers_in(table, "row") is not None:
+        return None
+    check_cell_count(float(nodes.max()), "Check the field 'node'.")
+    plane = StructuredPlane(np.ones(1), np.ones(nodes.max() + 1))
+    return ModelGrid.layered("the input's nodes", "DISU", plane, 1)
+
+
+def _read_cell_values(job: Job, file_type: FileType) -> tuple[dict[str, np.ndarray], int]:
+    """Each quantity's value in each cell, or NaN; and the number of columns that the grid has.
+
+    A node data table may have several quantities. The other types have only `value`.
+    """
+    table = Table(job, "INPUT") if job.given("INPUT") else None
+    is_node_table = file_type == FileType.NODE_DATA_TABLE
+    layer = job.integer("GRID_LAYER") - 1
+    grid = _grid_of_node_numbers(job, table, is_node_table) if table else None
+    projection = None
+    if grid is None:
+        grid, projection = _read_grid(job, table)
+    grid_columns = grid.structured.columns if grid.structured else 1
+    grid = grid.with_layers(layer + 1)
+
+    if table is None:
+        raster = Raster(job, "INPUT_RASTER")
+        if projection is None:
+            values_by_name = {"value": raster.band(1).ravel()}
+        else:
+            values_by_name = {"value": raster.sample(grid.plane(layer), projection)}
+    else:
+        rows = rows_on_cells(table, grid, layer, projection)
+        if is_node_table:
+            fields = read_data_fields(job, table)
+        else:
+            fields = {"value": table.numbers_at(field_index(job, table, "VALUE_FIELD"))}
+        values_by_name = {
+            name: np.where(rows >= 0, values[rows], np.nan) for name, values in fields.items()
+        }
+    if is_node_table and len(next(iter(values_by_name.values()))) < len(grid):
+        raise InputError(
+            "A node data table lists every node, but the input covers one layer only. Give all layers."
+        )
+    return values_by_name, grid_columns

@@ -2,8 +2,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.formats.kt3d.parameter_file import Option
-from ....core.formats.kt3d.project import Kt3dProject, TrackingLine
+from ....core.formats.kt3d.parameter_file import KrigingOption
+from ....core.formats.kt3d.project import Kt3dProject, Kt3dTracking
 from ....core.formats.kt3d.stress_files import SinkNumbers
 from ....core.tracking.aquifer import Frame
 from ....core.tracking.flow import Flow
@@ -25,7 +25,7 @@ from ...reports import validation, water_levels
 from ...reports.surface_parts import Subject
 from . import GROUP
 
-_TRACKS = ("OUTPUT_PATHLINES", "OUTPUT_ENDPOINTS", "OUTPUT_MARKERS", "OUTPUT_PTRACK")
+_TRACKING_OUTPUTS = ("OUTPUT_PATHLINES", "OUTPUT_ENDPOINTS", "OUTPUT_MARKERS", "OUTPUT_PTRACK")
 
 
 class RunKt3d(Algorithm):
@@ -36,34 +36,35 @@ class RunKt3d(Algorithm):
     HELP = """Runs a parameter file of KT3D_H2O or GSLIB's KT3D, with the engine of <i>Water-level
     kriging</i>.
 
-    The data, 2DWELL.DAT, 2DSINK.DAT and PTRACK.IN are found from the file's folder. As in KT3D, the
-    drift is fitted anew in each neighbourhood. A 3-D grid gives a band for each layer, from the
-    bottom up.
+    The data file, 2DWELL.DAT, 2DSINK.DAT and PTRACK.IN are looked for in the folder of the parameter
+    file. As in KT3D, the drift is fitted anew in each neighbourhood. A 3-D grid gives a band for each
+    layer, from the bottom up.
 
-    With cross-validation or jackknife, the features, the report and the GSLIB file are those of the
-    checked points. The tracking line is used if you ask for pathlines, end points or ptrack.out.
+    If the file asks for cross-validation or jackknife, then the features, the report and the GSLIB
+    output describe the checked points, and not the grid. The file's line of tracking settings is
+    used if you ask for pathlines, end points or ptrack.out.
 
-    Nothing is written to the files that the parameter file names: ask for <i>GSLIB output</i> by
-    name. The 3-D well term (drift flag 12) is not supported."""
+    Nothing is written to the files that the parameter file names. To get KT3D's output file, give a
+    file name for <i>GSLIB output</i>. The 3-D well term (drift flag 12) is not supported."""
 
     def declare(self, form: Form) -> None:
-        form.file(
-            "INPUT",
-            "Parameter file",
-            "Of KT3D_H2O or KT3D.",
-            "Parameter files (*.par)",
-            required=True,
+        tip = "Choose a parameter file of KT3D_H2O or of GSLIB's KT3D."
+        form.file("INPUT", "Parameter file", tip, "Parameter files (*.par)", required=True)
+        form.file_crs("the outputs have no CRS")
+        tip = (
+            "It is needed if drift flag 13 is set. Each row holds a pond's x, y, radius and strength, "
+            "and the number of its drift term."
         )
-        form.file_crs("the outputs have none")
-        tip = "For drift flag 13: rows of x, y, radius, strength and drift term."
         form.file("POND_FILE", "Pond file", tip, "Text files (*.dat *.txt)", advanced=True)
-        tip = "Nearer to a well, the cone is level and particles stop."
+        tip = "Within this distance of a well, its cone of depression is level and particles stop."
         form.number("WELL_RADIUS", "Well radius", tip, 0.1, advanced=True)
         declare_longest_time(form, advanced=True)
         declare_time_unit(form)
         maps.declare_contour_levels(form)
         maps.declare_maps(form, "Interpolated raster")
-        tip = "Estimates and variances as KT3D lists them, with -999 where there is none."
+        tip = (
+            "The estimates and variances as KT3D lists them, with -999 where there is no estimate."
+        )
         form.file_output("OUTPUT_GSLIB", "GSLIB output", tip, "Output files (*.out)")
         tracks.declare_tracks(form, "OUTPUT_PATHLINES")
         tracks.declare_ptrack(form)
@@ -71,81 +72,85 @@ class RunKt3d(Algorithm):
 
     def execute(self, job: Job) -> None:
         job.only_one_of("CONTOUR_LEVELS", "CONTOUR_INTERVAL")
-        ponds = job.path("POND_FILE") if job.given("POND_FILE") else None
-        run = Kt3dProject(job.path("INPUT"), ponds, job.number("WELL_RADIUS"), job.monitor)
-        given = run.parameters
-        facts = [("Parameter file", run.project.main.name)]
+        pond_file = job.path("POND_FILE") if job.given("POND_FILE") else None
+        kt3d = Kt3dProject(job.path("INPUT"), pond_file, job.number("WELL_RADIUS"), job.monitor)
+        parameters = kt3d.parameters
+        facts = [("Parameter file", kt3d.project.main.name)]
         subject = Subject(
-            run.data.name(given.data.value),
-            f"'{run.data.table.name}'",
+            kt3d.data.column_name(parameters.data_columns.value),
+            f"'{kt3d.data.table.name}'",
             plane_crs(job),
             facts,
             list(Kind),
         )
-        if given.option != Option.GRID:
-            _check(job, run, subject)
-        if given.option == Option.GRID or job.given(*maps.RASTER_OUTPUTS, "OUTPUT_ARRAY", *_TRACKS):
-            _map(job, run, subject)
-        if given.tracking is not None and not job.given(*_TRACKS):
+        gridding = parameters.option == KrigingOption.GRID
+        if not gridding:
+            _validate(job, kt3d, subject)
+        if gridding or job.given(*maps.RASTER_OUTPUTS, "OUTPUT_ARRAY", *_TRACKING_OUTPUTS):
+            _map_and_track(job, kt3d, subject)
+        if parameters.tracking_line is not None and not job.given(*_TRACKING_OUTPUTS):
             job.monitor.note(
                 "The file has a tracking line. To use it, ask for the pathlines or end points."
             )
 
 
-def _check(job: Job, run: Kt3dProject, subject: Subject) -> None:
-    fitted, result = run.validation()
+def _validate(job: Job, kt3d: Kt3dProject, subject: Subject) -> None:
+    """Run the file's cross-validation or jackknife, and write its outputs."""
+    surface, result = kt3d.run_validation()
     result.require_any()
     job.record(**result.statistics())
     if job.given("OUTPUT_FEATURES"):
         write_checked_points(job, "OUTPUT_FEATURES", result, subject.crs, subject.variable)
     if job.given("OUTPUT_GSLIB"):
-        run.write_validation(staged_file(job, "OUTPUT_GSLIB"), result)
+        kt3d.write_validation(staged_file(job, "OUTPUT_GSLIB"), result)
     if job.given("OUTPUT_REPORT"):
-        others = "the jackknife file" if run.parameters.option == Option.JACKKNIFE else ""
-        validation.write_report(job, subject, fitted, result, others)
+        jackknife = kt3d.parameters.option == KrigingOption.JACKKNIFE
+        points_name = "the jackknife file" if jackknife else ""
+        validation.write_report(job, subject, surface, result, points_name)
 
 
-def _map(job: Job, run: Kt3dProject, subject: Subject) -> None:
-    given = run.parameters
-    fitted = run.surface()
-    gridding = given.option == Option.GRID
-    tracking = run.particles() if job.given(*_TRACKS) else None
-    physics.warn_of_signs(fitted, job.monitor)
-    raster = RasterTargets(
-        given.grid, subject.crs, Projection(job, subject.crs, given.grid.corners(), "grid")
-    )
-    raster.stack(given.elevations if given.counts[2] > 1 else ())
-    nodes = (
-        PointTargets(run.nodes, subject.crs) if gridding and job.given("OUTPUT_FEATURES") else None
-    )
+def _map_and_track(job: Job, kt3d: Kt3dProject, subject: Subject) -> None:
+    """Krige the file's grid, write its maps, and track particles on it if that is asked for."""
+    parameters = kt3d.parameters
+    surface = kt3d.grid_surface()
+    # Otherwise the features, the GSLIB file and the report belong to the validation.
+    gridding = parameters.option == KrigingOption.GRID
+    # Read before the kriging, so that a fault in these settings is reported at once.
+    tracking = kt3d.read_tracking() if job.given(*_TRACKING_OUTPUTS) else None
+    physics.warn_of_signs(surface, job.monitor)
+    projection = Projection(job, subject.crs, parameters.grid.corners(), "grid")
+    raster = RasterTargets(parameters.grid, subject.crs, projection)
+    raster.stack(parameters.elevations if parameters.layer_count > 1 else ())
+    node_points = None
+    if gridding and job.given("OUTPUT_FEATURES"):
+        node_points = PointTargets(kt3d.nodes, subject.crs)
+
     job.monitor.stage(0, 0.8)
-    variance = job.given("OUTPUT_VARIANCE", "OUTPUT_FEATURES", "OUTPUT_GSLIB")
-    drift = job.given("OUTPUT_DRIFT", "OUTPUT_FEATURES")
-    mapped = map_surface(fitted, run.nodes, job.monitor, variance=variance, drift=drift)
+    with_variance = job.given("OUTPUT_VARIANCE", "OUTPUT_FEATURES", "OUTPUT_GSLIB")
+    with_drift = job.given("OUTPUT_DRIFT", "OUTPUT_FEATURES")
+    mapped = map_surface(surface, kt3d.nodes, job.monitor, variance=with_variance, drift=with_drift)
+
     job.monitor.stage(0.8, 1)
-    maps.write_maps(job, fitted, raster, mapped, subject.variable, main=True)
-    maps.record_figures(job, fitted)
-    if nodes is not None:
-        maps.write_maps(job, fitted, nodes, mapped, subject.variable, main=False)
+    maps.write_maps(job, surface, raster, mapped, subject.variable, main=True)
+    maps.record_figures(job, surface)
+    if node_points is not None:
+        maps.write_maps(job, surface, node_points, mapped, subject.variable, main=False)
     if gridding and job.given("OUTPUT_GSLIB") and mapped.variances is not None:
-        run.write_grid(staged_file(job, "OUTPUT_GSLIB"), mapped.values, mapped.variances)
+        kt3d.write_grid(staged_file(job, "OUTPUT_GSLIB"), mapped.values, mapped.variances)
     if gridding and job.given("OUTPUT_REPORT"):
-        water_levels.write_report(job, subject, fitted)
+        water_levels.write_report(job, subject, surface)
     if tracking is not None:
-        _track(job, run, mapped.values, tracking, subject)
+        _track_particles(job, kt3d, mapped.values, tracking, subject)
 
 
-def _track(
-    job: Job, run: Kt3dProject, heads: np.ndarray, tracking: TrackingLine, subject: Subject
+def _track_particles(
+    job: Job, kt3d: Kt3dProject, heads: np.ndarray, tracking: Kt3dTracking, subject: Subject
 ) -> None:
-    (particles, aquifer, backward), sinks = tracking, SinkNumbers()
-    flow = Flow(
-        Frame(run.parameters.grid),
-        heads,
-        aquifer,
-        sinks.stresses(run.wells, run.segments),
-        job.monitor,
-    )
+    particles, aquifer, backward = tracking
+    frame = Frame(kt3d.parameters.grid)
+    sinks = SinkNumbers()
+    stresses = sinks.build_stresses(kt3d.wells, kt3d.segments)
+    flow = Flow(frame, heads, aquifer, stresses, job.monitor)
     settings = Tracking(backward, job.optional_number("MAX_TIME"))
     result = track(steady(flow), particles.starts, settings, job.monitor, paths=True)
     tracks.write_listed_tracks(

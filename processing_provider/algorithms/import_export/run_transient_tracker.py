@@ -20,42 +20,39 @@ class RunTransientTracker(Algorithm):
     TAGS = "transienttracker, particle tracking, pathlines, surfer, ptrack.out, capture.out"
     HELP = """Tracks the particles of a TransientTracker.in file, with the engine of <i>Track particles</i>.
 
-    The Surfer grids and the well and line files are found from the file's folder. Each grid holds
-    until its end time, and tracking ends with the last one, or at MAXTIME if that comes first.
-    Backward tracking starts at the end of the last grid.
+    The Surfer grids and the well and line files are looked for in the folder of that file. Each grid
+    applies until its end time. Tracking stops at the end time of the last grid, or at MAXTIME if that
+    comes first. Backward tracking starts at the end time of the last grid.
 
-    Steps adapt by themselves, so STEP, NPTP and the Runge-Kutta settings are not applied. Nothing is
-    written beside the input: ask for <i>ptrack.out</i> and <i>capture.out</i> by name."""
+    The length of each step is chosen automatically, so STEP, NPTP and the Runge-Kutta settings are not
+    applied. Nothing is written beside the input. To get <i>ptrack.out</i> or <i>capture.out</i>, give
+    a file name for that output."""
 
     def declare(self, form: Form) -> None:
-        form.file(
-            "INPUT",
-            "TransientTracker file",
-            "TransientTracker.in, under any name.",
-            "Input files (*.in)",
-            required=True,
+        tip = (
+            "The main input file. It is usually called TransientTracker.in, but may have any name."
         )
-        form.file_crs("the outputs have none")
+        form.file("INPUT", "TransientTracker file", tip, "Input files (*.in)", required=True)
+        form.file_crs("the outputs have no CRS")
         declare_time_unit(form)
         form.seed()
         tracks.declare_tracks(form)
         tracks.declare_ptrack(form)
-        tip = "Each particle's start, end time, end, row, column, layer and fate."
+        tip = (
+            "It has a line for each particle: where it started, when and where it stopped, the row, "
+            "column and layer of that place, and the code of its fate."
+        )
         form.file_output("OUTPUT_CAPTURE", "capture.out", tip, "Output files (*.out)")
 
     def execute(self, job: Job) -> None:
         crs = plane_crs(job)
-        run = TrackerProject(job.path("INPUT"), job.integer("SEED"), job.monitor)
-        particles, backward = run.particles, run.settings.backward
-        paths = tracks.wants_paths(job)
-        result = track(run.periods(), particles.starts, run.settings, job.monitor, paths=paths)
-        tracks.write_listed_tracks(job, result, particles, run.sinks, crs, backward)
+        project = TrackerProject(job.path("INPUT"), job.integer("SEED"), job.monitor)
+        particles, settings = project.particles, project.settings
+        with_paths = tracks.wants_paths(job)
+        result = track(project.periods(), particles.starts, settings, job.monitor, paths=with_paths)
+        tracks.write_listed_tracks(job, result, particles, project.sinks, crs, settings.backward)
         if job.given("OUTPUT_CAPTURE"):
+            path = staged_file(job, "OUTPUT_CAPTURE")
             write_capture(
-                staged_file(job, "OUTPUT_CAPTURE"),
-                particles.starts,
-                result,
-                run.grid,
-                run.elevation,
-                job.monitor,
+                path, particles.starts, result, project.grid, project.elevation, job.monitor
             )
