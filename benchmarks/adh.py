@@ -9,7 +9,7 @@ import meshio
 
 from aquikrig.core import Monitor
 from aquikrig.core.formats.adh.cards import Cards
-from aquikrig.core.formats.adh.mesh import read_mesh, values_on
+from aquikrig.core.formats.adh.mesh import interpolate_onto_mesh, read_mesh
 from aquikrig.core.formats.adh.reader import read_groups
 from aquikrig.core.formats.adh.xdmf import write_xdmf
 
@@ -23,7 +23,9 @@ def job(mesh_file):
     monitor = Monitor()
     groups = read_groups(Cards(mesh_file.with_name("a.pp"), monitor), monitor)
     mesh = read_mesh(mesh_file, monitor)
-    write_xdmf(mesh_file.with_suffix(".xmf"), mesh, values_on(mesh, groups, monitor), monitor)
+    write_xdmf(
+        mesh_file.with_suffix(".xmf"), mesh, interpolate_onto_mesh(mesh, groups, monitor), monitor
+    )
 
 
 def main(folder):

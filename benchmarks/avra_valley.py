@@ -13,7 +13,11 @@ from aquifers import avra_valley, calibrate
 
 for interval in 0, 3, 7:
     for boundaries in False, True:
-        settings = {"constraint_interval": interval, "boundaries": boundaries, "head_limit": 50}
+        settings = {
+            "constraint_interval": interval,
+            "calibrate_boundaries": boundaries,
+            "head_limit": 50,
+        }
         fit = calibrate(*avra_valley(), **settings)
         print(
             f"interval {interval}, boundaries {boundaries}: SSR {fit.ssr:.0f}, sd {fit.spread:.2f}"
@@ -26,7 +30,7 @@ print(
 for error in 0.3, None, 3, 5, 10, 20:
     whole = calibrate(*avra_valley(), **settings, head_error=error)
     left_out = [
-        calibrate(*avra_valley(weights), **settings, head_error=error).computed.mean[well]
+        calibrate(*avra_valley(weights), **settings, head_error=error).computed_after.mean[well]
         for well, weights in enumerate(1 - np.eye(len(measured)))
     ]
     print(

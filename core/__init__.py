@@ -14,7 +14,7 @@ imports only from the rows above its own:
     waterlevels, modflow   water-level maps by kriging with drift; MODFLOW's grids and results
     tracking               particle tracking and capture zones
     calibration, pest      the flow solver and self-calibration; PEST's files and cases
-    formats                the projects and files of ADH, KT3D_H2O, TransientTracker and Surfer
+    formats                the projects and files of AdH, KT3D_H2O, TransientTracker and Surfer
     commands, dropin       the parts of the `aquikrig` command and of the PyPestUtils drop-in
     cli, pestutils         the entry points of the command and of the drop-in
 """

@@ -13,12 +13,12 @@ from .errors import InputError
 Setting = Union[float, np.ndarray]
 
 
-def select(setting: Setting, rows: np.ndarray) -> Setting:
+def setting_at(setting: Setting, rows: np.ndarray) -> Setting:
     """The setting at the targets numbered `rows`. A single number is returned as it is."""
     return np.asarray(setting, float)[rows] if np.ndim(setting) else setting
 
 
-def varying(settings: Iterable[Setting | None]) -> list[np.ndarray]:
+def varying_settings(settings: Iterable[Setting | None]) -> list[np.ndarray]:
     """The settings that hold one number for each target, as arrays."""
     return [np.asarray(setting, float) for setting in settings if np.ndim(setting)]  # type: ignore[arg-type]
 

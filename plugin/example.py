@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from qgis import core as qgis
 
 from ..core.runtime.files import Staging
-from ..processing_provider.styles import labelled
+from ..processing_provider.styles import add_labels
 
 _SITE_FOLDER = Path(__file__).parents[1] / "examples" / "site"
 _CRS = "EPSG:32612"
@@ -113,5 +113,5 @@ def _make_layer(definition: _ExampleLayer, path: Path) -> Any:
     symbol_class = type(layer.renderer().symbol())  # for markers, lines or fills
     layer.renderer().setSymbol(symbol_class.createSimple(definition.symbol))
     if definition.label_field:
-        labelled(layer, definition.label_field)
+        add_labels(layer, definition.label_field)
     return layer

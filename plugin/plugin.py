@@ -25,7 +25,7 @@ class AquikrigPlugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: AquikrigProvider | None = None
-        self._entries: list[Any] = []
+        self._menu_entries: list[Any] = []
         self.action: Any = None  # the menu entry and button of the click-to-track tool
         self.tool: Any = None  # that tool, made at its first use
 
@@ -61,20 +61,20 @@ class AquikrigPlugin:
             self.tool.remove()
         if self.action is not None:
             self._iface.removeToolBarIcon(self.action)
-        for entry in self._entries:
+        for entry in self._menu_entries:
             getattr(self._iface, "removePluginMenu", lambda *_: None)(_MENU, entry)
             entry.deleteLater()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
         self._provider = self.action = self.tool = None
-        self._entries = []
+        self._menu_entries = []
 
     def _add_menu_entry(self, text: str, icon: QIcon, on_triggered: Callable[[bool], None]) -> Any:
         entry = QAction(icon, text, self._iface.mainWindow())
         entry.triggered[bool].connect(on_triggered)
         # pytest-qgis has an interface with no menus.
         getattr(self._iface, "addPluginToMenu", lambda *_: None)(_MENU, entry)
-        self._entries.append(entry)
+        self._menu_entries.append(entry)
         return entry
 
     def _open_example(self, _: bool) -> None:

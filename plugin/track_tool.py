@@ -15,8 +15,8 @@ from ..core.errors import InputError
 from ..core.runtime.files import Staging
 from ..core.tables.cells import as_numbers
 from ..core.tracking.fates import Fate
-from ..core.tracking.flow import Flow
-from ..core.tracking.tracker import Tracking, steady, track
+from ..core.tracking.flow import RasterFlow
+from ..core.tracking.tracker import TrackingSettings, steady_periods, track
 from ..processing_provider import styles
 from ..processing_provider.adapters.writing.feature_output import fields_of
 from ..processing_provider.algorithms.particle_tracking.track_particles import TrackParticles
@@ -34,7 +34,7 @@ class _PreparedFlow(NamedTuple):
 
     job: Job
     heads: HeadRaster
-    flow: Flow
+    flow: RasterFlow
     layers: list[Any]
 
 
@@ -129,10 +129,10 @@ class TrackTool(QgsMapTool):
         )
         messages = []
         for direction, colour in _COLOURS.items():
-            settings = Tracking(
+            settings = TrackingSettings(
                 backward=direction == "backward", max_time=job.optional_number("MAX_TIME")
             )
-            tracks = track(steady(flow), start, settings, job.monitor, paths=True)
+            tracks = track(steady_periods(flow), start, settings, job.monitor, keep_paths=True)
             time = float(tracks.times[0])
             fate = Fate(tracks.fates[0])
             sink = heads.sinks.name(tracks.sinks[0])

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from qgis import core as qgis
 
 from ..core.geometry.raster_grid import Bounds
-from .adapters.reading.layer_files import Address, address_of, addresses_behind
+from .adapters.reading.layer_files import LayerAddress, address_of, source_addresses
 
 if TYPE_CHECKING:
     from .job import Job
@@ -32,7 +32,7 @@ class ProjectLayer(NamedTuple):
     project: qgis.QgsProject
     id: str
     name: str
-    address: Address
+    address: LayerAddress
     being_edited: bool
 
 
@@ -47,7 +47,7 @@ class Snapshot:
         self.rasters: dict[str, list[RasterLayer]] = {}
         self.extents: dict[str, Bounds] = {}
         self.crs: dict[str, qgis.QgsCoordinateReferenceSystem] = {}
-        self.inputs: list[Address] = []
+        self.inputs: list[LayerAddress] = []
         for definition in job.algorithm.parameterDefinitions():
             if job.given(definition.name()):
                 self._add_parameter(job, definition.name(), definition.type())
@@ -61,7 +61,7 @@ class Snapshot:
     def _add_parameter(self, job: Job, name: str, parameter_type: str) -> None:
         layers = [layer for layer in _layers_of(job, name, parameter_type) if layer is not None]
         for layer in layers:
-            self.inputs += addresses_behind(layer, job.context.project())
+            self.inputs += source_addresses(layer, job.context.project())
         if parameter_type in ("raster", "multilayer"):
             self.rasters[name] = [_describe_raster(layer) for layer in layers]
         if parameter_type == "crs":

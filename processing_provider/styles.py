@@ -96,7 +96,7 @@ def sink_colours(names: Iterable[str]) -> dict[str, str]:
     return dict(zip(dict.fromkeys(names), itertools.cycle(_SINK_COLOURS)))
 
 
-def numbered(names: Mapping[int, str], colours: Mapping[str, str]) -> Style:
+def coded_raster(names: Mapping[int, str], colours: Mapping[str, str]) -> Style:
     """A raster of codes, with a name for each code and a colour for each name.
 
     Cells with any other code are transparent.
@@ -207,7 +207,7 @@ def moving_markers(layer: Any) -> None:
     follow_the_clock(layer)
 
 
-def signed(field: str) -> Style:
+def error_markers(field: str) -> Style:
     """Points by their standardised error: blue below the measurement, and red above it.
 
     The larger the error, the larger the marker.
@@ -250,7 +250,7 @@ def contours(dated: bool) -> Style:
     return style
 
 
-def labelled(layer: Any, field: str) -> None:
+def add_labels(layer: Any, field: str) -> None:
     """Label each feature of a layer with one of its fields."""
     labels = _label_settings(field)
     labels.dist = 1.5

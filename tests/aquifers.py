@@ -3,10 +3,10 @@
 import numpy as np
 
 from aquikrig.core import Anisotropy, Component, Points, Variogram
-from aquikrig.core.calibration.flow_model import FlowModel, Heads
+from aquikrig.core.calibration.calibrated_ensemble import CalibratedEnsemble
+from aquikrig.core.calibration.flow_model import FlowModel, MeasuredHeads
 from aquikrig.core.calibration.flow_solver import FlowSolver
-from aquikrig.core.calibration.members import Ensemble
-from aquikrig.core.calibration.self_calibration import SelfCalibration, Settings
+from aquikrig.core.calibration.self_calibration import CalibrationSettings, SelfCalibration
 from aquikrig.core.calibration.starting_fields import StartingFields
 from aquikrig.core.calibration.stresses import Stress
 from aquikrig.core.geometry.raster_grid import RasterGrid
@@ -56,7 +56,7 @@ def model(columns, rows, size, *stresses, active=None, **more):
 def heads(places, values=0.0, weights=1.0, times=None):
     count = len(places)
     times = None if times is None else np.array(times, float)
-    return Heads(
+    return MeasuredHeads(
         [""] * count,
         np.array(places, float),
         np.full(count, values),
@@ -69,11 +69,13 @@ def case(flow, measured, points, variogram, simulated=False, normal_score=False,
     starts = StartingFields(points, variogram, flow, Recorder())
     if simulated:
         starts.simulate(settings.get("seed", 0), normal_score, Recorder())
-    return SelfCalibration(FlowSolver(flow, measured, Recorder()), starts, Settings(**settings))
+    return SelfCalibration(
+        FlowSolver(flow, measured, Recorder()), starts, CalibrationSettings(**settings)
+    )
 
 
 def calibrate(*inputs, count=1, log=None, **settings):
-    return Ensemble(
+    return CalibratedEnsemble(
         case(*inputs, simulated=count > 1, **settings), count, True, None, log or Recorder()
     )
 

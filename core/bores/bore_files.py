@@ -31,14 +31,14 @@ from ..tables.text import Line
 from ..tables.text_table import TextTable
 from .matching import bore_numbers
 
-Columns = dict[str, Any]  # lists of texts or dates, and arrays of numbers with NaN for empty
+NamedColumns = dict[str, Any]  # lists of texts or dates, and arrays of numbers with NaN for empty
 
 LONGEST_BORE_NAME = 20
 LONGEST_PILOT_POINT_NAME = 12
-WHOLE_NUMBERS = ("layer", "zone", "suspect")  # the columns that hold integers
+INTEGER_COLUMNS = ("layer", "zone", "suspect")  # the columns that hold integers
 
 
-class _Sample(NamedTuple):
+class _BoreSample(NamedTuple):
     name: str
     date: datetime
     value: float
@@ -52,20 +52,20 @@ class _PumpedInterval(NamedTuple):
     volume: float
 
 
-_BoreRow = TypeVar("_BoreRow", _Sample, _PumpedInterval)
+_BoreRow = TypeVar("_BoreRow", _BoreSample, _PumpedInterval)
 
 
-def read_bore_listing(table: TextTable, monitor: Monitor) -> Columns:
+def read_bore_listing(table: TextTable, monitor: Monitor) -> NamedColumns:
     return {"name": _read_names(table, monitor)}
 
 
-def read_bore_coordinates(table: TextTable, monitor: Monitor) -> Columns:
+def read_bore_coordinates(table: TextTable, monitor: Monitor) -> NamedColumns:
     table.expect_width(4)
     layers = {"layer": table.integers(3, "the layer", required=False)} if table.width > 3 else {}
     return {"name": _read_names(table, monitor), **_read_coordinates(table), **layers}
 
 
-def read_bore_information(table: TextTable, monitor: Monitor) -> Columns:
+def read_bore_information(table: TextTable, monitor: Monitor) -> NamedColumns:
     """Read the values under the file's headings, if each has its own, or else as value1, value2…"""
     distinct_headings = {"name", *map(str.lower, table.header[1:])}
     if len(distinct_headings) == table.width == len(table.header):
@@ -85,7 +85,7 @@ def read_bore_information(table: TextTable, monitor: Monitor) -> Columns:
     return {"name": _read_names(table, monitor), **values}
 
 
-def read_pilot_points(table: TextTable, monitor: Monitor) -> Columns:
+def read_pilot_points(table: TextTable, monitor: Monitor) -> NamedColumns:
     table.expect_width(5)
     return {
         "name": _read_names(table, monitor, longest=LONGEST_PILOT_POINT_NAME),
@@ -95,7 +95,7 @@ def read_pilot_points(table: TextTable, monitor: Monitor) -> Columns:
     }
 
 
-def read_bore_samples(table: TextTable, monitor: Monitor, order: DateOrder) -> Columns:
+def read_bore_samples(table: TextTable, monitor: Monitor, order: DateOrder) -> NamedColumns:
     for row in table.rows:
         if len(row.words) < 3 and not table.separator:
             # The item is missing, so asking for it raises the usual error.
@@ -112,7 +112,7 @@ def read_bore_samples(table: TextTable, monitor: Monitor, order: DateOrder) -> C
     }
 
 
-def read_bore_pumping(table: TextTable, monitor: Monitor, order: DateOrder) -> Columns:
+def read_bore_pumping(table: TextTable, monitor: Monitor, order: DateOrder) -> NamedColumns:
     table.expect_width(4)
     starts, ends = table.dates([1, 2], order)
     for row, start, end in zip(table.rows, starts, ends):
@@ -129,10 +129,10 @@ def read_bore_pumping(table: TextTable, monitor: Monitor, order: DateOrder) -> C
     }
 
 
-def _read_coordinates(table: TextTable) -> Columns:
+def _read_coordinates(table: TextTable) -> NamedColumns:
     coordinate_positions = coordinate_columns(table.header)
     if coordinate_positions and coordinate_positions[:2] != (1, 2):
-        heading_line = table.skipped[-1]
+        heading_line = table.title_lines[-1]
         raise heading_line.error(
             "expected the name, the easting and the northing, in that order. Move the columns."
         )
@@ -170,7 +170,7 @@ def _read_names(
     return first_spellings
 
 
-def with_coordinates(columns: Columns, bores: Columns, monitor: Monitor) -> Columns:
+def join_coordinates(columns: NamedColumns, bores: NamedColumns, monitor: Monitor) -> NamedColumns:
     """Join the columns of a bore coordinates file, `bores`, to those of another file by name."""
     rows = bore_numbers(bores["name"], columns["name"])
     unplaced = dict.fromkeys(name for name, row in zip(columns["name"], rows) if row < 0)
@@ -233,7 +233,7 @@ def write_bore_samples(
 
     Samples with no value, and exact repeats, are left out.
     """
-    measured = (sample for sample in map(_Sample._make, samples) if not np.isnan(sample.value))
+    measured = (sample for sample in map(_BoreSample._make, samples) if not np.isnan(sample.value))
     rows = _sort_by_bore_and_time(dict.fromkeys(measured))
     for previous, sample in zip(rows, rows[1:]):
         if (previous.name, previous.date) == (sample.name, sample.date):

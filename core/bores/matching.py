@@ -95,15 +95,17 @@ def one_for_each_bore(
     return by_bore
 
 
-def suspect_flags(cells: Sequence[object], place: Callable[[int], str]) -> np.ndarray:
+def suspect_flags(cells: Sequence[object], name_cell: Callable[[int], str]) -> np.ndarray:
     """A mask of the cells that say yes, or hold the x with which a bore sample file marks a row."""
     answers = [1 if str(cell).lower() == "x" else cell for cell in cells]
-    return np.array(as_flags(answers, place), bool)
+    return np.array(as_flags(answers, name_cell), bool)
 
 
-def layer_numbers(numbers: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
-    """Model layers from 0, given a user's from 1. `place` names one of them for a message."""
+def layer_numbers(numbers: np.ndarray, name_cell: Callable[[int], str]) -> np.ndarray:
+    """Model layers from 0, given a user's from 1. `name_cell` names one of them for a message."""
     valid = (numbers >= 1) & (numbers <= _MOST_LAYERS) & (numbers == np.floor(numbers))
     if not valid.all():
-        raise InputError(f"{place(int(valid.argmin()))} must be a whole number from 1. Correct it.")
+        raise InputError(
+            f"{name_cell(int(valid.argmin()))} must be a whole number from 1. Correct it."
+        )
     return numbers.astype(np.int64) - 1

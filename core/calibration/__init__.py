@@ -2,5 +2,5 @@
 
 `flow_model` and `stresses` describe the aquifer, and `flow_solver` gives its heads and their
 sensitivities. Start reading at `self_calibration`, which changes one of the `starting_fields` at
-its `master_points`. `members` gathers the statistics of many such fields.
+its `master_points`. `calibrated_ensemble` gathers the statistics of many such fields.
 """

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, listing
-from ..geometry.lines import along, stations_of
+from ..geometry.lines import points_along, stations_of
 from ..geometry.polygons import containing_polygon
 from ..geometry.raster_grid import Bounds, RasterGrid, bounds_of
 from ..runtime.running import Monitor
@@ -22,7 +22,7 @@ _SNAP_DISTANCE = 1.5  # cells; a boundary on the aquifer's outline may just miss
 _POINT_LENGTH = 1e-9  # the nominal length of a point, when a stress is shared out by length
 
 
-class Heads(NamedTuple):
+class MeasuredHeads(NamedTuple):
     """Measured heads. A weight multiplies the squared residual."""
 
     names: Sequence[str]
@@ -31,10 +31,10 @@ class Heads(NamedTuple):
     weights: np.ndarray
     times: np.ndarray | None = None
 
-    def subset(self, mask: np.ndarray) -> Heads:
+    def subset(self, mask: np.ndarray) -> MeasuredHeads:
         names = [name for name, selected in zip(self.names, mask) if selected]
         times = None if self.times is None else self.times[mask]
-        return Heads(names, self.places[mask], self.values[mask], self.weights[mask], times)
+        return MeasuredHeads(names, self.places[mask], self.values[mask], self.weights[mask], times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ class FlowModel:
         numbers = np.r_[np.where(self.active, np.cumsum(self.active) - 1, -1), -1]
         return numbers[self.grid.locate(np.nan_to_num(places, nan=1e100))]
 
-    def heads_inside(self, heads: Heads, monitor: Monitor) -> Heads:
+    def heads_inside(self, heads: MeasuredHeads, monitor: Monitor) -> MeasuredHeads:
         """The heads that lie in active cells. A warning names the others."""
         inside = self.locate(heads.places) >= 0
         if not heads.weights[inside].any():
@@ -130,7 +130,9 @@ class FlowModel:
         if snap and (cells < 0).any():
             tree = cKDTree(self.grid[self.active_cells])
             distances, nearest = tree.query(places[cells < 0])
-            cells[cells < 0] = np.where(distances <= _SNAP_DISTANCE * self.grid.finest, nearest, -1)
+            cells[cells < 0] = np.where(
+                distances <= _SNAP_DISTANCE * self.grid.finest_cell_size, nearest, -1
+            )
         inside = cells >= 0
         wholly_outside = np.setdiff1d(stress_indices, stress_indices[inside])
         if labels := [stresses[index].name_and_place for index in wholly_outside]:
@@ -164,7 +166,8 @@ def discretise(
             f"The model would have {len(grid):,} cells; the limit is {MOST_CELLS:,}. Use larger cells."
         )
     monitor.note(
-        f"The model has {grid.columns:,} columns and {grid.rows:,} rows, with cells of {grid.finest:g}."
+        f"The model has {grid.columns:,} columns and {grid.rows:,} rows, "
+        f"with cells of {grid.finest_cell_size:g}."
     )
     if not aquifer:
         return grid, np.ones(len(grid), bool)
@@ -182,8 +185,8 @@ def _cut_by_cells(parts: Sequence[np.ndarray], grid: RasterGrid) -> np.ndarray:
         lengths = np.diff(cuts)
         middles = (cuts[:-1] + cuts[1:]) / 2
         # A line through a corner misses the cells beside it.
-        has_length = lengths > 1e-7 * grid.finest
-        x, y = along(line, middles[has_length]).T
+        has_length = lengths > 1e-7 * grid.finest_cell_size
+        x, y = points_along(line, middles[has_length]).T
         if has_length.any():
             tables.append(np.column_stack([x, y, lengths[has_length]]))
         else:
@@ -197,7 +200,7 @@ def _cut_distances(line: np.ndarray, grid: RasterGrid) -> np.ndarray:
     """The sorted distances along a line to its vertices and to its crossings of the cells' edges."""
     stations = stations_of(line)
     cuts = [stations]
-    for positions, cell_count in zip(grid.position(line), (grid.columns, grid.rows)):
+    for positions, cell_count in zip(grid.column_and_row(line), (grid.columns, grid.rows)):
         for segment, (start, end) in enumerate(zip(positions, positions[1:])):
             low, high = np.clip(sorted([start, end]), -1, cell_count + 1)
             fractions = (np.arange(np.ceil(low), high) - start) / ((end - start) or 1)

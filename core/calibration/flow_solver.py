@@ -20,7 +20,7 @@ import numpy as np
 
 from ..errors import InputError, counted, listing
 from ..runtime.running import Monitor, checkpoint, spans
-from .flow_model import FlowModel, Heads
+from .flow_model import FlowModel, MeasuredHeads
 from .solver_arrays import (
     cells_beside_faces,
     difference_matrix,
@@ -44,7 +44,7 @@ class FlowSolution(NamedTuple):
     transmissivity: np.ndarray
     shifts: np.ndarray
     heads: np.ndarray  # a row for each step and a column for each active cell
-    computed: np.ndarray  # the heads at the places and times of the measurements
+    computed_heads: np.ndarray  # the heads at the places and times of the measurements
     matrix: Any  # A, over all the active cells
     lu_factors: dict[float, Any]  # by the length of the step
 
@@ -53,24 +53,26 @@ class FlowSolver:
     """One flow model and its measured heads, ready to be solved for any transmissivity field.
 
     Arrays of cells hold the active ones only. The boundaries are the fixed heads and then the
-    inflows, and `groups` gives the number of each one's group. `shifts` hold a change for each
+    inflows, and `boundary_groups` gives the number of each one's group. `shifts` hold a change for each
     group: a length that is added to fixed heads, or a fraction by which inflows grow.
     """
 
-    def __init__(self, model: FlowModel, measured: Heads, monitor: Monitor) -> None:
+    def __init__(self, model: FlowModel, measured: MeasuredHeads, monitor: Monitor) -> None:
         from scipy import sparse
 
         self.model = model
         self.measured_heads = measured
-        self.size = int(model.active.sum())
+        self.cell_count = int(model.active.sum())
         self.times, self.step_lengths = run_schedule(model, measured)
-        if self.size * len(self.step_lengths) > _MOST_STORED_HEADS:
+        if self.cell_count * len(self.step_lengths) > _MOST_STORED_HEADS:
             raise InputError(
-                f"{self.size:,} cells at {len(self.step_lengths):,} time steps are beyond the limit of "
+                f"{self.cell_count:,} cells at {len(self.step_lengths):,} time steps are beyond the limit of "
                 f"{_MOST_STORED_HEADS:,} heads. Use larger cells, or longer periods."
             )
         self._first_cells, self._second_cells = cells_beside_faces(model)
-        self._differences = difference_matrix(self._first_cells, self._second_cells, self.size)
+        self._differences = difference_matrix(
+            self._first_cells, self._second_cells, self.cell_count
+        )
 
         is_fixed_by = self._share_matrix(model.fixed_heads, "fixed head", snap=True).sign()
         fixed_head_counts = np.ravel(is_fixed_by.sum(axis=1))
@@ -85,7 +87,7 @@ class FlowSolver:
         self._pumping_rates = mean_values(model.wells, self.times)
         self._recharge = times_cell_area(model, model.recharge)
         self._storage = times_cell_area(model, model.storage)
-        self.groups = number_boundary_groups(model)
+        self.boundary_groups = number_boundary_groups(model)
         self._check_solvable()
         self._warn_of_ineffective_stresses(monitor)
 
@@ -103,7 +105,9 @@ class FlowSolver:
         from scipy import sparse
 
         cells, stress_indices, shares = self.model.cell_shares(stresses, what, snap)
-        return sparse.csr_matrix((shares, (cells, stress_indices)), (self.size, len(stresses)))
+        return sparse.csr_matrix(
+            (shares, (cells, stress_indices)), (self.cell_count, len(stresses))
+        )
 
     def _check_solvable(self) -> None:
         from scipy.sparse.csgraph import connected_components
@@ -147,13 +151,16 @@ class FlowSolver:
 
         grid = self.model.grid
         count = len(self._measured_cells)
-        columns, rows, weights = grid.bilinear(*grid.position(self.measured_heads.places))
+        columns, rows, weights = grid.bilinear_weights(
+            *grid.column_and_row(self.measured_heads.places)
+        )
         corners = self.model.locate(grid[(rows * grid.columns + columns).ravel()]).reshape(4, -1)
         uses_one_cell = (corners < 0).any(axis=0) | np.isin(np.arange(count), in_pumped_cells)
         corners = np.where(uses_one_cell, self._measured_cells, corners)
         weights = np.where(uses_one_cell, 0.25, weights)
         return sparse.csr_matrix(
-            (weights.ravel(), (np.tile(np.arange(count), 4), corners.ravel())), (count, self.size)
+            (weights.ravel(), (np.tile(np.arange(count), 4), corners.ravel())),
+            (count, self.cell_count),
         )
 
     def _peaceman_corrections(self, wells_at_measurements: Any, times: np.ndarray) -> np.ndarray:
@@ -164,7 +171,7 @@ class FlowSolver:
         simulation, SPE Journal.
         """
         places = self.measured_heads.places
-        equivalent_radius = _PEACEMAN_RADIUS * self.model.grid.finest
+        equivalent_radius = _PEACEMAN_RADIUS * self.model.grid.finest_cell_size
         corrections = np.zeros(len(times))
         for row, well_index in zip(wells_at_measurements.row, wells_at_measurements.col):
             if not self._free[self._measured_cells[row]]:
@@ -180,7 +187,7 @@ class FlowSolver:
 
     def _sources(self, step: int, shifts: np.ndarray) -> dict[str, np.ndarray]:
         """The flow into each cell during a step, by term of the water balance."""
-        inflow_factors = 1 + shifts[self.groups[len(self.model.fixed_heads) :]]
+        inflow_factors = 1 + shifts[self.boundary_groups[len(self.model.fixed_heads) :]]
         return {
             "Inflows": self._inflow_shares @ (self._inflow_rates[step] * inflow_factors),
             "Wells": -self._well_shares @ self._pumping_rates[step],
@@ -201,9 +208,11 @@ class FlowSolver:
         # Picking the rows of `matrix` instead would leak memory under NumPy 2.3.1.
         free_differences = self._differences[:, free]
         free_matrix = free_differences.T @ conductances @ free_differences
-        fixed_heads = self._fixed_heads + shifts[self.groups[: len(self.model.fixed_heads)]]
+        fixed_heads = (
+            self._fixed_heads + shifts[self.boundary_groups[: len(self.model.fixed_heads)]]
+        )
         datum = fixed_heads[0].mean()  # Heads near 0 keep more digits for the water balance.
-        heads = np.zeros((len(self.step_lengths), self.size))
+        heads = np.zeros((len(self.step_lengths), self.cell_count))
         lu_factors = {}
         for step, length in enumerate(self.step_lengths):
             checkpoint(monitor)
@@ -239,12 +248,17 @@ class FlowSolver:
         transmissivity = solution.transmissivity
         conductance_derivatives = self._conductance_derivatives(transmissivity)
         sum_by_group = sparse.csr_matrix(
-            (np.ones(len(self.groups)), (self.groups, np.arange(len(self.groups))))
+            (
+                np.ones(len(self.boundary_groups)),
+                (self.boundary_groups, np.arange(len(self.boundary_groups))),
+            )
         )
         jacobian = np.empty((len(self._measured_cells), basis.shape[1] + len(solution.shifts)))
         # Early measurements go together, because their adjoint runs need few steps.
         by_time = np.argsort(self._time_weights.argmax(axis=1), kind="stable")
-        for span in spans(len(by_time), int(np.clip(_ADJOINT_ENTRIES_AT_ONCE // self.size, 4, 64))):
+        for span in spans(
+            len(by_time), int(np.clip(_ADJOINT_ENTRIES_AT_ONCE // self.cell_count, 4, 64))
+        ):
             rows = by_time[span]
             by_conductance, by_boundary = self._adjoint_derivatives(solution, rows, monitor)
             by_cell = conductance_derivatives @ by_conductance
@@ -264,7 +278,8 @@ class FlowSolver:
         derivatives = np.r_[t2, t1] * np.tile(self._conductances(transmissivity) / (t1 + t2), 2)
         faces = np.arange(len(first))
         return sparse.csr_matrix(
-            (derivatives, (np.r_[first, second], np.r_[faces, faces])), (self.size, len(faces))
+            (derivatives, (np.r_[first, second], np.r_[faces, faces])),
+            (self.cell_count, len(faces)),
         )
 
     def _adjoint_derivatives(
@@ -284,7 +299,7 @@ class FlowSolver:
         space_weights = self._space_weights[rows].T.toarray()
         by_conductance = np.zeros((len(self._first_cells), len(rows)))
         by_inflow = np.zeros((len(self.model.inflows), len(rows)))
-        adjoint, adjoint_sum, from_later_step = np.zeros((3, self.size, len(rows)))
+        adjoint, adjoint_sum, from_later_step = np.zeros((3, self.cell_count, len(rows)))
         last_step = np.flatnonzero(self._time_weights[rows].any(axis=0))[-1]
         for step in range(last_step, -1, -1):
             checkpoint(monitor)

@@ -45,7 +45,7 @@ def default_master_count(
         for component in variogram.components
     )
     by_range = 0
-    if variogram._bounded():
+    if variogram._has_sill():
         by_range = _MASTERS_PER_RANGE**2 * cell_count * cell_size**2 / correlated_area
     count = max(by_range, _MASTERS_PER_WELL * well_count, _LEAST_BY_DEFAULT)
     return int(min(count, _MOST_BY_DEFAULT, _MOST_WEIGHTS / cell_count))
@@ -107,7 +107,7 @@ def master_points_at(
     weights = np.empty((len(centres), count))
     for span in spans(len(centres), _COVARIANCES_AT_ONCE // len(sources)):
         checkpoint(monitor)
-        weights[span] = covariance.to(centres[span]).T @ q + mean_weights
+        weights[span] = covariance.to_targets(centres[span]).T @ q + mean_weights
     weights[cells] = np.eye(count)
     precision = q[:count]
     return MasterPoints(cells, weights, (precision + precision.T) / 2)

@@ -21,10 +21,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bores.measurement_error import usual_head_error
-from ..geostats.fields.ensemble import generator
+from ..geostats.fields.ensemble import realisation_generator
 from ..runtime.running import Monitor, checkpoint
 from ..settings import require
-from .bounded import bounded_minimum
+from .bounded_quadratic import bounded_minimum
 from .flow_solver import FlowSolution, FlowSolver
 from .master_points import (
     MasterPoints,
@@ -50,17 +50,17 @@ _MOST_DAMPING_TRIALS = 8
 
 
 @dataclass(frozen=True)
-class Settings:
+class CalibrationSettings:
     """The user's choices for a self-calibration. None, or 0 master points, picks a default.
 
     `constraint_interval` bounds the departure of ln T from its kriged value, in kriging variances.
-    With `boundaries`, inflows may change by the fraction `inflow_limit`, and fixed heads by the
+    With `calibrate_boundaries`, inflows may change by the fraction `inflow_limit`, and fixed heads by the
     length `head_limit`.
     """
 
     head_error: float | None = None
     constraint_interval: float | None = None
-    boundaries: bool = False
+    calibrate_boundaries: bool = False
     inflow_limit: float = 0.5
     head_limit: float | None = None
     master_points: int = 0
@@ -80,12 +80,12 @@ class CalibratedMember(NamedTuple):
     """The result of calibrating one starting field. Fields hold the active cells."""
 
     start: np.ndarray  # ln T before calibration
-    logs: np.ndarray  # ln T after it
+    log_transmissivity: np.ndarray  # ln T after it
     shifts: np.ndarray  # of each group of boundaries; see `FlowSolver`
     heads: np.ndarray  # a row for each of the calibration's `map_times`
     computed_before: np.ndarray  # the heads at the measurements, before calibration
     computed_after: np.ndarray
-    history: list[float]  # the sum of squared residuals at the start and after each iteration
+    ssr_history: list[float]  # the sum of squared residuals at the start and after each iteration
     balance: dict[str, np.ndarray]
     converged: bool
 
@@ -105,28 +105,30 @@ class SelfCalibration:
     It can be pickled, and so sent to another machine.
     """
 
-    def __init__(self, solver: FlowSolver, starts: StartingFields, settings: Settings) -> None:
+    def __init__(
+        self, solver: FlowSolver, starts: StartingFields, settings: CalibrationSettings
+    ) -> None:
         self.solver = solver
-        self.starts = starts
+        self.starting_fields = starts
         self.settings = settings
         measured = solver.measured_heads
         fitted_heads = measured.values[measured.weights > 0]
         self.head_error = settings.head_error or usual_head_error(fitted_heads)
         self.shift_limits = self._shift_limits(fitted_heads)
         self.departure_limits = self._departure_limits()
-        self._unmeasured_cells = np.setdiff1d(np.arange(solver.size), starts.measured_cells)
+        self._unmeasured_cells = np.setdiff1d(np.arange(solver.cell_count), starts.measured_cells)
         self.master_count = self._master_count()
         self.map_times = _map_times(measured.times)
 
     def _shift_limits(self, fitted_heads: np.ndarray) -> np.ndarray:
         """The largest shift of each group of boundaries, which is 0 unless they are calibrated."""
         settings, model = self.settings, self.solver.model
-        limits = np.zeros(self.solver.groups.max() + 1)
-        if settings.boundaries:
+        limits = np.zeros(self.solver.boundary_groups.max() + 1)
+        if settings.calibrate_boundaries:
             head_limit = settings.head_limit
             if head_limit is None:
                 head_limit = float(fitted_heads.std())
-            limits[self.solver.groups] = np.repeat(
+            limits[self.solver.boundary_groups] = np.repeat(
                 [head_limit, settings.inflow_limit], [len(model.fixed_heads), len(model.inflows)]
             )
         return limits
@@ -134,37 +136,40 @@ class SelfCalibration:
     def _departure_limits(self) -> np.ndarray:
         """How far ln T may lie from its kriged value in each cell."""
         interval = self.settings.constraint_interval
-        variance = self.starts.kriging_variance
+        variance = self.starting_fields.kriging_variance
         limits = _DEFAULT_BOUND * np.sqrt(variance) if interval is None else interval * variance
         return np.minimum(limits, _LARGEST_DEPARTURE)
 
     def _master_count(self) -> int:
         solver = self.solver
         count = self.settings.master_points
-        require(count, "The number of master points", between=(0, most_masters(solver.size)))
+        require(count, "The number of master points", between=(0, most_masters(solver.cell_count)))
         cell_count = len(self._unmeasured_cells)
         if not count:
             well_count = len(np.unique(solver.measured_heads.places, axis=0))
             count = default_master_count(
-                self.starts.variogram, solver.model.grid.finest, cell_count, well_count
+                self.starting_fields.variogram,
+                solver.model.grid.finest_cell_size,
+                cell_count,
+                well_count,
             )
         return min(count, cell_count)
 
     def __call__(self, number: int, monitor: Monitor) -> CalibratedMember:
         """Calibrate member `number`, which depends only on that number and on the seed."""
-        rng = generator(self.settings.seed, number, 1)
-        optimiser = _GaussNewton(self, self.starts(number, monitor), rng, monitor)
-        computed_before = optimiser.best.solution.computed
+        rng = realisation_generator(self.settings.seed, number, 1)
+        optimiser = _GaussNewton(self, self.starting_fields(number, monitor), rng, monitor)
+        computed_before = optimiser.best.solution.computed_heads
         history, converged = self._iterate(optimiser, rng, monitor)
         solution = optimiser.best.solution
         return CalibratedMember(
             start=optimiser.start,
-            logs=optimiser.log_transmissivity(optimiser.best.departure),
+            log_transmissivity=optimiser.log_transmissivity(optimiser.best.departure),
             shifts=solution.shifts,
             heads=time_weights(self.solver.times, self.map_times) @ solution.heads,
             computed_before=computed_before,
-            computed_after=solution.computed,
-            history=history,
+            computed_after=solution.computed_heads,
+            ssr_history=history,
             balance=self.solver.balance(solution),
             converged=converged,
         )
@@ -208,10 +213,10 @@ class SelfCalibration:
     def _draw_master_points(
         self, in_every_cell: bool, rng: np.random.Generator, monitor: Monitor
     ) -> MasterPoints:
-        model, starts = self.solver.model, self.starts
+        model, starts = self.solver.model, self.starting_fields
         centres = model.grid[model.active_cells]
         candidates = self._unmeasured_cells
-        drawn = draw_cells(centres[candidates], model.grid.finest, self.master_count, rng)
+        drawn = draw_cells(centres[candidates], model.grid.finest_cell_size, self.master_count, rng)
         masters = master_points_at(
             candidates[drawn],
             centres,
@@ -249,13 +254,13 @@ class _GaussNewton:
         self._head_scales = np.sqrt(measured.weights) / calibration.head_error
         self._scaled_targets = self._head_scales * measured.values
         noise = rng.standard_normal(len(self._head_scales))
-        if calibration.starts.simulated:
+        if calibration.starting_fields.simulated:
             # Randomised maximum likelihood: members that each fit heads with their own random
             # errors spread as the posterior does.
             self._scaled_targets += np.where(measured.weights > 0, noise, 0.0)
 
         # A simulation may start beyond the bounds, and may then move only towards them.
-        kriged = calibration.starts.kriged
+        kriged = calibration.starting_fields.kriged
         self._least_departure = np.minimum(kriged - calibration.departure_limits - start, 0)
         self._most_departure = np.maximum(kriged + calibration.departure_limits - start, 0)
         self._shift_limits = limits = calibration.shift_limits
@@ -267,14 +272,14 @@ class _GaussNewton:
     @property
     def sum_of_squared_residuals(self) -> float:
         """The misfit that users are shown: of all measured heads, with no weights and no noise."""
-        residuals = self._solver.measured_heads.values - self.best.solution.computed
+        residuals = self._solver.measured_heads.values - self.best.solution.computed_heads
         return float(np.square(residuals).sum())
 
     def log_transmissivity(self, departure: np.ndarray) -> np.ndarray:
         return self.start + np.clip(departure, self._least_departure, self._most_departure)
 
     def _scaled_errors(self, solution: FlowSolution) -> np.ndarray:
-        return self._head_scales * solution.computed - self._scaled_targets
+        return self._head_scales * solution.computed_heads - self._scaled_targets
 
     def _evaluate(self, departure: np.ndarray, penalty: float, shifts: np.ndarray) -> _Iterate:
         solution = self._solver.solve(self.log_transmissivity(departure), shifts, self._monitor)

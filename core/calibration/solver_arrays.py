@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..settings import Setting
-from .flow_model import FlowModel, Heads
+from .flow_model import FlowModel, MeasuredHeads
 from .time_steps import time_steps
 
 
@@ -37,10 +37,10 @@ def difference_matrix(first_cells: np.ndarray, second_cells: np.ndarray, cell_co
 def times_cell_area(model: FlowModel, per_area: Setting | None) -> np.ndarray:
     """A quantity per unit area, such as recharge, as a total for each cell. None gives zeros."""
     values = np.broadcast_to(0.0 if per_area is None else per_area, len(model.grid))
-    return values[model.active] * model.grid.finest**2
+    return values[model.active] * model.grid.finest_cell_size**2
 
 
-def run_schedule(model: FlowModel, measured: Heads) -> tuple[np.ndarray, np.ndarray]:
+def run_schedule(model: FlowModel, measured: MeasuredHeads) -> tuple[np.ndarray, np.ndarray]:
     """The end time and the length of each step. The first is the steady state, infinitely long."""
     if model.storage is None or measured.times is None:
         return np.zeros(1), np.array([np.inf])

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..geostats.interpolation.neighbours import Search
-from ..geostats.points import Points, usable_rows
-from ..geostats.variograms.fitting import Unknowns
+from ..geostats.points import Points, usable_point_mask
+from ..geostats.variograms.fitting import PartialVariogram
 from ..geostats.variograms.variogram import Variogram
 from ..runtime.running import Monitor
 from ..waterlevels.design import Design, Measurements
@@ -37,9 +37,13 @@ class StartingFields:
     """
 
     def __init__(
-        self, points: Points, variogram: Variogram | Unknowns, model: FlowModel, monitor: Monitor
+        self,
+        points: Points,
+        variogram: Variogram | PartialVariogram,
+        model: FlowModel,
+        monitor: Monitor,
     ) -> None:
-        rows = np.flatnonzero(usable_rows(points, monitor))
+        rows = np.flatnonzero(usable_point_mask(points, monitor))
         places, values = points.coordinates[rows], points.values[rows]
         not_positive = values <= 0
         if labels := [
@@ -89,7 +93,7 @@ class StartingFields:
                     "The measurements are all alike, so they have no histogram. Turn the normal scores off."
                 )
             count = len(values)
-            has_sill = self.variogram._bounded()
+            has_sill = self.variogram._has_sill()
             deviation = np.sqrt(self.variogram._total_sill()) if has_sill else values.std()
             self._sorted_normal_scores = deviation * ndtri((np.arange(count) + 0.5) / count)
             values = deviation * ndtri((rankdata(values) - 0.5) / count)
@@ -112,6 +116,8 @@ class StartingFields:
         return field
 
 
-def _ordinary_kriging(points: Points, variogram: Variogram | Unknowns, monitor: Monitor) -> Surface:
+def _ordinary_kriging(
+    points: Points, variogram: Variogram | PartialVariogram, monitor: Monitor
+) -> Surface:
     design = Design(Measurements(points), Drift(Polynomial.NONE), monitor)
     return Surface(design, variogram, Search(), monitor)

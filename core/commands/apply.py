@@ -10,7 +10,7 @@ from ..bores.bore_files import read_pilot_points
 from ..errors import InputError
 from ..geostats.interpolation.limits import Limits
 from ..geostats.interpolation.reapplying import apply_factors
-from ..geostats.overlays.overlay import Effect, blend_into
+from ..geostats.overlays.overlay import OverlayEffect, blend_into
 from ..geostats.points import Points
 from ..modflow.model_array import read_model_array, write_model_array
 from ..pest.factor_files.header import FactorFormat
@@ -20,7 +20,11 @@ from ..runtime.running import Monitor
 from ..tables.text_table import TextTable
 from .options import number_argument
 
-_EFFECTS = {"both": Effect.RAISE_OR_LOWER, "raise": Effect.RAISE, "lower": Effect.LOWER}
+_EFFECTS = {
+    "both": OverlayEffect.RAISE_OR_LOWER,
+    "raise": OverlayEffect.RAISE,
+    "lower": OverlayEffect.LOWER,
+}
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -87,7 +91,7 @@ def run(options: Namespace, monitor: Monitor) -> None:
     for factors_path, vertices_path in options.overlay:
         file = FactorFile(factors_path)
         vertices = _read_sources(file, vertices_path, cell_count, monitor, overlay=True)
-        vertex_values = vertices._complete(log)
+        vertex_values = vertices._complete_values(log)
         values = blend_into(values, file.blocks(log), vertex_values, _EFFECTS[options.effect])
     values = limits._apply(values, monitor)
     write_model_array(options.staged_output, values, columns, monitor, header=with_header)
@@ -109,10 +113,10 @@ def _array_layout(options: Namespace, file: FactorFile) -> tuple[int, bool]:
 
 def _interpolate(options: Namespace, file: FactorFile, monitor: Monitor) -> tuple[np.ndarray, bool]:
     """The cells' values from the pilot points, and whether the factors apply to log10."""
-    if file.header.simple != (options.mean is not None):
+    if file.header.simple_kriging != (options.mean is not None):
         raise InputError(f"Give --mean if, and only if, '{file.name}' is of simple kriging.")
     log = options.log
-    if file.header.form == FactorFormat.CLASSIC:  # Its records state their own transform.
+    if file.header.file_format == FactorFormat.CLASSIC:  # Its records state their own transform.
         log = next(file.blocks(log)).log
     cell_count = file.header.target_count
     points = _read_sources(file, options.points, cell_count, monitor, overlay=False)
@@ -124,11 +128,11 @@ def _read_sources(
 ) -> Points:
     """Read a pilot-point file in the order of a factor file's sources, and check that they fit."""
     table = read_pilot_points(TextTable(path), monitor)
-    rows = file.rows_of(table["name"], f"'{path}'") if file.header.names else slice(None)
+    rows = file.source_rows(table["name"], f"'{path}'") if file.header.names else slice(None)
     points = Points(
         np.column_stack([table["x"], table["y"]])[rows],
         table["value"][rows],
         names=file.header.names or table["name"],
     )
-    file.expect(len(points), cell_count, overlay=overlay)
+    file.expect_counts(len(points), cell_count, overlay=overlay)
     return points

@@ -9,11 +9,11 @@ import numpy as np
 from ..errors import listing
 from ..modflow.budgets import ZoneFlow, zone_budget
 from ..modflow.model_array import read_zone_array
-from ..modflow.residuals import at_measurements
-from ..modflow.results import Results
+from ..modflow.residuals import simulated_at_measurements
+from ..modflow.results import ModelResults
 from ..runtime.running import Monitor
 from ..tables.text_table import TextTable
-from .options import declare_results, one_word, read_results, read_times, write_table
+from .options import declare_result_flags, one_word, read_results, read_times, write_output_table
 
 # The net inflow at each model time, by zone number and the name of a term or package.
 _NetInflows = dict[tuple[int, str], np.ndarray]
@@ -25,7 +25,7 @@ def declare(parser: ArgumentParser) -> None:
         "A flow from zone 2 has the term ZONE_2."
     )
     times_help = "a zone, a term or package, and a time or date on each line (default: all of them)"
-    declare_results(parser, "a budget file", times_help)
+    declare_result_flags(parser, "a budget file", times_help)
     parser.add_argument(
         "--zones", metavar="FILE", help="an integer array of one layer or all (default: one zone)"
     )
@@ -47,11 +47,11 @@ def run(options: Namespace, monitor: Monitor) -> None:
             for (zone, term), inflows in by_term.items()
             for time, inflow in zip(model_times, inflows)
         )
-        write_table(options, rows)
+        write_output_table(options, rows)
 
 
 def _net_inflows(
-    options: Namespace, results: Results, model_times: np.ndarray, monitor: Monitor
+    options: Namespace, results: ModelResults, model_times: np.ndarray, monitor: Monitor
 ) -> tuple[_NetInflows, _NetInflows]:
     """Each zone's net inflows, summed once by term and once by package."""
     grid = results.grid
@@ -92,7 +92,7 @@ def _write_requested(
     column_of = {key: column for column, key in enumerate(inflows)}
     columns = np.array([column_of[key] for key in zip(zones, names)])
     unmeasured = np.full(len(times), np.nan)
-    values = at_measurements(
+    values = simulated_at_measurements(
         model_times, series, columns, times, unmeasured, options.extrapolation
     ).simulated
     if np.isnan(values).any():
@@ -100,4 +100,4 @@ def _write_requested(
             f"the time is not between {model_times[0]:.10g} and {model_times[-1]:.10g}. Correct it, or "
             "allow --extrapolation."
         )
-    write_table(options, zip(zones, names, times, values))
+    write_output_table(options, zip(zones, names, times, values))

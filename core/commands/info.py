@@ -50,8 +50,8 @@ def _print_grid(grid: ModelGrid) -> None:
 def _print_factors(file: FactorFile) -> None:
     header = file.header
     print(
-        f"'{file.name}' holds {'overlay' if header.overlay else 'interpolation'} factors in the "
-        f"{header.form.name.lower()} form, from {counted(header.source_count, 'point')} to "
+        f"'{file.name}' holds {'overlay' if header.is_overlay else 'interpolation'} factors in the "
+        f"{header.file_format.name.lower()} form, from {counted(header.source_count, 'point')} to "
         f"{counted(header.target_count, 'target')}."
     )
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..modflow.grid_files.any_grid import read_grid
-from ..modflow.grids import Placement
+from ..modflow.grids import GridPlacement
 from ..modflow.result_file import ResultFile
-from ..modflow.results import Results
+from ..modflow.results import ModelResults
 from ..pest.settings_file import settings_beside
 from ..runtime.running import Monitor
 from ..tables.clock import TIME_UNITS, Clock
@@ -44,8 +44,8 @@ def _date_argument(text: str) -> datetime:
     return date
 
 
-def declare_results(parser: ArgumentParser, results_help: str, times_help: str) -> None:
-    """Add the flags that `read_results`, `read_times` and `write_table` use."""
+def declare_result_flags(parser: ArgumentParser, results_help: str, times_help: str) -> None:
+    """Add the flags that `read_results`, `read_times` and `write_output_table` use."""
     add = parser.add_argument
     add("--grid", metavar="FILE", required=True, help="a .grb, .spc, .gsf or DIS file")
     add("--results", metavar="FILE", required=True, help=results_help)
@@ -66,7 +66,7 @@ def declare_results(parser: ArgumentParser, results_help: str, times_help: str) 
     )
 
 
-def read_results(options: Namespace, monitor: Monitor, *, budget: bool) -> Results:
+def read_results(options: Namespace, monitor: Monitor, *, budget: bool) -> ModelResults:
     """Open the result file on its grid. `budget` says which kind of file it must be."""
     file = ResultFile(options.results, monitor)
     if not file.is_whole:
@@ -79,9 +79,9 @@ def read_results(options: Namespace, monitor: Monitor, *, budget: bool) -> Resul
     placement = None
     if getattr(options, "place", None):
         x, y, rotation = options.place
-        placement = Placement((x, y), rotation)
+        placement = GridPlacement((x, y), rotation)
     grid = read_grid(options.grid, placement)
-    return Results(file, grid, monitor, getattr(options, "no_data", ()))
+    return ModelResults(file, grid, monitor, getattr(options, "no_data", ()))
 
 
 def read_times(options: Namespace, table: TextTable, column: int, last_time: float) -> np.ndarray:
@@ -102,7 +102,7 @@ def one_word(text: str) -> str:
     return "_".join(text.split()) or "-"
 
 
-def write_table(options: Namespace, rows: Iterable[Sequence[object]]) -> None:
+def write_output_table(options: Namespace, rows: Iterable[Sequence[object]]) -> None:
     """Write the command's output, with a line for each row.
 
     Each item is one word, and no line starts with a blank, so PEST's instruction files can count

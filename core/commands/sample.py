@@ -9,16 +9,22 @@ import numpy as np
 from ..bores.bore_files import read_bore_coordinates
 from ..bores.matching import bore_numbers
 from ..errors import InputError, listing
-from ..modflow.residuals import BoreComparison, at_measurements, simulated_at_model_times
-from ..modflow.sampling import sample_at_bores, stencils
+from ..modflow.residuals import BoreComparison, simulated_at_measurements, simulated_at_model_times
+from ..modflow.sampling import bore_stencils, sample_at_bores
 from ..runtime.running import Monitor
 from ..tables.text_table import TextTable
-from .options import declare_results, number_argument, read_results, read_times, write_table
+from .options import (
+    declare_result_flags,
+    number_argument,
+    read_results,
+    read_times,
+    write_output_table,
+)
 
 
 def declare(parser: ArgumentParser) -> None:
     parser.epilog = "Each line of the output holds a name, a model time and a value."
-    declare_results(
+    declare_result_flags(
         parser,
         "heads, drawdowns or concentrations",
         "a name and a time or date on each line, as in a bore sample file (default: every model time)",
@@ -66,7 +72,9 @@ def run(options: Namespace, monitor: Monitor) -> None:
     places = np.column_stack([bores["x"], bores["y"]])
     layers = _read_layers(bore_table, results.grid.layers)
     model_times = np.array([step.time for step in steps])
-    series = sample_at_bores(results, label, steps, stencils(results.grid, places, layers), monitor)
+    series = sample_at_bores(
+        results, label, steps, bore_stencils(results.grid, places, layers), monitor
+    )
     if options.times:
         requests = TextTable(options.times)
         requested_bores = bore_numbers(names, requests.words(0))
@@ -77,13 +85,13 @@ def run(options: Namespace, monitor: Monitor) -> None:
             )
         times = read_times(options, requests, 1, model_times[-1])
         unmeasured = np.full(len(times), np.nan)
-        samples = at_measurements(
+        samples = simulated_at_measurements(
             model_times, series, requested_bores, times, unmeasured, options.extrapolation
         )
     else:
         samples = simulated_at_model_times(model_times, series)
     values = _fill_missing(options, samples, names, model_times, monitor)
-    write_table(options, zip((names[bore] for bore in samples.bores), samples.times, values))
+    write_output_table(options, zip((names[bore] for bore in samples.bores), samples.times, values))
 
 
 def _read_layers(bore_table: TextTable, layer_count: int) -> np.ndarray:

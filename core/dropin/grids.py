@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..geometry.planes import StructuredPlane
 from ..modflow.grid_files.binary_grid import read_binary_grid
 from ..modflow.grids import ModelGrid
-from ..modflow.sampling import stencils
-from ..pest.factor_files.mf6_factors import write_loops, write_mf6_factors
+from ..modflow.sampling import bore_stencils
+from ..pest.factor_files.mf6_factors import write_interpolation_polygons, write_mf6_factors
 from ..runtime.files import PathLike, Staging
 from .base import (
     DropInBase,
@@ -75,7 +75,7 @@ class GridMethods(DropInBase):
                 plane = StructuredPlane(widths, heights, (e0, n0), rotation)
             else:
                 plane = StructuredPlane.from_lower_left(widths, heights, (e0, n0), rotation)
-            _install(STRUCTURED, gridname, ModelGrid.layered(gridname, "DIS text", plane, nlay))
+            _install(STRUCTURED, gridname, ModelGrid.from_plane(gridname, "DIS text", plane, nlay))
 
     def calc_mf6_interp_factors(
         self, gridname: str, ecoord: Any, ncoord: Any, layer: Any, factorfile: PathLike,
@@ -97,7 +97,7 @@ class GridMethods(DropInBase):
             path = staging.path_for(factorfile)
             write_mf6_factors(path, binary, _dimensions_of(grid), places, layers, loops)
             if blnfile is not None and str(blnfile).strip():
-                write_loops(staging.path_for(blnfile), grid.centres(), loops)
+                write_interpolation_polygons(staging.path_for(blnfile), grid.centres(), loops)
             return np.array([bool(loop) for loop in loops], np.int32)
     # fmt: on
 
@@ -198,7 +198,7 @@ def _loops_around(
 
     The list of a place that is not surrounded, such as one at the edge of the grid, is empty.
     """
-    surrounding = stencils(grid, places, layers - 1)
+    surrounding = bore_stencils(grid, places, layers - 1)
     fewest_corners = 4 if grid.structured else 3
     loops = []
     for nodes, weights in zip(surrounding.nodes.tolist(), surrounding.weights.tolist()):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geostats.interpolation.estimation import interpolate
-from ..geostats.interpolation.estimator import Method
+from ..geostats.interpolation.estimator import InterpolationMethod
 from ..geostats.interpolation.inverse_distance import InverseDistance
 from ..geostats.interpolation.kriging import Kriging
 from ..geostats.interpolation.neighbours import Search
@@ -63,7 +63,7 @@ class InterpolationMethods(DropInBase):
             component = pest_component(model_number, length, Anisotropy(ratio, bearing))
             simple = option_number(KrigType, krigtype) == KrigType.simple
             _search(searchrad, minpts, maxpts)  # It checks `minpts` before any zone lowers it.
-            methods: dict[Hashable, Method] = {}
+            methods: dict[Hashable, InterpolationMethod] = {}
             for zone, source_count in problem.source_counts().items():
                 search = _search(searchrad, min(minpts, source_count), maxpts)
                 methods[zone] = Kriging(Variogram((component,)), search, simple=simple)
@@ -117,7 +117,7 @@ class InterpolationMethods(DropInBase):
             if len(set(zones.tolist())) < zone_count:
                 raise InputError("'zonenum' lists a zone twice. List each once.")
             simple = option_number(KrigType, krigtype) == KrigType.simple
-            methods: dict[Hashable, Method] = {}
+            methods: dict[Hashable, InterpolationMethod] = {}
             by_zone = np.broadcast(zones, model_numbers, *lengths_and_angles)
             for zone, model_number, along, across, vertical, *angles in by_zone:
                 if zone == 0:
@@ -152,12 +152,12 @@ class InterpolationMethods(DropInBase):
             if values.ndim != 1:
                 raise ValueError("Expected 'sourceval' to be 1-D.")
             header = file.header
-            file.expect(len(values), mpts, overlay=False)
-            if header.simple != simple and header.form != FactorFormat.CLASSIC:
-                kind = "simple" if header.simple else "ordinary"
+            file.expect_counts(len(values), mpts, overlay=False)
+            if header.simple_kriging != simple and header.file_format != FactorFormat.CLASSIC:
+                kind = "simple" if header.simple_kriging else "ordinary"
                 raise InputError(f"'{file.name}' holds {kind} kriging factors. Check 'krigtype'.")
             mean = None
-            if header.simple:
+            if header.simple_kriging:
                 (mean,) = real_settings(int(mpts), meanval=0.0 if meanval is None else meanval)
             blocks = file.blocks(option_number(TransType, transtype) == TransType.log)
             points = Points(np.zeros((len(values), 2)), values)  # Factors need no coordinates.
@@ -271,7 +271,7 @@ class _InterpolationProblem:
 
     def write_factors(
         self,
-        method: Method | Mapping[Hashable, Method],
+        method: InterpolationMethod | Mapping[Hashable, InterpolationMethod],
         simple: bool,
         path: PathLike,
         factorfiletype: Any,
@@ -310,7 +310,7 @@ class _InterpolationProblem:
     def _interpolate(
         self,
         values: np.ndarray,
-        method: Method | Mapping[Hashable, Method],
+        method: InterpolationMethod | Mapping[Hashable, InterpolationMethod],
         monitor: Monitor,
         writer: FactorWriter | None = None,
     ) -> np.ndarray:

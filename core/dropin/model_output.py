@@ -13,10 +13,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..modflow.records import Record
+from ..modflow.records import ResultRecord
 from ..modflow.result_file import ResultFile
 from ..modflow.results import FACE_LABELS, is_connection_flow
-from ..modflow.sampling import Stencils, filled_mean, in_time, stencils, wet_mean
+from ..modflow.sampling import (
+    Stencils,
+    bore_stencils,
+    interpolate_in_time,
+    mean_of_wet_corners,
+    mean_with_dry_corners_filled,
+)
 from ..pest.factor_files.mf6_factors import read_mf6_factors
 from ..runtime.files import PathLike, Staging
 from .base import DropInBase, existing_file, integer_arrays, option_number, stack_columns
@@ -74,7 +80,7 @@ class OutputMethods(DropInBase):
                 with Staging() as staging:
                     staging.protect(filein)
                     _write_record_table(staging.path_for(fileout), file, isim)
-            precision = Prec.double if file.layout.real == "d" else Prec.single
+            precision = Prec.double if file.layout.real_code == "d" else Prec.single
             steps = [(record.step, record.period) for record in file.records]
             step_changes = sum(before != after for before, after in zip(steps, steps[1:]))
             return {"iprec": precision.value, "narray": len(steps), "ntime": 1 + step_changes}
@@ -99,7 +105,7 @@ class OutputMethods(DropInBase):
             grid = installed_grid(STRUCTURED, gridname)
             places = stack_columns(ecoord=ecoord, ncoord=ncoord)
             (layers,) = integer_arrays(len(places), layer=layer)
-            bores = stencils(grid, places, layers - 1)
+            bores = bore_stencils(grid, places, layers - 1)
             if (bores.nodes < 0).all():
                 raise InputError(
                     f"No point lies within the grid '{gridname}'. Check the coordinates."
@@ -110,7 +116,8 @@ class OutputMethods(DropInBase):
             # In this method alone, the library counts a value at the threshold itself as wet.
             dry_threshold = np.nextafter(interpthresh, np.inf)
             return _sample_results(
-                file, array_size, bores, filled_mean, vartype, ntime, dry_threshold, nointerpval
+                file, array_size, bores, mean_with_dry_corners_filled,
+                vartype, ntime, dry_threshold, nointerpval,
             )
 
     def interp_from_mf6_depvar_file(
@@ -130,7 +137,7 @@ class OutputMethods(DropInBase):
             if len(loops) != npts:
                 raise InputError(f"'npts' is {npts}, but the factor file has {len(loops)} points.")
             bores = _stencils_from_loops(loops)
-            mean_of_corners = wet_mean if reapportion else _mean_if_all_wet
+            mean_of_corners = mean_of_wet_corners if reapportion else _mean_if_all_wet
             file = ResultFile(existing_file(depvarfile), monitor)
             dimensions = GridDimensions(*grid_sizes)
             array_size = dimensions.columns, dimensions.rows
@@ -176,7 +183,7 @@ class OutputMethods(DropInBase):
                 )
             values = np.where(np.abs(values) < interpthresh, values, np.nan)[:nproctime]
             linear = how_extrap.upper() == "L"
-            interpolated = in_time(
+            interpolated = interpolate_in_time(
                 times[:nproctime], values, np.maximum(columns, 0), observation_times, time_extrap,
                 linear,
             )
@@ -241,7 +248,7 @@ class OutputMethods(DropInBase):
     # fmt: on
 
 
-def _records_labelled(records: list[Record], text: str) -> list[Record]:
+def _records_labelled(records: list[ResultRecord], text: str) -> list[ResultRecord]:
     """The records whose label contains this text, whatever its case."""
     return [record for record in records if text.strip().upper() in record.label.upper()]
 
@@ -257,7 +264,7 @@ def _stencils_from_loops(loops: list[list[tuple[int, float]]]) -> Stencils:
 def _mean_if_all_wet(corners: np.ndarray, bores: Stencils) -> np.ndarray:
     """The weighted mean of the values around each bore, or NaN if any of those cells is dry."""
     has_dry_corner = (np.isnan(corners) & (bores.nodes >= 0)).any(axis=1)
-    return np.where(has_dry_corner, np.nan, wet_mean(corners, bores))
+    return np.where(has_dry_corner, np.nan, mean_of_wet_corners(corners, bores))
 
 
 def _sample_results(
@@ -295,7 +302,7 @@ def _sample_results(
                     "grid's results."
                 )
             if (positions := corners_in_layer.get(record_layer)) is not None:
-                corners.put(positions, file.pick(record, cells.take(positions)))
+                corners.put(positions, file.values_at(record, cells.take(positions)))
         times[row] = step.time
         wet_corners = np.where(np.abs(corners) < dry_threshold, corners, np.nan)
         values[row] = mean_of_corners(wet_corners, bores)
@@ -324,14 +331,14 @@ def _write_record_table(path: Path, file: ResultFile, simulator: int) -> None:
         table.writerows(rows)
 
 
-def _budget_row(record: Record) -> list[object]:
+def _budget_row(record: ResultRecord) -> list[object]:
     row: list[object] = [record.step, record.period, record.label, *record.sizes]
     if record.time is not None:  # Only a compact budget has a method and times.
         row += [record.method, *_format_times(record.duration, record.period_time, record.time)]
-    return [*row, *record.names]
+    return [*row, *record.id_names]
 
 
-def _array_row(record: Record) -> list[object]:
+def _array_row(record: ResultRecord) -> list[object]:
     times = _format_times(record.period_time or 0.0, record.time)
     return [record.step, record.period, *times, record.label, *record.sizes]
 

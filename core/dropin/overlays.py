@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..geostats.overlays.overlay import Blend, Effect, Overlay, VertexWeigher, blend_into
+from ..geostats.overlays.overlay import Blend, Overlay, OverlayEffect, VertexWeigher, blend_into
 from ..geostats.points import Points
 from ..pest.factor_files.header import FactorFormat
 from ..pest.factor_files.overlay_factors import OverlayWriter
@@ -73,7 +73,7 @@ class OverlayMethods(DropInBase):
                 with writer:
                     for records in map_blocks(encode_block, blocks, monitor):
                         writer.write(records)
-            return writer.records
+            return writer.record_count
 
     def interpolate_blend_using_file(
         self, factorfile: PathLike, factorfiletype: Any, transtype: Any, lt_target: Any,
@@ -94,9 +94,9 @@ class OverlayMethods(DropInBase):
             effect = _effect(_is_yes("lt_target", lt_target), _is_yes("gt_target", gt_target))
             values = stack_columns(sourceval=sourceval)[:, 0]
             background = stack_columns(targval=targval)[:, 0]
-            file.expect(len(values), len(background), overlay=True)
+            file.expect_counts(len(values), len(background), overlay=True)
             vertices = Points(np.zeros((len(values), 2)), values)  # Factors need no coordinates.
-            vertex_values = vertices._complete(log)
+            vertex_values = vertices._complete_values(log)
             blended = blend_into(background, file.blocks(log), vertex_values, effect)
             return {"targval": blended, "icount_interp": file.header.overlay_records}
     # fmt: on
@@ -110,10 +110,10 @@ def _is_yes(argument: str, value: Any) -> bool:
     return value in "yY"
 
 
-def _effect(may_lower: bool, may_raise: bool) -> Effect:
+def _effect(may_lower: bool, may_raise: bool) -> OverlayEffect:
     if may_lower:
-        return Effect.RAISE_OR_LOWER if may_raise else Effect.LOWER
-    return Effect.RAISE if may_raise else Effect.NONE
+        return OverlayEffect.RAISE_OR_LOWER if may_raise else OverlayEffect.LOWER
+    return OverlayEffect.RAISE if may_raise else OverlayEffect.NONE
 
 
 def _split_into_overlays(

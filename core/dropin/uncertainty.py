@@ -8,13 +8,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..geostats.fields.moving_average import AveragingWindow, moving_averages
-from ..geostats.fields.prior import Prior, covariance_matrix
+from ..geostats.fields.prior import PriorVariogram, covariance_matrix
 from ..geostats.points import Points, coincident_groups
 from ..geostats.variograms.anisotropy import Anisotropy, ellipsoid
 from ..geostats.variograms.structure_file import PEST_MODELS, pest_component
 from ..geostats.variograms.variogram import Component, Model, Variogram
 from ..runtime.running import Monitor
-from ..settings import Setting, require, select
+from ..settings import Setting, require, setting_at
 from .base import (
     DropInBase,
     SharedRandom,
@@ -152,7 +152,7 @@ def _padded_covariance(
     distinct_points = set(zip(coincident_groups(places).tolist(), zones.tolist()))
     if len(distinct_points) < count:
         raise InputError("Two points of one zone coincide. Remove one of them.")
-    prior = Prior(Variogram((component,)), *real_settings(count, sill=sill, nugget=nugget))
+    prior = PriorVariogram(Variogram((component,)), *real_settings(count, sill=sill, nugget=nugget))
     matrix = covariance_matrix(Points(places, np.zeros(count), zones.tolist()), prior, monitor)
     return np.pad(matrix, ((0, row_count - count), (0, 0)))
 
@@ -174,7 +174,7 @@ class _ActiveNodes:
                 raise ValueError(
                     f"Expected '{name}' to be a scalar or of length {self._node_count}."
                 )
-        at_active = {name: select(value, self._rows) for name, value in arguments.items()}
+        at_active = {name: setting_at(value, self._rows) for name, value in arguments.items()}
         return real_settings(len(self._rows), **at_active)
 
     def draw_fields(

@@ -10,7 +10,7 @@ def stations_of(line: np.ndarray) -> np.ndarray:
     return np.r_[0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))]
 
 
-def along(line: np.ndarray, distances: np.ndarray) -> np.ndarray:
+def points_along(line: np.ndarray, distances: np.ndarray) -> np.ndarray:
     """The points at these distances from the start of a line. Beyond an end, the end is returned."""
     stations = stations_of(line)
     return np.column_stack([np.interp(distances, stations, axis) for axis in line.T])

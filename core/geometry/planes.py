@@ -18,7 +18,7 @@ _PLACES_AT_ONCE = 2**16
 _FAR_OUTSIDE = -1e100  # stands in for a missing coordinate
 
 
-def placed(local: np.ndarray, origin: tuple[float, float], rotation: float) -> np.ndarray:
+def model_to_map(local: np.ndarray, origin: tuple[float, float], rotation: float) -> np.ndarray:
     """Map coordinates from model coordinates.
 
     They are turned anticlockwise by `rotation` degrees, and then shifted by `origin`.
@@ -46,7 +46,7 @@ class StructuredPlane:
         cls, widths: np.ndarray, heights: np.ndarray, origin: tuple[float, float], rotation: float
     ) -> StructuredPlane:
         """The grid whose lower left corner is at `origin` and that turns about it, as in MODFLOW 6."""
-        x, y = placed(np.array([0, heights.sum()]), origin, rotation).tolist()
+        x, y = model_to_map(np.array([0, heights.sum()]), origin, rotation).tolist()
         return cls(widths, heights, (x, y), rotation)
 
     @property
@@ -63,7 +63,7 @@ class StructuredPlane:
         return np.r_[0, np.cumsum(self.column_widths)], np.r_[0, np.cumsum(self.row_heights)]
 
     @property
-    def finest(self) -> float:
+    def finest_cell_size(self) -> float:
         """The shortest side of any cell."""
         return float(min(self.column_widths.min(), self.row_heights.min()))
 
@@ -71,20 +71,22 @@ class StructuredPlane:
         return self.columns * self.rows
 
     def __getitem__(self, cells: np.ndarray) -> np.ndarray:
-        return self.within(np.asarray(cells), 0.5, 0.5)
+        return self.places_in_cells(np.asarray(cells), 0.5, 0.5)
 
     def outlines(self, cells: np.ndarray) -> list[np.ndarray]:
         """A closed ring for each cell."""
         return list(
-            self.within(cells[:, None], np.array([0, 1, 1, 0, 0]), np.array([0, 0, 1, 1, 0]))
+            self.places_in_cells(
+                cells[:, None], np.array([0, 1, 1, 0, 0]), np.array([0, 0, 1, 1, 0])
+            )
         )
 
     def corners(self) -> np.ndarray:
         """The four corners of the grid on the map, clockwise from the top left."""
         cells = np.array([0, self.columns - 1, len(self) - 1, len(self) - self.columns])
-        return self.within(cells, np.array([0, 1, 1, 0]), np.array([0, 0, 1, 1]))
+        return self.places_in_cells(cells, np.array([0, 1, 1, 0]), np.array([0, 0, 1, 1]))
 
-    def within(
+    def places_in_cells(
         self, cells: np.ndarray, across: np.ndarray | float, down: np.ndarray | float
     ) -> np.ndarray:
         """Map coordinates at fractions of each cell's width and height, from its top left corner."""
@@ -92,11 +94,11 @@ class StructuredPlane:
         column_edges, row_edges = self.edges
         from_left = column_edges[column] * (1 - across) + column_edges[column + 1] * across
         from_top = row_edges[row] * (1 - down) + row_edges[row + 1] * down
-        return placed(np.stack([from_left, -from_top], axis=-1), self.corner, self.rotation)
+        return model_to_map(np.stack([from_left, -from_top], axis=-1), self.corner, self.rotation)
 
     def offsets(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each place's distances from the left side and from the top."""
-        local = placed(places[:, :2] - self.corner, (0, 0), -self.rotation)
+        local = model_to_map(places[:, :2] - self.corner, (0, 0), -self.rotation)
         return local[:, 0], -local[:, 1]
 
     def locate(self, places: np.ndarray) -> np.ndarray:
@@ -151,7 +153,7 @@ class PolygonPlane:
         return self.centres[cells]
 
     @property
-    def finest(self) -> float:
+    def finest_cell_size(self) -> float:
         """The size of the small cells: the 2nd percentile of the shorter sides of their boxes."""
         low, high = self._bounding_boxes
         return float(np.quantile((high - low).min(axis=1), 0.02))
@@ -265,10 +267,10 @@ def plane_of_cells(
         mean_sizes.append(np.bincount(numbers, np.ptp(coordinates, axis=1)) / counts)
     widths, heights = mean_sizes
     top_left = np.array([local.real.min(), local.imag.max()])
-    x, y = placed(top_left, (0, 0), np.degrees(angle)) + rings[0][0]
+    x, y = model_to_map(top_left, (0, 0), np.degrees(angle)) + rings[0][0]
     plane = StructuredPlane(widths, heights, (x, y), round(np.degrees(angle), 7))
     misfit = np.abs(plane[rows * plane.columns + columns] @ [1, 1j] - centres).max()
-    if misfit > 1e-3 * plane.finest:
+    if misfit > 1e-3 * plane.finest_cell_size:
         raise refusal
     return plane
 

@@ -34,7 +34,7 @@ def containing_polygon(polygons: Sequence[Polygon], places: np.ndarray) -> np.nd
     return polygon_numbers
 
 
-def enclosed(ring: np.ndarray, places: np.ndarray) -> np.ndarray:
+def ring_encloses(ring: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Whether a closed ring winds around each place. It may cross itself; its edge counts."""
     low, high = ring.min(axis=0), ring.max(axis=0)
     in_box = np.flatnonzero(((places >= low) & (places <= high)).all(axis=1))

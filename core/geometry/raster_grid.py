@@ -82,7 +82,7 @@ class RasterGrid:
             np.array([0, 1, 1, 0]) * self.columns, np.array([0, 0, 1, 1]) * self.rows
         )
 
-    def position(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def column_and_row(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The fractional column and row of each place. The first cell spans 0 to 1 in both."""
         left, x_per_column, x_per_row, top, y_per_column, y_per_row = self.transform
         x, y = places[:, 0] - left, places[:, 1] - top
@@ -92,18 +92,18 @@ class RasterGrid:
         return column, row
 
     @property
-    def finest(self) -> float:
+    def finest_cell_size(self) -> float:
         """The shorter side of a cell."""
         _, x_per_column, x_per_row, _, y_per_column, y_per_row = self.transform
         return min(math.hypot(x_per_column, y_per_column), math.hypot(x_per_row, y_per_row))
 
     def locate(self, places: np.ndarray) -> np.ndarray:
         """The cell at each place, or -1."""
-        column, row = np.floor(self.position(places))
+        column, row = np.floor(self.column_and_row(places))
         inside = (column >= 0) & (column < self.columns) & (row >= 0) & (row < self.rows)
         return np.where(inside, row * self.columns + column, -1).astype(np.int64)
 
-    def bilinear(self, column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, ...]:
+    def bilinear_weights(self, column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, ...]:
         """The columns, rows and bilinear weights of the four cell centres around each position.
 
         Positions are fractional columns and rows, and each result has the shape (4, n). In the outer
@@ -147,13 +147,13 @@ def bounds_of(places: np.ndarray, margin: float = 0.0) -> Bounds:
     return float(low[0] - pad), float(low[1] - pad), float(high[0] + pad), float(high[1] + pad)
 
 
-def diagonal(places: np.ndarray) -> float:
+def diagonal_length(places: np.ndarray) -> float:
     """The length of the diagonal of the box around places, or 1 if they all lie at one spot."""
     west, south, east, north = bounds_of(places)
     return math.hypot(east - west, north - south) or 1.0
 
 
-def separation(first: Bounds, second: Bounds) -> float:
+def relative_gap(first: Bounds, second: Bounds) -> float:
     """The gap between two boxes as a multiple of the larger one's diagonal; 0 if they meet."""
     west1, south1, east1, north1 = first
     west2, south2, east2, north2 = second

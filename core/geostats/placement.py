@@ -22,14 +22,14 @@ _DEFAULT_COUNT = 150
 _ROUNDING_MARGIN = 1e-9  # relative; a point exactly at a limiting distance is kept
 
 
-class Pattern(IntEnum):
+class PilotPointPattern(IntEnum):
     """The regular arrangement of the new pilot points."""
 
     SQUARE = 0
     HEXAGONAL = 1
 
 
-class Origin(IntEnum):
+class PilotPointOrigin(IntEnum):
     """Why a pilot point was placed. Where two are too close together, the lower number stays."""
 
     MEASURED = 0
@@ -38,7 +38,7 @@ class Origin(IntEnum):
     ZONE_INTERIOR = 3  # The pattern missed its zone.
 
 
-class Area(NamedTuple):
+class ZonePolygon(NamedTuple):
     """A polygon to fill with pilot points, its zone, and a place well inside it."""
 
     rings: Polygon
@@ -47,7 +47,7 @@ class Area(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class PlacementSettings:
     """The pattern and spacing of pilot points, with distances in the units of the coordinates.
 
     Within `refine_distance` of a well, the spacing is divided by `refinement`. No new point comes
@@ -57,7 +57,7 @@ class Layout:
     the polygons, `refine_distance` is one spacing, and `separation` is half of the finest spacing.
     """
 
-    pattern: Pattern = Pattern.SQUARE
+    pattern: PilotPointPattern = PilotPointPattern.SQUARE
     spacing: float | None = None
     refinement: int = 2
     refine_distance: float | None = None
@@ -76,7 +76,7 @@ class Layout:
 class PlacedPilotPoints(NamedTuple):
     """Pilot points: the measured ones in their order, and then the new ones.
 
-    The zone of a measured point outside every polygon is None. `origins` holds an `Origin` for each
+    The zone of a measured point outside every polygon is None. `origins` holds an `PilotPointOrigin` for each
     point, and `spacing` is that of the pattern away from wells.
     """
 
@@ -87,8 +87,8 @@ class PlacedPilotPoints(NamedTuple):
 
 
 def place_pilot_points(
-    polygons: Sequence[Area],
-    settings: Layout,
+    polygons: Sequence[ZonePolygon],
+    settings: PlacementSettings,
     measured: np.ndarray,
     wells: np.ndarray,
     monitor: Monitor,
@@ -114,13 +114,17 @@ def place_pilot_points(
 
     interiors = [polygon.interior for polygon in polygons]
     places = np.concatenate([measured, coarse, fine, interiors])
-    origins = np.repeat(list(Origin), [len(measured), len(coarse), len(fine), len(interiors)])
+    origins = np.repeat(
+        list(PilotPointOrigin), [len(measured), len(coarse), len(fine), len(interiors)]
+    )
     zones = [polygons[n].zone if n >= 0 else None for n in containing_polygon(outlines, places)]
     # Even with a separation of 0, points that the two patterns share must count once.
     rows = _rows_to_keep(places, zones, origins, max(separation, 1e-6 * spacing), monitor)
     placed = PlacedPilotPoints(places[rows], [zones[row] for row in rows], origins[rows], spacing)
 
-    if missed_zones := [zones[row] for row in rows if origins[row] == Origin.ZONE_INTERIOR]:
+    if missed_zones := [
+        zones[row] for row in rows if origins[row] == PilotPointOrigin.ZONE_INTERIOR
+    ]:
         monitor.note(
             f"The pattern misses zone {listing(missed_zones)}, so one point is placed inside."
         )
@@ -141,11 +145,11 @@ class _Lattice:
     spacing, and the finer lattice holds all the points of the coarse one.
     """
 
-    def __init__(self, bounds: Bounds, spacing: float, pattern: Pattern) -> None:
+    def __init__(self, bounds: Bounds, spacing: float, pattern: PilotPointPattern) -> None:
         self._bounds = bounds
         self._south_west, self._north_east = bounds[:2], bounds[2:]
         # How far every second row is shifted to the east, in spacings.
-        self._stagger = 0.5 if pattern == Pattern.HEXAGONAL else 0.0
+        self._stagger = 0.5 if pattern == PilotPointPattern.HEXAGONAL else 0.0
         row_spacing = spacing * math.sqrt(1 - self._stagger**2)
         self._step = np.array([spacing, row_spacing])
         sides = np.subtract(self._north_east, self._south_west)
@@ -229,9 +233,9 @@ def _rows_to_keep(
             checkpoint(monitor, 0.2 + 0.8 * row / len(places))
         x, y = place
         bucket = math.floor(x / separation), math.floor(y / separation)
-        if origin != Origin.MEASURED and (
+        if origin != PilotPointOrigin.MEASURED and (
             zone is None
-            or (origin == Origin.ZONE_INTERIOR and zone in filled_zones)
+            or (origin == PilotPointOrigin.ZONE_INTERIOR and zone in filled_zones)
             or any(math.dist(place, other) < least_distance for other in kept_around(*bucket))
         ):
             continue

@@ -44,7 +44,7 @@ class Points:
         infinite = np.isinf(self.values) | np.isinf(self.coordinates).any(axis=1)
         if infinite.any():
             raise InputError(
-                f"The value or a coordinate is infinite at {self._listed(np.flatnonzero(infinite))}."
+                f"The value or a coordinate is infinite at {self._list_names(np.flatnonzero(infinite))}."
                 " Correct it, or leave it empty."
             )
 
@@ -54,25 +54,25 @@ class Points:
     def _name(self, row: int) -> str:
         return self.names[row] if self.names is not None and self.names[row] else f"row {row + 1}"
 
-    def _listed(self, rows: np.ndarray) -> str:
+    def _list_names(self, rows: np.ndarray) -> str:
         return listing(self._name(row) for row in rows)
 
-    def _usable(self) -> np.ndarray:
+    def _usable_mask(self) -> np.ndarray:
         """A mask of the points that have a value, a place and, if there are zones, a zone."""
         usable = ~np.isnan(self.values) & ~np.isnan(self.coordinates).any(axis=1)
         if self.zones is not None:
             usable &= np.array([zone is not None for zone in self.zones], bool)
         return usable
 
-    def _complete(self, log: bool) -> np.ndarray:
+    def _complete_values(self, log: bool) -> np.ndarray:
         """All the values, or their log10, for methods that can skip none."""
         if (empty := np.flatnonzero(np.isnan(self.values))).size:
             raise InputError(
-                f"A value is needed at {self._listed(empty)}, but there is none. Fill it in."
+                f"A value is needed at {self._list_names(empty)}, but there is none. Fill it in."
             )
-        return self._transformed(np.arange(len(self)), log)
+        return self._transformed_values(np.arange(len(self)), log)
 
-    def _transformed(self, rows: np.ndarray, log: bool) -> np.ndarray:
+    def _transformed_values(self, rows: np.ndarray, log: bool) -> np.ndarray:
         """The values of these rows, or with `log` their log10."""
         values = self.values[rows]
         if not log:
@@ -114,24 +114,24 @@ class Zoning:
         return cls(np.array([code_of.get(zone, -1) for zone in zones], np.int32), labels)
 
 
-def resolution(coordinates: np.ndarray) -> float:
+def coincidence_tolerance(coordinates: np.ndarray) -> float:
     """The distance below which a difference between these places is only rounding."""
     return float(1e-10 * np.ptp(coordinates, axis=0).max() + 1e-14 * np.abs(coordinates).max())
 
 
-def usable_rows(points: Points, monitor: Monitor, grouping: str = "zone") -> np.ndarray:
+def usable_point_mask(points: Points, monitor: Monitor, grouping: str = "zone") -> np.ndarray:
     """A mask of the points that have a value, a place and a zone. A note names the others.
 
     `grouping` is the note's word for a zone, such as "event".
     """
-    usable = points._usable()
+    usable = points._usable_mask()
     if not usable.any():
         raise InputError("No point has both a value and a place. Check the layer and its fields.")
     if not usable.all():
         skipped = np.flatnonzero(~usable)
         lacking = "value or place" if points.zones is None else f"value, place or {grouping}"
         monitor.note(
-            f"Skipped {counted(len(skipped), 'row')} with no {lacking}: {points._listed(skipped)}."
+            f"Skipped {counted(len(skipped), 'row')} with no {lacking}: {points._list_names(skipped)}."
         )
     return usable
 
@@ -144,17 +144,17 @@ def merge_coincident(
     Returns the source that each row went into, the sources' places, and their values, which with
     `log` are means of log10. `where` is a phrase for the warning, such as " in zone 2".
     """
-    values = points._transformed(rows, log)
+    values = points._transformed_values(rows, log)
     groups = coincident_groups(points.coordinates[rows])
     group_sizes = np.bincount(groups)
-    if len(group_sizes) == 1 and len(rows) > 1 and len(rows) == points._usable().sum():
+    if len(group_sizes) == 1 and len(rows) > 1 and len(rows) == points._usable_mask().sum():
         raise InputError(
             f"All {len(rows)} points lie at one spot, so too few distinct locations remain. "
             "Check their coordinates."
         )
     if (merged := np.flatnonzero(group_sizes > 1)).size:
         spots = ", ".join(
-            f"({points._listed(rows[groups == group])})" for group in merged[:_MOST_SPOTS_NAMED]
+            f"({points._list_names(rows[groups == group])})" for group in merged[:_MOST_SPOTS_NAMED]
         )
         if len(merged) > _MOST_SPOTS_NAMED:
             spots += f" and at {len(merged) - _MOST_SPOTS_NAMED:,} more spots"
@@ -171,7 +171,7 @@ def coincident_groups(coordinates: np.ndarray) -> np.ndarray:
     from scipy.spatial import cKDTree
 
     distinct, inverse = np.unique(coordinates, axis=0, return_inverse=True)
-    pairs = cKDTree(distinct).query_pairs(resolution(coordinates), output_type="ndarray")
+    pairs = cKDTree(distinct).query_pairs(coincidence_tolerance(coordinates), output_type="ndarray")
     if len(distinct) == len(coordinates) and not len(pairs):
         return np.arange(len(coordinates))
     links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct),) * 2)

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..runtime.running import Monitor, checkpoint
 from .faces import flows_between_cells
-from .result_file import Step
-from .results import Results, is_boundary_flow
+from .result_file import ResultStep
+from .results import ModelResults, is_boundary_flow
 
 
 class ZoneFlow(NamedTuple):
@@ -45,7 +45,7 @@ class ZoneBalance(NamedTuple):
 
 
 def zone_budget(
-    results: Results, steps: list[Step], node_zones: np.ndarray, monitor: Monitor
+    results: ModelResults, steps: list[ResultStep], node_zones: np.ndarray, monitor: Monitor
 ) -> tuple[list[ZoneFlow], list[ZoneBalance]]:
     """The flows and the balance of each zone, in order of step and then of zone.
 
@@ -71,7 +71,7 @@ def zone_budget(
 
 
 def _boundary_flows(
-    results: Results, step: Step, node_zones: np.ndarray, zones: list[int]
+    results: ModelResults, step: ResultStep, node_zones: np.ndarray, zones: list[int]
 ) -> Iterator[ZoneFlow]:
     totals: dict[tuple[str, str], np.ndarray] = {}
     for record in filter(is_boundary_flow, step.records):
@@ -87,7 +87,7 @@ def _boundary_flows(
 
 
 def _flows_between_zones(
-    results: Results, step: Step, node_zones: np.ndarray, monitor: Monitor
+    results: ModelResults, step: ResultStep, node_zones: np.ndarray, monitor: Monitor
 ) -> Iterator[ZoneFlow]:
     records = list(flows_between_cells(results, step))
     if not records:

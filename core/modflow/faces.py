@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..geometry.planes import StructuredPlane, placed
+from ..geometry.planes import StructuredPlane, model_to_map
 from .grids import ModelGrid
-from .result_file import Step
-from .results import FACE_LABELS, Results, is_connection_flow
+from .result_file import ResultStep
+from .results import FACE_LABELS, ModelResults, is_connection_flow
 
 _COLUMN_AXIS, _ROW_AXIS, _LAYER_AXIS = range(3)
 _PREVIOUS_SIDE, _NEXT_SIDE = range(2)
@@ -39,10 +39,10 @@ class FaceFlows(NamedTuple):
     """
 
     flows: np.ndarray  # positive along the axis
-    beyond: np.ndarray  # the node on the other side of the face, or -1
+    neighbours: np.ndarray  # the node on the other side of the face, or -1
 
 
-def flows_between_cells(results: Results, step: Step) -> Iterator[CellPairFlows]:
+def flows_between_cells(results: ModelResults, step: ResultStep) -> Iterator[CellPairFlows]:
     """Each of a step's records of flows between cells, if the grid can tell which cells they join."""
     grid = results.grid
     plane = grid.structured
@@ -70,7 +70,7 @@ def flows_between_cells(results: Results, step: Step) -> Iterator[CellPairFlows]
             yield CellPairFlows(record.label, nodes, nodes + stride, flows)
 
 
-def structured_plane(grid: ModelGrid, purpose: str) -> StructuredPlane:
+def require_structured_plane(grid: ModelGrid, purpose: str) -> StructuredPlane:
     """The rows and columns of a grid. Any other grid is refused, as unfit for `purpose`."""
     if grid.structured is None:
         raise InputError(
@@ -80,7 +80,7 @@ def structured_plane(grid: ModelGrid, purpose: str) -> StructuredPlane:
     return grid.structured
 
 
-def face_flows(results: Results, step: Step, plane: StructuredPlane) -> FaceFlows:
+def face_flows(results: ModelResults, step: ResultStep, plane: StructuredPlane) -> FaceFlows:
     """Sort a step's flows between cells by the face that each one crosses."""
     records = list(flows_between_cells(results, step))
     if not records:
@@ -96,8 +96,8 @@ def face_flows(results: Results, step: Step, plane: StructuredPlane) -> FaceFlow
         axes = np.where(same_layer, np.where(same_row, _COLUMN_AXIS, _ROW_AXIS), _LAYER_AXIS)
         faces.flows[axes, _NEXT_SIDE, from_nodes] = flows
         faces.flows[axes, _PREVIOUS_SIDE, to_nodes] = flows
-        faces.beyond[axes, _NEXT_SIDE, from_nodes] = to_nodes
-        faces.beyond[axes, _PREVIOUS_SIDE, to_nodes] = from_nodes
+        faces.neighbours[axes, _NEXT_SIDE, from_nodes] = to_nodes
+        faces.neighbours[axes, _PREVIOUS_SIDE, to_nodes] = from_nodes
     return faces
 
 
@@ -113,7 +113,9 @@ def cell_sizes(grid: ModelGrid, plane: StructuredPlane, heads: np.ndarray) -> np
     return np.array([widths, lengths, np.where(is_wet, thickness, np.nan)])
 
 
-def specific_discharge(budget: Results, step: Step, heads: np.ndarray | None) -> np.ndarray:
+def specific_discharge(
+    budget: ModelResults, step: ResultStep, heads: np.ndarray | None
+) -> np.ndarray:
     """The Darcy flux to the east, to the north and upwards, shaped (node, 3), in length per time.
 
     MODFLOW 6's DATA-SPDIS is used if the step has it. Otherwise, along each axis of a structured
@@ -138,7 +140,7 @@ def specific_discharge(budget: Results, step: Step, heads: np.ndarray | None) ->
         discharge = discharge * sizes / sizes.prod(axis=0)  # A = volume / size along the axis
         discharge = discharge.T * [1, -1, -1]  # Rows count against y, and layers against z.
     rotation = grid.rotation if grid.structured is None else grid.structured.rotation
-    return np.column_stack([placed(discharge[:, :2], (0, 0), rotation), discharge[:, 2]])
+    return np.column_stack([model_to_map(discharge[:, :2], (0, 0), rotation), discharge[:, 2]])
 
 
 def magnitudes_and_bearings(discharge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from ..errors import InputError
-from ..tables.fixed_width import field_width, numbers_in
+from ..tables.fixed_width import field_width, parse_fixed_width
 from ..tables.text import parse_number
-from .records import Record, RecordIndex, RecordLayout
+from .records import RecordIndex, RecordLayout, ResultRecord
 
 _HEADER = re.compile(
     r"\s*(?P<kstp>\d+)\s+(?P<kper>\d+)\s+(?P<pertim>\S+)"
@@ -28,7 +28,7 @@ _DOS_END_OF_FILE = "\x1a"
 def index_formatted_heads(file: BinaryIO, file_name: str) -> RecordIndex:
     """Find the records of a file of formatted heads."""
     layout = RecordLayout("text")
-    records: list[Record] = []
+    records: list[ResultRecord] = []
     while line := file.readline():
         text = line.decode("latin-1").removeprefix(_BYTE_ORDER_MARK)
         text = text.strip(f"\r\n {_DOS_END_OF_FILE}")
@@ -45,12 +45,14 @@ def index_formatted_heads(file: BinaryIO, file_name: str) -> RecordIndex:
     return RecordIndex(layout, records, "whole")
 
 
-def read_value_lines(file: BinaryIO, record: Record, file_name: str) -> Iterator[list[float]]:
+def read_value_lines(file: BinaryIO, record: ResultRecord, file_name: str) -> Iterator[list[float]]:
     """The numbers on each line of a record, up to its end or to where the file is cut off."""
     file.seek(record.offset)
     count = 0
     while count < record.length and (line := file.readline()):
-        numbers = numbers_in(line.decode("latin-1").rstrip(_DOS_END_OF_FILE), record.number_width)
+        numbers = parse_fixed_width(
+            line.decode("latin-1").rstrip(_DOS_END_OF_FILE), record.number_width
+        )
         if not line.endswith(b"\n") and (numbers is None or len(line) % (record.number_width or 1)):
             return  # The last number may be cut short.
         if numbers is None:
@@ -62,11 +64,11 @@ def read_value_lines(file: BinaryIO, record: Record, file_name: str) -> Iterator
         yield numbers
 
 
-def _parse_header(text: str) -> Record | None:
+def _parse_header(text: str) -> ResultRecord | None:
     header = _HEADER.fullmatch(text)
     if header is None or int(header["ncol"]) * int(header["nrow"]) == 0:
         return None
-    return Record(
+    return ResultRecord(
         label=header["text"],
         step=int(header["kstp"]),
         period=int(header["kper"]),

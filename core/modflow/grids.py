@@ -12,7 +12,7 @@ from ..errors import InputError, counted
 from ..geometry.planes import Plane, StructuredPlane
 
 
-class Placement(NamedTuple):
+class GridPlacement(NamedTuple):
     """The map position of a model's origin, or lower left corner, and degrees anticlockwise about it."""
 
     origin: tuple[float, float] = (0.0, 0.0)
@@ -44,7 +44,9 @@ class ModelGrid:
     rotation: float = 0.0  # of the model's axes, in degrees anticlockwise
 
     @classmethod
-    def layered(cls, name: str, kind: str, plane: Plane, layers: int, **fields: Any) -> ModelGrid:
+    def from_plane(
+        cls, name: str, kind: str, plane: Plane, layers: int, **fields: Any
+    ) -> ModelGrid:
         """A grid whose layers all have the same cells in in_plan."""
         return cls(name, kind, np.arange(layers + 1) * len(plane), [plane] * layers, **fields)
 

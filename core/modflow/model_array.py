@@ -11,12 +11,12 @@ from ..errors import InputError
 from ..geometry.raster_grid import check_cell_count
 from ..runtime.files import PathLike
 from ..runtime.running import Monitor, checkpoint, spans
-from ..tables.scientific import scientific
+from ..tables.scientific import format_scientific
 from ..tables.text import open_text, plain_numbers, read_lines, read_numbers
 from ..tables.text_table import TextTable
 from .grids import ModelGrid
 from .result_file import ResultFile
-from .results import Results
+from .results import ModelResults
 
 # What MODFLOW 6 itself writes for an inactive cell.
 NO_VALUE = 1e30
@@ -44,10 +44,10 @@ def read_model_array(path: PathLike, columns: int, sizes: Sequence[int]) -> np.n
                 f"grid has {columns} and {sizes[0] // columns}. Give an array of this grid."
             )
         values = values[_HEADER_LENGTH:]
-    return blanked(values)
+    return no_value_to_nan(values)
 
 
-def blanked(values: np.ndarray) -> np.ndarray:
+def no_value_to_nan(values: np.ndarray) -> np.ndarray:
     """A copy of the values, with NaN for those whose size is `NO_VALUE` or more."""
     return np.where(np.abs(values) >= NO_VALUE, np.nan, values)
 
@@ -65,8 +65,10 @@ def read_any_array(
         row_count, column_count = _shape_in_header(path)
         values = read_model_array(path, column_count, [row_count * column_count])
     elif Path(path).suffix.lower() == ".reu":
-        results = Results(ResultFile(path, monitor), grid, monitor)  # This checks that it fits.
-        values = blanked(results.file.values(results.file.records[0]))
+        results = ModelResults(
+            ResultFile(path, monitor), grid, monitor
+        )  # This checks that it fits.
+        values = no_value_to_nan(results.file.values(results.file.records[0]))
     else:
         plane = grid.plane(layer)
         values = read_model_array(path, plane.columns, [len(plane), len(grid)])
@@ -121,4 +123,4 @@ def write_model_array(
             if values.dtype.kind == "i":
                 np.savetxt(file, rows[span], "%d")
             else:
-                file.write(scientific(np.where(np.isnan(rows[span]), NO_VALUE, rows[span])))
+                file.write(format_scientific(np.where(np.isnan(rows[span]), NO_VALUE, rows[span])))

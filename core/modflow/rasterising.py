@@ -33,7 +33,7 @@ def raster_for(plane: Plane, cell_size: float | None) -> RasterGrid:
         west, south, east, north = bounds
         longest_side = max(east - west, north - south)
         cell_size = round_step(
-            max(plane.finest / _PIXELS_PER_CELL, longest_side / _MOST_PIXELS_ACROSS)
+            max(plane.finest_cell_size / _PIXELS_PER_CELL, longest_side / _MOST_PIXELS_ACROSS)
         )
     return RasterGrid.covering(bounds, cell_size)
 

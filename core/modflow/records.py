@@ -80,11 +80,11 @@ class RecordLayout(NamedTuple):
     """
 
     kind: str
-    real: str = "f"  # struct's code: "f" for single precision, "d" for double
-    marked: bool = False  # whether the file has Fortran's record markers
+    real_code: str = "f"  # struct's code: "f" for single precision, "d" for double
+    has_record_markers: bool = False  # whether the file has Fortran's record markers
 
 
-class Record(NamedTuple):
+class ResultRecord(NamedTuple):
     """The header of one record as it is stored, and the place of its values in the file."""
 
     label: str  # TEXT, without padding
@@ -96,7 +96,7 @@ class Record(NamedTuple):
     duration: float | None = None  # DELT
     transport_step: int = 0  # NTRANS
     method: int | None = None  # IMETH, or None outside a budget
-    names: tuple[str, ...] = ()  # the model and package of ID1, then those of ID2
+    id_names: tuple[str, ...] = ()  # the model and package of ID1, then those of ID2
     auxiliary_names: tuple[str, ...] = ()
     offset: int = 0  # in bytes, from the start of the file to the values
     length: int = 0  # the number of values, or of entries in a list
@@ -105,7 +105,7 @@ class Record(NamedTuple):
     @property
     def package(self) -> str:
         """The name of the package (TXT2ID2), which only MODFLOW 6 stores."""
-        return self.names[-1] if self.names else ""
+        return self.id_names[-1] if self.id_names else ""
 
     @property
     def layer(self) -> int:
@@ -131,17 +131,17 @@ class RecordIndex(NamedTuple):
     """The whole records of a file, and the state of the file after the last of them."""
 
     layout: RecordLayout
-    records: list[Record]
+    records: list[ResultRecord]
     ending: Ending
 
 
-def entry_dtype(record: Record, layout: RecordLayout) -> np.dtype:
+def entry_dtype(record: ResultRecord, layout: RecordLayout) -> np.dtype:
     """The type of one entry of a budget's list. Its "values" are the flow, then the auxiliaries."""
     fields: list[tuple] = [("node", "<i4")]
     if record.method == BudgetMethod.TWO_ID_LIST:
         fields.append(("id2", "<i4"))
-    fields.append(("values", f"<{layout.real}", (1 + len(record.auxiliary_names),)))
-    if layout.marked:
+    fields.append(("values", f"<{layout.real_code}", (1 + len(record.auxiliary_names),)))
+    if layout.has_record_markers:
         fields = [("marker_before", "<i4"), *fields, ("marker_after", "<i4")]
     return np.dtype(fields)
 
@@ -188,7 +188,7 @@ class _RecordScanner:
         self._file = file
         self._size = size
         self._layout = layout
-        self._real_bytes = struct.calcsize(layout.real)
+        self._real_bytes = struct.calcsize(layout.real_code)
         self._position = 0
         self.found_a_header = False
 
@@ -204,8 +204,8 @@ class _RecordScanner:
             return RecordIndex(self._layout, records, "damaged")
         return RecordIndex(self._layout, records, "whole")
 
-    def _array_record(self) -> Record:
-        real = self._layout.real
+    def _array_record(self) -> ResultRecord:
+        real = self._layout.real_code
         if self._layout.kind == "transport":
             transport_step, step, period, time, label, *sizes = self._unpack(f"3i{real}16s3i")
             period_time = None
@@ -215,14 +215,14 @@ class _RecordScanner:
         # A transport file's third integer, read as a single-precision time, is absurdly small.
         if not (_is_believable_time(time) and _is_believable_time(period_time or 0)):
             raise _WrongLayoutError
-        header = Record(
+        header = ResultRecord(
             "", step, period, tuple(sizes), time, period_time, transport_step=transport_step
         )
         record = self._accept_header(header, label)
         length = record.array_length()
         return record._replace(offset=self._skip(length * self._real_bytes), length=length)
 
-    def _budget_record(self) -> Record:
+    def _budget_record(self) -> ResultRecord:
         record = self._budget_header()
         if record.method in LIST_METHODS:
             return self._budget_list(record)
@@ -237,25 +237,25 @@ class _RecordScanner:
             offset = self._skip(length * self._real_bytes)
         return record._replace(offset=offset, length=length)
 
-    def _budget_header(self) -> Record:
+    def _budget_header(self) -> ResultRecord:
         step, period, label, columns, rows, layers = self._unpack("2i16s3i")
         if layers == 0:
             raise _WrongLayoutError
-        header = Record(
+        header = ResultRecord(
             "", step, period, (columns, rows, layers), method=BudgetMethod.FULL_ARRAY.value
         )
         record = self._accept_header(header, label)
         if layers > 0:
             return record
-        method, duration, period_time, time = self._unpack(f"i3{self._layout.real}")
+        method, duration, period_time, time = self._unpack(f"i3{self._layout.real_code}")
         is_known = BudgetMethod.FULL_ARRAY <= method <= BudgetMethod.TWO_ID_LIST
         if not (is_known and abs(time) < _LARGEST_TIME):
             raise _WrongLayoutError
         return record._replace(method=method, duration=duration, period_time=period_time, time=time)
 
-    def _budget_list(self, record: Record) -> Record:
+    def _budget_list(self, record: ResultRecord) -> ResultRecord:
         if record.method == BudgetMethod.TWO_ID_LIST:
-            record = record._replace(names=self._read_names(4))
+            record = record._replace(id_names=self._read_names(4))
         if record.method != BudgetMethod.LIST:
             values_per_entry = self._read_count(_MOST_VALUES_IN_AN_ENTRY)
             record = record._replace(auxiliary_names=self._read_names(values_per_entry - 1))
@@ -264,7 +264,7 @@ class _RecordScanner:
         self._advance(entry_count * entry_dtype(record, self._layout).itemsize)
         return record._replace(offset=offset, length=entry_count)
 
-    def _accept_header(self, header: Record, label: bytes) -> Record:
+    def _accept_header(self, header: ResultRecord, label: bytes) -> ResultRecord:
         """Check that a header is believable, and give it its label as text."""
         counters = header.step, header.period, header.transport_step
         columns, rows, _ = header.sizes
@@ -299,7 +299,7 @@ class _RecordScanner:
     def _skip(self, byte_count: int) -> int:
         """Pass one Fortran WRITE with any markers, and return where its content starts."""
         start = self._position
-        marker_bytes = MARKER_BYTES if self._layout.marked else 0
+        marker_bytes = MARKER_BYTES if self._layout.has_record_markers else 0
         if marker_bytes and start + marker_bytes <= self._size:
             self._file.seek(start)
             if int.from_bytes(self._file.read(marker_bytes), "little") != byte_count:

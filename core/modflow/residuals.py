@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tables.times import same_time
-from .sampling import in_time
+from .sampling import interpolate_in_time
 
 
 class BoreComparison(NamedTuple):
@@ -45,7 +45,7 @@ def simulated_at_model_times(model_times: np.ndarray, series: np.ndarray) -> Bor
     )
 
 
-def at_measurements(
+def simulated_at_measurements(
     model_times: np.ndarray,
     series: np.ndarray,
     bores: np.ndarray,
@@ -62,7 +62,9 @@ def at_measurements(
     midpoints = (model_times[1:] + model_times[:-1]) / 2
     nearest_times = model_times[np.searchsorted(midpoints, times)]
     snapped_times = np.where(same_time(nearest_times, times), nearest_times, times)
-    simulated = in_time(model_times, series, bores, snapped_times, longest_extrapolation)
+    simulated = interpolate_in_time(
+        model_times, series, bores, snapped_times, longest_extrapolation
+    )
     return BoreComparison(bores, times, simulated, measured)
 
 

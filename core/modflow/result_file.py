@@ -22,9 +22,9 @@ from .records import (
     LIST_METHODS,
     MARKER_BYTES,
     BudgetMethod,
-    Record,
     RecordIndex,
     RecordLayout,
+    ResultRecord,
     entry_dtype,
     index_binary,
 )
@@ -32,14 +32,14 @@ from .records import (
 _FEWEST_VALUES_TO_MAP = 2**14  # A shorter record is read whole, without a memory map.
 
 
-class Step(NamedTuple):
+class ResultStep(NamedTuple):
     """The records that a model saved at one time.
 
     `time` is the total time. If the file stores no times, they are 1, 2, 3 and so on.
     """
 
     time: float
-    records: list[Record]
+    records: list[ResultRecord]
 
 
 class BudgetEntries(NamedTuple):
@@ -66,8 +66,8 @@ class ResultFile:
         self.records = index.records
         self.is_whole = index.ending == "whole"
         self.steps = self._group_into_steps()
-        self.timed = any(record.time is not None for record in self.records)
-        if not self.timed:
+        self.has_times = any(record.time is not None for record in self.records)
+        if not self.has_times:
             monitor.note(
                 f"'{self.name}' stores no times, so its steps count as times 1 to {len(self.steps)}."
             )
@@ -86,8 +86,8 @@ class ResultFile:
         if self.layout.kind == "text":
             storage = "text"
         else:
-            storage = "double precision" if self.layout.real == "d" else "single precision"
-        if self.layout.marked:
+            storage = "double precision" if self.layout.real_code == "d" else "single precision"
+        if self.layout.has_record_markers:
             storage += " with record markers"
         time_count = len({step.time for step in self.steps})
         return (
@@ -104,7 +104,7 @@ class ResultFile:
             f"'{self.name}' holds no '{typed_label}'. Choose from: {listing(self.labels, 30)}."
         )
 
-    def step_at(self, time: float | None) -> Step:
+    def step_at(self, time: float | None) -> ResultStep:
         """The step at a total time, to within single precision, or the last step for None."""
         if time is None:
             return self.steps[-1]
@@ -118,7 +118,7 @@ class ResultFile:
             )
         return by_nearness[0]
 
-    def values(self, record: Record) -> np.ndarray:
+    def values(self, record: ResultRecord) -> np.ndarray:
         """The values of an array record, or the flows of a budget record, in the stored order."""
         if record.method is not None:
             return self.entries(record).flows
@@ -128,7 +128,7 @@ class ResultFile:
             lines = read_value_lines(file, record, self.name)
             return np.array([value for line in lines for value in line])
 
-    def pick(self, record: Record, positions: np.ndarray) -> np.ndarray:
+    def values_at(self, record: ResultRecord, positions: np.ndarray) -> np.ndarray:
         """A few values of an array record, reading only the pages of the file that hold them."""
         if self.layout.kind == "text" or record.length < _FEWEST_VALUES_TO_MAP:
             return self.values(record)[positions]
@@ -147,7 +147,7 @@ class ResultFile:
             ) as mapped:
                 return _as_float64(np.frombuffer(mapped, dtype, record.length, padding)[positions])
 
-    def entries(self, record: Record) -> BudgetEntries:
+    def entries(self, record: ResultRecord) -> BudgetEntries:
         """The nodes and flows of a budget record, however it is stored. A node may recur."""
         count = record.length
         if record.method in LIST_METHODS:
@@ -165,14 +165,14 @@ class ResultFile:
             lists_nodes = (rows, layer_count) == (1, -1) and layers.max() > 0
             nodes = layers if lists_nodes else nodes + count * layers
             flows_offset += count * INTEGER_BYTES
-            if self.layout.marked:
+            if self.layout.has_record_markers:
                 flows_offset += 2 * MARKER_BYTES
         flows = _as_float64(self._read(flows_offset, self._real_dtype, count))
         return BudgetEntries(nodes, flows, {})
 
     @property
     def _real_dtype(self) -> np.dtype:
-        return np.dtype(f"<{self.layout.real}")
+        return np.dtype(f"<{self.layout.real_code}")
 
     def _read(self, offset: int, dtype: np.dtype, count: int) -> np.ndarray:
         with open_binary(self._path) as file:
@@ -214,15 +214,15 @@ class ResultFile:
                 "be used, so the last time may be incomplete."
             )
 
-    def _group_into_steps(self) -> list[Step]:
-        steps: list[Step] = []
+    def _group_into_steps(self) -> list[ResultStep]:
+        steps: list[ResultStep] = []
         for _, group in itertools.groupby(self.records, self._step_key):
             records = list(group)
             times = [record.time for record in records if record.time is not None]
-            steps.append(Step(times[0] if times else len(steps) + 1.0, records))
+            steps.append(ResultStep(times[0] if times else len(steps) + 1.0, records))
         return steps
 
-    def _step_key(self, record: Record) -> tuple[object, ...]:
+    def _step_key(self, record: ResultRecord) -> tuple[object, ...]:
         # Within one step of a budget, only the compact records store the time.
         time = None if self.is_budget else record.time
         return record.period, record.step, record.transport_step, time

@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import InputError, listing
 from ..runtime.running import Monitor
 from .grids import ModelGrid
-from .records import ALL_CELL_METHODS, Record
-from .result_file import BudgetEntries, ResultFile, Step
+from .records import ALL_CELL_METHODS, ResultRecord
+from .result_file import BudgetEntries, ResultFile, ResultStep
 
 # Older models store the flows towards the next column, row and layer under these labels.
 FACE_LABELS = ("FLOW RIGHT FACE", "FLOW FRONT FACE", "FLOW LOWER FACE")
@@ -26,7 +26,7 @@ def is_head_label(label: str) -> bool:
     return label.upper().startswith("HEAD")
 
 
-def is_connection_flow(record: Record) -> bool:
+def is_connection_flow(record: ResultRecord) -> bool:
     """Whether a record is FLOW-JA-FACE, with a flow for each entry of the grid's JA.
 
     A list under the same label holds flows to another model, and does not count.
@@ -35,13 +35,13 @@ def is_connection_flow(record: Record) -> bool:
     return label == "FLOW JA FACE" and record.method in ALL_CELL_METHODS
 
 
-def is_boundary_flow(record: Record) -> bool:
+def is_boundary_flow(record: ResultRecord) -> bool:
     """Whether a budget record holds water that enters or leaves the model, storage included."""
     label = record.label.upper()
     return not (label.startswith("DATA-") or label in FACE_LABELS or is_connection_flow(record))
 
 
-class Results:
+class ModelResults:
     """A result file together with the grid that it is checked to fit.
 
     `no_data_values` mark dry or inactive cells, as sizes of 1e20 and more always do.
@@ -90,14 +90,16 @@ class Results:
             raise self._wrong_grid_error(self._off_grid[label])
         return label
 
-    def steps_with(self, label: str) -> list[Step]:
+    def steps_with(self, label: str) -> list[ResultStep]:
         """The steps that have values for a label.
 
         For a budget that is all of them: an absent term, such as storage in a steady step, is zero.
         """
         return [step for step in self.file.steps if self.file.is_budget or _records_of(step, label)]
 
-    def layer(self, step: Step, label: str, layer: int, package: str = "") -> np.ndarray:
+    def layer_values(
+        self, step: ResultStep, label: str, layer: int, package: str = ""
+    ) -> np.ndarray:
         """The values of an array or of a budget term in the cells of one layer."""
         nodes = self.grid.nodes(layer)
         if self.file.is_budget:
@@ -115,11 +117,11 @@ class Results:
             )
         return values
 
-    def values_by_node(self, step: Step, label: str) -> np.ndarray:
+    def values_by_node(self, step: ResultStep, label: str) -> np.ndarray:
         """The values of an array, such as the heads, at every node."""
         return self.values_at(step, label, np.arange(len(self.grid)), read_whole=True)
 
-    def step_like(self, other_step: Step, by_time: bool) -> Step:
+    def matching_step(self, other_step: ResultStep, by_time: bool) -> ResultStep:
         """The step of this file that matches another file's: by time, or else by KPER and KSTP."""
         if by_time:
             return self.file.step_at(other_step.time)
@@ -132,17 +134,17 @@ class Results:
             "Save heads with every budget."
         )
 
-    def heads_during(self, budget_step: Step, by_time: bool) -> np.ndarray:
+    def heads_during(self, budget_step: ResultStep, by_time: bool) -> np.ndarray:
         """The head at every node, in the step that matches one of a budget file."""
         label = self.choose_label()
         if not is_head_label(label):
             raise InputError(
                 f"'{self.file.name}' holds {label}, but heads are needed here. Give the head file."
             )
-        return self.values_by_node(self.step_like(budget_step, by_time), label)
+        return self.values_by_node(self.matching_step(budget_step, by_time), label)
 
     def values_at(
-        self, step: Step, label: str, nodes: np.ndarray, read_whole: bool = False
+        self, step: ResultStep, label: str, nodes: np.ndarray, read_whole: bool = False
     ) -> np.ndarray:
         """An array's values at some nodes, with NaN for node -1 and layers that were not saved.
 
@@ -157,7 +159,7 @@ class Results:
             if read_whole:
                 values[in_record] = self.file.values(record)[positions[in_record]]
             else:
-                values[in_record] = self.file.pick(record, positions[in_record])
+                values[in_record] = self.file.values_at(record, positions[in_record])
         absent = ~(np.abs(values) < _NO_DATA_SIZE)
         for marker in self._no_data_values:  # The file may have rounded it to single precision.
             absent |= np.abs(values - marker) <= 2e-7 * abs(marker)
@@ -167,7 +169,7 @@ class Results:
         self._warn_of_likely_no_data(values)
         return values
 
-    def water_table(self, step: Step, label: str) -> np.ndarray:
+    def water_table(self, step: ResultStep, label: str) -> np.ndarray:
         """The head of the highest wet cell, at the centre of each cell of the top layer."""
         grid = self.grid
         heads = self.values_by_node(step, label)
@@ -184,7 +186,7 @@ class Results:
             levels = np.where(unfilled, heads[grid.nodes(layer)][cells_below], levels)
         return levels
 
-    def term_by_node(self, step: Step, label: str, package: str = "") -> np.ndarray:
+    def term_by_node(self, step: ResultStep, label: str, package: str = "") -> np.ndarray:
         """A budget term's net flow into every node, over all its packages or for one.
 
         A DATA- record, such as the specific discharge, has flows of 0. It gives the length of the
@@ -213,7 +215,7 @@ class Results:
             total += np.bincount(nodes, flows, len(self.grid))
         return total
 
-    def entries(self, record: Record) -> BudgetEntries:
+    def entries(self, record: ResultRecord) -> BudgetEntries:
         """The entries of a budget record that are at nodes of the grid."""
         nodes, flows, auxiliaries = self.file.entries(record)
         on_grid = (nodes >= 0) & (nodes < len(self.grid)) & (record.label not in self._off_grid)
@@ -224,7 +226,7 @@ class Results:
         auxiliaries = {name: values[on_grid] for name, values in auxiliaries.items()}
         return BudgetEntries(nodes[on_grid], flows[on_grid], auxiliaries)
 
-    def _first_node(self, record: Record) -> int:
+    def _first_node(self, record: ResultRecord) -> int:
         """The node, from 0, of the first value of an array record."""
         if record.has_node_range:
             first_node, _, _ = record.sizes
@@ -233,7 +235,7 @@ class Results:
             return 0
         return int(self.grid.layer_starts[record.layer - 1])
 
-    def _fits_grid(self, record: Record) -> bool:
+    def _fits_grid(self, record: ResultRecord) -> bool:
         grid = self.grid
         if is_connection_flow(record):
             return grid.neighbours is None or record.length == len(grid.neighbours)
@@ -253,7 +255,7 @@ class Results:
             return record.length == len(grid)
         return 1 <= layer <= grid.layers and record.length == len(grid.planes[layer - 1])
 
-    def _wrong_grid_error(self, record: Record) -> InputError:
+    def _wrong_grid_error(self, record: ResultRecord) -> InputError:
         grid = self.grid
         plane = grid.structured
         shape = f"{plane.columns} columns, {plane.rows} rows" if plane else f"{len(grid):,} nodes"
@@ -279,5 +281,5 @@ class Results:
                 )
 
 
-def _records_of(step: Step, label: str) -> list[Record]:
+def _records_of(step: ResultStep, label: str) -> list[ResultRecord]:
     return [record for record in step.records if record.label == label]

@@ -16,8 +16,8 @@ import numpy as np
 from ..geometry.planes import PolygonPlane, StructuredPlane
 from ..runtime.running import Monitor, checkpoint
 from .grids import ModelGrid
-from .result_file import Step
-from .results import Results
+from .result_file import ResultStep
+from .results import ModelResults
 
 _NeighbourLookup = Callable[[int], list[int]]  # from a cell to its neighbours in the same layer
 
@@ -41,10 +41,10 @@ class Stencils(NamedTuple):
 
     nodes: np.ndarray
     weights: np.ndarray
-    own: np.ndarray  # for each bore, which corner is the centre of the cell that holds it
+    host_corners: np.ndarray  # for each bore, which corner is the centre of the cell that holds it
 
 
-def stencils(grid: ModelGrid, places: np.ndarray, layers: np.ndarray) -> Stencils:
+def bore_stencils(grid: ModelGrid, places: np.ndarray, layers: np.ndarray) -> Stencils:
     """The corners and weights for bores at these places, each within its own layer."""
     nodes = np.full((len(places), _CORNER_COUNT), -1)
     weights = np.zeros((len(places), _CORNER_COUNT))
@@ -66,11 +66,17 @@ def stencils(grid: ModelGrid, places: np.ndarray, layers: np.ndarray) -> Stencil
 
 
 def sample_at_bores(
-    results: Results, label: str, steps: Sequence[Step], bores: Stencils, monitor: Monitor
+    results: ModelResults,
+    label: str,
+    steps: Sequence[ResultStep],
+    bores: Stencils,
+    monitor: Monitor,
 ) -> np.ndarray:
     """An array's values at bores, shaped (step, bore), with NaN in a dry or inactive cell."""
     is_older_structured_model = results.grid.kind in ("SPC", "DIS text")
-    weighted_mean = filled_mean if is_older_structured_model else wet_mean
+    weighted_mean = (
+        mean_with_dry_corners_filled if is_older_structured_model else mean_of_wet_corners
+    )
     values = np.empty((len(steps), len(bores.nodes)))
     for index, step in enumerate(steps):
         checkpoint(monitor, index / len(steps))
@@ -80,7 +86,7 @@ def sample_at_bores(
     return values
 
 
-def wet_mean(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
+def mean_of_wet_corners(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
     """Each bore's weighted mean, Σ w v / Σ w, over the corners that are not dry (NaN)."""
     weights = np.where(np.isnan(corner_values), 0, bores.weights)
     total = weights.sum(axis=1)
@@ -88,7 +94,7 @@ def wet_mean(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
     return weighted_sum / np.where(total > 0, total, np.nan)
 
 
-def filled_mean(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
+def mean_with_dry_corners_filled(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
     """Each bore's bilinear mean, Σ w v, with dry corners filled in by PEST's rule.
 
     A dry corner (NaN) takes the weighted mean of the wet corners beside it. If two opposite corners
@@ -104,7 +110,7 @@ def filled_mean(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
 
 def _host_values(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
     """The value in the cell that holds each bore."""
-    return corner_values[np.arange(len(corner_values)), bores.own]
+    return corner_values[np.arange(len(corner_values)), bores.host_corners]
 
 
 def _mean_after_filling(corner_values: np.ndarray, bores: Stencils) -> np.ndarray:
@@ -130,7 +136,7 @@ def _mean_of_adjacent_corners(corner_values: np.ndarray, weights: np.ndarray) ->
     return weighted_sum / np.where(total > 0, total, np.nan)
 
 
-def in_time(
+def interpolate_in_time(
     model_times: np.ndarray,
     series: np.ndarray,
     bores: np.ndarray,

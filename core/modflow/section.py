@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.lines import along, stations_of
+from ..geometry.lines import points_along, stations_of
 from ..geometry.planes import Plane
 from .grids import ModelGrid
 
@@ -79,15 +79,17 @@ def _crossings(plane: Plane, line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     down by bisection. That works for cells of any shape.
     """
     length = float(stations_of(line)[-1])
-    probe_count = int(min(_PROBES_PER_CELL * length / plane.finest, _MOST_PROBES)) + 2
+    probe_count = int(min(_PROBES_PER_CELL * length / plane.finest_cell_size, _MOST_PROBES)) + 2
     distances = np.linspace(0, length, probe_count)
-    cells = plane.locate(along(line, distances))
+    cells = plane.locate(points_along(line, distances))
     for _ in range(_BISECTIONS):
         changes = np.flatnonzero(cells[1:] != cells[:-1])
         middles = (distances[changes] + distances[changes + 1]) / 2
         distances = np.insert(distances, changes + 1, middles)
-        cells = np.insert(cells, changes + 1, plane.locate(along(line, middles)))
+        cells = np.insert(cells, changes + 1, plane.locate(points_along(line, middles)))
     first_probes = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
     edges = np.r_[distances[first_probes], length]
-    has_length = np.diff(edges) > 1e-7 * plane.finest  # Passing through a corner is no stretch.
+    has_length = (
+        np.diff(edges) > 1e-7 * plane.finest_cell_size
+    )  # Passing through a corner is no stretch.
     return cells[first_probes][has_length], np.r_[edges[:-1][has_length], length]

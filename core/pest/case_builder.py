@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.locations import Locations
-from ..geostats.fields.prior import Prior, covariance_matrix
+from ..geostats.fields.prior import PriorVariogram, covariance_matrix
 from ..geostats.interpolation.estimation import interpolate
 from ..geostats.interpolation.kriging import Kriging
 from ..geostats.interpolation.limits import Limits
@@ -17,11 +17,11 @@ from ..geostats.overlays.overlay import Blend
 from ..geostats.points import Points, Zoning
 from ..modflow.model_array import write_model_array
 from ..runtime.own_folder import OwnFolder
-from ..runtime.running import Monitor, Stage
+from ..runtime.running import Monitor, StageMonitor
 from . import control_file, matrix_file
 from .earlier_case import adopt_earlier_case
 from .factor_files.header import FactorFormat, FactorHeader
-from .factor_files.overlay_factors import saved_blends
+from .factor_files.overlay_factors import write_and_yield_blends
 from .factor_files.writer import FactorWriter
 from .forward_run import script_text
 from .names import check_pest_names, numbered_names
@@ -87,11 +87,11 @@ class CaseBuilder:
         self._points = points
         self._point_parameters = pilot_point_parameters(points, settings, self.log)
         priors = (
-            {zone: Prior(kriging.variogram) for zone, kriging in method.items()}
+            {zone: PriorVariogram(kriging.variogram) for zone, kriging in method.items()}
             if isinstance(method, Mapping)
-            else Prior(method.variogram)
+            else PriorVariogram(method.variogram)
         )
-        self._covariance = covariance_matrix(points, priors, Stage(self._monitor, 0, 0.2))
+        self._covariance = covariance_matrix(points, priors, StageMonitor(self._monitor, 0, 0.2))
         with open(self._folder.path("pilot_points.fac"), "wb") as file:
             header = FactorHeader(FactorFormat.BINARY, len(points), len(self._cells))
             interpolate(
@@ -99,7 +99,7 @@ class CaseBuilder:
                 self._cells,
                 method,
                 zones=zones,
-                monitor=Stage(self._monitor, 0.2, 0.8),
+                monitor=StageMonitor(self._monitor, 0.2, 0.8),
                 _on_factors=FactorWriter(file, header),
             )
         names = [parameter.name for parameter in self._point_parameters]
@@ -139,14 +139,18 @@ class CaseBuilder:
         Structures are numbered from 0. `effect` may let them only "raise" or "lower" the array.
         """
         first_vertices = np.unique(structure_of_vertex, return_index=True)[1]
-        vertices._complete(self.log)  # Refuses values that are missing, or have no logarithm.
+        vertices._complete_values(
+            self.log
+        )  # Refuses values that are missing, or have no logarithm.
         point_names = [parameter.name for parameter in self._point_parameters]
         names = names or numbered_names("struct", len(first_vertices), point_names)
         check_pest_names([*point_names, *names])
         parameters = structure_parameters(names, vertices.values[first_vertices], self.log)
         self._structure_parameters = parameters
         path = self._folder.path("structures.fac")
-        for _ in saved_blends(path, FactorFormat.BINARY, blends, len(vertices), len(self._cells)):
+        for _ in write_and_yield_blends(
+            path, FactorFormat.BINARY, blends, len(vertices), len(self._cells)
+        ):
             pass  # Each block is written as it is drawn from the iterator.
         self._write_points(
             "structures",
@@ -168,7 +172,7 @@ class CaseBuilder:
                 folder.path("prior.mat"),
                 self._covariance[np.ix_(adjustable, adjustable)],
                 [parameters[number].name for number in adjustable],
-                Stage(self._monitor, 0.8, 1),
+                StageMonitor(self._monitor, 0.8, 1),
             )
         matrix_file.write_uncertainty(
             folder.path("prior.unc"),

@@ -6,17 +6,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..bores.bore_files import Columns, write_rows
+from ..bores.bore_files import NamedColumns, write_rows
 from ..errors import InputError, listing
 from ..modflow.grids import ModelGrid
-from ..modflow.model_array import blanked
+from ..modflow.model_array import no_value_to_nan
 from ..runtime.files import PathLike
 from ..tables.text_table import TextTable
 
 _LONGEST_HEADING = 15
 
 
-def read_array_table(table: TextTable, grid: ModelGrid | None, layer: int, whole: bool) -> Columns:
+def read_array_table(
+    table: TextTable, grid: ModelGrid | None, layer: int, whole: bool
+) -> NamedColumns:
     """Read an array table, whose lines hold a row, a column and a value, or a cell and a value.
 
     The result has the columns `node`, counted from 1 over the whole grid, and `value`. Without a
@@ -74,15 +76,17 @@ def write_array_table(path: PathLike, values: np.ndarray, columns: int, whole: b
     write_rows(path, zip(*(column.tolist() for column in (*positions, cell_values))))
 
 
-def read_node_table(table: TextTable) -> Columns:
+def read_node_table(table: TextTable) -> NamedColumns:
     """Read a node data table: the column `node`, from 1, and a column for each other heading."""
     if not table.header or table.header[0].upper() != "NODE_NUMBER":
-        raise (table.skipped or table.rows)[0].error(
+        raise (table.title_lines or table.rows)[0].error(
             "expected NODE_NUMBER and a heading for each column."
         )
     distinct_headings = {"node", *map(str.lower, table.header)}
     if len(distinct_headings) <= len(table.header):
-        raise table.skipped[-1].error("two columns have one heading, or one is 'node'. Rename it.")
+        raise table.title_lines[-1].error(
+            "two columns have one heading, or one is 'node'. Rename it."
+        )
     table.expect_width(len(table.header))
     nodes = table.integers(0, "the node")
     out_of_order = nodes != np.arange(len(table)) + 1
@@ -91,7 +95,7 @@ def read_node_table(table: TextTable) -> Columns:
         raise table.rows[row].error(f"expected node {row + 1}. List every node in order.")
     columns = {"node": nodes}
     for number, heading in enumerate(table.header[1:], 1):
-        columns[heading] = blanked(table.numbers(number, heading))
+        columns[heading] = no_value_to_nan(table.numbers(number, heading))
     return columns
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..bores.matching import Bores
 from ..errors import listing
-from ..modflow.grids import Placement
+from ..modflow.grids import GridPlacement
 from ..runtime.running import Monitor
 from ..tables.cells import spreadsheet_safe
 from .names import numbered_names, unfit_pest_names
@@ -63,7 +63,7 @@ def head_observations(
     monitor: Monitor,
     *,
     no_data: Sequence[float] = (),
-    placement: Placement | None = None,
+    placement: GridPlacement | None = None,
 ) -> ObservationSet:
     """Heads as observations that are named after their bores and counted, as in mw1_3.
 

@@ -72,7 +72,7 @@ def pilot_point_parameters(
     points: Points, settings: PilotPointSettings, log: bool
 ) -> list[Parameter]:
     """One parameter for each pilot point, which starts at the point's value."""
-    points._complete(log)  # Refuses values that are missing, or have no logarithm.
+    points._complete_values(log)  # Refuses values that are missing, or have no logarithm.
     groups = [
         group.lower() or f"zone{zone}" for group, zone in zip(settings.groups, zone_numbers(points))
     ]

@@ -12,19 +12,19 @@ from ..tables.text import read_lines
 _DATE_FORMATS = {"dd/mm/yyyy": DateOrder.DAY_FIRST, "mm/dd/yyyy": DateOrder.MONTH_FIRST}
 
 
-class Settings(NamedTuple):
+class FigSettings(NamedTuple):
     """What a settings.fig says about the files in its folder."""
 
     date_order: DateOrder = DateOrder.FROM_THE_DATA
     array_header: bool = False  # whether an array starts with its numbers of columns and rows
 
 
-def settings_beside(path: PathLike, date_order: int = DateOrder.FROM_THE_DATA) -> Settings:
+def settings_beside(path: PathLike, date_order: int = DateOrder.FROM_THE_DATA) -> FigSettings:
     """The settings of the settings.fig in the same folder as `path`, or the defaults if it has none.
 
     A `date_order` that the user has chosen overrides the file's.
     """
-    settings = Settings()
+    settings = FigSettings()
     folder = Path(path).parent
     files = [file for file in folder.glob("*.[fF][iI][gG]") if file.stem.lower() == "settings"]
     lines = read_lines(files[0]) if files else ()

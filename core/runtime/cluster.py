@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..errors import InputError, counted, listing
-from .running import Monitor, Muted, checkpoint, map_blocks, map_in_order
+from .running import Monitor, MutedMonitor, checkpoint, map_blocks, map_in_order
 
 Result = TypeVar("Result")
 
@@ -52,14 +52,14 @@ def map_members(
     elif count == 1:
         results = iter([member(0, monitor)])
     else:
-        muted = Muted(monitor)
+        muted = MutedMonitor(monitor)
         results = map_blocks(lambda number: member(number, muted), range(count), monitor)
     for done, result in enumerate(results, 1):
         checkpoint(monitor, done / count)
         yield result
 
 
-class _ClusterMonitor(Muted):
+class _ClusterMonitor(MutedMonitor):
     """A muted monitor that ends the wait for a member with an error if the cluster is gone."""
 
     def __init__(self, monitor: Monitor, cluster: Cluster) -> None:
@@ -72,11 +72,11 @@ class _ClusterMonitor(Muted):
 
 
 def _run_on_worker(member: Callable[[int, Monitor], Result], number: int) -> Result:
-    return member(number, Muted(Monitor()))
+    return member(number, MutedMonitor(Monitor()))
 
 
 @contextlib.contextmanager
-def connected(address: str, monitor: Monitor) -> Iterator[Cluster | None]:
+def connect_to_cluster(address: str, monitor: Monitor) -> Iterator[Cluster | None]:
     """A context with the Dask cluster whose scheduler is at this address, or None for no address."""
     if not (address := address.strip()):
         yield None

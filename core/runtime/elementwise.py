@@ -28,7 +28,7 @@ def anywhere(condition: Values) -> bool:
 
 
 @helper_as(lambda x: np.uint64(np.int64(x)))
-def index(x: Values) -> Values:
+def as_index(x: Values) -> Values:
     """The whole part of a number that is not negative, for use as an array index.
 
     In a kernel it is unsigned, which spares Numba the test for a negative index.
@@ -47,13 +47,13 @@ def larger(x: Values, y: Values) -> Values:
 
 
 @helper_as(lambda factor, z: complex(factor * z.real, factor * z.imag))
-def scaled(factor: Values, z: Values) -> Values:
+def real_times_complex(factor: Values, z: Values) -> Values:
     """A real times a complex number, for which Numba would do a full complex product."""
     return factor * z
 
 
 @helper
-def squared(z: Values) -> Values:
+def squared_length(z: Values) -> Values:
     """The squared modulus of a complex number, which is the squared length of the vector x + iy."""
     return z.real * z.real + z.imag * z.imag
 
@@ -61,4 +61,4 @@ def squared(z: Values) -> Values:
 @helper
 def length(z: Values) -> Values:
     """The modulus of a complex number, which is the length of the vector x + iy."""
-    return np.sqrt(squared(z))
+    return np.sqrt(squared_length(z))

@@ -21,7 +21,7 @@ from typing import NamedTuple, Union
 from ..errors import InputError, listing
 from .paths import random_tag, same_file, within_length_limits
 from .replacing import Replacement, retry_if_denied
-from .staged_output import FileMove, StagedOutput, Table
+from .staged_output import FileMove, OutputTable, StagedOutput
 
 PathLike = Union[str, "os.PathLike[str]"]
 
@@ -100,7 +100,7 @@ class Staging:
         self,
         destination: PathLike,
         side_files: Iterable[PathLike] = (),
-        table: Table | None = None,
+        table: OutputTable | None = None,
         *,
         check_lock: bool = True,
     ) -> StagedOutput:
@@ -300,7 +300,7 @@ def _check_not_an_input(output: StagedOutput, inputs: Iterable[_ProtectedInput])
                 )
         elif same_file(output.target, input_path):
             same_table = input_table in (EVERY_TABLE, table.name.lower())
-            neither_names_a_table = not input_table and not table.named
+            neither_names_a_table = not input_table and not table.named_by_user
             if same_table or neither_names_a_table:
                 raise InputError(
                     f"The output {output} is one of the inputs. Choose another file, or name another "

@@ -23,7 +23,7 @@ import numpy as np
 
 from .kernel_arguments import converters
 from .lanes import teach_numba
-from .running import Monitor, Muted
+from .running import Monitor, MutedMonitor
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Examples = Callable[[], Iterable[tuple[Any, ...]]]
@@ -72,7 +72,7 @@ class Engine:
         kernel = self._kernel
         converted = [convert(value) for convert, value in zip(kernel.converters, arguments)]
         result = self._function(*converted)
-        for position in kernel.written:
+        for position in kernel.written_positions:
             if converted[position] is not arguments[position]:  # The results are in a copy.
                 arguments[position][...] = converted[position]
         return result
@@ -97,7 +97,7 @@ class Kernel:
         self.twin = Engine(self, twin, compiled=False)
         self.examples = examples
         self.converters = converters(signature)
-        self.written = [loop.__code__.co_varnames.index(name) for name in writes]
+        self.written_positions = [loop.__code__.co_varnames.index(name) for name in writes]
         self._loop = loop
         self._signature = signature
         self._engine: Engine | None = None
@@ -185,7 +185,7 @@ def kernel(
 
 def _load_by_name(module: str, name: str) -> Engine:
     importlib.import_module(module)
-    return KERNELS[module, name].load(Muted(Monitor()))
+    return KERNELS[module, name].load(MutedMonitor(Monitor()))
 
 
 def _engines_agree(compiled: Engine, twin: Engine, example: tuple[Any, ...]) -> bool:

@@ -30,7 +30,7 @@ def store(array: np.ndarray, row: int, value: Lanes) -> None:
     array[row] = value
 
 
-def spread(number: float) -> Lanes:
+def broadcast(number: float) -> Lanes:
     """The same number in every lane."""
     return np.full(WIDTH, number)
 
@@ -135,7 +135,7 @@ def _register_arithmetic(lanes_type: Any) -> None:
     define(rint, lambda x: lanes_type, partial(_emit_intrinsic, "rint"), [lanes_class])
     define(cos, lambda x: lanes_type, partial(_emit_intrinsic, "cos"), [lanes_class])
     # `as_vector` has already put the number in every lane.
-    define(spread, lambda number: lanes_type, lambda _, vector: vector, [types.Number])
+    define(broadcast, lambda number: lanes_type, lambda _, vector: vector, [types.Number])
 
 
 def _register_with_low_bits(lanes_type: Any) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..errors import listing
 from .files import Staging
-from .paths import numbered
+from .paths import name_candidates
 from .running import Monitor
 from .staged_output import StagedOutput
 
@@ -50,7 +50,7 @@ class OwnFolder:
         """The name that a file gets in this folder."""
         if usual_name not in self.names:
             stem, ending = os.path.splitext(usual_name)
-            candidates = (numbered_stem + ending for numbered_stem in numbered(stem))
+            candidates = (numbered_stem + ending for numbered_stem in name_candidates(stem))
             self.names[usual_name] = next(filter(self._may_write, candidates))
         return self.names[usual_name]
 
@@ -101,7 +101,9 @@ class OwnFolder:
 
     def _back_up(self, name: str) -> str:
         """Copy one of the folder's files to a free .bak name, and return that name."""
-        backup = next(bak for bak in numbered(f"{name}.bak") if not (self.root / bak).exists())
+        backup = next(
+            bak for bak in name_candidates(f"{name}.bak") if not (self.root / bak).exists()
+        )
         shutil.copyfile(self.root / name, self._scratch / backup)
         return backup
 

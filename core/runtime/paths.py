@@ -43,7 +43,7 @@ def side_files(path: Path) -> list[Path]:
     return [path.with_suffix(part) for part in (*parts, *map(str.upper, parts))]
 
 
-def numbered(stem: str) -> Iterator[str]:
+def name_candidates(stem: str) -> Iterator[str]:
     """Names to try in turn, without end: the stem, and then the stem with _2, _3 and so on."""
     return itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
 

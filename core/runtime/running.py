@@ -44,7 +44,7 @@ class Monitor:
         return False
 
 
-class Muted(Monitor):
+class MutedMonitor(Monitor):
     """A monitor for repeated inner work: it passes on cancelling, but no messages and no progress."""
 
     def __init__(self, monitor: Monitor) -> None:
@@ -60,7 +60,7 @@ class Muted(Monitor):
         return self._monitor.cancelled()
 
 
-class Stage(Monitor):
+class StageMonitor(Monitor):
     """A monitor for one step of a run, whose progress fills the bar from `start` to `end`."""
 
     def __init__(self, monitor: Monitor, start: float, end: float) -> None:

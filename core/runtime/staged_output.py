@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from .paths import numbered
+from .paths import name_candidates
 
 
 class TableStore(Protocol):
@@ -36,11 +36,11 @@ class FileMove(NamedTuple):
     destination: Path
 
 
-class Table(NamedTuple):
+class OutputTable(NamedTuple):
     """The table that an output fills in a file of several, such as a layer of a GeoPackage."""
 
     name: str
-    named: bool  # by the user, rather than after the file or the output
+    named_by_user: bool  # by the user, rather than after the file or the output
     store: TableStore
 
 
@@ -56,7 +56,7 @@ class StagedOutput:
     target: Path
     path: Path
     side_files: Sequence[Path] = ()
-    table: Table | None = None
+    table: OutputTable | None = None
     is_folder: bool = False
 
     def __str__(self) -> str:
@@ -79,8 +79,8 @@ class StagedOutput:
         files = [move.source for move in self.moves()]
         if not files:
             return None
-        for ending in numbered("new"):
-            new_paths = self._rescued(files, ending)
+        for ending in name_candidates("new"):
+            new_paths = self._rescue_paths(files, ending)
             if not any(map(os.path.lexists, new_paths)):
                 break
         folder = new_paths[0].parent
@@ -98,7 +98,7 @@ class StagedOutput:
         main_file = files.index(self.path) if self.path in files else 0
         return new_paths[main_file]
 
-    def _rescued(self, files: list[Path], ending: str) -> list[Path]:
+    def _rescue_paths(self, files: list[Path], ending: str) -> list[Path]:
         if self.is_folder:  # Its files name each other, so they keep their names.
             return [self.target / ending / file.name for file in files]
         stem = self.target.stem

@@ -12,7 +12,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 import numpy as np
 
 from ..errors import InputError
-from .text import clean, parse_number
+from .text import clean_text, parse_number
 
 # Matches "", "--", "?", "n/a", "N.M.", "no data", "not measured", "(dry)" and "#DIV/0!".
 # "ND" is not among them: it often means below the detection limit, which is a result.
@@ -45,7 +45,7 @@ def as_numbers(
     for row, cell in enumerate(cells):
         if isinstance(cell, (int, float)):
             numbers[row] = cell
-        elif cell is not None and not _NO_VALUE.fullmatch(text := clean(str(cell)).strip()):
+        elif cell is not None and not _NO_VALUE.fullmatch(text := clean_text(str(cell)).strip()):
             texts[row] = _DIGIT_GAP.sub("", text)
     to_plain_number = _mark_translation(texts, name_cell, decimal_mark)
     for row, text in texts.items():
@@ -108,7 +108,7 @@ def as_text(cell: object) -> str:
     """A cell as trimmed text. None gives "", and 2.0 gives "2"."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else clean(str(cell)).strip()
+    return "" if cell is None else clean_text(str(cell)).strip()
 
 
 def as_label(cell: object) -> Hashable:

@@ -1,4 +1,4 @@
-"""From times in a model's unit to dates, and back."""
+"""Converting times in a model's unit to dates and back, and series of dates."""
 
 from __future__ import annotations
 
@@ -71,14 +71,14 @@ class Clock(NamedTuple):
     """The link between a model's times and dates: date = start + time * seconds."""
 
     start: datetime | None  # the date of time 0, if it is known
-    seconds: float  # in one unit of time; negative when time runs backward
+    seconds_per_unit: float  # in one unit of time; negative when time runs backward
 
     def time(self, date: datetime) -> float:
         if self.start is None:
             raise InputError(
                 "Dates need the date of the model's time 0. Set the start date (START_DATE)."
             )
-        return (date - self.start).total_seconds() / self.seconds
+        return (date - self.start).total_seconds() / self.seconds_per_unit
 
     def times(self, dates: Iterable[datetime | None]) -> np.ndarray:
         """The time of each date, with NaN for None."""
@@ -87,10 +87,12 @@ class Clock(NamedTuple):
     def date(self, time: float) -> datetime | None:
         """The date of a time, to the second, or None outside the calendar's years 1 to 9999."""
         try:
-            return (self.start or NOMINAL_START) + timedelta(seconds=round(time * self.seconds))
+            return (self.start or NOMINAL_START) + timedelta(
+                seconds=round(time * self.seconds_per_unit)
+            )
         except OverflowError:
             return None
 
 
 # For records that have dates but no model: their times are days from the nominal start.
-DAYS = Clock(NOMINAL_START, TIME_UNITS["days"])
+DAY_CLOCK = Clock(NOMINAL_START, TIME_UNITS["days"])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..runtime.files import PathLike
-from .text import Line, clean, open_text, parse_number, split_line
+from .text import Line, clean_text, open_text, parse_number, split_line
 from .words import split_repeat
 
 # The start of a GSLIB comment: a backslash, or a dash that is not a minus sign. It matches in
@@ -30,7 +30,7 @@ class Deck:
     def __init__(self, path: PathLike) -> None:
         self.name = Path(path).name
         with open_text(path) as file:
-            texts = [(row, clean(text).strip()) for row, text in enumerate(file, 1)]
+            texts = [(row, clean_text(text).strip()) for row, text in enumerate(file, 1)]
         # In reverse, so that `pop` gives the next line.
         self._unread = [
             (row, text)

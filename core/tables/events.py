@@ -190,7 +190,7 @@ def whole_days(events: Iterable[Event]) -> list[Event]:
     ]
 
 
-def times_matter(events: Sequence[Event]) -> bool:
+def times_of_day_matter(events: Sequence[Event]) -> bool:
     """Whether times of day part rounds of measurements, rather than say when each well was read."""
     reading_counts = Counter(event for event in events if event is not None)
     if len(set(whole_days(reading_counts))) == len(reading_counts):
@@ -199,7 +199,7 @@ def times_matter(events: Sequence[Event]) -> bool:
     return median_count >= _LEAST_READINGS_IN_ROUND
 
 
-def in_order(events: Iterable[Event]) -> list[Event]:
+def sorted_events(events: Iterable[Event]) -> list[Event]:
     """The distinct events: dates and numbers ascending, and labels as in 'round 2', 'round 10'."""
 
     def key(event: Event) -> tuple[float, list[str | int]]:
@@ -219,13 +219,13 @@ def event_name(event: Event) -> str:
     return "" if event is None else str(event)
 
 
-def on_event(event: Event) -> str:
+def event_phrase(event: Event) -> str:
     """The end of a sentence in a message: ' on 2024-01-31', " in event 'spring'" or nothing."""
     if event is None:
         return ""
     return f" on {event_name(event)}" if isinstance(event, datetime) else f" in event '{event}'"
 
 
-def date_of_day(day: float) -> datetime:
+def date_of_serial_day(day: float) -> datetime:
     """The date of a spreadsheet's count of days from `DAY_ZERO`, to the nearest second."""
     return DAY_ZERO + timedelta(seconds=round(86_400 * day))

@@ -16,7 +16,7 @@ def field_width(fortran_format: str) -> int:
     return int(match[1]) if match else 0
 
 
-def numbers_in(text: str, width: int) -> list[float] | None:
+def parse_fixed_width(text: str, width: int) -> list[float] | None:
     """The numbers of a line, or None if it holds anything else.
 
     The line is split at blanks if that works, and else into columns of this `width`, unless that is

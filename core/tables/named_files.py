@@ -14,7 +14,7 @@ from .text import Line
 _SLASHES = re.compile(r"[\\/]+")
 
 
-class Project:
+class ProjectFiles:
     """Finds the files that a main file names, and protects them from the run's outputs."""
 
     def __init__(self, main: PathLike, monitor: Monitor) -> None:
@@ -44,7 +44,7 @@ class Project:
                 if path := find_file(self.main.parent, spelling):
                     note_input(path)
 
-    def named(self, line: Line, what: str) -> Path:
+    def find_required(self, line: Line, what: str) -> Path:
         """The file that a line from `Deck.file_name` names. It must exist."""
         for name in line.words:
             if path := self.find(name):

@@ -13,7 +13,7 @@ _EXPONENT_SIGN = 17
 _EXPONENT_DIGITS = (18, 19)
 
 
-def scientific(rows: np.ndarray) -> str:
+def format_scientific(rows: np.ndarray) -> str:
     """A 2D array as text, with a line for each row, in columns such as ' -1.234567890123E+02'."""
     magnitudes = np.abs(rows).ravel()
     # The template has no room for an exponent of three digits, or for NaN.

@@ -83,7 +83,7 @@ def check_size(path: PathLike, most_bytes: int, advice: str) -> None:
             )
 
 
-def clean(text: str) -> str:
+def clean_text(text: str) -> str:
     """Text without invisible marks, and with plain minus signs."""
     return text.replace("\x1a", "") if text.isascii() else text.translate(_TO_PLAIN_TEXT)
 
@@ -141,7 +141,7 @@ class Line(NamedTuple):
         return int(number)
 
     @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
+    def locate_errors(self) -> Iterator[None]:
         """Add this file and line to any `InputError` from code that knows neither."""
         try:
             yield
@@ -162,7 +162,7 @@ class Line(NamedTuple):
 
 def split_line(text: str) -> list[str]:
     """Words between blanks, commas or semicolons. Quotes group; # and ! start a comment."""
-    return [word for word in split_words(clean(text), FREE_FORMAT) if word]
+    return [word for word in split_words(clean_text(text), FREE_FORMAT) if word]
 
 
 def read_lines(path: PathLike) -> Iterator[Line]:

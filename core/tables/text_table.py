@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..runtime.files import PathLike
 from .cells import as_numbers, says_no_value
 from .events import DateOrder, is_date
-from .text import Line, check_size, clean, open_text, parse_number
+from .text import Line, check_size, clean_text, open_text, parse_number
 from .times import as_dates
 from .words import QUOTE_MARK, TEXT_TABLE, mask, split_repeat, unmask
 
@@ -34,7 +34,7 @@ _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?([ap]m)?|[ap]m", re.IGNO
 class TextTable:
     """A text file read into rows of words, whatever its separator and decimal mark.
 
-    `rows` hold the data, and `skipped` the lines of titles above them. `header` has the words of the
+    `rows` hold the data, and `title_lines` the lines of titles above them. `header` has the words of the
     last of those lines, if they are enough to be headings. Columns count from 0, and `what` names a
     column's values for messages.
     """
@@ -49,9 +49,9 @@ class TextTable:
         if not rows:
             raise InputError(f"'{self.name}' is empty. Check that it is the right file.")
         start = _first_data_row(rows)
-        self.skipped, self.rows = rows[:start], rows[start:]
+        self.title_lines, self.rows = rows[:start], rows[start:]
         self.width = max(len(row.words) for row in self.rows)
-        last_title = self.skipped[-1].words if self.skipped else []
+        last_title = self.title_lines[-1].words if self.title_lines else []
         self.header = last_title if len(last_title) >= len(self.rows[0].words) else []
 
     def __len__(self) -> int:
@@ -96,7 +96,7 @@ class TextTable:
         for row in self.rows:
             row.expect_no_number_at(most_columns)
 
-    def only(self, rows: list[Line]) -> TextTable:
+    def with_rows(self, rows: list[Line]) -> TextTable:
         """A copy of the table that has just these rows."""
         part = copy.copy(self)
         part.rows = rows
@@ -171,7 +171,7 @@ def _masked_lines(path: PathLike) -> dict[int, str]:
     texts = {}
     with open_text(path) as file:
         for number, text in enumerate(file, 1):
-            text = clean(text).replace("\xa0", " ").rstrip("\r\n")
+            text = clean_text(text).replace("\xa0", " ").rstrip("\r\n")
             text = mask(text, TEXT_TABLE)
             if QUOTE_MARK in text:
                 text = _QUOTED_CELL.sub(_bare_cell, text)

@@ -18,7 +18,7 @@ MOST_CELLS = 25_000_000
 MOST_WELLS = 5_000
 
 
-class Frame:
+class RasterFrame:
     """A raster's own coordinates, as complex numbers x + iy in the length unit of the map.
 
     From the raster's first corner, x runs along the rows and y down the columns. So a rotated
@@ -43,7 +43,7 @@ class Frame:
 
     def from_map(self, places: np.ndarray) -> np.ndarray:
         """Complex places in the frame, from (n, 2) map coordinates."""
-        column, row = self.grid.position(places)
+        column, row = self.grid.column_and_row(places)
         return column * self.cell_width + 1j * (row * self.cell_height)
 
     def to_map(self, places: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.elementwise import Values, choose, larger, length, scaled
+from ..runtime.elementwise import Values, choose, larger, length, real_times_complex
 from ..runtime.jit import helper
 from .velocity import WELL_RADIUS, WELL_SINK, WELL_STRENGTH, WELL_X, WELL_Y, VelocityField
 
@@ -40,10 +40,11 @@ def well_arrival(
     centre = wells[well, WELL_X] + 1j * wells[well, WELL_Y]
     radius = wells[well, WELL_RADIUS]
     strength = field.direction * wells[well, WELL_STRENGTH]
-    outward = scaled(1 / larger(distance, 1e-300), place - centre)
+    outward = real_times_complex(1 / larger(distance, 1e-300), place - centre)
     # In radial flow, r × flux = −strength × outward.
     is_radial = (distance <= cell_size / 4) & (
-        length(scaled(distance, flux) + scaled(strength, outward)) < _RADIAL_TOLERANCE * strength
+        length(real_times_complex(distance, flux) + real_times_complex(strength, outward))
+        < _RADIAL_TOLERANCE * strength
     )
     is_outside = distance > radius
     duration = choose(
@@ -52,7 +53,7 @@ def well_arrival(
         0.0,
     )
     sink = choose(is_radial | (distance <= 1.001 * radius), wells[well, WELL_SINK], 0.0)
-    return sink, choose(is_outside, centre + scaled(radius, outward), place), duration
+    return sink, choose(is_outside, centre + real_times_complex(radius, outward), place), duration
 
 
 @helper
@@ -85,5 +86,5 @@ def line_arrival(
         (distance <= cell_size) & (inflow > 0) & (offset.real >= 0) & (offset.real <= piece_length)
     )
     sink = choose(crosses | is_drawn_in, lines[row, LINE_SINK], 0.0)
-    arrival = start + scaled(choose(crosses, crossing_point, offset.real), direction)
+    arrival = start + real_times_complex(choose(crosses, crossing_point, offset.real), direction)
     return sink, arrival, choose(crosses, crossing_time, distance / inflow)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import listing
 from ..runtime.running import Monitor, checkpoint
-from .aquifer import Frame, Stresses
+from .aquifer import RasterFrame, Stresses
 
 _HALF_WINDOW = 3  # A cone is fitted to this many cells on each side of its well.
 _LEAST_CELLS = 7  # with a head, in that window
@@ -29,7 +29,9 @@ class Cones(NamedTuple):
     slopes: np.ndarray  # dh/d(ln r), which is positive for extraction
 
 
-def measure_cones(frame: Frame, heads: np.ndarray, stresses: Stresses, monitor: Monitor) -> Cones:
+def measure_cones(
+    frame: RasterFrame, heads: np.ndarray, stresses: Stresses, monitor: Monitor
+) -> Cones:
     """Locate the wells, and fit the slopes of their cones unless `stresses` has them.
 
     A fitted slope that is negligible, or whose sign contradicts the rate, becomes 0.
@@ -64,7 +66,7 @@ def measure_cones(frame: Frame, heads: np.ndarray, stresses: Stresses, monitor: 
 
 
 def sum_of_cones(
-    frame: Frame, cones: Cones, coefficients: np.ndarray, monitor: Monitor
+    frame: RasterFrame, cones: Cones, coefficients: np.ndarray, monitor: Monitor
 ) -> np.ndarray:
     """The sum over the wells of coefficient × ln r, at every cell's centre.
 
@@ -98,7 +100,7 @@ def replace_pumped_heads(heads: np.ndarray, cones: Cones, cone_heads: np.ndarray
     return replaced
 
 
-def _log_distance(frame: Frame, squared_distances: np.ndarray) -> np.ndarray:
+def _log_distance(frame: RasterFrame, squared_distances: np.ndarray) -> np.ndarray:
     """ln r, with r no less than Peaceman's radius. Only a pumped cell's centre can be that near.
 
     Peaceman (1978), "Interpretation of well-block pressures in numerical reservoir simulation",
@@ -108,7 +110,9 @@ def _log_distance(frame: Frame, squared_distances: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(squared_distances, least_distance**2)) / 2
 
 
-def _fit_slopes(frame: Frame, heads: np.ndarray, cones: Cones, rates: np.ndarray) -> np.ndarray:
+def _fit_slopes(
+    frame: RasterFrame, heads: np.ndarray, cones: Cones, rates: np.ndarray
+) -> np.ndarray:
     """The slope of each cone, by least squares on the cells around its well.
 
     In each well's window, h = a plane + Σ factor × rate × ln r over all wells. Pumped cells are left

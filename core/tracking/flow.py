@@ -11,8 +11,8 @@ import numpy as np
 
 from ..errors import InputError, listing
 from ..runtime.running import Monitor
-from ..settings import select
-from .aquifer import Aquifer, Frame, Stresses
+from ..settings import setting_at
+from .aquifer import Aquifer, RasterFrame, Stresses
 from .arrivals import NO_LINE
 from .cones import Cones, measure_cones, replace_pumped_heads, sum_of_cones
 from .fates import Fate
@@ -26,7 +26,7 @@ _OUTFLOW_TOLERANCE = 0.02  # the share of the inflow that may leave the far side
 _WEAK_SHARE = 0.2  # A line gets a warning if water flows on past more than this share of it.
 
 
-class Flow:
+class RasterFlow:
     """Steady flow on one head raster.
 
     `active` marks the cells that have a head and are aquifer. `stagnant_speed` is the speed that
@@ -35,7 +35,7 @@ class Flow:
 
     def __init__(
         self,
-        frame: Frame,
+        frame: RasterFrame,
         heads: np.ndarray,
         aquifer: Aquifer,
         stresses: Stresses,
@@ -118,7 +118,7 @@ class Flow:
             wells.recovery[cones.wells] & (rates > 0), Fate.RECOVERY_WELL, Fate.OTHER_WELL
         )
         sinks = np.where(direction * rates > 0, self.stresses.well_sinks[cones.wells], 0)
-        radii = np.broadcast_to(select(wells.radius, cones.wells), len(rates))
+        radii = np.broadcast_to(setting_at(wells.radius, cones.wells), len(rates))
         table = np.column_stack(
             [cones.places.real, cones.places.imag, self._well_strengths, radii, sinks, fates]
         )

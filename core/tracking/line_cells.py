@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .aquifer import Frame, LineSet
+from .aquifer import LineSet, RasterFrame
 
 _REACH = 2.5  # A cell is near a line if its centre is within this many cells of it.
 _SAMPLES_PER_CELL = 4  # along a line, for finding those cells
@@ -31,7 +31,7 @@ class LineCells(NamedTuple):
         return (places - self.starts) * np.conj(self.directions)
 
 
-def line_cells(frame: Frame, lines: LineSet, selected: np.ndarray) -> LineCells:
+def line_cells(frame: RasterFrame, lines: LineSet, selected: np.ndarray) -> LineCells:
     """The cells near those pieces of `lines` for which `selected` is true."""
     starts, ends = frame.from_map(lines.ends[:, :2]), frame.from_map(lines.ends[:, 2:])
     lengths = np.abs(ends - starts)
@@ -56,7 +56,7 @@ def line_cells(frame: Frame, lines: LineSet, selected: np.ndarray) -> LineCells:
     )
 
 
-def cut_faces(frame: Frame, cells: LineCells) -> list[np.ndarray]:
+def cut_faces(frame: RasterFrame, cells: LineCells) -> list[np.ndarray]:
     """Masks of the faces between rows, and between columns, where a line parts the two centres."""
     centre = cells.piece_coordinates(frame.centres(cells.rows, cells.columns))
     masks = []
@@ -74,7 +74,7 @@ def cut_faces(frame: Frame, cells: LineCells) -> list[np.ndarray]:
 
 
 def _sample_pieces(
-    frame: Frame, starts: np.ndarray, ends: np.ndarray, pieces: np.ndarray
+    frame: RasterFrame, starts: np.ndarray, ends: np.ndarray, pieces: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Samples close together along these pieces: the piece of each, and its place.
 
@@ -98,7 +98,9 @@ def _sample_pieces(
     return pieces[chords], starts[pieces][chords] + vectors[chords] * positions
 
 
-def _cells_near(frame: Frame, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _cells_near(
+    frame: RasterFrame, samples: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row and column of each cell within reach of a sample, and the index of its nearest one."""
     from scipy.ndimage import maximum_filter
     from scipy.spatial import cKDTree

@@ -32,7 +32,7 @@ def marker_interval(travel_times: np.ndarray) -> float:
     return round_step(typical_time / _MARKERS_PER_PATH)
 
 
-def markers(paths: Paths, interval: float) -> Markers:
+def markers_along(paths: Paths, interval: float) -> Markers:
     """Markers at time 0 and at each multiple of `interval`, interpolated linearly along each path."""
     require(interval, "The time between markers", above=0)
     end_times = paths.times[paths.offsets[1:] - 1]

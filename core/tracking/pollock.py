@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..modflow.faces import cell_sizes, face_flows, structured_plane
-from ..modflow.result_file import Step
-from ..modflow.results import Results, is_boundary_flow
+from ..modflow.faces import cell_sizes, face_flows, require_structured_plane
+from ..modflow.result_file import ResultStep
+from ..modflow.results import ModelResults, is_boundary_flow
 from ..runtime.running import Monitor, checkpoint
 from .fates import Fate
 from .tracker import MOST_VERTICES, Paths, Tracks
@@ -55,8 +55,8 @@ class CellFlow:
 
     def __init__(
         self,
-        budget: Results,
-        step: Step,
+        budget: ModelResults,
+        step: ResultStep,
         heads: np.ndarray,
         retarded_porosity: np.ndarray | float,
         backward: bool,
@@ -64,13 +64,13 @@ class CellFlow:
         """`retarded_porosity` is the porosity times the retardation factor."""
         direction = -1 if backward else 1
         self.grid = budget.grid
-        self.plane = structured_plane(self.grid, "Pollock's method")
+        self.plane = require_structured_plane(self.grid, "Pollock's method")
         self.sizes = cell_sizes(self.grid, self.plane, heads)
         faces = face_flows(budget, step, self.plane)
         pore_volumes = self.sizes.prod(axis=0) * retarded_porosity
         self.wet = pore_volumes > 0
         self.face_velocities = direction * faces.flows / np.where(self.wet, pore_volumes, np.inf)
-        self.neighbours = faces.beyond
+        self.neighbours = faces.neighbours
         self.sink_labels: list[str] = []
         self.sinks = np.full(len(self.grid), -1)
         largest_outflows = np.zeros(len(self.grid))
@@ -87,7 +87,7 @@ class CellFlow:
         along_row, along_column, down = fractions
         _, bottoms = self.grid.elevations()
         elevations = bottoms[nodes] + (1 - down) * np.nan_to_num(self.sizes[_Z, nodes])
-        places = self.plane.within(nodes % len(self.plane), along_row, along_column)
+        places = self.plane.places_in_cells(nodes % len(self.plane), along_row, along_column)
         return np.column_stack([places, elevations])
 
 

@@ -12,16 +12,16 @@ from ..errors import InputError
 from ..geostats.fields.ensemble import check_realisations
 from ..geostats.variograms.variogram import Model
 from ..runtime.cluster import Cluster, map_members
-from ..runtime.running import Monitor, Muted
+from ..runtime.running import Monitor, MutedMonitor
 from ..waterlevels.mapping import map_surface
 from ..waterlevels.realisations import Realisations, well_slopes
 from ..waterlevels.surface import Surface
-from .aquifer import Aquifer, Frame, Stresses
+from .aquifer import Aquifer, RasterFrame, Stresses
 from .capture import capture_of
 from .fates import Fate
-from .flow import Flow
+from .flow import RasterFlow
 from .stepping import particle_steps
-from .tracker import Tracking, Tracks, steady, track
+from .tracker import TrackingSettings, Tracks, steady_periods, track
 from .velocity import VelocityField, velocity_at
 
 _TRAPPED_FATES = (Fate.STAGNATION, Fate.CLOSED_DEPRESSION)
@@ -38,10 +38,10 @@ class EnsembleCapture(NamedTuple):
 
 def capture_probability(
     surface: Surface,
-    frame: Frame,
+    frame: RasterFrame,
     aquifer: Aquifer,
     stresses: Sequence[Stresses],
-    settings: Tracking,
+    settings: TrackingSettings,
     realisation_count: int,
     plume_starts: np.ndarray,
     cluster: Cluster | None,
@@ -91,10 +91,10 @@ class _RealisationTracker:
     def __init__(
         self,
         realisations: Realisations,
-        frame: Frame,
+        frame: RasterFrame,
         aquifer: Aquifer,
         stresses: Sequence[Stresses],
-        settings: Tracking,
+        settings: TrackingSettings,
         plume_starts: np.ndarray,
         monitor: Monitor,
     ) -> None:
@@ -104,7 +104,7 @@ class _RealisationTracker:
         self._stresses = stresses
         self._settings = settings
         self.starts = np.vstack([frame.grid[np.arange(len(frame.grid))], plume_starts])
-        kriged_heads = map_surface(realisations.surface, frame.grid, Muted(monitor)).values
+        kriged_heads = map_surface(realisations.surface, frame.grid, MutedMonitor(monitor)).values
         kriged_flows = list(self._flows(realisations.surface, kriged_heads, monitor))
         self._kriged_fields = []
         for flow in kriged_flows:
@@ -115,26 +115,30 @@ class _RealisationTracker:
 
     def __call__(self, number: int, monitor: Monitor) -> tuple[np.ndarray, int]:
         """A mask of the captured starts, shaped (event, start), and how many fell into pits."""
-        muted = Muted(monitor)
+        muted = MutedMonitor(monitor)
         surface, heads = self._realisations(number, muted)
         captured = []
         trapped_count = 0
         for flow, kriged_field in zip(self._flows(surface, heads, muted), self._kriged_fields):
-            tracks = track(steady(flow), self.starts, self._settings, muted)
+            tracks = track(steady_periods(flow), self.starts, self._settings, muted)
             trapped_count += _free_from_pits(tracks, flow, kriged_field, self._settings, muted)
             captured.append(capture_of(tracks).sinks > 0)
         return np.array(captured), trapped_count
 
-    def _flows(self, surface: Surface, heads: np.ndarray, monitor: Monitor) -> Iterator[Flow]:
+    def _flows(self, surface: Surface, heads: np.ndarray, monitor: Monitor) -> Iterator[RasterFlow]:
         """The flow of each event. The surface's drift gives the cones, so they need no fitting."""
         for event, stresses in enumerate(self._stresses):
             slopes = well_slopes(surface, event, stresses.wells.places, stresses.wells.rates)
             with_cones = replace(stresses, cone_slopes=slopes)
-            yield Flow(self._frame, heads[event], self._aquifer, with_cones, monitor)
+            yield RasterFlow(self._frame, heads[event], self._aquifer, with_cones, monitor)
 
 
 def _free_from_pits(
-    tracks: Tracks, flow: Flow, kriged_field: VelocityField, settings: Tracking, monitor: Monitor
+    tracks: Tracks,
+    flow: RasterFlow,
+    kriged_field: VelocityField,
+    settings: TrackingSettings,
+    monitor: Monitor,
 ) -> int:
     """Carry trapped particles out of their pits, update `tracks`, and return how many there were.
 
@@ -158,7 +162,7 @@ def _free_from_pits(
         speeds = np.maximum(np.abs(velocities), flow.stagnant_speed)
         durations = hop_length * frame.cell_size / speeds
         restarts = frame.to_map(places + velocities * durations)
-        onward = track(steady(flow), restarts, settings, monitor)
+        onward = track(steady_periods(flow), restarts, settings, monitor)
         tracks.places[trapped] = onward.places[pits]
         tracks.fates[trapped] = onward.fates[pits]
         tracks.sinks[trapped] = onward.sinks[pits]

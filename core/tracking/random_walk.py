@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.elementwise import Values, larger, length, scaled
+from ..runtime.elementwise import Values, larger, length, real_times_complex
 from ..runtime.jit import helper
 from .velocity import VelocityField, flux_at
 
@@ -43,7 +43,7 @@ def _dispersion_along(
     """
     flux, _ = flux_at(field, place)
     magnitude = larger(length(flux), 1e-300)
-    return transverse * magnitude * axis + scaled(
+    return transverse * magnitude * axis + real_times_complex(
         (longitudinal - transverse) * (flux * np.conj(axis)).real / magnitude, flux
     )
 
@@ -84,6 +84,8 @@ def random_step(
     noise = radius * (
         np.sqrt(longitudinal) * np.cos(angle) + 1j * np.sqrt(transverse) * np.sin(angle)
     )
-    noise = noise * scaled(1 / magnitude, flux)  # This turns its real axis to the flow's direction.
-    drift = scaled(duration / (2 * spacing * capacity), differences)
+    noise = noise * real_times_complex(
+        1 / magnitude, flux
+    )  # This turns its real axis to the flow's direction.
+    drift = real_times_complex(duration / (2 * spacing * capacity), differences)
     return noise + drift

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.elementwise import Values, larger, length, scaled, smaller
+from ..runtime.elementwise import Values, larger, length, real_times_complex, smaller
 from ..runtime.jit import helper
 from .velocity import VelocityField, velocity_at
 
@@ -24,22 +24,55 @@ def dormand_prince_step(
     Dormand and Prince (1980), "A family of embedded Runge-Kutta formulae", Journal of Computational
     and Applied Mathematics 6(1).
     """
-    k2 = velocity_at(field, place + scaled(h / 5, k1))
-    k3 = velocity_at(field, place + scaled(h * 3 / 40, k1 + scaled(3.0, k2)))
+    k2 = velocity_at(field, place + real_times_complex(h / 5, k1))
+    k3 = velocity_at(
+        field, place + real_times_complex(h * 3 / 40, k1 + real_times_complex(3.0, k2))
+    )
     k4 = velocity_at(
-        field, place + scaled(h, scaled(44 / 45, k1) - scaled(56 / 15, k2) + scaled(32 / 9, k3))
+        field,
+        place
+        + real_times_complex(
+            h,
+            real_times_complex(44 / 45, k1)
+            - real_times_complex(56 / 15, k2)
+            + real_times_complex(32 / 9, k3),
+        ),
     )
-    slope = scaled(19372 / 6561, k1) - scaled(25360 / 2187, k2) + scaled(64448 / 6561, k3)
-    k5 = velocity_at(field, place + scaled(h, slope - scaled(212 / 729, k4)))
-    slope = scaled(9017 / 3168, k1) - scaled(355 / 33, k2) + scaled(46732 / 5247, k3)
+    slope = (
+        real_times_complex(19372 / 6561, k1)
+        - real_times_complex(25360 / 2187, k2)
+        + real_times_complex(64448 / 6561, k3)
+    )
+    k5 = velocity_at(
+        field, place + real_times_complex(h, slope - real_times_complex(212 / 729, k4))
+    )
+    slope = (
+        real_times_complex(9017 / 3168, k1)
+        - real_times_complex(355 / 33, k2)
+        + real_times_complex(46732 / 5247, k3)
+    )
     k6 = velocity_at(
-        field, place + scaled(h, slope + scaled(49 / 176, k4) - scaled(5103 / 18656, k5))
+        field,
+        place
+        + real_times_complex(
+            h, slope + real_times_complex(49 / 176, k4) - real_times_complex(5103 / 18656, k5)
+        ),
     )
-    slope = scaled(35 / 384, k1) + scaled(500 / 1113, k3) + scaled(125 / 192, k4)
-    reached = place + scaled(h, slope - scaled(2187 / 6784, k5) + scaled(11 / 84, k6))
-    error = scaled(71 / 57600, k1) - scaled(71 / 16695, k3) + scaled(71 / 1920, k4)
-    error = error - scaled(17253 / 339200, k5) + scaled(22 / 525, k6)
-    return reached, h * length(error - scaled(1 / 40, velocity_at(field, reached)))
+    slope = (
+        real_times_complex(35 / 384, k1)
+        + real_times_complex(500 / 1113, k3)
+        + real_times_complex(125 / 192, k4)
+    )
+    reached = place + real_times_complex(
+        h, slope - real_times_complex(2187 / 6784, k5) + real_times_complex(11 / 84, k6)
+    )
+    error = (
+        real_times_complex(71 / 57600, k1)
+        - real_times_complex(71 / 16695, k3)
+        + real_times_complex(71 / 1920, k4)
+    )
+    error = error - real_times_complex(17253 / 339200, k5) + real_times_complex(22 / 525, k6)
+    return reached, h * length(error - real_times_complex(1 / 40, velocity_at(field, reached)))
 
 
 @helper

@@ -25,7 +25,9 @@ def check_start_count(count: float) -> None:
         )
 
 
-def rings(centre: np.ndarray, radius: float, count: int, ring_count: int = 1) -> np.ndarray:
+def rings_around_point(
+    centre: np.ndarray, radius: float, count: int, ring_count: int = 1
+) -> np.ndarray:
     """Rings of `count` points, clockwise from north, at the radius and at its multiples."""
     require(radius, "The radius of the ring", above=0)
     require(count, "The number of points in a ring", at_least=1)
@@ -36,12 +38,14 @@ def rings(centre: np.ndarray, radius: float, count: int, ring_count: int = 1) ->
     return centre + (radii * np.column_stack([np.sin(angles), np.cos(angles)])).reshape(-1, 2)
 
 
-def envelopes(ends: np.ndarray, radius: float, count: int, ring_count: int) -> np.ndarray:
+def rings_around_segment(
+    ends: np.ndarray, radius: float, count: int, ring_count: int
+) -> np.ndarray:
     """Rings of `count` points around a straight segment, at the radius and at its multiples.
 
     `ends` is x1, y1, x2, y2. A ring has two straight sides, and half a circle round each end.
     """
-    circle = rings(np.zeros(2), radius, 2 * _HALF_CIRCLE) @ [1, 1j]
+    circle = rings_around_point(np.zeros(2), radius, 2 * _HALF_CIRCLE) @ [1, 1j]
     start, end = ends[:2] @ [1, 1j], ends[2:] @ [1, 1j]
     direction = np.exp(1j * np.angle(end - start))
     # The outline goes round the end, then round the start, and closes at its first vertex.

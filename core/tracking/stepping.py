@@ -11,7 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.elementwise import Values, anywhere, choose, larger, length, scaled, smaller
+from ..runtime.elementwise import (
+    Values,
+    anywhere,
+    choose,
+    larger,
+    length,
+    real_times_complex,
+    smaller,
+)
 from ..runtime.jit import helper, kernel
 from .arrivals import NO_LINE, line_arrival, well_arrival
 from .fates import Fate
@@ -89,7 +97,7 @@ def _step(
     """Try one step, and return the new state. A step with too large an error goes nowhere."""
     place, time, cell_size = state.place, state.time, rules.cell_size
     flux, capacity = flux_at(field, place)
-    velocity = scaled(1 / capacity, flux)
+    velocity = real_times_complex(1 / capacity, flux)
     cell = cell_at(field, place)
     speed = larger(length(velocity), rules.stagnant_speed)
     well, well_distance = nearest_well(field.wells, place)
@@ -151,7 +159,7 @@ def _step(
     fate = choose(speed > rules.stagnant_speed, _MOVING, _STAGNATION)
     if anywhere(safe_length <= 0):
         share = choose(safe_length <= 0, _share_before_last_cell(field, place, reached), 1.0)
-        reached = place + scaled(share, reached - place)
+        reached = place + real_times_complex(share, reached - place)
         duration = duration * share
         fate = choose(safe_length == 0, _NO_DATA_CELL, fate)
         fate = choose(safe_length < 0, _LEFT_THE_GRID, fate)

@@ -13,7 +13,7 @@ from ..errors import CancelledError, InputError
 from ..runtime.running import Monitor, checkpoint, map_blocks, spans
 from ..settings import require
 from .fates import Fate
-from .flow import Flow
+from .flow import RasterFlow
 from .random_walk import particle_keys
 from .stepping import (
     FATE,
@@ -38,11 +38,11 @@ MOST_VERTICES = 30_000_000
 _STEP_BUDGET = 2**18  # steps between looks at the cancel button
 
 AnyFlow = TypeVar("AnyFlow")
-Period = tuple[float, Flow]  # The elapsed time until which a flow holds, and that flow.
+FlowPeriod = tuple[float, RasterFlow]  # The elapsed time until which a flow holds, and that flow.
 
 
 @dataclass(frozen=True)
-class Tracking:
+class TrackingSettings:
     """The settings for tracking on a head raster.
 
     The dispersivities are lengths; if either is above 0, particles also take a random walk.
@@ -94,12 +94,12 @@ class Tracks(NamedTuple):
         return (self.times == 0) & np.isin(self.fates, (Fate.LEFT_THE_GRID, Fate.NO_DATA_CELL))
 
 
-def steady(flow: Flow) -> list[Period]:
+def steady_periods(flow: RasterFlow) -> list[FlowPeriod]:
     """The periods of a steady run: one flow that holds for ever."""
     return [(math.inf, flow)]
 
 
-def transient(
+def transient_periods(
     times: Sequence[float], flow_of: Callable[[int], AnyFlow], start: float | None, backward: bool
 ) -> Iterator[tuple[float, AnyFlow]]:
     """The periods of a transient run, in the order in which particles meet them.
@@ -122,12 +122,12 @@ def transient(
 
 
 def track(
-    periods: Iterable[Period],
+    periods: Iterable[FlowPeriod],
     starts: np.ndarray,
-    settings: Tracking,
+    settings: TrackingSettings,
     monitor: Monitor,
     *,
-    paths: bool = False,
+    keep_paths: bool = False,
 ) -> Tracks:
     """Follow a particle from each of the (n, 2) map coordinates in `starts`, until it has a fate.
 
@@ -137,7 +137,7 @@ def track(
     time_limit = settings.max_time or math.inf
     for end_time, flow in periods:
         if particles is None:
-            particles = _RasterParticles(flow, starts, settings, monitor, paths)
+            particles = _RasterParticles(flow, starts, settings, monitor, keep_paths)
         particles.advance(flow, min(end_time, time_limit))
         if end_time >= time_limit or not particles.resume(end_time):
             break
@@ -150,7 +150,12 @@ class _RasterParticles:
     """The state of all the particles of one run, which is carried from period to period."""
 
     def __init__(
-        self, flow: Flow, starts: np.ndarray, settings: Tracking, monitor: Monitor, keep_paths: bool
+        self,
+        flow: RasterFlow,
+        starts: np.ndarray,
+        settings: TrackingSettings,
+        monitor: Monitor,
+        keep_paths: bool,
     ) -> None:
         self._settings = settings
         self._monitor = monitor
@@ -165,7 +170,7 @@ class _RasterParticles:
         self._trails: list[np.ndarray] | None = [] if keep_paths else None
         self._vertex_count = 0
 
-    def advance(self, flow: Flow, end_time: float) -> None:
+    def advance(self, flow: RasterFlow, end_time: float) -> None:
         """Move the particles through one flow, until they stop or reach the elapsed `end_time`."""
         self._stop_those_off_the_aquifer(flow)
         field, obstacles = flow.field_and_obstacles(self._settings.backward)
@@ -218,7 +223,7 @@ class _RasterParticles:
             self._table[STEP_COUNT] = 0
         return bool(len(waiting))
 
-    def tracks(self, flow: Flow) -> Tracks:
+    def tracks(self, flow: RasterFlow) -> Tracks:
         """The results, given the last flow that the particles were in."""
         fates = self._table[FATE].astype(np.int8)
         stagnant = np.flatnonzero(fates == Fate.STAGNATION)
@@ -244,7 +249,7 @@ class _RasterParticles:
             return 8192
         return 4096 if self._settings.rough else 256
 
-    def _stop_those_off_the_aquifer(self, flow: Flow) -> None:
+    def _stop_those_off_the_aquifer(self, flow: RasterFlow) -> None:
         frame = flow.frame
         moving = np.flatnonzero(self._table[FATE] == Fate.MOVING)
         rows, columns = frame.cells(self._places[moving])
@@ -263,7 +268,7 @@ class _RasterParticles:
             places.imag, last_y
         )
 
-    def _flow_converges(self, flow: Flow, places: np.ndarray) -> np.ndarray:
+    def _flow_converges(self, flow: RasterFlow, places: np.ndarray) -> np.ndarray:
         """Whether water comes to each place from all of eight directions."""
         field, _ = flow.field_and_obstacles(self._settings.backward)
         radius = flow.frame.cell_size / 2 + 10 * self._settings.longitudinal_dispersivity
@@ -282,7 +287,7 @@ class _RasterParticles:
             )
 
 
-def _step_rules(flow: Flow, settings: Tracking, end_time: float) -> StepRules:
+def _step_rules(flow: RasterFlow, settings: TrackingSettings, end_time: float) -> StepRules:
     cell_size = flow.frame.cell_size
     most_steps = 20_000 + 200 * sum(flow.frame.shape)
     if settings.disperses:  # A random walk takes shorter steps.

@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.elementwise import Values, choose, index, larger, scaled, smaller, squared
+from ..runtime.elementwise import (
+    Values,
+    as_index,
+    choose,
+    larger,
+    real_times_complex,
+    smaller,
+    squared_length,
+)
 from ..runtime.jit import helper
 
 # The columns of the table of wells. The strength is Q / 2π, and is positive for extraction.
@@ -48,7 +56,7 @@ def _padded_position(
 def cell_at(field: VelocityField, place: Values) -> Values:
     """The index of a place's cell in the padded rasters. All that is outside falls in the padding."""
     column, row = _padded_position(field, place, 1.0, 0.5)
-    return index(np.floor(row) * field.padded_columns + np.floor(column))
+    return as_index(np.floor(row) * field.padded_columns + np.floor(column))
 
 
 @helper
@@ -64,25 +72,26 @@ def flux_at(field: VelocityField, place: Values) -> tuple[Values, Values]:
     right, down = column - np.floor(column), row - np.floor(row)
     corner = np.floor(row) * field.padded_columns + np.floor(column)
     # The centres a and b are in one row, with c and d below them.
-    a = index(corner)
-    b = index(corner + 1)
-    c = index(corner + field.padded_columns)
-    d = index(corner + field.padded_columns + 1)
+    a = as_index(corner)
+    b = as_index(corner + 1)
+    c = as_index(corner + field.padded_columns)
+    d = as_index(corner + field.padded_columns + 1)
     weight_a, weight_b = (1 - right) * (1 - down), right * (1 - down)
     weight_c, weight_d = (1 - right) * down, right * down
     flux = (
-        scaled(weight_a, background[a])
-        + scaled(weight_b, background[b])
-        + scaled(weight_c, background[c])
-        + scaled(weight_d, background[d])
+        real_times_complex(weight_a, background[a])
+        + real_times_complex(weight_b, background[b])
+        + real_times_complex(weight_c, background[c])
+        + real_times_complex(weight_d, background[d])
     )
     for well in range(len(wells)):
         offset = place - complex(wells[well, WELL_X], wells[well, WELL_Y])
-        flux = flux - scaled(
-            wells[well, WELL_STRENGTH] / larger(squared(offset), wells[well, WELL_RADIUS] ** 2),
+        flux = flux - real_times_complex(
+            wells[well, WELL_STRENGTH]
+            / larger(squared_length(offset), wells[well, WELL_RADIUS] ** 2),
             offset,
         )
-    flux = scaled(field.direction, flux)
+    flux = real_times_complex(field.direction, flux)
     capacity = (
         weight_a * capacities[a]
         + weight_b * capacities[b]
@@ -96,7 +105,7 @@ def flux_at(field: VelocityField, place: Values) -> tuple[Values, Values]:
 def velocity_at(field: VelocityField, place: Values) -> Values:
     """The velocity of a particle in its direction of travel: −K ∇h / (n R) going forward."""
     flux, capacity = flux_at(field, place)
-    return scaled(1 / capacity, flux)
+    return real_times_complex(1 / capacity, flux)
 
 
 @helper
@@ -105,7 +114,7 @@ def nearest_well(wells: np.ndarray, place: Values) -> tuple[Values, Values]:
     nearest = 0.0 * place.real  # The product has the shape of `place`.
     least_square = 0.0 * place.real + np.inf
     for well in range(len(wells)):
-        square = squared(place - complex(wells[well, WELL_X], wells[well, WELL_Y]))
+        square = squared_length(place - complex(wells[well, WELL_X], wells[well, WELL_Y]))
         nearest = choose(square < least_square, float(well), nearest)
         least_square = smaller(square, least_square)
-    return index(nearest), np.sqrt(least_square)
+    return as_index(nearest), np.sqrt(least_square)

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError, counted, listing
-from ..geostats.points import Points, merge_coincident, usable_rows
+from ..geostats.points import Points, merge_coincident, usable_point_mask
 from ..geostats.variograms.regression import Sample
 from ..runtime.running import Monitor, checkpoint
-from ..tables.events import Event, event_name, in_order, on_event
-from .drift import Drift, Term, monomial_name, monomial_values
+from ..tables.events import Event, event_name, event_phrase, sorted_events
+from .drift import Drift, DriftTerm, monomial_name, monomial_values
 from .elements import DriftElement
 
 # Limits on the root mean square of the part of a scaled column that earlier columns cannot explain.
@@ -43,7 +43,7 @@ class Measurements:
     def __post_init__(self) -> None:
         if self.errors is not None and (negative := np.flatnonzero(self.errors < 0)).size:
             raise InputError(
-                f"The measurement error is negative at {self.points._listed(negative)}. "
+                f"The measurement error is negative at {self.points._list_names(negative)}. "
                 "Give a standard deviation, or leave it empty."
             )
 
@@ -51,7 +51,7 @@ class Measurements:
 class DriftColumn(NamedTuple):
     """One term's column in one event's design matrix, which holds (element - offset) / scale."""
 
-    term: Term
+    term: DriftTerm
     element: DriftElement | None
     offset: float
     scale: float
@@ -81,7 +81,7 @@ class Design:
         self.measurements = measurements
         self.drift = drift
         points = measurements.points
-        usable = np.flatnonzero(usable_rows(points, monitor, "event"))
+        usable = np.flatnonzero(usable_point_mask(points, monitor, "event"))
         self.centre = points.coordinates[usable].mean(axis=0)
         self.length_scales = _length_scales(points.coordinates[usable])
         self.trend_size = len(drift.monomials)
@@ -90,13 +90,13 @@ class Design:
         for row in usable.tolist():
             event = None if points.zones is None else points.zones[row]
             rows_by_event.setdefault(event, []).append(row)
-        events = in_order(rows_by_event) or [None]
+        events = sorted_events(rows_by_event) or [None]
 
         _require_records(drift, events)
-        self.shared_terms: list[Term] = []
-        unshared_terms: list[Term] = []
+        self.shared_terms: list[DriftTerm] = []
+        unshared_terms: list[DriftTerm] = []
         for term in _active_terms(drift.terms, events, monitor):
-            if drift.shared and len(events) > 1 and term.kind.hydraulic:
+            if drift.share_coefficients and len(events) > 1 and term.kind.hydraulic:
                 self.shared_terms.append(term)
             else:
                 unshared_terms.append(term)
@@ -141,13 +141,17 @@ class Design:
         return [monomial_values(monomial, offsets) for monomial in self.drift.monomials]
 
     def _build_round(
-        self, event: Event, point_rows: np.ndarray, unshared_terms: list[Term], monitor: Monitor
+        self,
+        event: Event,
+        point_rows: np.ndarray,
+        unshared_terms: list[DriftTerm],
+        monitor: Monitor,
     ) -> Round:
         """One event's data and design matrix. Columns after the trend are centred, not yet scaled."""
         checkpoint(monitor)
         points = self.measurements.points
         sample_rows, places, values = merge_coincident(
-            points, point_rows, self.measurements.log, on_event(event), monitor
+            points, point_rows, self.measurements.log, event_phrase(event), monitor
         )
         error_variances = self._error_variances(point_rows, sample_rows)
         event_terms = [term for term in unshared_terms if term.element(event) is not None]
@@ -161,7 +165,7 @@ class Design:
             if np.isnan(raw).any():
                 raise InputError(
                     f"The drift {term.name} has no value at "
-                    f"{points._listed(point_rows[np.isnan(raw[sample_rows])])}. Extend it, or leave "
+                    f"{points._list_names(point_rows[np.isnan(raw[sample_rows])])}. Extend it, or leave "
                     "those points out."
                 )
             columns.append(DriftColumn(term, element, offset=float(raw.mean()), scale=1.0))
@@ -179,13 +183,15 @@ class Design:
             variances = np.nan_to_num(errors[point_rows]) ** 2
         return np.bincount(sample_rows, variances) / np.bincount(sample_rows) ** 2
 
-    def _require_enough_places(self, count: int, event: Event, event_terms: list[Term]) -> None:
+    def _require_enough_places(
+        self, count: int, event: Event, event_terms: list[DriftTerm]
+    ) -> None:
         needed = self.trend_size + len(event_terms)
         if count < needed:
             can_share = event is not None and event_terms
             advice = " or share the coefficients across events," if can_share else ""
             raise InputError(
-                f"The data hold {counted(count, 'distinct point')}{on_event(event)}, but the drift has "
+                f"The data hold {counted(count, 'distinct point')}{event_phrase(event)}, but the drift has "
                 f"{needed} terms: {listing(self._column_names(event_terms))}. "
                 f"Add points,{advice} or use less drift."
             )
@@ -195,11 +201,15 @@ class Design:
 
         A shared column has one coefficient, so it gets the same scale in every event.
         """
-        shared_columns = np.concatenate([sample.design[:, sample.own :] for sample in self.samples])
+        shared_columns = np.concatenate(
+            [sample.design[:, sample.own_column_count :] for sample in self.samples]
+        )
         shared_spreads = np.sqrt(np.square(shared_columns).mean(axis=0))
         for round_ in self.rounds:
             matrix = round_.sample.design
-            unshared_spreads = matrix[:, self.trend_size : round_.sample.own].std(axis=0)
+            unshared_spreads = matrix[:, self.trend_size : round_.sample.own_column_count].std(
+                axis=0
+            )
             spreads = [*unshared_spreads, *shared_spreads]
             for position, (column, spread) in enumerate(zip(round_.columns, spreads)):
                 # An infinite scale zeroes a constant column, whose rounding would else look real.
@@ -215,15 +225,17 @@ class Design:
         """
         shared_remainders = []
         for round_ in self.rounds:
-            unshared_count = round_.sample.own
+            unshared_count = round_.sample.own_column_count
             unshared = round_.sample.design[:, :unshared_count]
             shared = round_.sample.design[:, unshared_count:]
             terms = [column.term for column in round_.columns[: unshared_count - self.trend_size]]
-            _check_independent(unshared, self._column_names(terms), on_event(round_.event), monitor)
+            _check_independent(
+                unshared, self._column_names(terms), event_phrase(round_.event), monitor
+            )
             basis, _ = np.linalg.qr(unshared)
             shared_remainders.append(shared - basis @ (basis.T @ shared))
         count = sum(len(sample.values) for sample in self.samples)
-        needed = sum(sample.own for sample in self.samples) + len(self.shared_terms)
+        needed = sum(sample.own_column_count for sample in self.samples) + len(self.shared_terms)
         if count < needed:
             raise InputError(
                 f"There are {count} measurements, but the drift of all events has {needed} terms. "
@@ -233,7 +245,7 @@ class Design:
             names = [f"the {term.name}" for term in self.shared_terms]
             _check_independent(np.concatenate(shared_remainders), names, "", monitor)
 
-    def _column_names(self, terms: Sequence[Term]) -> list[str]:
+    def _column_names(self, terms: Sequence[DriftTerm]) -> list[str]:
         trend = [f"the trend in {monomial_name(monomial)}" for monomial in self.drift.monomials[1:]]
         return ["the level", *trend, *(f"the {term.name}" for term in terms)]
 
@@ -280,7 +292,7 @@ def _require_records(drift: Drift, events: Sequence[Event]) -> None:
             for term in drift.terms
             if term.kind == kind and isinstance(term.elements, Mapping)
         ]
-        recorded = in_order(event for elements in dated_elements for event in elements)
+        recorded = sorted_events(event for elements in dated_elements for event in elements)
         if dated_elements and (missing := [event for event in events if event not in recorded]):
             raise InputError(
                 f"There are measurements but no record of the {kind.value} for "
@@ -290,8 +302,8 @@ def _require_records(drift: Drift, events: Sequence[Event]) -> None:
 
 
 def _active_terms(
-    terms: Sequence[Term], events: Sequence[Event], monitor: Monitor
-) -> Iterator[Term]:
+    terms: Sequence[DriftTerm], events: Sequence[Event], monitor: Monitor
+) -> Iterator[DriftTerm]:
     """The terms that act in at least one event. The user is told wherever a term is dropped."""
     for term in terms:
         idle_events = [event for event in events if term.element(event) is None]

@@ -45,7 +45,7 @@ def monomial_values(monomial: str, offsets: np.ndarray) -> np.ndarray:
     return values
 
 
-class Kind(Enum):
+class DriftKind(Enum):
     """The sort of feature behind a drift term. The values are the words used in messages."""
 
     WELLS = "wells"
@@ -57,17 +57,17 @@ class Kind(Enum):
     @property
     def hydraulic(self) -> bool:
         """Whether the coefficient of such a term is one over a transmissivity."""
-        return self in (Kind.WELLS, Kind.LINES, Kind.PONDS)
+        return self in (DriftKind.WELLS, DriftKind.LINES, DriftKind.PONDS)
 
 
-class Term(NamedTuple):
+class DriftTerm(NamedTuple):
     """A group of features that has one drift coefficient.
 
     `elements` is one shape for all events, or a shape for each. `at_data` replaces it at the
     measurements, for a covariate that was measured there too.
     """
 
-    kind: Kind
+    kind: DriftKind
     group: str
     elements: DriftElement | Mapping[Event, DriftElement]
     at_data: DriftElement | None = None
@@ -87,12 +87,12 @@ class Drift:
     """The deterministic part of a surface: a polynomial trend plus any other terms.
 
     `polynomial` is a degree, or the monomials after the constant, such as ("x", "z", "xz").
-    With `shared`, all events have the same well, line and pond coefficients.
+    With `share_coefficients`, all events have the same well, line and pond coefficients.
     """
 
     polynomial: Polynomial | tuple[str, ...] = Polynomial.NONE
-    terms: Sequence[Term] = ()
-    shared: bool = False
+    terms: Sequence[DriftTerm] = ()
+    share_coefficients: bool = False
 
     @property
     def monomials(self) -> tuple[str, ...]:

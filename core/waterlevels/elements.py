@@ -55,7 +55,7 @@ class WellCones:
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class LineElements:
     """Straight line sinks: Σ q ∫ ln(r) dl / 2π, where q is the extraction per unit length.
 
     Take a place at a distance d to the side of a segment of length L, and at distances a and
@@ -142,7 +142,7 @@ class Covariate:
         return self.function(places)
 
 
-def looked_up(places: np.ndarray, values: np.ndarray) -> Covariate:
+def covariate_at_points(places: np.ndarray, values: np.ndarray) -> Covariate:
     """A covariate that takes the value measured at the nearest of `places`.
 
     It is meant to be evaluated at those places only. Values at the same place are averaged.

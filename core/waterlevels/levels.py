@@ -36,7 +36,7 @@ def contour_levels(values: np.ndarray, interval: float | None = None) -> list[fl
     return [float(f"{step * interval:.14g}") for step in steps]
 
 
-def periods(dates: Sequence[datetime]) -> list[tuple[datetime, datetime]]:
+def map_periods(dates: Sequence[datetime]) -> list[tuple[datetime, datetime]]:
     """The start and end of the period for which each date's map holds.
 
     A map holds until the next date. The last holds as long as the one before, and a lone one a day.

@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geostats.interpolation.local_systems import smallest_pivots, solve_stack
-from ..geostats.points import resolution
+from ..geostats.points import coincidence_tolerance
 from ..geostats.variograms.regression import Sample
-from ..geostats.variograms.semivariance import semivariance, terms_of
+from ..geostats.variograms.semivariance import semivariance, variogram_arrays
 from ..geostats.variograms.variogram import Variogram
 from ..runtime.running import spans
 from .design import CONSTANT_COLUMN_SPREAD, Design
@@ -63,9 +63,9 @@ class LocalDriftKriging:
         trend_only: bool,
     ) -> None:
         self._design = design
-        self._variogram_terms = terms_of(variogram, len(design.centre))
+        self._variogram_terms = variogram_arrays(variogram, len(design.centre))
         self._sill = variogram._total_sill()
-        self._has_sill = variogram._bounded()
+        self._has_sill = variogram._has_sill()
         self._block_offsets = block_offsets
         self._trend_only = trend_only
         self.monomials = () if simple else design.drift.monomials
@@ -125,7 +125,7 @@ class LocalDriftKriging:
             term_scales,
             dual_weights=solutions[:, :, 0],
             inverses=solutions[:, :, 1:] if variance else None,
-            coincidence_distance=resolution(sample.places),
+            coincidence_distance=coincidence_tolerance(sample.places),
             conditioning=conditioning,
         )
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..geometry.locations import Locations
 from ..geometry.polygons import Polygon, containing_polygon
-from ..geostats.interpolation.limits import untransformed
+from ..geostats.interpolation.limits import back_transform
 from ..geostats.variograms.diagnostics import warn_if_ill_conditioned
 from ..runtime.running import Monitor, checkpoint, map_blocks, spans
 from ..settings import require
@@ -91,11 +91,11 @@ def map_surface(
                 distances, _ = trees[event_index].query(places)
                 near = distances <= blanking.distance
             near_columns = columns[near]
-            maps.values[event_index, near_columns] = untransformed(prediction.values[near], log)
+            maps.values[event_index, near_columns] = back_transform(prediction.values[near], log)
             if maps.variances is not None and prediction.variances is not None:
                 maps.variances[event_index, near_columns] = prediction.variances[near]
             if maps.drift is not None:
-                maps.drift[event_index, near_columns] = untransformed(prediction.drift[near], log)
+                maps.drift[event_index, near_columns] = back_transform(prediction.drift[near], log)
             unblanked += len(near_columns)
             conditioning = min(conditioning, prediction.conditioning)
         return unblanked, conditioning

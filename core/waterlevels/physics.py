@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import listing
 from ..runtime.running import Monitor
 from ..tables.events import Event, event_name
-from .drift import Kind, Term, monomial_name, monomial_values
+from .drift import DriftKind, DriftTerm, monomial_name, monomial_values
 from .surface import Surface
 
 _Z_95 = 1.96  # 95 % of a normal distribution lies within this many standard deviations.
@@ -21,19 +21,19 @@ class FittedValue(NamedTuple):
     """A fitted quantity and its standard error."""
 
     value: float
-    error: float
+    standard_error: float
 
     @property
     def inverse(self) -> FittedValue:
         """One over the value, with the first-order standard error error / value²."""
         if not self.value:
             return FittedValue(math.inf, math.inf)
-        return FittedValue(1 / self.value, self.error / self.value**2)
+        return FittedValue(1 / self.value, self.standard_error / self.value**2)
 
     @property
     def interval(self) -> tuple[float, float]:
         """The 95 % confidence interval, with the variogram taken as known."""
-        return self.value - _Z_95 * self.error, self.value + _Z_95 * self.error
+        return self.value - _Z_95 * self.standard_error, self.value + _Z_95 * self.standard_error
 
 
 class Coefficient(NamedTuple):
@@ -42,9 +42,9 @@ class Coefficient(NamedTuple):
     `event` is None if all events share it, or if there are no events.
     """
 
-    term: Term
+    term: DriftTerm
     event: Event
-    figure: FittedValue
+    estimate: FittedValue
 
 
 class Trend(NamedTuple):
@@ -104,7 +104,7 @@ def _constant(surface: Surface, event_index: int) -> FittedValue:
     centring = [-column.offset / column.scale for column in design.rounds[event_index].columns]
     weights = np.r_[1, np.zeros(design.trend_size - 1), centring]
     error = math.nan
-    if surface.variogram._bounded():
+    if surface.variogram._has_sill():
         error = _standard_error(weights @ surface.regression.covariances[event_index] @ weights)
     return FittedValue(float(weights @ surface.coefficients[event_index]), error)
 
@@ -130,12 +130,12 @@ def _gradient_and_direction(
     )
 
 
-def weighted_mean(fitted: Sequence[Coefficient], term: Term) -> FittedValue:
+def weighted_mean(fitted: Sequence[Coefficient], term: DriftTerm) -> FittedValue:
     """The mean of a term's coefficients over the events, each weighted by 1 / error².
 
     Its standard error is 1 / √Σ(1 / error²). Unless every error is above 0, the weights are equal.
     """
-    estimates = [coefficient.figure for coefficient in fitted if coefficient.term is term]
+    estimates = [coefficient.estimate for coefficient in fitted if coefficient.term is term]
     values, errors = np.array(estimates).T
     weights = np.square(errors.min() / errors) if (errors > 0).all() else np.ones(len(errors))
     return FittedValue(
@@ -149,7 +149,9 @@ def transmissivity(surface: Surface) -> FittedValue | None:
     It is None if no well pumps, or if the model is of logarithms.
     """
     fitted = coefficients(surface)
-    well_terms = [coefficient.term for coefficient in fitted if coefficient.term.kind == Kind.WELLS]
+    well_terms = [
+        coefficient.term for coefficient in fitted if coefficient.term.kind == DriftKind.WELLS
+    ]
     if not well_terms or surface.design.measurements.log:
         return None
     return weighted_mean(fitted, well_terms[0]).inverse
@@ -165,12 +167,12 @@ def warn_of_signs(surface: Surface, monitor: Monitor) -> None:
         insignificant_events = []
         for coefficient in fitted:
             if coefficient.term is term:
-                lower_bound, _ = coefficient.figure.interval
-                if coefficient.figure.value <= 0:
+                lower_bound, _ = coefficient.estimate.interval
+                if coefficient.estimate.value <= 0:
                     unphysical_events.append(coefficient.event)
                 elif lower_bound <= 0:
                     insignificant_events.append(coefficient.event)
-        positive_flow = "infiltration" if term.kind == Kind.PONDS else "extraction"
+        positive_flow = "infiltration" if term.kind == DriftKind.PONDS else "extraction"
         if unphysical_events:
             monitor.warn(
                 f"The coefficient of the {term.name} has an unphysical sign"

@@ -10,20 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry.locations import Locations, MappedLocations
-from ..geometry.raster_grid import diagonal
+from ..geometry.raster_grid import diagonal_length
 from ..geostats.fields.ensemble import (
-    Histograms,
-    Moments,
+    QuantileHistograms,
+    RunningMoments,
     check_percentiles,
     check_realisations,
-    generator,
+    realisation_generator,
 )
-from ..geostats.fields.simulation import Draws
-from ..geostats.interpolation.limits import untransformed
+from ..geostats.fields.simulation import UnconditionalSampler
+from ..geostats.interpolation.limits import back_transform
 from ..geostats.interpolation.neighbours import Search
 from ..geostats.variograms.variogram import Variogram
 from ..runtime.cluster import Cluster, map_members
-from ..runtime.running import Monitor, Muted, Stage
+from ..runtime.running import Monitor, MutedMonitor, StageMonitor
 from ..settings import require
 from .design import Design, Measurements
 from .drift import Drift
@@ -54,20 +54,22 @@ class Realisations:
         nugget: bool = True,
     ) -> None:
         samples = surface.design.samples
-        diameter = diagonal(np.vstack([outline, *(sample.places for sample in samples)]))
+        diameter = diagonal_length(np.vstack([outline, *(sample.places for sample in samples)]))
         self.surface = surface
         self.targets = targets
         self._outline = outline
         self._seed = seed
         self._nugget = nugget
-        self._draws = Draws(samples, surface.variogram, targets, diameter, monitor, nugget=nugget)
+        self._draws = UnconditionalSampler(
+            samples, surface.variogram, targets, diameter, monitor, nugget=nugget
+        )
 
     def __call__(self, number: int, monitor: Monitor) -> tuple[Surface, np.ndarray]:
         """One realisation: the model that has its drift, and its values, shaped (events, targets).
 
         The values are log10 if the model is of logarithms.
         """
-        fields, differences = self._draws(generator(self._seed, number), monitor)
+        fields, differences = self._draws(realisation_generator(self._seed, number), monitor)
         refitted = self.surface.with_values(differences)
         values = fields + map_surface(refitted, self.targets, monitor, transformed=True).values
         return refitted, values
@@ -119,7 +121,7 @@ class _PortableInputs(NamedTuple):
 
 
 def _rebuild(inputs: _PortableInputs) -> Realisations:
-    quiet = Muted(Monitor())
+    quiet = MutedMonitor(Monitor())
     design = Design(inputs.measurements, inputs.drift, quiet)
     surface = Surface(design, inputs.variogram, inputs.search, quiet)
     return Realisations(
@@ -127,25 +129,25 @@ def _rebuild(inputs: _PortableInputs) -> Realisations:
     )
 
 
-class Wanted(NamedTuple):
+class SummaryRequest(NamedTuple):
     """The statistics to work out from realisations, besides the mean and standard deviation.
 
-    A `threshold` asks for the probability of exceeding it, and `members` for every realisation.
+    A `threshold` asks for the probability of exceeding it, and `keep_members` for every realisation.
     """
 
     percentiles: Sequence[float] = ()
     threshold: float | None = None
-    members: bool = False
+    keep_members: bool = False
 
     def check(self, count: int, size: int, log: bool) -> None:
         """Refuse a request that is invalid, or too large for `count` realisations of `size` values."""
-        check_realisations(count, size if self.members else 0)
+        check_realisations(count, size if self.keep_members else 0)
         check_percentiles(self.percentiles, size)
         if self.threshold is not None:
             require(self.threshold, "The threshold", above=0 if log else None)
 
 
-class Summary(NamedTuple):
+class RealisationSummary(NamedTuple):
     """Statistics over realisations. The last axis of each runs over the targets, event after event.
 
     `deviation` is the standard deviation. For a model of logarithms it is of log10, and `mean` is
@@ -162,10 +164,10 @@ class Summary(NamedTuple):
 def summarise(
     realisations: Realisations,
     count: int,
-    request: Wanted,
+    request: SummaryRequest,
     cluster: Cluster | None,
     monitor: Monitor,
-) -> Summary:
+) -> RealisationSummary:
     """Draw `count` realisations and accumulate their statistics, keeping none unless asked."""
     surface = realisations.surface
     log = surface.design.measurements.log
@@ -175,16 +177,16 @@ def summarise(
     kriged = map_surface(
         surface,
         realisations.targets,
-        Stage(monitor, 0, 1 / count),
+        StageMonitor(monitor, 0, 1 / count),
         variance=bool(request.percentiles),
         transformed=True,
     )
     histograms = None
     if kriged.variances is not None:
-        histograms = Histograms(kriged.values.ravel(), np.sqrt(kriged.variances.ravel()))
-    moments = Moments(size)
+        histograms = QuantileHistograms(kriged.values.ravel(), np.sqrt(kriged.variances.ravel()))
+    moments = RunningMoments(size)
     exceedance_counts = np.zeros(size)
-    members = np.empty((count, size)) if request.members else None
+    members = np.empty((count, size)) if request.keep_members else None
     for number, member in enumerate(map_members(realisations.values, count, cluster, monitor)):
         moments.add(member)
         if histograms is not None:
@@ -194,17 +196,17 @@ def summarise(
                 np.log10(request.threshold) if log else request.threshold
             )
         if members is not None:
-            members[number] = untransformed(member, log)
+            members[number] = back_transform(member, log)
     quantiles = []
     if histograms is not None:
         quantiles = [histograms.quantile(percentile / 100) for percentile in request.percentiles]
     exceedance = None
     if request.threshold is not None:
         exceedance = np.where(np.isnan(moments.mean), np.nan, exceedance_counts / count)
-    return Summary(
-        untransformed(moments.mean, log),
-        moments.deviation,
-        untransformed(np.array(quantiles), log),
+    return RealisationSummary(
+        back_transform(moments.mean, log),
+        moments.standard_deviation,
+        back_transform(np.array(quantiles), log),
         exceedance,
         members,
     )

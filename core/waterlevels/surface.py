@@ -27,12 +27,12 @@ from ..geostats.interpolation.local_systems import LocalSolver
 from ..geostats.interpolation.neighbours import NeighbourFinder, Search
 from ..geostats.variograms import diagnostics
 from ..geostats.variograms.covariance import Covariance, check_source_count
-from ..geostats.variograms.fitting import NothingToFitError, Unknowns, fit_variogram
+from ..geostats.variograms.fitting import NothingToFitError, PartialVariogram, fit_variogram
 from ..geostats.variograms.regression import ClusteredCovariance, Regression, Sample
-from ..geostats.variograms.semivariance import terms_of
+from ..geostats.variograms.semivariance import variogram_arrays
 from ..geostats.variograms.variogram import Variogram
 from ..runtime.running import Monitor, checkpoint, spans
-from ..tables.events import on_event
+from ..tables.events import event_phrase
 from .design import Design
 
 # With a local search, larger events have their drift fitted cluster by cluster.
@@ -82,7 +82,11 @@ class Surface:
     """
 
     def __init__(
-        self, design: Design, variogram: Variogram | Unknowns, search: Search, monitor: Monitor
+        self,
+        design: Design,
+        variogram: Variogram | PartialVariogram,
+        search: Search,
+        monitor: Monitor,
     ) -> None:
         self.design = design
         self.search = search
@@ -91,12 +95,12 @@ class Surface:
             if search._takes_all(count):  # Before the variogram is fitted, which takes a while.
                 check_source_count(count)
         self.variogram_origin = VariogramOrigin.GIVEN
-        if isinstance(variogram, Unknowns):
+        if isinstance(variogram, PartialVariogram):
             variogram, self.variogram_origin = _fitted_variogram(design, variogram, monitor)
         self.variogram = variogram
         self.dimensions = len(design.centre)
         diagnostics.warn_if_invalid(variogram, self.dimensions, monitor)
-        self._variogram_terms = terms_of(variogram, self.dimensions)
+        self._variogram_terms = variogram_arrays(variogram, self.dimensions)
 
         self._equations = [
             _EventEquations(sample, variogram, search, monitor) for sample in design.samples
@@ -105,10 +109,10 @@ class Surface:
         self.regression = Regression(design.samples, covariances)
         self._fit([sample.values for sample in design.samples])
         for round_, covariance in zip(design.rounds, covariances):
-            _, conditioning = diagnostics.vetted(
+            _, conditioning = diagnostics.clean_variances(
                 None, covariance.conditioning, variogram, self.dimensions
             )
-            diagnostics.warn_if_ill_conditioned(conditioning, on_event(round_.event), monitor)
+            diagnostics.warn_if_ill_conditioned(conditioning, event_phrase(round_.event), monitor)
         self.block_size = min(equations.block_size for equations in self._equations)
 
     def _fit(self, values: Sequence[np.ndarray]) -> None:
@@ -121,7 +125,7 @@ class Surface:
         self._dual_weights = [
             np.vstack([equations.covariance.solve(residuals), weighted_design.T])
             for equations, residuals, weighted_design in zip(
-                self._equations, self.residuals, self.regression.weighted
+                self._equations, self.residuals, self.regression.weighted_designs
             )
         ]
 
@@ -163,7 +167,7 @@ class Surface:
         if variances is not None:
             coefficient_covariance = self.regression.covariances[event_index]
             variances = variances + _quadratic_forms(coefficient_covariance, terms - kriged_terms)
-        variances, conditioning = diagnostics.vetted(
+        variances, conditioning = diagnostics.clean_variances(
             variances, conditioning, self.variogram, self.dimensions
         )
         return Prediction(drift + residuals, variances, drift, conditioning)
@@ -180,7 +184,8 @@ class Surface:
         sample = self.design.samples[event_index]
         inverse_diagonal = equations.covariance.inverse_diagonal()
         precisions = inverse_diagonal - _quadratic_forms(
-            self.regression.covariances[event_index], self.regression.weighted[event_index].T
+            self.regression.covariances[event_index],
+            self.regression.weighted_designs[event_index].T,
         )
         precisions[np.abs(precisions) < _NEGLIGIBLE_PRECISION * np.abs(inverse_diagonal)] = np.nan
         leave_one_out_residuals = self._dual_weights[event_index][0] / precisions
@@ -208,7 +213,9 @@ class Surface:
         """
         sample = self.design.samples[event_index]
         coefficient_covariance = self.regression.covariances[event_index]
-        influence_on_coefficients = self.regression.weighted[event_index] @ coefficient_covariance
+        influence_on_coefficients = (
+            self.regression.weighted_designs[event_index] @ coefficient_covariance
+        )
         finder = NeighbourFinder(sample.places, self.search, self._monitor, leave_out=True)
         estimates, variances = np.empty((2, len(sample.values)))
         for span in spans(len(estimates), self._equations[event_index].block_size):
@@ -268,7 +275,9 @@ class _EventEquations:
         if not self._unlimited:
             self.finder = NeighbourFinder(places, search, monitor)
             self.solver = LocalSolver(places, False, monitor, sample.errors)
-            self.block_size = local_block_size(self.finder.most, search.radius is not None)
+            self.block_size = local_block_size(
+                self.finder.max_neighbours, search.radius is not None
+            )
             self.threaded = True
 
     def uses_all_points(self, places: np.ndarray) -> bool:
@@ -299,7 +308,7 @@ def _quadratic_forms(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def _fitted_variogram(
-    design: Design, unknowns: Unknowns, monitor: Monitor
+    design: Design, unknowns: PartialVariogram, monitor: Monitor
 ) -> tuple[Variogram, VariogramOrigin]:
     try:
         return fit_variogram(design.samples, unknowns, monitor), VariogramOrigin.FITTED

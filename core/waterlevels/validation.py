@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, counted, listing
-from ..geostats.points import Points, usable_rows
+from ..geostats.points import Points, usable_point_mask
 from ..runtime.running import Monitor, checkpoint, spans
-from ..tables.events import Event, event_name, in_order
+from ..tables.events import Event, event_name, sorted_events
 from .design import Measurements
 from .surface import Surface
 
@@ -102,15 +102,15 @@ def validate(surface: Surface, held_out: Measurements, monitor: Monitor) -> Vali
     """Check a surface against measurements that took no part in its fit."""
     points = held_out.points
     result = _blank_validation(points)
-    usable = np.flatnonzero(usable_rows(points, monitor, "event"))
+    usable = np.flatnonzero(usable_point_mask(points, monitor, "event"))
     index_of_event = {round_.event: index for index, round_ in enumerate(surface.design.rounds)}
     events = [result.event(row) for row in usable]
-    if unknown := in_order(event for event in events if event not in index_of_event):
+    if unknown := sorted_events(event for event in events if event not in index_of_event):
         raise InputError(
             f"The validation points have events that the fitted points lack: "
             f"{listing(map(event_name, unknown))}. Filter them out."
         )
-    result.measured[usable] = points._transformed(usable, held_out.log)
+    result.measured[usable] = points._transformed_values(usable, held_out.log)
     result.included[usable] = True
     event_indices = np.array([index_of_event[event] for event in events])
     for event_index in np.unique(event_indices).tolist():
@@ -138,7 +138,7 @@ def _report_missed(result: Validation, cause: str, monitor: Monitor) -> None:
     if (missed := np.flatnonzero(result.included & np.isnan(result.estimates))).size:
         monitor.warn(
             f"{counted(len(missed), 'point')} could not be checked, because {cause}: "
-            f"{result.points._listed(missed)}."
+            f"{result.points._list_names(missed)}."
         )
 
 

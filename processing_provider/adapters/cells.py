@@ -10,7 +10,7 @@ from qgis.core import QgsField, QgsGeometry, QgsLineString, QgsPolygon
 from ...core.modflow.grids import ModelGrid
 from ...core.runtime.running import spans
 from .projection import Crs
-from .writing.feature_output import Row, field
+from .writing.feature_output import FeatureRow, field
 
 
 def grid_crs(grid: ModelGrid) -> Crs:
@@ -44,13 +44,13 @@ def cell_polygon(ring: np.ndarray) -> QgsGeometry:
     return QgsGeometry(QgsPolygon(QgsLineString(*ring.T.tolist())))
 
 
-def cell_rows(grid: ModelGrid, layer: int) -> Iterator[Row]:
+def cell_rows(grid: ModelGrid, layer: int) -> Iterator[FeatureRow]:
     """The polygon and the `cell_numbers` of every cell in one layer."""
     nodes = grid.nodes(layer)
     return node_rows(grid, np.arange(nodes.start, nodes.stop))
 
 
-def node_rows(grid: ModelGrid, nodes: np.ndarray) -> Iterator[Row]:
+def node_rows(grid: ModelGrid, nodes: np.ndarray) -> Iterator[FeatureRow]:
     """The polygon and the `cell_numbers` of each of these nodes, which count from 0."""
     layers = np.searchsorted(grid.layer_starts, nodes, "right") - 1
     layer_changes = np.flatnonzero(np.diff(layers)) + 1

@@ -113,7 +113,7 @@ def known_crs(crs: Crs) -> Crs:
     return Crs() if crs.description().lower().startswith("undefined") else crs
 
 
-def given_crs(job: Job) -> Crs | None:
+def read_crs_parameter(job: Job) -> Crs | None:
     """The parameter `CRS`, or None if it is empty."""
     if not job.given("CRS"):
         return None
@@ -131,7 +131,7 @@ def plane_crs(job: Job) -> Crs:
 
     It is the parameter `CRS`, or else that of another input. One in degrees is refused.
     """
-    crs = given_crs(job) or _crs_of_other_inputs(job)
+    crs = read_crs_parameter(job) or _crs_of_other_inputs(job)
     if crs.isGeographic():
         raise InputError(
             f"These files hold lengths, but {_crs_name(crs)} is in degrees. Set {job.label('CRS')} to "

@@ -16,7 +16,7 @@ from ...core.errors import InputError
 from ...core.geometry.locations import Locations, MappedLocations, StackedLocations
 from ...core.geometry.planes import PolygonPlane
 from ...core.geometry.raster_grid import RasterGrid, bounds_of, check_cell_count
-from ...core.geostats.overlays.continuity import Cells
+from ...core.geostats.overlays.continuity import CellGeometry
 from ...core.modflow.grids import ModelGrid
 from ...core.runtime.running import spans
 from ..job import Job
@@ -24,7 +24,7 @@ from .cells import cell_fields, cell_rows, grid_crs
 from .projection import Crs, Projection
 from .reading.shapes import first_ring
 from .reading.tables import Table
-from .writing.feature_output import Row, append_fields, field, point, write_features
+from .writing.feature_output import FeatureRow, append_fields, field, point, write_features
 from .writing.raster_output import write_raster
 
 MOST_FEATURES = 10_000_000
@@ -48,18 +48,20 @@ class Targets:
     name: str  # for messages
     crs: Crs  # of the output
     plane: Locations
-    outline: np.ndarray  # places in the working CRS whose bounds are those of all the targets
+    bounding_places: (
+        np.ndarray
+    )  # places in the working CRS whose bounds are those of all the targets
     columns: int  # the targets in each row of a grid, or 1 if they have no rows
     elevations: Sequence[float] = ()
     events: Sequence[str] = ()
     active: np.ndarray | None = None  # Where it is False, a target stays empty.
 
-    def repeat(self, events: Sequence[str]) -> None:
+    def repeat_for_events(self, events: Sequence[str]) -> None:
         """Give the targets a layer for each of these named events."""
         check_cell_count(len(self.plane) * len(events), "Map fewer events, or use larger cells.")
         self.events = events
 
-    def stack(self, elevations: Sequence[float]) -> None:
+    def stack_at_elevations(self, elevations: Sequence[float]) -> None:
         """Give the targets a layer at each of these elevations."""
         check_cell_count(
             len(self.plane) * len(elevations), "Give fewer elevations or larger cells."
@@ -86,14 +88,14 @@ class Targets:
     @property
     def spacing(self) -> float:
         """The typical distance between neighbours."""
-        west, south, east, north = bounds_of(self.outline)
+        west, south, east, north = bounds_of(self.bounding_places)
         return math.sqrt((east - west) * (north - south) / len(self.plane))
 
-    def cells(self) -> Cells | None:
+    def cells(self) -> CellGeometry | None:
         """The targets' cells or polygons in their own CRS, or None if they are not areas."""
         raise NotImplementedError
 
-    def masked(self, values: np.ndarray, blank: float = np.nan) -> np.ndarray:
+    def blank_inactive(self, values: np.ndarray, blank: float = np.nan) -> np.ndarray:
         """The values, with `blank` at every target that is not active."""
         if self.active is None:
             return values
@@ -112,14 +114,14 @@ class RasterTargets(Targets):
         self.grid = grid
         self.crs = crs
         self.columns = grid.columns
-        self.outline = projection.to_working(grid.corners(), crs, "target raster")
+        self.bounding_places = projection.to_working(grid.corners(), crs, "target raster")
         self.plane = MappedLocations(
             grid, lambda xy: projection.to_working(xy, crs, "target raster")
         )
         if crs == projection.crs:
             self.plane = grid
 
-    def cells(self) -> Cells:
+    def cells(self) -> CellGeometry:
         return self.grid
 
     @property
@@ -192,7 +194,7 @@ class FeatureTargets(Targets):
         """The targets' own fields, followed by the `added` ones."""
         raise NotImplementedError
 
-    def _rows(self) -> Iterator[Row]:
+    def _rows(self) -> Iterator[FeatureRow]:
         """The geometry and the own attributes of each target in the plane."""
         raise NotImplementedError
 
@@ -219,7 +221,7 @@ class PointTargets(FeatureTargets):
         ]
         return [*own_fields, *added]
 
-    def _rows(self) -> Iterator[Row]:
+    def _rows(self) -> Iterator[FeatureRow]:
         for span in spans(len(self.plane), 2**14):
             places = self.plane[np.arange(span.start, span.stop)].tolist()
             columns = [column[span].tolist() for column in self._attributes.values()]
@@ -238,10 +240,12 @@ class LayerTargets(FeatureTargets):
         self.columns = 1
         centres = table.centres()
         self.heights = centres.coordinates[:, 2]
-        self.outline = projection.to_working(centres.coordinates[:, :2], centres.crs, table.name)
-        self.plane = self.outline
+        self.bounding_places = projection.to_working(
+            centres.coordinates[:, :2], centres.crs, table.name
+        )
+        self.plane = self.bounding_places
 
-    def cells(self) -> Cells | None:
+    def cells(self) -> CellGeometry | None:
         rings = [first_ring(feature.geometry()) for feature in self.table.features]
         if not all(map(len, rings)):
             return None
@@ -251,7 +255,7 @@ class LayerTargets(FeatureTargets):
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
         return append_fields(job, self.table.fields, added)
 
-    def _rows(self) -> Iterator[Row]:
+    def _rows(self) -> Iterator[FeatureRow]:
         return ((feature.geometry(), feature.attributes()) for feature in self.table.features)
 
 
@@ -269,7 +273,7 @@ class GridTargets(FeatureTargets):
         first_plane = grid.plane(self._layers[0])
         self.columns = first_plane.columns
         self.crs = model_crs if model_crs.isValid() else projection.crs
-        self.outline = projection.to_working(first_plane.corners(), self.crs, self.name)
+        self.bounding_places = projection.to_working(first_plane.corners(), self.crs, self.name)
         self.plane = first_plane
         if layer is None or grid.active is not None or self.crs != projection.crs:
             places = grid.centres() if layer is None else first_plane[np.arange(len(first_plane))]
@@ -283,11 +287,11 @@ class GridTargets(FeatureTargets):
             return super().shape
         return self.columns, self.grid.structured.rows, self.grid.layers
 
-    def cells(self) -> Cells:
+    def cells(self) -> CellGeometry:
         return self.grid.plane(self._layers[0])
 
     def _fields(self, job: Job, added: list[QgsField]) -> list[QgsField]:
         return [*cell_fields(), *added]
 
-    def _rows(self) -> Iterator[Row]:
+    def _rows(self) -> Iterator[FeatureRow]:
         return (row for layer in self._layers for row in cell_rows(self.grid, layer))

@@ -13,11 +13,11 @@ from ...core.bores import bore_files
 from ...core.errors import InputError, counted, listing
 from ...core.formats.file_types import FileType
 from ...core.pest.names import numbered_names
-from ...core.pest.settings_file import Settings, settings_beside
+from ...core.pest.settings_file import FigSettings, settings_beside
 from ...core.tables.events import DateOrder
 from ..adapters.projection import Crs
 from ..adapters.reading.tables import Table
-from ..adapters.writing.feature_output import Row, point
+from ..adapters.writing.feature_output import FeatureRow, point
 from ..job import Job
 from ..parameters.bores.records import suspect_rows
 from .columns import (
@@ -56,17 +56,17 @@ def import_bores(job: Job, file_type: FileType, crs: Crs) -> None:
     if job.given("COORDINATES_FILE") and file_type not in _TYPES_WITH_COORDINATES:
         coordinates_table = read_text_table(job, "COORDINATES_FILE")
         coordinates = bore_files.read_bore_coordinates(coordinates_table, job.monitor)
-        columns = bore_files.with_coordinates(columns, coordinates, job.monitor)
-    shapes: list[Row] | None = None
+        columns = bore_files.join_coordinates(columns, coordinates, job.monitor)
+    shapes: list[FeatureRow] | None = None
     if "x" in columns and "y" in columns:
         shapes = [(point(place), []) for place in zip(columns["x"].tolist(), columns["y"].tolist())]
     # The user names the columns of an information file, so their names say nothing of their type.
-    integer_columns = () if file_type == FileType.BORE_INFORMATION else bore_files.WHOLE_NUMBERS
+    integer_columns = () if file_type == FileType.BORE_INFORMATION else bore_files.INTEGER_COLUMNS
     write_imported_layer(job, columns, integer_columns, shapes, QgsWkbTypes.Type.Point, crs)
 
 
 def export_bores(
-    job: Job, file_type: FileType, table: Table, path: Path, settings: Settings
+    job: Job, file_type: FileType, table: Table, path: Path, settings: FigSettings
 ) -> None:
     """Write a layer as a bore or pilot-point file. Pilot points that have no names are numbered."""
     name_index = field_index(job, table, "NAME_FIELD", required=file_type != FileType.PILOT_POINTS)
@@ -115,7 +115,7 @@ def _columns_after_name(job: Job, file_type: FileType, table: Table) -> list[np.
 
 
 def _read_places(job: Job, table: Table) -> np.ndarray:
-    places, rows = table.plan(file_projection(job, table))
+    places, rows = table.working_places(file_projection(job, table))
     if len(rows) > len(table):
         raise InputError(
             f"The {table.name} has multi-points. Use 'Multipart to singleparts', and name each."

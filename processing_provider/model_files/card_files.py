@@ -20,7 +20,7 @@ from ...core.formats.adh.reader import read_groups
 from ...core.formats.adh.writer import write_cards
 from ...core.geostats.interpolation.inverse_distance import InverseDistance, Weighting
 from ...core.geostats.interpolation.kriging import Kriging, sample_sill
-from ...core.geostats.points import Points, usable_rows
+from ...core.geostats.points import Points, usable_point_mask
 from ...core.geostats.variograms.anisotropy import Anisotropy
 from ...core.geostats.variograms.variogram import Model
 from ...core.pest.names import numbered_names
@@ -99,7 +99,7 @@ def import_cards(job: Job, crs: Crs) -> None:
 
 def export_cards(job: Job, table: Table, path: Path) -> None:
     """Write a layer's points and the job's settings as cards, with a group for each material."""
-    places, rows = table.plan(file_projection(job, table))
+    places, rows = table.working_places(file_projection(job, table))
     if job.given("Z_FIELD"):
         places = np.column_stack([places, table.numbers("Z_FIELD")[rows]])
     name_index = field_index(job, table, "NAME_FIELD", required=False)
@@ -109,7 +109,7 @@ def export_cards(job: Job, table: Table, path: Path) -> None:
         names = np.array(numbered_names("pp", len(table), []))[rows]
     values = table.numbers_at(field_index(job, table, "VALUE_FIELD"))[rows]
     points = Points(places, values, names=names.tolist())
-    usable = usable_rows(points, job.monitor)
+    usable = usable_point_mask(points, job.monitor)
 
     parameter = _ADH_PARAMETERS[job.integer("ADH_PARAMETER")]
     has_material = parameter in MATERIAL_PROPERTIES
@@ -120,7 +120,7 @@ def export_cards(job: Job, table: Table, path: Path) -> None:
     constituent = job.integer("ADH_CONSTITUENT") if parameter in CONSTITUENT_PARAMETERS else None
     method = _read_method(job, points)
     # Only for its check that the values have logarithms, if the method takes them.
-    points._transformed(np.flatnonzero(usable), method.log)
+    points._transformed_values(np.flatnonzero(usable), method.log)
 
     horizontal = not job.given("Z_FIELD")
     used_materials = np.unique(materials[usable]).tolist()

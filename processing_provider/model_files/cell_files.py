@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core.bores.bore_files import Columns
+from ...core.bores.bore_files import NamedColumns
 from ...core.errors import InputError, counted
 from ...core.formats.file_types import FileType
 from ...core.geometry.planes import StructuredPlane
@@ -25,18 +25,18 @@ from ...core.pest.cell_tables import (
     write_array_table,
     write_node_table,
 )
-from ...core.pest.settings_file import Settings
+from ...core.pest.settings_file import FigSettings
 from .. import styles
 from ..adapters.cells import cell_fields, node_rows
 from ..adapters.projection import Crs, Projection
 from ..adapters.reading.cell_input import cell_numbers_in, plane_of_layer, rows_on_cells
 from ..adapters.reading.rasters import Raster
 from ..adapters.reading.tables import Table
-from ..adapters.staging.destinations import present
+from ..adapters.staging.destinations import name_and_style
 from ..adapters.targets import check_feature_count
 from ..adapters.writing.raster_output import write_raster
 from ..job import Job
-from ..parameters.modflow.model import Model
+from ..parameters.modflow.model import ModflowModel
 from .columns import (
     field_index,
     read_data_fields,
@@ -77,12 +77,12 @@ def import_cells(job: Job, file_type: FileType, grid: ModelGrid | None, crs: Crs
 
 def _read_cell_file(
     job: Job, file_type: FileType, grid: ModelGrid | None
-) -> tuple[Columns, ModelGrid | None]:
+) -> tuple[NamedColumns, ModelGrid | None]:
     """The file's columns, and the grid that they belong to. With a grid, `node` counts from 1."""
     path = job.path("INPUT")
     layer = job.integer("GRID_LAYER") - 1
     if file_type == FileType.GRID_SPECIFICATION:
-        grid = ModelGrid.layered(Path(path).name, "SPC", read_grid_specification(path), 1)
+        grid = ModelGrid.from_plane(Path(path).name, "SPC", read_grid_specification(path), 1)
         return {"node": np.arange(len(grid)) + 1.0}, grid
     if file_type == FileType.NODE_DATA_TABLE:
         columns = read_node_table(read_text_table(job))
@@ -100,7 +100,7 @@ def _read_cell_file(
 
 
 def _write_cell_raster(
-    job: Job, grid: ModelGrid, nodes: np.ndarray, columns: Columns, crs: Crs
+    job: Job, grid: ModelGrid, nodes: np.ndarray, columns: NamedColumns, crs: Crs
 ) -> None:
     """Write a band for each column in each layer that the nodes reach."""
     raster = raster_for(grid.plane(0), None)
@@ -117,7 +117,7 @@ def _write_cell_raster(
         job, "OUTPUT_RASTER", raster, crs, np.concatenate(list(bands.values())), list(bands)
     )
     first_band = next(iter(bands.values()))
-    present(job, "OUTPUT_RASTER", Path(job.path("INPUT")).name, styles.surface(first_band))
+    name_and_style(job, "OUTPUT_RASTER", Path(job.path("INPUT")).name, styles.surface(first_band))
 
 
 def export_grid(job: Job, path: Path) -> None:
@@ -136,7 +136,7 @@ def export_grid(job: Job, path: Path) -> None:
     write_grid_specification(path, grid.structured)
 
 
-def export_cells(job: Job, file_type: FileType, path: Path, settings: Settings) -> None:
+def export_cells(job: Job, file_type: FileType, path: Path, settings: FigSettings) -> None:
     """Write a layer's or raster's values on a grid's cells as an array or a table."""
     values_by_name, grid_columns = _read_cell_values(job, file_type)
     default_fill = _DEFAULT_FILL_VALUES.get(file_type, np.nan)
@@ -166,10 +166,10 @@ def export_cells(job: Job, file_type: FileType, path: Path, settings: Settings) 
 def _read_grid(job: Job, table: Table | None) -> tuple[ModelGrid, Projection | None]:
     """The model grid with its projection, or else a grid of the input's own cells, which needs none."""
     if job.given("MODEL_GRID"):
-        model = Model(job)
+        model = ModflowModel(job)
         return model.grid, (model.projection() if model.grid.planes else None)
     plane = plane_of_layer(table) if table else plane_of_raster(Raster(job, "INPUT_RASTER").grid)
-    return ModelGrid.layered("the input's cells", "SPC", plane, 1), None
+    return ModelGrid.from_plane("the input's cells", "SPC", plane, 1), None
 
 
 def _grid_of_node_numbers(job: Job, table: Table, is_node_table: bool) -> ModelGrid | None:
@@ -181,7 +181,7 @@ def _grid_of_node_numbers(job: Job, table: Table, is_node_table: bool) -> ModelG
         return None
     check_cell_count(float(nodes.max()), "Check the field 'node'.")
     plane = StructuredPlane(np.ones(1), np.ones(nodes.max() + 1))
-    return ModelGrid.layered("the input's nodes", "DISU", plane, 1)
+    return ModelGrid.from_plane("the input's nodes", "DISU", plane, 1)
 
 
 def _read_cell_values(job: Job, file_type: FileType) -> tuple[dict[str, np.ndarray], int]:

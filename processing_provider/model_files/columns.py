@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ...core.bores.bore_files import Columns
+from ...core.bores.bore_files import NamedColumns
 from ...core.errors import InputError, counted, listing
 from ...core.tables.text_table import TextTable
 from .. import styles
-from ..adapters.projection import Crs, Projection, given_crs
+from ..adapters.projection import Crs, Projection, read_crs_parameter
 from ..adapters.reading.tables import Table
-from ..adapters.staging.destinations import present
-from ..adapters.writing.feature_output import Row, field, write_features
+from ..adapters.staging.destinations import name_and_style
+from ..adapters.writing.feature_output import FeatureRow, field, write_features
 from ..job import Job
 
 
@@ -80,7 +80,7 @@ def read_data_fields(job: Job, table: Table) -> dict[str, np.ndarray]:
 def file_projection(job: Job, table: Table) -> Projection:
     """The projection into the CRS of an exported file: the parameter CRS, or else the layer's."""
     coordinates, _, crs = table.centres()
-    return Projection(job, given_crs(job) or crs, coordinates, table.name)
+    return Projection(job, read_crs_parameter(job) or crs, coordinates, table.name)
 
 
 def whole_numbers(numbers: np.ndarray, what: str) -> np.ndarray:
@@ -95,19 +95,19 @@ def whole_numbers(numbers: np.ndarray, what: str) -> np.ndarray:
 def read_text_table(job: Job, parameter: str = "INPUT") -> TextTable:
     """Read a parameter's file, and note in the log which lines are taken for headings."""
     table = TextTable(job.path(parameter))
-    if table.skipped:
-        lines = listing(line.row for line in table.skipped)
+    if table.title_lines:
+        lines = listing(line.row for line in table.title_lines)
         job.monitor.note(
-            f"In '{table.name}', {counted(len(table.skipped), 'line')} of headings hold no data: {lines}."
+            f"In '{table.name}', {counted(len(table.title_lines), 'line')} of headings hold no data: {lines}."
         )
     return table
 
 
 def write_imported_layer(
     job: Job,
-    columns: Columns,
+    columns: NamedColumns,
     integer_columns: Sequence[str],
-    shapes: Iterable[Row] | None,
+    shapes: Iterable[FeatureRow] | None,
     wkb_type: Any,
     crs: Crs,
     leading_fields: Sequence[Any] = (),
@@ -140,7 +140,7 @@ def write_imported_layer(
         style = styles.outlines
     else:
         style = styles.unchanged
-    present(job, "OUTPUT", Path(job.path("INPUT")).name, style)
+    name_and_style(job, "OUTPUT", Path(job.path("INPUT")).name, style)
 
 
 def _type_and_cells(column: Any, holds_integers: bool) -> tuple[type, list[Any]]:

@@ -12,7 +12,7 @@ from ..adapters.cells import cell_polygon
 from ..adapters.projection import Crs
 from ..adapters.reading.shapes import line_parts, polygon_parts
 from ..adapters.reading.tables import Table
-from ..adapters.writing.feature_output import Row
+from ..adapters.writing.feature_output import FeatureRow
 from ..job import Job
 from .columns import field_index, file_projection, read_text_table, write_imported_layer
 
@@ -20,7 +20,7 @@ from .columns import field_index, file_projection, read_text_table, write_import
 def import_outlines(job: Job, crs: Crs) -> None:
     """Make a layer of polygons if all the file's outlines are closed, or else a layer of lines."""
     outlines = read_blanking(read_text_table(job))
-    shapes: list[Row]
+    shapes: list[FeatureRow]
     if all(outline.closed for outline in outlines):
         wkb_type = QgsWkbTypes.Type.Polygon
         shapes = [(cell_polygon(outline.vertices), []) for outline in outlines]

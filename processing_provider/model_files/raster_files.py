@@ -15,7 +15,7 @@ from ...core.tables.times import as_dates
 from .. import styles
 from ..adapters.projection import Crs
 from ..adapters.reading.rasters import Raster
-from ..adapters.staging.destinations import present, staged_file
+from ..adapters.staging.destinations import name_and_style, staged_file
 from ..adapters.targets import PointTargets
 from ..adapters.writing.raster_output import write_raster
 from ..job import Job
@@ -30,12 +30,12 @@ def import_kriging_binary(job: Job, crs: Crs) -> None:
     band_names = [event_name(date) or f"grid {number}" for number, date in enumerate(dates, 1)]
     if job.given("OUTPUT_RASTER"):
         write_raster(job, "OUTPUT_RASTER", grid, crs, values, band_names)
-        present(job, "OUTPUT_RASTER", name, styles.surface(values[0]))
+        name_and_style(job, "OUTPUT_RASTER", name, styles.surface(values[0]))
     if job.given("OUTPUT"):
         nodes = PointTargets(grid, crs)
-        nodes.repeat(band_names)
+        nodes.repeat_for_events(band_names)
         nodes.write(job, "OUTPUT", {"value": values.ravel()})
-        present(job, "OUTPUT", name, styles.graduated("value", values.ravel()))
+        name_and_style(job, "OUTPUT", name, styles.graduated("value", values.ravel()))
 
 
 def export_raster(job: Job, file_type: FileType) -> None:

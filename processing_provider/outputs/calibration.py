@@ -7,17 +7,19 @@ from datetime import datetime
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core.calibration.members import CalibratedBoundary, Ensemble
+from ...core.calibration.calibrated_ensemble import CalibratedBoundary, CalibratedEnsemble
 from .. import styles
 from ..adapters.projection import Crs
-from ..adapters.staging.destinations import present
-from ..adapters.writing.feature_output import Row, field, point, write_features
+from ..adapters.staging.destinations import name_and_style
+from ..adapters.writing.feature_output import FeatureRow, field, point, write_features
 from ..adapters.writing.raster_output import write_raster
 from ..job import Job
 from ..parameters.calibration.flow_inputs import FlowInputs
 
 
-def write_rasters(job: Job, inputs: FlowInputs, ensemble: Ensemble, crs: Crs) -> None:
+def write_calibration_rasters(
+    job: Job, inputs: FlowInputs, ensemble: CalibratedEnsemble, crs: Crs
+) -> None:
     time_bands = []
     if inputs.heads.times is not None:
         time_bands = [inputs.time_label(time) for time in ensemble.calibration.map_times]
@@ -27,22 +29,28 @@ def write_rasters(job: Job, inputs: FlowInputs, ensemble: Ensemble, crs: Crs) ->
             "One field has no spread, so the standard deviation is 0. Ask for more realisations."
         )
     for parameter, values, bands, log_colour_scale, colours in (
-        ("OUTPUT", np.exp(ensemble.logs.mean), [], True, styles.VALUE_COLOURS),
+        ("OUTPUT", np.exp(ensemble.log_transmissivity.mean), [], True, styles.VALUE_COLOURS),
         ("OUTPUT_HEADS", ensemble.heads.mean, time_bands, False, styles.HEAD_COLOURS),
-        ("OUTPUT_STD", ensemble.logs.deviation, [], False, styles.VARIANCE_COLOURS),
+        (
+            "OUTPUT_STD",
+            ensemble.log_transmissivity.standard_deviation,
+            [],
+            False,
+            styles.VARIANCE_COLOURS,
+        ),
         ("OUTPUT_REALISATIONS", np.exp(ensemble.members), member_bands, True, styles.VALUE_COLOURS),
     ):
         if job.given(parameter):
             title = job.title(parameter)
             cells = ensemble.on_grid(values).ravel()
             write_raster(job, parameter, inputs.model.grid, crs, cells, bands or [title])
-            present(job, parameter, title, styles.surface(cells, log_colour_scale, colours))
+            name_and_style(job, parameter, title, styles.surface(cells, log_colour_scale, colours))
 
 
-def write_residuals(job: Job, inputs: FlowInputs, ensemble: Ensemble, crs: Crs) -> None:
+def write_residuals(job: Job, inputs: FlowInputs, ensemble: CalibratedEnsemble, crs: Crs) -> None:
     """Write a point for each measured head. `residual_0` is its residual before calibration."""
     heads = inputs.heads
-    computed = ensemble.computed.mean
+    computed = ensemble.computed_after.mean
     columns = {
         "measured": heads.values,
         "computed": computed,
@@ -64,21 +72,23 @@ def write_residuals(job: Job, inputs: FlowInputs, ensemble: Ensemble, crs: Crs) 
     )
     rows = ((point(place), [name, *numbers, *when]) for place, name, numbers, when in table)
     write_features(job, "OUTPUT_RESIDUALS", fields, QgsWkbTypes.Type.Point, crs, rows)
-    present(
+    name_and_style(
         job, "OUTPUT_RESIDUALS", "Head residuals", styles.graduated("residual", columns["residual"])
     )
 
 
-def write_boundaries(job: Job, ensemble: Ensemble, crs: Crs) -> None:
+def write_boundaries(job: Job, ensemble: CalibratedEnsemble, crs: Crs) -> None:
     fields = [field(name, str) for name in ("name", "kind", "group")]
     fields += [field(name, float) for name in ("initial", "value", "std")]
     rows = map(_boundary_row, ensemble.boundaries())
     write_features(job, "OUTPUT_BOUNDARIES", fields, QgsWkbTypes.Type.Point, crs, rows)
     colours = {"fixed head": "#0072b2", "inflow": "#009e73"}
-    present(job, "OUTPUT_BOUNDARIES", "Calibrated boundaries", styles.categorised("kind", colours))
+    name_and_style(
+        job, "OUTPUT_BOUNDARIES", "Calibrated boundaries", styles.categorised("kind", colours)
+    )
 
 
-def _boundary_row(boundary: CalibratedBoundary) -> Row:
+def _boundary_row(boundary: CalibratedBoundary) -> FeatureRow:
     """A boundary as a point at the middle vertex of its first part."""
     stress = boundary.stress
     vertices = stress.parts[0]

@@ -9,8 +9,8 @@ from qgis.core import QgsWkbTypes
 
 from ...core.tracking.capture import Capture, capture_frequency, sinks_within_time
 from .. import styles
-from ..adapters.staging.destinations import present
-from ..adapters.writing.feature_output import Row, fields_of, write_features
+from ..adapters.staging.destinations import name_and_style
+from ..adapters.writing.feature_output import FeatureRow, fields_of, write_features
 from ..adapters.writing.raster_output import write_raster
 from ..adapters.writing.tracing import polygons_by_code
 from ..job import Job
@@ -37,23 +37,27 @@ def write_zones(
     if job.given("OUTPUT"):
         band_names = [name or "sink" for name in heads.run_names]
         write_raster(job, "OUTPUT", grid, crs, sinks, band_names, codes=True)
-        present(job, "OUTPUT", "Capture zones", styles.numbered(names, colours))
+        name_and_style(job, "OUTPUT", "Capture zones", styles.coded_raster(names, colours))
     if job.given("OUTPUT_TRAVEL_TIME"):
         times = np.concatenate([capture.times for capture in captures])
         band_names = [name or "travel time" for name in heads.run_names]
         write_raster(job, "OUTPUT_TRAVEL_TIME", grid, crs, times, band_names)
-        present(job, "OUTPUT_TRAVEL_TIME", "Travel time", styles.travel_time(times))
+        name_and_style(job, "OUTPUT_TRAVEL_TIME", "Travel time", styles.travel_time(times))
     if job.given("OUTPUT_FREQUENCY"):
         frequency = capture_frequency([capture.sinks for capture in captures])
         write_raster(job, "OUTPUT_FREQUENCY", grid, crs, frequency, ["frequency"])
-        present(job, "OUTPUT_FREQUENCY", "Capture frequency", styles.shares)
+        name_and_style(job, "OUTPUT_FREQUENCY", "Capture frequency", styles.shares)
     if job.given("OUTPUT_ZONES"):
         _write_polygons(job, "OUTPUT_ZONES", heads, captures, [job.number("MAX_TIME", np.inf)])
-        present(job, "OUTPUT_ZONES", "Capture zones", styles.categorised("name", colours, 0.5))
+        name_and_style(
+            job, "OUTPUT_ZONES", "Capture zones", styles.categorised("name", colours, 0.5)
+        )
     if job.given("OUTPUT_TIME_ZONES"):
         # The largest zones go first, so that the smaller ones are drawn over them.
         _write_polygons(job, "OUTPUT_TIME_ZONES", heads, captures, travel_times[::-1])
-        present(job, "OUTPUT_TIME_ZONES", "Time-of-travel zones", styles.time_zones(travel_times))
+        name_and_style(
+            job, "OUTPUT_TIME_ZONES", "Time-of-travel zones", styles.time_zones(travel_times)
+        )
 
 
 def _write_polygons(
@@ -65,7 +69,7 @@ def _write_polygons(
 ) -> None:
     """Write one zone for each run, time limit and sink."""
 
-    def rows() -> Iterator[Row]:
+    def rows() -> Iterator[FeatureRow]:
         for event, capture in zip(heads.run_names, captures):
             for limit in time_limits:
                 time = limit if np.isfinite(limit) else None

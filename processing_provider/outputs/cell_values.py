@@ -14,25 +14,25 @@ from ...core.errors import InputError
 from ...core.geometry.raster_grid import check_cell_count
 from ...core.modflow.faces import magnitudes_and_bearings
 from ...core.modflow.rasterising import cells_under, raster_for
-from ...core.modflow.result_file import Step
+from ...core.modflow.result_file import ResultStep
 from ...core.modflow.ugrid import write_ugrid
 from ...core.runtime.running import checkpoint
 from ...core.tables.clock import NOMINAL_START, TIME_UNITS
 from .. import styles
 from ..adapters.cells import cell_fields, cell_numbers, cell_rows
 from ..adapters.projection import Crs
-from ..adapters.staging.destinations import present, staged_file
+from ..adapters.staging.destinations import name_and_style, staged_file
 from ..adapters.targets import check_feature_count
-from ..adapters.writing.feature_output import Row, field, point, write_features
+from ..adapters.writing.feature_output import FeatureRow, field, point, write_features
 from ..adapters.writing.raster_output import write_raster
 from ..job import Job
-from ..parameters.modflow.model import Model
+from ..parameters.modflow.model import ModflowModel
 
 
 class CellMap(NamedTuple):
     """The values in the cells of one layer at one time."""
 
-    step: Step
+    step: ResultStep
     layer: int
     values: np.ndarray
 
@@ -44,8 +44,8 @@ class MapSelection(NamedTuple):
     title: str
     layers: Sequence[int]  # The water table is mapped on the cells of layer 0.
     is_water_table: bool
-    steps: Sequence[Step]
-    read_values: Callable[[Step, int], np.ndarray]  # of one step and layer
+    steps: Sequence[ResultStep]
+    read_values: Callable[[ResultStep, int], np.ndarray]  # of one step and layer
 
     def read_maps(self, job: Job) -> list[CellMap]:
         """All the maps, in order of time and then of layer."""
@@ -63,11 +63,11 @@ class MapSelection(NamedTuple):
     def map_count(self) -> int:
         return len(self.steps) * len(self.layers)
 
-    def value_count(self, model: Model) -> int:
+    def value_count(self, model: ModflowModel) -> int:
         return len(self.steps) * sum(len(model.grid.plane(layer)) for layer in self.layers)
 
 
-def write_rasters(job: Job, model: Model, selection: MapSelection, crs: Crs) -> None:
+def write_cell_rasters(job: Job, model: ModflowModel, selection: MapSelection, crs: Crs) -> None:
     """Write `OUTPUT`, a raster with a band for each map, sized for the layer with most cells."""
     planes = {layer: model.grid.plane(layer) for layer in selection.layers}
     raster = raster_for(max(planes.values(), key=len), job.optional_number("CELL_SIZE"))
@@ -87,10 +87,10 @@ def write_rasters(job: Job, model: Model, selection: MapSelection, crs: Crs) -> 
         name = model.time_label(step.time)
         band_names.append(f"layer {layer + 1}, {name}" if len(selection.layers) > 1 else name)
     write_raster(job, "OUTPUT", raster, crs, bands.ravel(), band_names)
-    present(job, "OUTPUT", _title(model, selection), styles.surface(bands.ravel()))
+    name_and_style(job, "OUTPUT", _title(model, selection), styles.surface(bands.ravel()))
 
 
-def write_cells(job: Job, model: Model, selection: MapSelection, crs: Crs) -> None:
+def write_cells(job: Job, model: ModflowModel, selection: MapSelection, crs: Crs) -> None:
     """Write `OUTPUT_FEATURES`, with a polygon for each cell of each map."""
     check_feature_count(
         selection.value_count(model), "Choose fewer times or layers, or ask for the mesh."
@@ -104,10 +104,10 @@ def write_cells(job: Job, model: Model, selection: MapSelection, crs: Crs) -> No
     fields = [*cell_fields(), field("time", float), field("date", datetime), field("value", float)]
     write_features(job, "OUTPUT_FEATURES", fields, QgsWkbTypes.Type.Polygon, crs, rows)
     style = styles.graduated("value", np.concatenate([cell_map.values for cell_map in maps]))
-    present(job, "OUTPUT_FEATURES", _title(model, selection), style)
+    name_and_style(job, "OUTPUT_FEATURES", _title(model, selection), style)
 
 
-def write_mesh(job: Job, model: Model, selection: MapSelection, crs: Crs) -> None:
+def write_mesh(job: Job, model: ModflowModel, selection: MapSelection, crs: Crs) -> None:
     """Write `OUTPUT_MESH`, with a dataset through time for each layer."""
     plane = model.grid.plane(selection.layers[0])
     if any(model.grid.plane(layer) is not plane for layer in selection.layers):
@@ -123,7 +123,9 @@ def write_mesh(job: Job, model: Model, selection: MapSelection, crs: Crs) -> Non
             name += f", layer {layer + 1}"
         datasets[name] = np.array([cell_map.values for cell_map in maps if cell_map.layer == layer])
     start = model.clock.start or NOMINAL_START
-    hours = [step.time * model.clock.seconds / TIME_UNITS["hours"] for step in selection.steps]
+    hours = [
+        step.time * model.clock.seconds_per_unit / TIME_UNITS["hours"] for step in selection.steps
+    ]
     wkt = crs.toWkt(Crs.WktVariant.WKT1_GDAL) if crs.isValid() else ""
     rings = plane.outlines(np.arange(len(plane)))
     write_ugrid(staged_file(job, "OUTPUT_MESH"), rings, start, hours, datasets, wkt)
@@ -133,17 +135,19 @@ def write_mesh(job: Job, model: Model, selection: MapSelection, crs: Crs) -> Non
         details.forceName = True
         job.context.addLayerToLoadOnCompletion(job.results["OUTPUT_MESH"], details)
         name, values = next(iter(datasets.items()))
-        present(job, "OUTPUT_MESH", selection.title, styles.mesh(values.ravel(), name))
+        name_and_style(job, "OUTPUT_MESH", selection.title, styles.mesh(values.ravel(), name))
 
 
-def write_arrows(job: Job, model: Model, step: Step, discharge: np.ndarray, crs: Crs) -> None:
+def write_arrows(
+    job: Job, model: ModflowModel, step: ResultStep, discharge: np.ndarray, crs: Crs
+) -> None:
     """Write `OUTPUT_ARROWS`, with a point for each cell of the chosen layers that has a discharge."""
     grid = model.grid
     layers = model.chosen_layers()
     check_feature_count(sum(len(grid.plane(layer)) for layer in layers), "Choose fewer layers.")
     magnitudes, bearings = magnitudes_and_bearings(discharge)
 
-    def rows() -> Iterator[Row]:
+    def rows() -> Iterator[FeatureRow]:
         for layer in layers:
             nodes = grid.nodes(layer)
             attributes = np.column_stack([discharge[nodes], magnitudes[nodes], bearings[nodes]])
@@ -160,10 +164,10 @@ def write_arrows(job: Job, model: Model, step: Step, discharge: np.ndarray, crs:
     flowing = magnitudes > 0
     typical_magnitude = float(np.median(magnitudes[flowing])) if flowing.any() else 1.0
     title = f"Specific discharge, {model.time_label(step.time)}"
-    present(job, "OUTPUT_ARROWS", title, styles.arrows(typical_magnitude))
+    name_and_style(job, "OUTPUT_ARROWS", title, styles.arrows(typical_magnitude))
 
 
-def _title(model: Model, selection: MapSelection) -> str:
+def _title(model: ModflowModel, selection: MapSelection) -> str:
     """The name of an output, with its layer and its time if it has only one."""
     parts = [selection.title]
     if len(selection.layers) == 1 and not selection.is_water_table:

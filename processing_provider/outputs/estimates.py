@@ -9,7 +9,7 @@ import numpy as np
 from ...core.geostats.interpolation.estimation import Estimates
 from ...core.modflow.model_array import write_model_array
 from .. import styles
-from ..adapters.staging.destinations import present, staged_file
+from ..adapters.staging.destinations import name_and_style, staged_file
 from ..adapters.targets import FeatureTargets, RasterTargets, Targets
 from ..form import Form
 from ..job import Job
@@ -61,31 +61,31 @@ def write_estimates(
     *,
     main: bool = True,
     colours: Sequence[str] = styles.VALUE_COLOURS,
-    more: Mapping[str, np.ndarray] | None = None,
+    extra_fields: Mapping[str, np.ndarray] | None = None,
 ) -> None:
     """Write and style every output that is asked for and suits this set of targets.
 
     A job may have two sets, features and a raster; the model array is written only for the `main`
     one. `log` says that log10 was interpolated, which affects the styles and the variance's title.
-    `more` holds further fields for features.
+    `extra_fields` holds further fields for features.
     """
-    values = targets.masked(estimates.values)
+    values = targets.blank_inactive(estimates.values)
     variances = estimates.variances
     if main and job.given("OUTPUT_ARRAY"):
         write_array(job, targets, values)
     if isinstance(targets, RasterTargets):
         if job.given("OUTPUT"):
             targets.write(job, "OUTPUT", values, title)
-            present(job, "OUTPUT", title, styles.surface(values, log, colours))
+            name_and_style(job, "OUTPUT", title, styles.surface(values, log, colours))
         if variances is not None:
             title = f"Variance of {'log10 ' if log else ''}{title}"
             targets.write(job, "OUTPUT_VARIANCE", variances, title)
             style = styles.surface(variances, colours=styles.VARIANCE_COLOURS)
-            present(job, "OUTPUT_VARIANCE", title, style)
+            name_and_style(job, "OUTPUT_VARIANCE", title, style)
     elif isinstance(targets, FeatureTargets) and job.given("OUTPUT_FEATURES"):
         fields = {"value": values}
         if variances is not None:
             fields["variance"] = variances
-        fields.update(more or {})
+        fields.update(extra_fields or {})
         targets.write(job, "OUTPUT_FEATURES", fields)
-        present(job, "OUTPUT_FEATURES", title, styles.graduated("value", values, log))
+        name_and_style(job, "OUTPUT_FEATURES", title, styles.graduated("value", values, log))

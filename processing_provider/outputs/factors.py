@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...core.errors import InputError
-from ...core.geostats.interpolation.estimator import Method
+from ...core.geostats.interpolation.estimator import InterpolationMethod
 from ...core.geostats.interpolation.kriging import Kriging
 from ...core.pest.factor_files.header import FactorFormat, FactorHeader
 from ...core.pest.factor_files.writer import FactorWriter
@@ -36,7 +36,7 @@ def declare_factors(form: Form) -> None:
 
 @contextlib.contextmanager
 def factor_writer(
-    job: Job, data: PointData, targets: Targets, methods: Sequence[Method]
+    job: Job, data: PointData, targets: Targets, methods: Sequence[InterpolationMethod]
 ) -> Iterator[FactorWriter]:
     """Open the factor file, and give a writer for the blocks of factors that `methods` make."""
     file_format = FactorFormat(job.integer("FACTOR_FORMAT"))

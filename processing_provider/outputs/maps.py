@@ -11,7 +11,7 @@ from ...core.waterlevels.levels import contour_levels
 from ...core.waterlevels.mapping import Maps
 from ...core.waterlevels.surface import Surface
 from .. import styles
-from ..adapters.staging.destinations import present
+from ..adapters.staging.destinations import name_and_style
 from ..adapters.targets import RasterTargets, Targets
 from ..adapters.writing.contours import write_contours
 from ..form import LINE_LAYER, Form
@@ -77,13 +77,15 @@ def write_maps(
     colours = styles.HEAD_COLOURS
     title = f"{variable} (kriged)"
     estimates.write_estimates(
-        job, targets, result, title, log, main=main, colours=colours, more=extra_fields
+        job, targets, result, title, log, main=main, colours=colours, extra_fields=extra_fields
     )
     if not isinstance(targets, RasterTargets):
         return
     if (drift := extra_fields.get("drift")) is not None:
         targets.write(job, "OUTPUT_DRIFT", drift, f"{variable} (drift)")
-        present(job, "OUTPUT_DRIFT", f"{variable} (drift)", styles.surface(drift, log, colours))
+        name_and_style(
+            job, "OUTPUT_DRIFT", f"{variable} (drift)", styles.surface(drift, log, colours)
+        )
     if job.given("OUTPUT_CONTOURS"):
         _write_map_contours(job, fitted, targets, maps, f"{variable} (contours)")
 
@@ -104,7 +106,9 @@ def _write_map_contours(
 def record_figures(job: Job, fitted: Surface) -> None:
     """Record the transmissivity and the last event's gradient and direction, where they apply."""
     if (transmissivity := physics.transmissivity(fitted)) is not None:
-        job.record(TRANSMISSIVITY=transmissivity.value, TRANSMISSIVITY_ERROR=transmissivity.error)
+        job.record(
+            TRANSMISSIVITY=transmissivity.value, TRANSMISSIVITY_ERROR=transmissivity.standard_error
+        )
     trend = physics.trends(fitted)[-1]
     if trend.gradient is not None and trend.direction is not None:
         job.record(GRADIENT=trend.gradient.value, FLOW_DIRECTION=trend.direction.value)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.errors import InputError, listing
 from ...core.geostats.overlays.continuity import first_gap
-from ...core.geostats.overlays.overlay import Blend, Overlay, blends
+from ...core.geostats.overlays.overlay import Blend, Overlay, compute_blends
 from ..adapters.projection import Projection
 from ..adapters.targets import Targets
 from ..job import Job
@@ -24,7 +24,7 @@ def checked_blends(
     After the last block, it warns of structures that touch no target, or that the cells break.
     """
     covered: dict[Overlay, list[np.ndarray]] = {}
-    for blend in blends(overlays, targets.plane, job.number("POWER", 2.0), job.monitor):
+    for blend in compute_blends(overlays, targets.plane, job.number("POWER", 2.0), job.monitor):
         shares = blend.weights.sum(axis=1)
         covered.setdefault(blend.overlay, []).append(blend.targets[shares >= _COVERING_SHARE])
         yield blend

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .. import styles
-from ..adapters.staging.destinations import present
+from ..adapters.staging.destinations import name_and_style
 from ..adapters.targets import FeatureTargets, RasterTargets, Targets
 from ..job import Job
 
@@ -20,11 +20,11 @@ def write_realisations(
     feature_output: str,
 ) -> None:
     """Write a (realisations, targets) array to the output that suits the targets, if it is set."""
-    values = targets.masked(realisations).ravel()
+    values = targets.blank_inactive(realisations).ravel()
     if isinstance(targets, RasterTargets) and job.given(raster_output):
         band_names = [f"realisation {number + 1}" for number in range(len(realisations))]
         targets.write(job, raster_output, values, title, band_names)
-        present(job, raster_output, title, styles.surface(values, log))
+        name_and_style(job, raster_output, title, styles.surface(values, log))
     elif isinstance(targets, FeatureTargets) and job.given(feature_output):
         targets.write(job, feature_output, {"value": values}, len(realisations))
-        present(job, feature_output, title, styles.graduated("value", values, log))
+        name_and_style(job, feature_output, title, styles.graduated("value", values, log))

@@ -11,19 +11,19 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ...core.errors import counted
-from ...core.formats.kt3d.particle_files import Particles, write_ptrack
+from ...core.formats.kt3d.particle_files import ProjectParticles, write_ptrack
 from ...core.formats.kt3d.stress_files import SinkNumbers
 from ...core.tables.clock import Clock
 from ...core.tracking.fates import Fate
-from ...core.tracking.markers import marker_interval, markers
+from ...core.tracking.markers import marker_interval, markers_along
 from ...core.tracking.tracker import Paths, Tracks
 from .. import styles
 from ..adapters.projection import Crs
-from ..adapters.staging.destinations import present, staged_file
-from ..adapters.writing.feature_output import Row, fields_of, point, write_features
+from ..adapters.staging.destinations import name_and_style, staged_file
+from ..adapters.writing.feature_output import FeatureRow, fields_of, point, write_features
 from ..form import LINE_LAYER, POINT_LAYER, Form
 from ..job import Job
-from ..parameters.times.clock import time_unit
+from ..parameters.times.clock import read_seconds_per_unit
 
 _COMMON_FIELDS = {"particle": int, "name": str, "event": str, "time": float}
 _TRACK_FIELDS = {**_COMMON_FIELDS, "fate_code": int, "fate": str, "sink": str}
@@ -61,22 +61,24 @@ def declare_ptrack(form: Form) -> None:
     form.file_output("OUTPUT_PTRACK", "ptrack.out", tip, "Output files (*.out)")
 
 
-def write_listed_tracks(
+def write_project_tracks(
     job: Job,
     tracks: Tracks,
-    particles: Particles,
+    particles: ProjectParticles,
     sinks: SinkNumbers,
     crs: Crs,
     backward: bool,
     lines_output: str = "OUTPUT",
 ) -> None:
     """Write the tracks of a KT3D_H2O or TransientTracker project, as layers and as `ptrack.out`."""
-    particles.check_steps(tracks.paths, job.monitor)
-    clock = Clock(None, -time_unit(job) if backward else time_unit(job))
-    run = TrackingRun("", tracks, sinks.of(tracks.sinks), clock)
+    particles.report_step_settings(tracks.paths, job.monitor)
+    clock = Clock(None, -read_seconds_per_unit(job) if backward else read_seconds_per_unit(job))
+    run = TrackingRun("", tracks, sinks.names_of(tracks.sinks), clock)
     write_tracks(job, [run], particles.names, crs, backward, lines_output)
     if job.given("OUTPUT_PTRACK") and tracks.paths:
-        write_ptrack(staged_file(job, "OUTPUT_PTRACK"), tracks.paths, particles.every, job.monitor)
+        write_ptrack(
+            staged_file(job, "OUTPUT_PTRACK"), tracks.paths, particles.steps_per_row, job.monitor
+        )
 
 
 def wants_paths(job: Job) -> bool:
@@ -110,25 +112,25 @@ def write_tracks(
         for number, (name, time, fate, sink) in enumerate(ends, 1):
             yield [number, name, run.event or None, time, fate, Fate(fate).text(backward), sink]
 
-    def line_rows() -> Iterator[Row]:
+    def line_rows() -> Iterator[FeatureRow]:
         for run in runs:
             if run.tracks.paths:
                 yield from zip(pathlines(run.tracks.paths), attributes(run))
 
-    def end_point_rows() -> Iterator[Row]:
+    def end_point_rows() -> Iterator[FeatureRow]:
         for run in runs:
             yield from zip(map(point, run.tracks.places.tolist()), attributes(run))
 
     if job.given(lines_output):
         write_features(job, lines_output, fields, line_type, crs, line_rows())
-        present(job, lines_output, "Backward pathlines" if backward else "Pathlines", style)
+        name_and_style(job, lines_output, "Backward pathlines" if backward else "Pathlines", style)
     if job.given("OUTPUT_ENDPOINTS"):
         write_features(job, "OUTPUT_ENDPOINTS", fields, point_type, crs, end_point_rows())
-        present(job, "OUTPUT_ENDPOINTS", "End points", style)
+        name_and_style(job, "OUTPUT_ENDPOINTS", "End points", style)
     if job.given("OUTPUT_MARKERS"):
         rows = _marker_rows(job, runs, particle_names)
         write_features(job, "OUTPUT_MARKERS", fields_of(_MARKER_FIELDS), point_type, crs, rows)
-        present(job, "OUTPUT_MARKERS", "Time markers", styles.moving_markers)
+        name_and_style(job, "OUTPUT_MARKERS", "Time markers", styles.moving_markers)
 
 
 def pathlines(paths: Paths) -> Iterator[QgsGeometry]:
@@ -145,7 +147,7 @@ def pathlines(paths: Paths) -> Iterator[QgsGeometry]:
 
 def _marker_rows(
     job: Job, runs: Sequence[TrackingRun], particle_names: Sequence[str | None]
-) -> Iterator[Row]:
+) -> Iterator[FeatureRow]:
     interval = job.optional_number("MARKER_INTERVAL")
     if interval is None:
         interval = marker_interval(np.concatenate([run.tracks.times for run in runs]))
@@ -156,8 +158,10 @@ def _marker_rows(
         if run.clock.start is None:
             job.monitor.note("There is no date of release, so the markers count from 2000-01-01.")
         # A marker must end at a later date than it starts, even on a clock that runs backward.
-        shown_for = interval if run.clock.seconds > 0 else -interval
-        particles, places, times = (field.tolist() for field in markers(run.tracks.paths, interval))
+        shown_for = interval if run.clock.seconds_per_unit > 0 else -interval
+        particles, places, times = (
+            field.tolist() for field in markers_along(run.tracks.paths, interval)
+        )
         for particle, place, time in zip(particles, places, times):
             start, end = run.clock.date(time), run.clock.date(time + shown_for)
             name = particle_names[particle]

@@ -8,8 +8,8 @@ from ...core.tables.events import event_name
 from ...core.waterlevels.validation import Validation
 from .. import styles
 from ..adapters.projection import Crs
-from ..adapters.staging.destinations import present
-from ..adapters.writing.feature_output import Row, field, point, write_features
+from ..adapters.staging.destinations import name_and_style
+from ..adapters.writing.feature_output import FeatureRow, field, point, write_features
 from ..form import Form
 from ..job import Job
 
@@ -34,11 +34,13 @@ def write_checked_points(
     fields = [field("name", str), field("event", str), *(field(name, float) for name in columns)]
     places = result.points.coordinates
 
-    def feature(row: int, place: list[float]) -> Row:
+    def feature(row: int, place: list[float]) -> FeatureRow:
         labels = [result.points._name(row), event_name(result.event(row)) or None]
         return point(place), [*labels, *(float(column[row]) for column in columns.values())]
 
     geometry_type = QgsWkbTypes.Type.PointZ if places.shape[1] == 3 else QgsWkbTypes.Type.Point
     rows = (feature(row, place) for row, place in enumerate(places.tolist()))
     write_features(job, parameter, fields, geometry_type, crs, rows)
-    present(job, parameter, f"{variable} (standardised error)", styles.signed("z_score"))
+    name_and_style(
+        job, parameter, f"{variable} (standardised error)", styles.error_markers("z_score")
+    )

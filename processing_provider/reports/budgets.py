@@ -8,9 +8,9 @@ import numpy as np
 
 from ...core.modflow.budgets import ZoneBalance, ZoneFlow
 from ..job import Job
-from ..parameters.modflow.model import Model
+from ..parameters.modflow.model import ModflowModel
 from .model_plots import budget_plot
-from .page import Page, number
+from .page import Page, format_number
 
 _MOST_ZONES = 30
 _MOST_TIMES = 12
@@ -18,7 +18,7 @@ _MOST_TIMES = 12
 
 def write_budget_report(
     job: Job,
-    model: Model,
+    model: ModflowModel,
     file_name: str,
     flows: Sequence[ZoneFlow],
     balances: Sequence[ZoneBalance],
@@ -32,7 +32,10 @@ def write_budget_report(
     )
     largest_error = max(abs(balance.percent_error) for balance in balances)
     page.facts(
-        [("Grid", model.grid.name), ("Largest balance error", f"{number(largest_error, 2)} %")]
+        [
+            ("Grid", model.grid.name),
+            ("Largest balance error", f"{format_number(largest_error, 2)} %"),
+        ]
     )
     zones = list(dict.fromkeys(balance.zone for balance in balances))
     if len(zones) > _MOST_ZONES:
@@ -53,7 +56,7 @@ def write_budget_report(
     page.save(job)
 
 
-def time_axis_label(job: Job, model: Model) -> str:
+def time_axis_label(job: Job, model: ModflowModel) -> str:
     unit = job.algorithm.parameterDefinition("TIME_UNIT").options()[job.integer("TIME_UNIT")]
     return f"{unit} since {model.time_label(0)}" if model.clock.start else "Time"
 
@@ -77,10 +80,15 @@ def _flows_by_term(
 
 
 def _add_last_flows(
-    page: Page, model: Model, by_term: dict[str, np.ndarray], last_balance: ZoneBalance
+    page: Page, model: ModflowModel, by_term: dict[str, np.ndarray], last_balance: ZoneBalance
 ) -> None:
     def row(name: str, inflow: float, outflow: float) -> tuple[str, ...]:
-        return name, number(inflow, 5), number(outflow, 5), number(inflow - outflow, 5)
+        return (
+            name,
+            format_number(inflow, 5),
+            format_number(outflow, 5),
+            format_number(inflow - outflow, 5),
+        )
 
     page.heading(f"Flows at {model.time_label(last_balance.time)}", 3)
     rows = [row(name, *in_and_out[-1]) for name, in_and_out in by_term.items()]
@@ -88,16 +96,16 @@ def _add_last_flows(
     page.table(("Term", "In", "Out", "Net"), rows)
 
 
-def _add_worst_balances(page: Page, model: Model, balances: list[ZoneBalance]) -> None:
+def _add_worst_balances(page: Page, model: ModflowModel, balances: list[ZoneBalance]) -> None:
     shows_all = len(balances) <= _MOST_TIMES
     page.heading("Balance" if shows_all else f"Balance at the {_MOST_TIMES} worst times", 3)
     worst = sorted(balances, key=lambda balance: -abs(balance.percent_error))[:_MOST_TIMES]
     rows = (
         (
             model.time_label(balance.time),
-            number(balance.inflow, 6),
-            number(balance.outflow, 6),
-            number(balance.percent_error, 2),
+            format_number(balance.inflow, 6),
+            format_number(balance.outflow, 6),
+            format_number(balance.percent_error, 2),
         )
         for balance in sorted(worst)  # in order of time
     )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.modflow.section import SectionCells
-from .plots import BLUE, COLOURS, ORANGE, drawn, plain
+from .plots import BLUE, COLOURS, ORANGE, escape_label, render_svg
 
 HYDROGRAPHS_PER_ROW = 3
 _MOST_MARKED_POINTS = 19
@@ -39,7 +39,7 @@ def scatter_plot(measured: np.ndarray, simulated: np.ndarray) -> str:
         histogram.hist(residuals, bins=21, range=np.array([-1, 1]) * largest, color=BLUE)
         histogram.set(xlabel="Residual", ylabel="Measurements")
 
-    return drawn(draw, 2, (8.5, 3.6))
+    return render_svg(draw, 2, (8.5, 3.6))
 
 
 def hydrograph_row(hydrographs: Sequence[Hydrograph], time_label: str) -> str:
@@ -53,14 +53,14 @@ def hydrograph_row(hydrographs: Sequence[Hydrograph], time_label: str) -> str:
             times, values = hydrograph.line
             axes.plot(times, values, ".-" if len(times) <= _MOST_MARKED_POINTS else "-", color=BLUE)
             axes.plot(*hydrograph.circles, "o", ms=4, color=ORANGE, mfc="none")
-            axes.set(title=plain(hydrograph.name), xlabel=time_label)
+            axes.set(title=escape_label(hydrograph.name), xlabel=time_label)
             if np.issubdtype(times.dtype, np.datetime64):
                 ticks = dates.AutoDateLocator(minticks=2, maxticks=6)
                 axes.xaxis.set(
                     major_locator=ticks, major_formatter=dates.ConciseDateFormatter(ticks)
                 )
 
-    return drawn(draw, HYDROGRAPHS_PER_ROW, (10, 2.5))
+    return render_svg(draw, HYDROGRAPHS_PER_ROW, (10, 2.5))
 
 
 def budget_plot(times: np.ndarray, by_term: Mapping[str, np.ndarray], time_label: str) -> str:
@@ -75,7 +75,7 @@ def budget_plot(times: np.ndarray, by_term: Mapping[str, np.ndarray], time_label
             _draw_net_inflows(lines, times, by_term, time_label)
 
     panel_count = 2 if len(times) > 1 else 1
-    return drawn(draw, panel_count, (10, max(2.8, 0.25 * len(by_term) + 1)))
+    return render_svg(draw, panel_count, (10, max(2.8, 0.25 * len(by_term) + 1)))
 
 
 def _draw_last_flows(axes: Any, by_term: Mapping[str, np.ndarray]) -> None:
@@ -84,7 +84,7 @@ def _draw_last_flows(axes: Any, by_term: Mapping[str, np.ndarray]) -> None:
     axes.barh(positions, inflows, color=BLUE, label="in")
     axes.barh(positions, -outflows, color=ORANGE, label="out")
     axes.set_yticks(positions)
-    axes.set_yticklabels(map(plain, by_term))
+    axes.set_yticklabels(map(escape_label, by_term))
     axes.invert_yaxis()
     axes.set(xlabel="Flow at the last time")
     axes.legend(fontsize="small")
@@ -97,7 +97,7 @@ def _draw_net_inflows(
         inflows, outflows = flows.T
         colour = COLOURS[position % len(COLOURS)]
         line_style = ".-" if position < len(COLOURS) else ".--"  # Dashes mark a reused colour.
-        axes.plot(times, inflows - outflows, line_style, color=colour, label=plain(name))
+        axes.plot(times, inflows - outflows, line_style, color=colour, label=escape_label(name))
     axes.set(xlabel=time_label, ylabel="Net inflow")
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
@@ -128,11 +128,11 @@ def section_plot(
         if has_value.any():
             coloured = PolyCollection(boxes[has_value], array=values[has_value], **style)
             axes.add_collection(coloured)
-            colour_bar = axes.figure.colorbar(coloured, ax=axes, label=plain(title))
+            colour_bar = axes.figure.colorbar(coloured, ax=axes, label=escape_label(title))
             colour_bar.formatter.set_useOffset(False)
         shown = ~np.isnan(water_table)
         axes.hlines(water_table[shown], cells.starts[shown], cells.ends[shown], "#d55e00", lw=1.8)
         axes.autoscale()
         axes.set(xlabel="Distance along the line", ylabel="Elevation")
 
-    return drawn(draw, 1, (10, 4))
+    return render_svg(draw, 1, (10, 4))

@@ -27,7 +27,7 @@ figcaption, .small { color: #566; font-size: 0.9em }
 """
 
 
-def number(value: float | None, digits: int = 4) -> str:
+def format_number(value: float | None, digits: int = 4) -> str:
     """A number as text, with at least `digits` significant digits. None and NaN give a dash.
 
     Only very small and very large numbers get an exponent.

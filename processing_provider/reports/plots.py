@@ -11,7 +11,11 @@ from typing import Any
 import numpy as np
 
 from ...core.geostats.variograms.variogram import Variogram
-from ...core.geostats.variograms.variography import Curve, Experimental, model_curve
+from ...core.geostats.variograms.variography import (
+    ExperimentalVariogram,
+    VariogramCurve,
+    model_curve,
+)
 from ...core.waterlevels.validation import Validation
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
@@ -20,7 +24,7 @@ _MOST_MARKERS = 2000  # Beyond this, markers are drawn as an image, to keep the 
 _lock = threading.Lock()  # Matplotlib's fonts are not safe to share between threads.
 
 
-def drawn(
+def render_svg(
     draw: Callable[..., None], panels: int = 1, size: tuple[float, float] = (6.5, 3.6)
 ) -> str:
     """Call `draw` with one set of axes for each panel, and return the picture as SVG text."""
@@ -45,7 +49,7 @@ def drawn(
     return re.sub(r"<!--.*?-->", "", svg[svg.index("<svg") :], flags=re.DOTALL)
 
 
-def variogram_plot(experimental: Experimental, variogram: Variogram) -> str:
+def variogram_plot(experimental: ExperimentalVariogram, variogram: Variogram) -> str:
     """The experimental variogram and the model. Larger dots have more pairs."""
 
     def draw(axes: Any) -> None:
@@ -55,10 +59,10 @@ def variogram_plot(experimental: Experimental, variogram: Variogram) -> str:
         _plot_model(axes, experimental, variogram, None, color=ORANGE, label="model")
         _label_variogram_axes(axes)
 
-    return drawn(draw)
+    return render_svg(draw)
 
 
-def directions_plot(experimental: Experimental, variogram: Variogram) -> str:
+def directions_plot(experimental: ExperimentalVariogram, variogram: Variogram) -> str:
     """The variogram along each bearing, beside the variogram map."""
 
     def draw(axes: Any, map_axes: Any) -> None:
@@ -71,27 +75,27 @@ def directions_plot(experimental: Experimental, variogram: Variogram) -> str:
         _, _, _, top, _, _ = experimental.grid.transform  # The map is a square about (0, 0).
         side = experimental.grid.columns
         image = map_axes.imshow(
-            experimental.surface.reshape(side, side),
+            experimental.variogram_map.reshape(side, side),
             extent=(-top, top, -top, top),
             vmax=1.5 * experimental.overall.semivariances.max(initial=0),
         )
         map_axes.set(xlabel="Lag to the east", ylabel="Lag to the north")
         map_axes.figure.colorbar(image, ax=map_axes, label="Semivariance", shrink=0.8, extend="max")
 
-    return drawn(draw, 2, (9.5, 3.9))
+    return render_svg(draw, 2, (9.5, 3.9))
 
 
-def curves_plot(curves: Mapping[str, Curve]) -> str:
+def curves_plot(curves: Mapping[str, VariogramCurve]) -> str:
     """Several experimental variograms, with a legend if each can have its own colour."""
 
     def draw(axes: Any) -> None:
         for position, (name, curve) in enumerate(curves.items()):
-            label = plain(name) if len(curves) <= len(COLOURS) else None
+            label = escape_label(name) if len(curves) <= len(COLOURS) else None
             colour = COLOURS[position % len(COLOURS)]
             axes.plot(curve.lags, curve.semivariances, "o-", ms=3, lw=1, color=colour, label=label)
         _label_variogram_axes(axes)
 
-    return drawn(draw)
+    return render_svg(draw)
 
 
 def validation_plot(validation: Validation) -> str:
@@ -132,13 +136,17 @@ def validation_plot(validation: Validation) -> str:
         map_axes.set_aspect("equal", "datalim")
         map_axes.figure.colorbar(dots, ax=map_axes, label="Standardised error", extend="both")
 
-    return drawn(draw, 3, (10.5, 3.4))
+    return render_svg(draw, 3, (10.5, 3.4))
 
 
 def _plot_model(
-    axes: Any, experimental: Experimental, variogram: Variogram, bearing: float | None, **style: Any
+    axes: Any,
+    experimental: ExperimentalVariogram,
+    variogram: Variogram,
+    bearing: float | None,
+    **style: Any,
 ) -> None:
-    lags = np.linspace(1e-6, 1, 150) * experimental.largest
+    lags = np.linspace(1e-6, 1, 150) * experimental.largest_lag
     axes.plot(lags, model_curve(variogram, lags, bearing), **style)
 
 
@@ -150,6 +158,6 @@ def _label_variogram_axes(axes: Any) -> None:
         axes.legend(fontsize="small")
 
 
-def plain(text: str) -> str:
+def escape_label(text: str) -> str:
     """Text as a label that Matplotlib neither reads as a formula nor hides for a leading _."""
     return f" {text}".replace("$", r"\$")

@@ -9,10 +9,10 @@ import numpy as np
 from ...core.modflow.residuals import BoreComparison, BoreFit, fit_by_bore, residual_statistics
 from ...core.runtime.running import checkpoint, spans
 from ..job import Job
-from ..parameters.modflow.model import Model
+from ..parameters.modflow.model import ModflowModel
 from .budgets import time_axis_label
 from .model_plots import HYDROGRAPHS_PER_ROW, Hydrograph, hydrograph_row, scatter_plot
-from .page import Page, number
+from .page import Page, format_number
 
 STATISTIC_LABELS = {
     "MEAN_RESIDUAL": "Mean residual",
@@ -27,7 +27,7 @@ _MOST_LISTED_BORES = 10
 
 def write_residual_report(
     job: Job,
-    model: Model,
+    model: ModflowModel,
     title: str,
     names: Sequence[str],
     model_times: np.ndarray,
@@ -72,7 +72,7 @@ def _add_statistics(page: Page, comparison: BoreComparison) -> None:
     page.text("A residual is the measurement less the simulated value.")
     facts = [("Measurements compared", f"{compared.sum():,} of {len(compared):,}")]
     for name, value in residual_statistics(comparison).items():
-        facts.append((STATISTIC_LABELS[name], number(value)))
+        facts.append((STATISTIC_LABELS[name], format_number(value)))
     page.facts(facts)
     page.figure(
         scatter_plot(comparison.measured[compared], comparison.simulated[compared]),
@@ -83,7 +83,12 @@ def _add_statistics(page: Page, comparison: BoreComparison) -> None:
 def _add_worst_bores(page: Page, names: Sequence[str], fit: BoreFit, bores: np.ndarray) -> None:
     page.heading("Bores that fit worst", 3)
     rows = (
-        (names[bore], f"{fit.counts[bore]}", number(fit.means[bore], 3), number(fit.rmse[bore], 3))
+        (
+            names[bore],
+            f"{fit.counts[bore]}",
+            format_number(fit.means[bore], 3),
+            format_number(fit.rmse[bore], 3),
+        )
         for bore in bores
         if fit.counts[bore]
     )

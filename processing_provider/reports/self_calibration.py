@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ...core.calibration.members import Ensemble
-from ...core.geostats.variograms.variography import Lags, experimental_variogram, model_curve
-from ...core.runtime.running import Muted
+from ...core.calibration.calibrated_ensemble import CalibratedEnsemble
+from ...core.geostats.variograms.variography import LagClasses, experimental_variogram, model_curve
+from ...core.runtime.running import MutedMonitor
 from ..job import Job
-from ..parameters.variograms.variogram import describe
-from .page import Page, number
-from .plots import BLUE, ORANGE, drawn
+from ..parameters.variograms.variogram import describe_variogram
+from .page import Page, format_number
+from .plots import BLUE, ORANGE, render_svg
 
 _GREY = "#777777"
 _MOST_CELLS = 3_000  # that the variograms are worked out from
 _MOST_BOUNDARIES = 100
 
 
-def write_report(job: Job, ensemble: Ensemble) -> None:
+def write_calibration_report(job: Job, ensemble: CalibratedEnsemble) -> None:
     page = Page(f"Self-calibration of {job.text('VALUE_FIELD')}")
     page.facts([*_fit_facts(ensemble), *_model_facts(ensemble)])
     if ensemble.count > 1:
@@ -35,62 +35,63 @@ def write_report(job: Job, ensemble: Ensemble) -> None:
         "the model, is overfitted: raise the head error. A kriged start is always smoother than the model.",
     )
     _add_water_balance(page, ensemble)
-    if ensemble.calibration.settings.boundaries:
+    if ensemble.calibration.settings.calibrate_boundaries:
         _add_boundaries(page, ensemble)
     page.save(job)
 
 
-def _fit_facts(ensemble: Ensemble) -> list[tuple[str, str]]:
+def _fit_facts(ensemble: CalibratedEnsemble) -> list[tuple[str, str]]:
     measured = ensemble.calibration.solver.measured_heads
     facts = [
         ("Sum of squared residuals", _after_and_before(ensemble.ssr, ensemble.ssr_before)),
-        ("Root-mean-square residual", number((ensemble.ssr / len(measured.values)) ** 0.5)),
+        ("Root-mean-square residual", format_number((ensemble.ssr / len(measured.values)) ** 0.5)),
     ]
     if (unweighted := measured.weights == 0).any():
         after, before = (
             np.sqrt(np.mean((measured.values - computed.mean)[unweighted] ** 2))
-            for computed in (ensemble.computed, ensemble.computed_before)
+            for computed in (ensemble.computed_after, ensemble.computed_before)
         )
         facts.append(("The same at heads with no weight", _after_and_before(after, before)))
     return facts
 
 
 def _after_and_before(after: float, before: float) -> str:
-    return f"{number(after)}, from {number(before)} at the start"
+    return f"{format_number(after)}, from {format_number(before)} at the start"
 
 
-def _model_facts(ensemble: Ensemble) -> list[tuple[str, str]]:
+def _model_facts(ensemble: CalibratedEnsemble) -> list[tuple[str, str]]:
     calibration = ensemble.calibration
     solver = calibration.solver
-    measured_logs = calibration.starts.measured_logs
+    measured_logs = calibration.starting_fields.measured_logs
     interval = calibration.settings.constraint_interval
     bound = (
         "3 kriging standard deviations" if interval is None else f"{interval:g} kriging variances"
     )
     return [
-        ("Head error", number(calibration.head_error)),
+        ("Head error", format_number(calibration.head_error)),
         (
             "Standard deviation of ln T",
-            f"{number(ensemble.log_deviation, 3)}; of the measurements, {number(measured_logs.std(), 3)}",
+            f"{format_number(ensemble.log_deviation, 3)}; of the measurements, "
+            f"{format_number(measured_logs.std(), 3)}",
         ),
         (
             "Heads; measured transmissivities",
             f"{len(solver.measured_heads.values):,}; {len(measured_logs):,}",
         ),
-        ("Active cells; master points", f"{solver.size:,}; {calibration.master_count:,}"),
+        ("Active cells; master points", f"{solver.cell_count:,}; {calibration.master_count:,}"),
         ("Bound on ln T", bound),
-        ("Variogram of ln T", describe(calibration.starts.variogram)),
+        ("Variogram of ln T", describe_variogram(calibration.starting_fields.variogram)),
         ("Realisations; seed", f"{ensemble.count:,}; {calibration.settings.seed}"),
     ]
 
 
-def _add_water_balance(page: Page, ensemble: Ensemble) -> None:
+def _add_water_balance(page: Page, ensemble: CalibratedEnsemble) -> None:
     page.heading("Water balance")
     total = sum(ensemble.balance.values(), np.zeros(2))
     flows_by_term = {**ensemble.balance, "Total": total}
     page.table(
         ("Term", "In", "Out"),
-        ((term, *map(number, flows)) for term, flows in flows_by_term.items()),
+        ((term, *map(format_number, flows)) for term, flows in flows_by_term.items()),
     )
     total_in, total_out = total
     text = f"In less out is {total_in - total_out:.1e}."
@@ -99,22 +100,22 @@ def _add_water_balance(page: Page, ensemble: Ensemble) -> None:
     page.text(text)
 
 
-def _add_boundaries(page: Page, ensemble: Ensemble) -> None:
+def _add_boundaries(page: Page, ensemble: CalibratedEnsemble) -> None:
     page.heading("Boundaries")
     rows = (
         (
             boundary.stress.name,
             boundary.kind,
             boundary.stress.group,
-            number(boundary.initial, 6),
-            number(boundary.value, 6),
+            format_number(boundary.initial, 6),
+            format_number(boundary.value, 6),
         )
         for boundary in ensemble.boundaries()[:_MOST_BOUNDARIES]
     )
     page.table(("Name", "Kind", "Group", "Initial", "Calibrated"), rows)
 
 
-def _fit_plot(ensemble: Ensemble) -> str:
+def _fit_plot(ensemble: CalibratedEnsemble) -> str:
     """The convergence of each member, beside the computed heads against the measured ones."""
     heads = ensemble.calibration.solver.measured_heads.values
 
@@ -138,24 +139,32 @@ def _fit_plot(ensemble: Ensemble) -> str:
             color=ORANGE,
             label="before",
         )
-        fit.plot(heads, ensemble.computed.mean, "o", ms=4, color=BLUE, label="after")
+        fit.plot(heads, ensemble.computed_after.mean, "o", ms=4, color=BLUE, label="after")
         fit.set(xlabel="Measured head", ylabel="Computed head")
         fit.legend(fontsize="small")
 
-    return drawn(draw, 2, (9.5, 3.6))
+    return render_svg(draw, 2, (9.5, 3.6))
 
 
-def _field_plot(job: Job, ensemble: Ensemble) -> str:
+def _field_plot(job: Job, ensemble: CalibratedEnsemble) -> str:
     """The histogram and the variogram of the first member's ln T, before and after."""
-    starts = ensemble.calibration.starts
+    starts = ensemble.calibration.starting_fields
     model = ensemble.calibration.solver.model
-    fields = {"before": (ensemble.first.start, ORANGE), "after": (ensemble.first.logs, BLUE)}
+    fields = {
+        "before": (ensemble.first_member.start, ORANGE),
+        "after": (ensemble.first_member.log_transmissivity, BLUE),
+    }
     drawn_cells = np.random.default_rng(0).permutation(len(model.active_cells))[:_MOST_CELLS]
     places = model.grid[model.active_cells[drawn_cells]]
     samples = [(places, values[drawn_cells]) for values, _ in fields.values()]
-    experimental = experimental_variogram(samples, Lags(), Muted(job.monitor))
+    experimental = experimental_variogram(samples, LagClasses(), MutedMonitor(job.monitor))
     bin_edges = np.histogram_bin_edges(
-        np.r_[ensemble.first.start, ensemble.first.logs, starts.measured_logs], 20
+        np.r_[
+            ensemble.first_member.start,
+            ensemble.first_member.log_transmissivity,
+            starts.measured_logs,
+        ],
+        20,
     )
 
     def draw(histogram: Any, variogram: Any) -> None:
@@ -169,11 +178,11 @@ def _field_plot(job: Job, ensemble: Ensemble) -> str:
             variogram.plot(
                 curve.lags, curve.semivariances, "o-", ms=3, lw=1, color=colour, label=name
             )
-        lags = np.linspace(1e-6, 1, 100) * experimental.largest
+        lags = np.linspace(1e-6, 1, 100) * experimental.largest_lag
         variogram.plot(lags, model_curve(starts.variogram, lags), color=_GREY, label="model")
         histogram.set(xlabel="ln T", ylabel="Density")
         variogram.set(xlabel="Lag", ylabel="Semivariance of ln T", xlim=(0, None), ylim=(0, None))
         histogram.legend(fontsize="small")
         variogram.legend(fontsize="small")
 
-    return drawn(draw, 2, (9.5, 3.6))
+    return render_svg(draw, 2, (9.5, 3.6))

@@ -12,31 +12,35 @@ from qgis.core import QgsUnitTypes
 from ...core.errors import counted
 from ...core.geostats.interpolation.neighbours import Search
 from ...core.geostats.variograms.variogram import Variogram
-from ...core.geostats.variograms.variography import Experimental, Lags, experimental_variogram
+from ...core.geostats.variograms.variography import (
+    ExperimentalVariogram,
+    LagClasses,
+    experimental_variogram,
+)
 from ...core.tables.events import event_name
 from ...core.waterlevels.design import Design
-from ...core.waterlevels.drift import Kind, monomial_name
-from ...core.waterlevels.moving import MovingSurface, Variant
+from ...core.waterlevels.drift import DriftKind, monomial_name
+from ...core.waterlevels.moving_neighbourhood import KrigingOptions, MovingSurface
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import Validation
 from ..adapters.projection import Crs
 from ..adapters.reading.tables import layer_name
 from ..job import Job
-from ..parameters.variograms.variogram import describe
+from ..parameters.variograms.variogram import describe_variogram
 from ..parameters.water_levels.surface import Survey
 from . import plots
-from .page import Page, number
+from .page import Page, format_number
 
 _WORST_POINTS_LISTED = 10
 _SHARE_BEYOND_TWO_DEVIATIONS = 0.0455  # of a normal distribution
 _RATE_FIELDS = {
-    Kind.WELLS: "RATE_FIELD",
-    Kind.LINES: "STRENGTH_FIELD",
-    Kind.PONDS: "INFILTRATION_FIELD",
+    DriftKind.WELLS: "RATE_FIELD",
+    DriftKind.LINES: "STRENGTH_FIELD",
+    DriftKind.PONDS: "INFILTRATION_FIELD",
 }
 
 
-class Subject(NamedTuple):
+class ReportSubject(NamedTuple):
     """What a report is about: the mapped variable, the layer that it came from, and further facts.
 
     `kinds_with_rates` are the kinds of drift whose rates were given, and not taken as 1. Only
@@ -47,14 +51,14 @@ class Subject(NamedTuple):
     source: str
     crs: Crs
     facts: Sequence[tuple[str, str]]
-    kinds_with_rates: Collection[Kind]
+    kinds_with_rates: Collection[DriftKind]
 
     @property
     def length_unit(self) -> str:
         return QgsUnitTypes.toAbbreviatedString(self.crs.mapUnits()) if self.crs.isValid() else ""
 
 
-def subject_of(job: Job, survey: Survey) -> Subject:
+def subject_of(job: Job, survey: Survey) -> ReportSubject:
     layers = ("WELLS", "LINES", "PONDS", "RIVER")
     facts = [(name.capitalize(), layer_name(job, name)) for name in layers if job.given(name)]
     if job.given("ERROR_FIELD"):
@@ -62,7 +66,7 @@ def subject_of(job: Job, survey: Survey) -> Subject:
             ("Measurement errors", f"standard deviations from '{job.text('ERROR_FIELD')}'")
         )
     kinds_with_rates = [kind for kind, parameter in _RATE_FIELDS.items() if job.given(parameter)]
-    return Subject(
+    return ReportSubject(
         job.text("VALUE_FIELD"),
         survey.data.name,
         survey.data.projection.crs,
@@ -71,7 +75,7 @@ def subject_of(job: Job, survey: Survey) -> Subject:
     )
 
 
-def add_data(page: Page, subject: Subject, design: Design) -> None:
+def add_data(page: Page, subject: ReportSubject, design: Design) -> None:
     """Add the section on the measurements, their events, their coordinates and the drift."""
     count = sum(len(sample.values) for sample in design.samples)
     variable = f"'{subject.variable}'"
@@ -106,8 +110,8 @@ def _describe_drift(design: Design) -> str:
 
 
 def residual_variogram(
-    job: Job, design: Design, residuals: Sequence[np.ndarray], lags: Lags
-) -> Experimental:
+    job: Job, design: Design, residuals: Sequence[np.ndarray], lags: LagClasses
+) -> ExperimentalVariogram:
     """The experimental variogram of each event's residuals from the drift."""
     samples = [(sample.places, values) for sample, values in zip(design.samples, residuals)]
     return experimental_variogram(samples, lags, job.monitor)
@@ -123,21 +127,21 @@ def add_surface_variogram(page: Page, job: Job, surface: Surface) -> None:
         facts.append(("Method", _describe_method(surface.options)))
     experimental = None
     if surface.dimensions == 2:  # The plot is of horizontal lags, which say little of a 3-D model.
-        experimental = residual_variogram(job, surface.design, surface.residuals, Lags())
+        experimental = residual_variogram(job, surface.design, surface.residuals, LagClasses())
     add_variogram(page, surface.variogram, experimental, *facts)
 
 
 def _describe_search(search: Search) -> str:
     parts = [f"the nearest {search.max_points} points" if search.max_points else "all points"]
     if search.radius:
-        parts.append(f"within {number(search.radius)}")
+        parts.append(f"within {format_number(search.radius)}")
     if search.per_octant:
         parts.append(f"and {search.per_octant} at most in an octant")
     return " ".join(parts)
 
 
-def _describe_method(options: Variant) -> str:
-    if options.mean is None:
+def _describe_method(options: KrigingOptions) -> str:
+    if options.known_mean is None:
         parts = ["The drift is fitted anew to each target's own points"]
     else:
         parts = ["Simple kriging about a known mean"]
@@ -149,10 +153,13 @@ def _describe_method(options: Variant) -> str:
 
 
 def add_variogram(
-    page: Page, variogram: Variogram, experimental: Experimental | None, *facts: tuple[str, str]
+    page: Page,
+    variogram: Variogram,
+    experimental: ExperimentalVariogram | None,
+    *facts: tuple[str, str],
 ) -> None:
     page.heading("Variogram")
-    page.facts([("Model", describe(variogram)), *facts])
+    page.facts([("Model", describe_variogram(variogram)), *facts])
     if experimental is None:
         return
     page.figure(
@@ -179,18 +186,21 @@ def add_validation(page: Page, validation: Validation, heading: str, method: str
     page.facts(
         [
             ("Points checked", f"{len(scores):,}"),
-            ("Mean error", f"{number(figures['MEAN_ERROR'], 3)} (near 0 if there is no bias)"),
-            ("Root-mean-square error", number(math.sqrt(figures["MSE"] or 0), 3)),
-            ("Mean squared error", number(figures["MSE"], 3)),
+            (
+                "Mean error",
+                f"{format_number(figures['MEAN_ERROR'], 3)} (near 0 if there is no bias)",
+            ),
+            ("Root-mean-square error", format_number(math.sqrt(figures["MSE"] or 0), 3)),
+            ("Mean squared error", format_number(figures["MSE"], 3)),
             (
                 "Normalised mean squared error",
-                f"{number(figures['NORMALISED_MSE'], 3)} ({verdict})",
+                f"{format_number(figures['NORMALISED_MSE'], 3)} ({verdict})",
             ),
             (
                 "Beyond two standard deviations",
                 f"{counted(outliers, 'point')} (about {expected_outliers:.0f} expected)",
             ),
-            ("Correlation", number(figures["CORRELATION"])),
+            ("Correlation", format_number(figures["CORRELATION"])),
         ]
     )
     page.figure(
@@ -209,10 +219,10 @@ def _add_worst_points(page: Page, validation: Validation) -> None:
             (
                 validation.points._name(row),
                 event_name(validation.event(row)),
-                number(validation.measured[row], 7),
-                number(validation.estimates[row], 7),
-                number(validation.errors[row], 3),
-                number(validation.standardised_errors[row], 2),
+                format_number(validation.measured[row], 7),
+                format_number(validation.estimates[row], 7),
+                format_number(validation.errors[row], 3),
+                format_number(validation.standardised_errors[row], 2),
             )
             for row in validation.worst_rows(_WORST_POINTS_LISTED).tolist()
         ),

@@ -9,9 +9,9 @@ from . import surface_parts
 from .page import Page
 
 
-def write_report(
+def write_validation_report(
     job: Job,
-    subject: surface_parts.Subject,
+    subject: surface_parts.ReportSubject,
     surface: Surface,
     result: Validation,
     held_out_name: str,

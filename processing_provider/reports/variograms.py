@@ -6,26 +6,26 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...core.geostats.variograms.fitting import NothingToFitError, Unknowns, fit_variogram
+from ...core.geostats.variograms.fitting import NothingToFitError, PartialVariogram, fit_variogram
 from ...core.geostats.variograms.regression import Sample
 from ...core.geostats.variograms.variogram import Variogram
-from ...core.geostats.variograms.variography import Experimental
-from ...core.runtime.running import Muted
+from ...core.geostats.variograms.variography import ExperimentalVariogram
+from ...core.runtime.running import MutedMonitor
 from ...core.tables.events import event_name
 from ..job import Job
-from ..parameters.variograms.variogram import describe
+from ..parameters.variograms.variogram import describe_variogram
 from ..parameters.water_levels.surface import Survey
 from . import plots, surface_parts
-from .page import Page, number
+from .page import Page, format_number
 
 
-def write_report(
+def write_variogram_report(
     job: Job,
     survey: Survey,
     variogram: Variogram,
-    unknowns: Unknowns,
+    unknowns: PartialVariogram,
     residuals: Sequence[np.ndarray],
-    experimental: Experimental,
+    experimental: ExperimentalVariogram,
 ) -> None:
     page = Page(f"Variogram of {job.text('VALUE_FIELD')}")
     page.text(
@@ -37,7 +37,10 @@ def write_report(
     curve = experimental.overall
     page.table(
         ("Mean lag", "Semivariance", "Pairs"),
-        ((number(lag), number(value), f"{pairs:,}") for lag, value, pairs in zip(*curve)),
+        (
+            (format_number(lag), format_number(value), f"{pairs:,}")
+            for lag, value, pairs in zip(*curve)
+        ),
     )
     page.heading("By direction")
     page.figure(
@@ -58,15 +61,17 @@ def write_report(
 
 
 def _describe_separate_fits(
-    job: Job, samples: Sequence[Sample], residuals: Sequence[np.ndarray], unknowns: Unknowns
+    job: Job, samples: Sequence[Sample], residuals: Sequence[np.ndarray], unknowns: PartialVariogram
 ) -> Iterator[str]:
     """The description of a variogram that is fitted to each event alone.
 
     One event may not determine the shared terms, so it is fitted to the residuals without them.
     """
     for sample, event_residuals in zip(samples, residuals):
-        alone = sample._replace(values=event_residuals, design=sample.design[:, : sample.own])
+        alone = sample._replace(
+            values=event_residuals, design=sample.design[:, : sample.own_column_count]
+        )
         try:
-            yield describe(fit_variogram([alone], unknowns, Muted(job.monitor)))
+            yield describe_variogram(fit_variogram([alone], unknowns, MutedMonitor(job.monitor)))
         except NothingToFitError:
             yield "too few points, or no variation"

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 
 from ...core.tables.events import event_name
 from ...core.waterlevels import physics
-from ...core.waterlevels.drift import Term
-from ...core.waterlevels.moving import MovingSurface
+from ...core.waterlevels.drift import DriftTerm
+from ...core.waterlevels.moving_neighbourhood import MovingSurface
 from ...core.waterlevels.physics import Coefficient, FittedValue
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import leave_one_out
 from ..job import Job
 from . import surface_parts
-from .page import Page, number
-from .surface_parts import Subject
+from .page import Page, format_number
+from .surface_parts import ReportSubject
 
 
-def write_report(job: Job, subject: Subject, surface: Surface) -> None:
+def write_water_level_report(job: Job, subject: ReportSubject, surface: Surface) -> None:
     page = Page(f"Map of {subject.variable} by kriging with drift")
     page.text(
         "The map is a drift, whose shape follows from groundwater hydraulics and whose size is fitted "
@@ -26,7 +26,7 @@ def write_report(job: Job, subject: Subject, surface: Surface) -> None:
     )
     surface_parts.add_data(page, subject, surface.design)
     options = surface.options if isinstance(surface, MovingSurface) else None
-    is_simple_kriging = options is not None and options.mean is not None
+    is_simple_kriging = options is not None and options.known_mean is not None
     if not is_simple_kriging:
         if options is not None:
             page.text(
@@ -41,7 +41,11 @@ def write_report(job: Job, subject: Subject, surface: Surface) -> None:
 
 
 def _with_error(fitted: FittedValue | None, digits: int = 4) -> str:
-    return "" if fitted is None else f"{number(fitted.value, digits)} ± {number(fitted.error, 2)}"
+    return (
+        ""
+        if fitted is None
+        else f"{format_number(fitted.value, digits)} ± {format_number(fitted.standard_error, 2)}"
+    )
 
 
 def _add_trend(page: Page, surface: Surface) -> None:
@@ -71,7 +75,7 @@ def _add_trend(page: Page, surface: Surface) -> None:
     page.table(("Event", *trends[0].coefficients), rows)
 
 
-def _add_terms(page: Page, subject: Subject, surface: Surface) -> None:
+def _add_terms(page: Page, subject: ReportSubject, surface: Surface) -> None:
     coefficients = physics.coefficients(surface)
     unit = subject.length_unit or "length"
     if coefficients:
@@ -99,14 +103,14 @@ def _add_terms(page: Page, subject: Subject, surface: Surface) -> None:
 
 def _add_term_table(
     page: Page,
-    term: Term,
+    term: DriftTerm,
     coefficients: Sequence[Coefficient],
     gives_transmissivity: bool,
     several_events: bool,
 ) -> None:
     no_event_label = "All, shared" if several_events else ""
     estimates = [
-        (event_name(coefficient.event) or no_event_label, coefficient.figure)
+        (event_name(coefficient.event) or no_event_label, coefficient.estimate)
         for coefficient in coefficients
     ]
     if len(coefficients) > 1:
@@ -123,5 +127,5 @@ def _transmissivity_cells(coefficient: FittedValue) -> tuple[str, str]:
     if coefficient.value <= 0:
         return "none: unphysical sign", ""
     low, high = coefficient.interval
-    upper = f"to {number(1 / low, 3)}" if low > 0 else "or more"
-    return _with_error(coefficient.inverse), f"{number(1 / high, 3)} {upper}"
+    upper = f"to {format_number(1 / low, 3)}" if low > 0 else "or more"
+    return _with_error(coefficient.inverse), f"{format_number(1 / high, 3)} {upper}"

@@ -4,7 +4,7 @@ import numpy as np
 
 from aquikrig.core import Monitor
 from aquikrig.core.formats.adh.cards import Cards
-from aquikrig.core.formats.adh.mesh import read_mesh, values_on
+from aquikrig.core.formats.adh.mesh import interpolate_onto_mesh, read_mesh
 from aquikrig.core.formats.adh.reader import read_groups
 from aquikrig.core.formats.adh.xdmf import write_xdmf
 
@@ -19,7 +19,7 @@ def test_meshio_reads_example_d_as_gstools_kriges_it(tmp_path):
         Cards(write(tmp_path, "d.pp", KRIGING_CARDS + POINT_CARDS + heads), monitor), monitor
     )
     mesh = read_mesh(write_mesh(tmp_path / "d.3dm", nodes, corners, materials), monitor)
-    write_xdmf(tmp_path / "d.xdmf", mesh, values_on(mesh, groups, monitor), monitor)
+    write_xdmf(tmp_path / "d.xdmf", mesh, interpolate_onto_mesh(mesh, groups, monitor), monitor)
     found = meshio.read(tmp_path / "d.xdmf")
     np.testing.assert_array_equal(found.cells_dict["tetra"], corners)
     np.testing.assert_allclose(found.points, nodes)
@@ -55,4 +55,4 @@ def test_one_structure_equals_gstools_own_kriging(tmp_path):
     expected = gstools.krige.Ordinary(model, CORNERS[:, :2].T, CORNERS[:, 2], exact=True)(
         targets.T
     )[0]
-    np.testing.assert_allclose(group.at(targets, Monitor()), expected)
+    np.testing.assert_allclose(group.values_at(targets, Monitor()), expected)

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pypestutils.pestutilslib import PestUtilsLib as Fortran
 
-from aquikrig.core.geostats.overlays.overlay import Overlay, blends
+from aquikrig.core.geostats.overlays.overlay import Overlay, compute_blends
 from aquikrig.core.pest.factor_files.overlay_factors import OverlayWriter
 from aquikrig.core.pestutils import PestUtilsLib
 
@@ -173,9 +173,9 @@ def test_the_library_reads_an_overlay_file_without_its_zero_records(tmp_path, fo
     )
     overlay = Overlay("", line, [np.arange(3)], [], sizes, sizes)
     with open(tmp_path / "a", "wb") as file, OverlayWriter(file, form, 3, 150) as writer:
-        for blend in blends([overlay], TARGETS, 2, Recorder()):
+        for blend in compute_blends([overlay], TARGETS, 2, Recorder()):
             writer.write(writer.encode(blend))
-    assert 0 < writer.records < 100
+    assert 0 < writer.record_count < 100
     ours, theirs = (
         their_blend(tmp_path / name, form, 0, "y", "y", VALUES[:3], RATIOS.copy()) for name in "ab"
     )

@@ -29,5 +29,5 @@ def test_a_qgis_without_the_modelers_dialog_gives_a_message(plugin, qgis_iface, 
     bar = SimpleNamespace(pushWarning=lambda *words: shown.extend(words))
     monkeypatch.setattr(qgis_iface, "messageBar", lambda: bar)
     monkeypatch.setitem(sys.modules, "processing.modeler.ModelerDialog", None)
-    plugin._entries[-1].trigger()
+    plugin._menu_entries[-1].trigger()
     assert str(MODEL_FILES[-1]) in shown[1]

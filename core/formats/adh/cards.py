@@ -33,7 +33,7 @@ from typing import NamedTuple
 from ...errors import InputError, counted
 from ...runtime.files import PathLike
 from ...runtime.running import Monitor
-from ...tables.named_files import Project
+from ...tables.named_files import ProjectFiles
 from ...tables.text import Line, read_lines
 
 # A group holds one card in each slot. Most slots are named after their one kind of card, but the
@@ -64,7 +64,7 @@ class Faults:
     def collecting(self, line: Line) -> Iterator[None]:
         """Record an `InputError` of the `with` block as a fault of this line, and go on."""
         try:
-            with line.blamed():
+            with line.locate_errors():
                 yield
         except InputError as error:
             self.messages.append(str(error))
@@ -113,7 +113,7 @@ class Cards:
     """
 
     def __init__(self, path: PathLike, monitor: Monitor) -> None:
-        self.project = Project(path, monitor)
+        self.project = ProjectFiles(path, monitor)
         self.faults = Faults()
         self.groups: dict[int, dict[str, Card]] = {}
         self.variograms: dict[int, Line] = {}
@@ -131,7 +131,9 @@ class Cards:
     def simulation_file(self, keyword: str, extension: str) -> Path | None:
         """The file that the super file names after this keyword, or else the one with the usual name."""
         if keyword in self._super_file_entries:
-            return self.project.named(self._super_file_entries[keyword][0], f"the {keyword} file")
+            return self.project.find_required(
+                self._super_file_entries[keyword][0], f"the {keyword} file"
+            )
         return self._file_with_extension(extension)
 
     def _file_with_extension(self, extension: str) -> Path | None:
@@ -186,7 +188,7 @@ class Cards:
         files = []
         for line in self._super_file_entries["PP"]:
             with self.faults.collecting(line):
-                files.append(self.project.named(line, "the pilot-point file"))
+                files.append(self.project.find_required(line, "the pilot-point file"))
         return files
 
     def _read_card_file(self, path: Path) -> None:

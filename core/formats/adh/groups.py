@@ -14,7 +14,7 @@ from ...geostats.interpolation.kriging import Kriging
 from ...geostats.interpolation.limits import Limits
 from ...geostats.points import Points
 from ...geostats.variograms.variogram import Model
-from ...runtime.running import Monitor, Stage
+from ...runtime.running import Monitor, StageMonitor
 
 # The parameters of PP HOT: pressure head, total head, a constituent and temperature.
 INITIAL_CONDITIONS = ("IPH", "ITH", "IC", "IT")
@@ -86,7 +86,7 @@ class PilotPointGroup(NamedTuple):
         """A name for a field or band, such as KS_100, or KS_m7 for group −7."""
         return f"{self.association.name}_{self.id}".replace("-", "m")
 
-    def at(self, targets: Locations, monitor: Monitor) -> np.ndarray:
+    def values_at(self, targets: Locations, monitor: Monitor) -> np.ndarray:
         """The group's interpolated value at each target."""
         components = self.method.variogram.components if isinstance(self.method, Kriging) else ()
         tilted = any(part.anisotropy.dip or part.anisotropy.rake for part in components)
@@ -111,7 +111,7 @@ class PilotPointGroup(NamedTuple):
         return values
 
 
-class _GroupMonitor(Stage):
+class _GroupMonitor(StageMonitor):
     """A monitor that puts the group's ID before each message about it."""
 
     def __init__(self, monitor: Monitor, group_id: int) -> None:

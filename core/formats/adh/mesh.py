@@ -19,7 +19,7 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...runtime.files import PathLike
-from ...runtime.running import Monitor, Stage, checkpoint
+from ...runtime.running import Monitor, StageMonitor, checkpoint
 from ...tables.text import Line, check_size, open_text, split_line
 from .groups import PilotPointGroup
 
@@ -59,19 +59,21 @@ class MeshValues(NamedTuple):
     on_elements: dict[str, np.ndarray]
 
 
-def values_on(mesh: Mesh, groups: Sequence[PilotPointGroup], monitor: Monitor) -> MeshValues:
+def interpolate_onto_mesh(
+    mesh: Mesh, groups: Sequence[PilotPointGroup], monitor: Monitor
+) -> MeshValues:
     """Interpolate initial conditions to the nodes, and properties to their material's centroids."""
     _check_materials(mesh, groups)
     mesh_values = MeshValues({}, {})
     for step, group in enumerate(groups):
-        stage = Stage(monitor, step / len(groups), (step + 1) / len(groups))
+        stage = StageMonitor(monitor, step / len(groups), (step + 1) / len(groups))
         name, material = group.association.name, group.association.material
         if material is None:
-            mesh_values.on_nodes[name] = group.at(mesh.nodes, stage)
+            mesh_values.on_nodes[name] = group.values_at(mesh.nodes, stage)
         else:
             elements = np.flatnonzero(mesh.materials == material)
             values = mesh_values.on_elements.setdefault(name, np.full(len(mesh.materials), np.nan))
-            values[elements] = group.at(mesh.centroids(elements), stage)
+            values[elements] = group.values_at(mesh.centroids(elements), stage)
     return mesh_values
 
 

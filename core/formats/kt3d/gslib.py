@@ -67,8 +67,8 @@ def read_data_file(path: PathLike) -> GslibTable:
         return GslibTable(table.name, headings, table)
     table = TextTable(path, header.last_row)
     count = len(header.column_names)
-    if table.skipped:
-        raise table.skipped[0].error(
+    if table.title_lines:
+        raise table.title_lines[0].error(
             f"expected {count} numbers. Check the number of columns on the second line."
         )
     table.expect_width(count)

@@ -23,7 +23,7 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.raster_grid import RasterGrid, check_cell_count
 from ...runtime.files import PathLike
-from ...tables.events import DAY_ZERO, date_of_day
+from ...tables.events import DAY_ZERO, date_of_serial_day
 from ...tables.text import open_binary
 
 _TITLE_BYTES = 50
@@ -79,7 +79,7 @@ def read_kriging_binary(path: PathLike) -> DatedGrids:
         raise damaged
     return DatedGrids(
         RasterGrid.of_nodes(columns, rows, (west, south), cell_size),
-        [date_of_day(day) if day else None for day in days.ravel().tolist()],
+        [date_of_serial_day(day) if day else None for day in days.ravel().tolist()],
         np.where(np.isclose(values, blank, rtol=1e-7, atol=0), np.nan, values),
     )
 

@@ -44,7 +44,7 @@ from ...geostats.variograms.variogram import Component, Model, Variogram
 from ...runtime.files import PathLike
 from ...tables.deck import Deck, count_numbers
 from ...tables.text import Line
-from ...waterlevels.moving import Block
+from ...waterlevels.moving_neighbourhood import KrigingBlock
 
 _MONOMIALS = ("x", "y", "z", "xx", "yy", "zz", "xy", "xz", "yz")
 _MOST_DRIFT_FLAGS = 13
@@ -177,11 +177,11 @@ class ParameterFile:
 
     def _read_block(self, deck: Deck) -> None:
         line = deck.numbers("the block discretisation", 3)
-        with line.blamed():
+        with line.locate_errors():
             point_counts = [
                 max(line.integer(axis, "the block discretisation", 0), 1) for axis in range(3)
             ]
-            self.block = Block(tuple(self.spacings), tuple(point_counts))
+            self.block = KrigingBlock(tuple(self.spacings), tuple(point_counts))
 
     def _read_drift(self, deck: Deck) -> None:
         line = deck.numbers("the drift flags", _MOST_DRIFT_FLAGS)
@@ -227,7 +227,7 @@ def _read_search(deck: Deck) -> Search:
     angles = [angles_line.number(position, "a search angle") for position in range(3)]
     anisotropy = _parse_ellipsoid(radii_line, angles)
     spherical = anisotropy.ratio == 1 == anisotropy.vertical_ratio
-    with counts_line.blamed():
+    with counts_line.locate_errors():
         return Search(
             radius, max(min_points, 1), max_points, None if spherical else anisotropy, per_octant
         )
@@ -236,7 +236,7 @@ def _read_search(deck: Deck) -> Search:
 def _parse_ellipsoid(ranges_line: Line, angles: list[float]) -> Anisotropy:
     """The anisotropy of a line of three ranges or radii, turned by GSLIB's three angles."""
     along = ranges_line.positive(0, "the first range")
-    with ranges_line.blamed():
+    with ranges_line.locate_errors():
         across = ranges_line.positive(1, "the second range")
         # Files of 2-D jobs often give 0 for the vertical range.
         vertical = ranges_line.number(2, "the vertical range") or along * 1e-10
@@ -249,7 +249,7 @@ def _read_variogram(deck: Deck) -> Variogram:
     components = [_read_structure(deck) for _ in range(count)]
     if not components:  # A pure nugget effect.
         components.append(Component(range=1.0, sill=0.0))
-    with line.blamed():
+    with line.locate_errors():
         return Variogram(tuple(components), line.number(1, "the nugget"))
 
 
@@ -261,5 +261,5 @@ def _read_structure(deck: Deck) -> Component:
     anisotropy = _parse_ellipsoid(ranges_line, angles)
     range_or_exponent = ranges_line.number(0, "the range")
     exponent = range_or_exponent if model == Model.POWER else 1.0
-    with line.blamed():
+    with line.locate_errors():
         return Component(model, range_or_exponent, line.number(1, "the sill"), anisotropy, exponent)

@@ -17,19 +17,19 @@ from ...tracking.starts import check_start_count
 from ...tracking.tracker import Paths, Tracks
 
 
-class Particles(NamedTuple):
+class ProjectParticles(NamedTuple):
     """The particles of an input file, with its settings for their steps.
 
-    `starts` is (n, 2). `most_steps` is the file's NPTP. `every` is its NOUT: the number of steps
+    `starts` is (n, 2). `most_steps` is the file's NPTP. `steps_per_row` is its NOUT: the number of steps
     from one row of `ptrack.out` to the next.
     """
 
     starts: np.ndarray
     names: Sequence[str | None]
     most_steps: int
-    every: int
+    steps_per_row: int
 
-    def check_steps(self, paths: Paths | None, monitor: Monitor) -> None:
+    def report_step_settings(self, paths: Paths | None, monitor: Monitor) -> None:
         """Note that the file's step settings are not applied, and warn of paths beyond its limit."""
         monitor.note(
             "Steps adapt by themselves here, so the file's step size, number of steps and Runge-Kutta "
@@ -83,7 +83,7 @@ def write_capture(
     rows count from 1 in the south, as in Surfer.
     """
     count = len(starts)
-    end_columns, end_rows_from_north = np.floor(grid.position(tracks.places))
+    end_columns, end_rows_from_north = np.floor(grid.column_and_row(tracks.places))
     elevations = np.full(count, elevation)
     # The fates that TransientTracker lacks get the nearest of its codes.
     fate_codes = np.select(

@@ -16,25 +16,25 @@ from ...geostats.points import Points
 from ...runtime.files import PathLike
 from ...runtime.running import Monitor
 from ...tables.deck import Deck, count_numbers
-from ...tables.named_files import Project
+from ...tables.named_files import ProjectFiles
 from ...tables.text import Line
 from ...tracking.aquifer import Aquifer
-from ...tracking.starts import check_start_count, envelopes, rings
+from ...tracking.starts import check_start_count, rings_around_point, rings_around_segment
 from ...waterlevels.design import Design, Measurements
-from ...waterlevels.drift import Drift, Kind, Term
-from ...waterlevels.elements import Covariate, Lines, WellCones, looked_up
-from ...waterlevels.moving import Block, MovingSurface, Variant
+from ...waterlevels.drift import Drift, DriftKind, DriftTerm
+from ...waterlevels.elements import Covariate, LineElements, WellCones, covariate_at_points
+from ...waterlevels.moving_neighbourhood import KrigingBlock, KrigingOptions, MovingSurface
 from ...waterlevels.validation import Validation, leave_one_out, validate
 from .gslib import read_data_file, write_data_file
 from .parameter_file import DataColumns, KrigingOption, KrigingType, ParameterFile
-from .particle_files import Particles, parse_starts
+from .particle_files import ProjectParticles, parse_starts
 from .stress_files import read_ponds, read_segments, read_wells
 
 
 class Kt3dTracking(NamedTuple):
     """What the tracking line of a parameter file asks for."""
 
-    particles: Particles
+    particles: ProjectParticles
     aquifer: Aquifer
     backward: bool
 
@@ -49,7 +49,7 @@ class Kt3dProject:
         self, path: PathLike, pond_file: PathLike | None, well_radius: float, monitor: Monitor
     ) -> None:
         self._monitor = monitor
-        self.project = Project(path, monitor)
+        self.project = ProjectFiles(path, monitor)
         self.parameters = parameters = ParameterFile(path)
         self.project.protect(
             [
@@ -62,7 +62,7 @@ class Kt3dProject:
         self._has_secondary = kriging_type in (KrigingType.VARYING_MEAN, KrigingType.EXTERNAL_DRIFT)
         self._mean_is_known = kriging_type in (KrigingType.SIMPLE, KrigingType.VARYING_MEAN)
 
-        data_path = self.project.named(parameters.data_columns.file_line, "the data file")
+        data_path = self.project.find_required(parameters.data_columns.file_line, "the data file")
         self.data = read_data_file(data_path)
         self.points, self._secondary_at_data = self._read_points(parameters.data_columns)
 
@@ -98,9 +98,13 @@ class Kt3dProject:
         """The kriging model that gives the estimates at the grid's `nodes`."""
         parameters = self.parameters
         dimensions = parameters.dimensions
-        block = Block(parameters.block.sides[:dimensions], parameters.block.counts[:dimensions])
+        block = KrigingBlock(
+            parameters.block.sides[:dimensions], parameters.block.counts[:dimensions]
+        )
         secondary = self._read_gridded_secondary() if self._has_secondary else None
-        return self._build_surface(secondary, Variant(block, trend_only=parameters.trend_only))
+        return self._build_surface(
+            secondary, KrigingOptions(block, trend_only=parameters.trend_only)
+        )
 
     def run_validation(self) -> tuple[MovingSurface, Validation]:
         """The kriging model, and its estimates in the cross-validation or jackknife."""
@@ -113,9 +117,12 @@ class Kt3dProject:
         # These are estimates at points. The block keeps its sides, because KT3D puts the origin of
         # the drift at the block's corner.
         dimensions = parameters.dimensions
-        one_point_block = Block(parameters.block.sides[:dimensions], (1,) * dimensions)
+        one_point_block = KrigingBlock(parameters.block.sides[:dimensions], (1,) * dimensions)
         surface = self._build_surface(
-            secondary, Variant(one_point_block, trend_only=parameters.trend_only, apart=True)
+            secondary,
+            KrigingOptions(
+                one_point_block, trend_only=parameters.trend_only, exclude_coincident=True
+            ),
         )
         if jackknife or parameters.trend_only:
             return surface, validate(surface, Measurements(points), self._monitor)
@@ -137,7 +144,7 @@ class Kt3dProject:
         particles_per_ring = line.integer(5, "nparticles", -math.inf)
         if not direction or not particles_per_ring:
             raise line.error("iback and nparticles must be above or below 0. Correct that line.")
-        with line.blamed():
+        with line.locate_errors():
             aquifer = Aquifer(line.number(2, "the conductivity"), line.number(3, "the porosity"))
         if particles_per_ring < 0:
             starts, names = self._read_listed_starts()
@@ -149,7 +156,7 @@ class Kt3dProject:
                 "there is no well, line or listed point for particles to start from. Add one."
             )
         steps_per_row = line.integer(8, "nout") if count_numbers(line) > 8 else 1
-        particles = Particles(starts, names, line.integer(1, "nptp"), steps_per_row)
+        particles = ProjectParticles(starts, names, line.integer(1, "nptp"), steps_per_row)
         return Kt3dTracking(particles, aquifer, backward=direction > 0)
 
     def write_grid(self, path: PathLike, values: np.ndarray, variances: np.ndarray) -> None:
@@ -213,9 +220,11 @@ class Kt3dProject:
         check_start_count(float(particles_per_ring) * ring_count * sink_count)
         starts = [np.empty((0, 2))]
         for place in self.wells.places:
-            starts.append(rings(place, radius, particles_per_ring, ring_count))
+            starts.append(rings_around_point(place, radius, particles_per_ring, ring_count))
         for segment in self.segments:
-            starts.append(envelopes(np.array(segment.ends), radius, particles_per_ring, ring_count))
+            starts.append(
+                rings_around_segment(np.array(segment.ends), radius, particles_per_ring, ring_count)
+            )
         return np.concatenate(starts)
 
     def _read_points(self, columns: DataColumns) -> tuple[Points, Covariate | None]:
@@ -225,7 +234,9 @@ class Kt3dProject:
         if is_data_file:
             data = self.data
         else:
-            data = read_data_file(self.project.named(columns.file_line, "the jackknife file"))
+            data = read_data_file(
+                self.project.find_required(columns.file_line, "the jackknife file")
+            )
         if not columns.value or (self._has_secondary and not columns.secondary):
             raise columns.line.error(
                 "the variable, or the secondary one that this type of kriging needs, has no column. Give one."
@@ -256,9 +267,9 @@ class Kt3dProject:
         if is_data_file and np.isnan(secondary).any():
             raise InputError(
                 f"In '{data.table.name}', the secondary variable is missing at "
-                f"{points._listed(np.flatnonzero(np.isnan(secondary)))}. Fill it in."
+                f"{points._list_names(np.flatnonzero(np.isnan(secondary)))}. Fill it in."
             )
-        return points, looked_up(points.coordinates, secondary)
+        return points, covariate_at_points(points.coordinates, secondary)
 
     def _is_trimmed(self, values: np.ndarray) -> np.ndarray:
         lower, upper = self.parameters.trimming_limits
@@ -270,7 +281,9 @@ class Kt3dProject:
     def _read_gridded_secondary(self) -> Covariate:
         """The secondary variable of the gridded file, which has a row for each node."""
         parameters = self.parameters
-        data = read_data_file(self.project.named(parameters.gridded_file_line, "the gridded file"))
+        data = read_data_file(
+            self.project.find_required(parameters.gridded_file_line, "the gridded file")
+        )
         column = parameters.gridded_column_line.integer(0, "the column")
         values = self._trimmed_to_nan(data.numbers(column, required=False))
         if len(values) != len(self.nodes):
@@ -290,14 +303,16 @@ class Kt3dProject:
 
         return Covariate(nearest_node_values)
 
-    def _well_and_line_terms(self) -> list[Term]:
+    def _well_and_line_terms(self) -> list[DriftTerm]:
         terms = []
         if self.wells:
-            terms.append(Term(Kind.WELLS, "", WellCones(self.wells)))
+            terms.append(DriftTerm(DriftKind.WELLS, "", WellCones(self.wells)))
         if self.segments:
             ends = np.array([segment.ends for segment in self.segments])
             strengths = np.array([segment.value for segment in self.segments])
-            terms.append(Term(Kind.LINES, "", Lines(ends[:, :2], ends[:, 2:], strengths)))
+            terms.append(
+                DriftTerm(DriftKind.LINES, "", LineElements(ends[:, :2], ends[:, 2:], strengths))
+            )
             if len({segment.flag for segment in self.segments}) > 1:
                 self._monitor.warn(
                     "The segments of 2DSINK.DAT have different flags, but all get one coefficient, "
@@ -305,18 +320,22 @@ class Kt3dProject:
                 )
         return terms
 
-    def _build_surface(self, secondary: Covariate | None, variant: Variant) -> MovingSurface:
+    def _build_surface(self, secondary: Covariate | None, variant: KrigingOptions) -> MovingSurface:
         """The kriging model, given any secondary variable at the places to be estimated."""
         parameters = self.parameters
         search = parameters.search
         secondary_terms = []
         if secondary is not None:
             name = self.data.column_name(parameters.data_columns.secondary)
-            secondary_terms.append(Term(Kind.RASTER, name, secondary, self._secondary_at_data))
+            secondary_terms.append(
+                DriftTerm(DriftKind.RASTER, name, secondary, self._secondary_at_data)
+            )
         if self._mean_is_known:
             constant = Covariate(lambda places: np.full(len(places), parameters.mean))
-            mean_term = secondary_terms[0] if secondary_terms else Term(Kind.RASTER, "", constant)
-            variant = variant._replace(mean=mean_term)
+            mean_term = (
+                secondary_terms[0] if secondary_terms else DriftTerm(DriftKind.RASTER, "", constant)
+            )
+            variant = variant._replace(known_mean=mean_term)
             drift = Drift()
             term_count = 0
         else:

@@ -14,7 +14,7 @@ from ...tables.deck import Deck
 from ...tables.text import Line
 from ...tables.text_table import TextTable
 from ...tracking.aquifer import LineSet, Stresses
-from ...waterlevels.drift import Kind, Term
+from ...waterlevels.drift import DriftKind, DriftTerm
 from ...waterlevels.elements import Ponds
 
 
@@ -116,7 +116,7 @@ def _parse_vertex(line: Line) -> _SinkVertex:
     return vertex
 
 
-def read_ponds(path: PathLike) -> list[Term]:
+def read_ponds(path: PathLike) -> list[DriftTerm]:
     """Read a pond file, and make one drift term of the ponds that share a term number.
 
     Its rows are `x y radius strength [term]`, and the term is 1 by default. Headings, or the number
@@ -129,7 +129,7 @@ def read_ponds(path: PathLike) -> list[Term]:
             raise first_line.error(
                 f"this is not the number of ponds that follow, {len(later_lines)}. Correct it."
             )
-        table = table.only(later_lines)
+        table = table.with_rows(later_lines)
     table.expect_width(5)
     places = np.column_stack([table.numbers(0, "x"), table.numbers(1, "y")])
     radii = table.numbers(2, "the radius")
@@ -143,7 +143,7 @@ def read_ponds(path: PathLike) -> list[Term]:
         in_term = term_of_pond == number
         label = f"{number:g}" if len(term_numbers) > 1 else ""
         ponds = Ponds(places[in_term], radii[in_term], strengths[in_term])
-        terms.append(Term(Kind.PONDS, label, ponds))
+        terms.append(DriftTerm(DriftKind.PONDS, label, ponds))
     return terms
 
 
@@ -180,7 +180,7 @@ class SinkNumbers:
         )
         return Stresses(wells, np.array(well_sinks, int), lines, self.names, when)
 
-    def of(self, sinks: np.ndarray) -> list[str | None]:
+    def names_of(self, sinks: np.ndarray) -> list[str | None]:
         """The name for each of these sink numbers, or None for 0, which stands for no sink."""
         return [self.names[number - 1] if number else None for number in sinks.tolist()]
 

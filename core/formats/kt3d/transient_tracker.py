@@ -32,14 +32,14 @@ from ...geometry.raster_grid import RasterGrid
 from ...runtime.files import PathLike
 from ...runtime.running import Monitor
 from ...tables.deck import Deck, count_numbers
-from ...tables.named_files import Project
+from ...tables.named_files import ProjectFiles
 from ...tables.text import Line, parse_number
-from ...tracking.aquifer import Aquifer, Frame
-from ...tracking.flow import Flow
+from ...tracking.aquifer import Aquifer, RasterFrame
+from ...tracking.flow import RasterFlow
 from ...tracking.starts import lattice
-from ...tracking.tracker import Period, Tracking, transient
+from ...tracking.tracker import FlowPeriod, TrackingSettings, transient_periods
 from ..surfer.ascii_grid import read_surfer_grid
-from .particle_files import Particles, parse_starts
+from .particle_files import ProjectParticles, parse_starts
 from .stress_files import SinkNumbers, SinkSegment, read_segments, read_wells, remaining_lines
 
 # The flags of a line file.
@@ -68,7 +68,7 @@ class TrackerProject:
         self._monitor = monitor
         self.sinks = SinkNumbers()
         deck = Deck(path)
-        self.project = Project(path, monitor)
+        self.project = ProjectFiles(path, monitor)
         grid_count = _read_keyword_count(deck, "ngrd")
         self._shape = _read_keyword_count(deck, "ncol"), _read_keyword_count(deck, "nrow")
         self._first_node = _read_keyword_number(deck, "xmn"), _read_keyword_number(deck, "ymn")
@@ -85,7 +85,7 @@ class TrackerProject:
                 "expected IBACK, NPTP, COND, POR, STEP, NPART, XPRAD, NRADS, NOUT and MAXTIME, but found "
                 f"{count_numbers(line)} numbers. Correct that line, and check NGRD."
             )
-        with line.blamed():
+        with line.locate_errors():
             self._aquifer = Aquifer(line.number(2, "COND"), line.number(3, "POR"))
         self.settings = self._read_settings(deck, line, seed)
         deck.numbers("the Runge-Kutta settings", 7).number(0, "ROERR")
@@ -94,27 +94,31 @@ class TrackerProject:
         else:
             starts = _read_lattice(deck)
             names = [None] * len(starts)
-        self.particles = Particles(starts, names, line.integer(1, "NPTP"), line.integer(8, "NOUT"))
+        self.particles = ProjectParticles(
+            starts, names, line.integer(1, "NPTP"), line.integer(8, "NOUT")
+        )
         self.grid = read_surfer_grid(self._steps[0].grid_file)[0]
-        self._frame = Frame(self.grid)
+        self._frame = RasterFrame(self.grid)
 
-    def periods(self) -> Iterator[Period]:
+    def periods(self) -> Iterator[FlowPeriod]:
         """The periods of steady flow, in the order that the particles pass through them.
 
         Going backward, the particles start at the end time of the last grid.
         """
         *start_times, last_time = [0.0, *(step.end_time for step in self._steps)]
         backward = self.settings.backward
-        return transient(start_times, self._read_flow, last_time if backward else 0.0, backward)
+        return transient_periods(
+            start_times, self._read_flow, last_time if backward else 0.0, backward
+        )
 
-    def _read_settings(self, deck: Deck, tracking_line: Line, seed: int) -> Tracking:
+    def _read_settings(self, deck: Deck, tracking_line: Line, seed: int) -> TrackingSettings:
         """The direction and time limit of the tracking line, with the next line's dispersivities."""
         backward = tracking_line.option(0, "IBACK", (1, -1, 0)) != 1
         max_time = tracking_line.positive(9, "MAXTIME")
         last_time = self._steps[-1].end_time
         dispersion_line = deck.numbers("the dispersivities", 3)
-        with dispersion_line.blamed():
-            settings = Tracking(
+        with dispersion_line.locate_errors():
+            settings = TrackingSettings(
                 backward,
                 min(max_time, last_time),
                 dispersion_line.number(0, "ALPL"),
@@ -132,7 +136,7 @@ class TrackerProject:
             )
         return settings
 
-    def _read_flow(self, index: int) -> Flow:
+    def _read_flow(self, index: int) -> RasterFlow:
         step = self._steps[index]
         grid, heads = read_surfer_grid(step.grid_file)
         self._check_nodes(grid, step.grid_file.name)
@@ -143,11 +147,11 @@ class TrackerProject:
             for segment in step.segments
         ]
         stresses = self.sinks.build_stresses(step.wells, segments, f" in '{step.grid_file.name}'")
-        return Flow(self._frame, heads, self._aquifer, stresses, self._monitor)
+        return RasterFlow(self._frame, heads, self._aquifer, stresses, self._monitor)
 
     def _check_nodes(self, grid: RasterGrid, file_name: str) -> None:
         first_node = grid.first_node
-        tolerance = _NODE_TOLERANCE * grid.finest
+        tolerance = _NODE_TOLERANCE * grid.finest_cell_size
         if (
             (grid.columns, grid.rows) != self._shape
             or np.abs(first_node - self._first_node).max() > tolerance
@@ -173,10 +177,10 @@ class TrackerProject:
         def find_stress_file(name: str, what: str, placeholder: str) -> Path | None:
             if name.lower() == placeholder:  # A file with this name need not exist.
                 return self.project.find(name)
-            return self.project.named(line._replace(words=[name]), what)
+            return self.project.find_required(line._replace(words=[name]), what)
 
         grid_name, well_name, line_name = line.words[:3]
-        grid_file = self.project.named(line._replace(words=[grid_name]), "the grid")
+        grid_file = self.project.find_required(line._replace(words=[grid_name]), "the grid")
         well_file = find_stress_file(well_name, "the well file", "nowells.dat")
         line_file = find_stress_file(line_name, "the line file", "nosinks.dat")
         segments = _read_line_file(line_file) if line_file else []
@@ -235,5 +239,5 @@ def _read_lattice(deck: Deck) -> np.ndarray:
     west, east, south, north = (
         _read_keyword_number(deck, keyword) for keyword in ("xmn", "xmx", "ymn", "ymx")
     )
-    with spacing_line.blamed():
+    with spacing_line.locate_errors():
         return lattice((west, south, east, north), spacing_line.number(0, "SPACE"))

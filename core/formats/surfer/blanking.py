@@ -51,7 +51,7 @@ def read_blanking(table: TextTable) -> list[Outline]:
         headers.append((" ".join(header.words[2:]), bool(flag), span))
         vertex_lines += table.rows[position + 1 : position + 1 + count]
         position += count + 1
-    vertex_table = table.only(vertex_lines)
+    vertex_table = table.with_rows(vertex_lines)
     vertex_table.expect_width(3)  # A z is allowed, and ignored.
     places = np.column_stack(
         [vertex_table.numbers(0, "the easting"), vertex_table.numbers(1, "the northing")]

@@ -28,7 +28,7 @@ def check_realisations(count: int, values_per_realisation: int = 0) -> None:
     )
 
 
-def generator(seed: int, number: int, *purpose: int) -> np.random.Generator:
+def realisation_generator(seed: int, number: int, *purpose: int) -> np.random.Generator:
     """The random number generator of one realisation.
 
     Each `number` has its own stream, so a realisation is the same however many are drawn, and on
@@ -37,7 +37,7 @@ def generator(seed: int, number: int, *purpose: int) -> np.random.Generator:
     return np.random.default_rng([seed % 2**64, number, *purpose])
 
 
-class Moments:
+class RunningMoments:
     """The mean and standard deviation at each target, updated one realisation at a time.
 
     The nth realisation x adds (x - old mean) / n to the mean, and (x - old mean)(x - new mean) to
@@ -57,12 +57,12 @@ class Moments:
         self._sum_of_squares += from_old_mean * (realisation - self.mean)
 
     @property
-    def deviation(self) -> np.ndarray:
+    def standard_deviation(self) -> np.ndarray:
         """The sample standard deviation, with the divisor n - 1. It is 0 for one realisation."""
         return np.sqrt(self._sum_of_squares / max(self.count - 1, 1))
 
 
-class Histograms:
+class QuantileHistograms:
     """A histogram at each target, which gives quantiles without keeping the realisations.
 
     The bins are centred on the target's expected mean, and each is a tenth of its expected standard

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...runtime.jit import kernel
-from ...runtime.lanes import WIDTH, load, maximum, minimum, power, spread, sqrt, store
+from ...runtime.lanes import WIDTH, broadcast, load, maximum, minimum, power, sqrt, store
 from ...runtime.running import Monitor, map_blocks, spans
 from ...settings import Setting
-from ..variograms.anisotropy import Anisotropy, stretching
+from ..variograms.anisotropy import Anisotropy, stretch_matrices
 from ..variograms.semivariance import one_minus_exp
 from ..variograms.variogram import Model
 
@@ -70,7 +70,9 @@ def moving_averages(
     from scipy.spatial import cKDTree
 
     count, dimensions = nodes.shape
-    lag_matrices = stretching(window.anisotropy, dimensions) / np.reshape(window.range, (-1, 1, 1))
+    lag_matrices = stretch_matrices(window.anisotropy, dimensions) / np.reshape(
+        window.range, (-1, 1, 1)
+    )
     # In a tree's order, the nodes of a group lie close together.
     order = cKDTree(nodes, WIDTH, balanced_tree=False).indices
     padded_order = np.r_[order, np.full(-count % WIDTH, order[-1])]
@@ -214,7 +216,7 @@ def _averages(
                 source_count += in_reach
 
         sums[:] = 0.0
-        squared_weights = spread(0.0)
+        squared_weights = broadcast(0.0)
         for start in range(0, source_count, _SOURCES_AT_ONCE):
             slot_count = min(_SOURCES_AT_ONCE, source_count - start)
             for slot in range(slot_count):

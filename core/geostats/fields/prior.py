@@ -10,20 +10,20 @@ import numpy as np
 from ...errors import InputError
 from ...runtime.running import Monitor, checkpoint, map_blocks, spans
 from ...runtime.stack import on_large_stack
-from ...settings import Setting, require, select
+from ...settings import Setting, require, setting_at
 from ..interpolation.density import DensityRange
-from ..interpolation.limits import untransformed
+from ..interpolation.limits import back_transform
 from ..points import Points, Zoning, coincident_groups
-from ..variograms.semivariance import terms_of, unit_variogram
+from ..variograms.semivariance import unit_variogram, variogram_arrays
 from ..variograms.variogram import Model, Variogram, require_covariance
-from .ensemble import generator
+from .ensemble import realisation_generator
 
 MOST_POINTS = 10_000
 _VALID_WHEN_VARYING = (Model.EXPONENTIAL, Model.GAUSSIAN)
 _DRAWS_AT_ONCE = 32
 
 
-class Prior(NamedTuple):
+class PriorVariogram(NamedTuple):
     """The variogram of a set of pilot points, whose settings may differ from point to point.
 
     A `Variogram` has only one sill for each component, and one nugget. If `sill` or `nugget` is
@@ -36,7 +36,7 @@ class Prior(NamedTuple):
 
 
 def covariance_matrix(
-    points: Points, priors: Prior | Mapping[Hashable, Prior], monitor: Monitor
+    points: Points, priors: PriorVariogram | Mapping[Hashable, PriorVariogram], monitor: Monitor
 ) -> np.ndarray:
     """The covariance of each pair of points, from one prior or from one for each zone.
 
@@ -53,7 +53,7 @@ def covariance_matrix(
         groups = coincident_groups(points.coordinates[rows])
         if (coincident := rows[np.bincount(groups)[groups] > 1]).size:
             monitor.warn(
-                f"These points coincide with another: {points._listed(coincident)}. Without a "
+                f"These points coincide with another: {points._list_names(coincident)}. Without a "
                 "nugget, the matrix then has no inverse."
             )
         block = _zone_matrix(points.coordinates[rows], rows, prior, monitor)
@@ -64,8 +64,8 @@ def covariance_matrix(
 
 
 def _rows_and_priors_of_zones(
-    points: Points, priors: Prior | Mapping[Hashable, Prior]
-) -> list[tuple[np.ndarray, Prior]]:
+    points: Points, priors: PriorVariogram | Mapping[Hashable, PriorVariogram]
+) -> list[tuple[np.ndarray, PriorVariogram]]:
     """Each zone's rows among the points, and its prior. Bad or missing settings are refused."""
     zoning = Zoning.of([0] * len(points) if points.zones is None else points.zones)
     incomplete = np.isnan(points.coordinates).any(axis=1) | (zoning.codes < 0)
@@ -78,20 +78,20 @@ def _rows_and_priors_of_zones(
         for setting, what in (prior.sill, "The sill"), (prior.nugget, "The nugget"):
             if setting is not None:
                 require(setting, what, at_least=0)
-        for setting in *prior.variogram._varying(), prior.sill, prior.nugget:
+        for setting in *prior.variogram._varying_settings(), prior.sill, prior.nugget:
             if setting is not None:
                 incomplete |= np.isnan(setting)
         zones.append((np.flatnonzero(zoning.codes == code), prior))
     if incomplete.any():
         raise InputError(
             "Every point of a covariance matrix needs its place, zone and settings, but one is "
-            f"missing at {points._listed(np.flatnonzero(incomplete))}. Fill it in, or remove the point."
+            f"missing at {points._list_names(np.flatnonzero(incomplete))}. Fill it in, or remove the point."
         )
     return zones
 
 
 def _zone_matrix(
-    places: np.ndarray, rows: np.ndarray, prior: Prior, monitor: Monitor
+    places: np.ndarray, rows: np.ndarray, prior: PriorVariogram, monitor: Monitor
 ) -> np.ndarray:
     """The covariances within one zone. `rows` picks its points' settings from those of all points.
 
@@ -101,22 +101,22 @@ def _zone_matrix(
     variogram = prior.variogram
     count, dimensions = places.shape
     ranges = DensityRange(places, monitor)(places) if variogram._follows_density() else None
-    terms = terms_of(variogram._at(rows, ranges), dimensions)
+    terms = variogram_arrays(variogram._at_targets(rows, ranges), dimensions)
     matrix = np.zeros((count, count))
     variances = np.zeros(count)
     for component, model in enumerate(terms.models):
-        lag_matrices = terms.reductions[:, component]
-        shape_parameters = terms.shapes[:, component]
+        lag_matrices = terms.lag_transforms[:, component]
+        shape_parameters = terms.shape_parameters[:, component]
         correlations = _correlations(places, model, lag_matrices, shape_parameters, monitor)
         ellipses_differ = np.ptp(lag_matrices, axis=0).any()
         if ellipses_differ and model not in _VALID_WHEN_VARYING:
             correlations = _repair_correlations(correlations, monitor)
-        sill = terms.sills[component] if prior.sill is None else select(prior.sill, rows)
+        sill = terms.sills[component] if prior.sill is None else setting_at(prior.sill, rows)
         sills = np.full(count, sill)
         for span in spans(count, 256):
             matrix[span] += correlations[span] * np.sqrt(np.outer(sills[span], sills))
         variances += sills
-    nugget = variogram.nugget if prior.nugget is None else select(prior.nugget, rows)
+    nugget = variogram.nugget if prior.nugget is None else setting_at(prior.nugget, rows)
     np.fill_diagonal(matrix, variances + nugget)
     return matrix
 
@@ -248,6 +248,8 @@ def random_values(
     for first in range(0, count, _DRAWS_AT_ONCE):
         checkpoint(monitor, first / count)
         numbers = range(first, first + _DRAWS_AT_ONCE)
-        batches.append([generator(seed, n).standard_normal(len(root)) for n in numbers] @ root.T)
+        batches.append(
+            [realisation_generator(seed, n).standard_normal(len(root)) for n in numbers] @ root.T
+        )
     deviations = np.concatenate(batches)[:count]
-    return np.where(is_log, means * untransformed(deviations * is_log, True), means + deviations)
+    return np.where(is_log, means * back_transform(deviations * is_log, True), means + deviations)

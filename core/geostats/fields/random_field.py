@@ -18,7 +18,7 @@ import numpy as np
 from ...geometry.locations import Locations, StackedLocations
 from ...geometry.raster_grid import RasterGrid
 from ...runtime.running import Monitor, checkpoint, spans
-from ..variograms.semivariance import terms_of
+from ..variograms.semivariance import variogram_arrays
 from ..variograms.variogram import Model, Variogram, require_covariance
 from .wave_sums import AMPLITUDE, PHASE, STATIONARY, WAVE_X, WAVE_Y, sum_waves
 
@@ -39,10 +39,10 @@ class RandomField:
     ) -> None:
         # The waves point in all directions of space, so the model must be valid there.
         require_covariance(variogram, 3, "be simulated", power_allowed=True)
-        terms = terms_of(variogram, dimensions)
+        terms = variogram_arrays(variogram, dimensions)
         waves = []
         for model, sill, shape_parameter, lag_matrix in zip(
-            terms.models, terms.sills, terms.shapes[0], terms.reductions[0]
+            terms.models, terms.sills, terms.shape_parameters[0], terms.lag_transforms[0]
         ):
             lag_in_ranges = longest_lag * np.linalg.norm(lag_matrix, 2)
             wave_numbers, shares = _sample_spectrum(model, shape_parameter, lag_in_ranges, rng)
@@ -54,11 +54,11 @@ class RandomField:
             waves.append(np.column_stack([vectors, phases, amplitudes]))
         self._waves = np.vstack(waves)
 
-    def at(self, places: np.ndarray, monitor: Monitor) -> np.ndarray:
+    def values_at(self, places: np.ndarray, monitor: Monitor) -> np.ndarray:
         """The field's values at scattered places, given as an (n, 2) or (n, 3) array."""
         return sum_waves(self._waves, places, STATIONARY, np.eye(3)[None], monitor)
 
-    def on(self, targets: Locations, monitor: Monitor) -> np.ndarray:
+    def values_on(self, targets: Locations, monitor: Monitor) -> np.ndarray:
         """The field's values on any kind of targets, by a faster route where they form a raster."""
         if isinstance(targets, RasterGrid):
             return self._values_on_grid(targets, 0.0, monitor)
@@ -67,7 +67,7 @@ class RandomField:
             return np.concatenate(levels)
         values = np.empty(len(targets))
         for span in spans(len(targets), 2**14):
-            values[span] = self.at(targets[np.arange(span.start, span.stop)], monitor)
+            values[span] = self.values_at(targets[np.arange(span.start, span.stop)], monitor)
         return values
 
     def _values_on_grid(self, grid: RasterGrid, elevation: float, monitor: Monitor) -> np.ndarray:

@@ -19,13 +19,13 @@ import numpy as np
 
 from ...errors import InputError, counted
 from ...geometry.locations import Locations
-from ...runtime.running import Monitor, Muted, checkpoint, map_blocks, spans
-from ...settings import Setting, require, select, varying
-from ..interpolation.limits import untransformed
-from ..points import resolution
+from ...runtime.running import Monitor, MutedMonitor, checkpoint, map_blocks, spans
+from ...settings import Setting, require, setting_at, varying_settings
+from ..interpolation.limits import back_transform
+from ..points import coincidence_tolerance
 from ..variograms.regression import Sample
 from ..variograms.variogram import Variogram, require_covariance
-from .ensemble import check_realisations, generator
+from .ensemble import check_realisations, realisation_generator
 from .random_field import RandomField
 from .varying_field import check_varying, varying_field
 from .wave_sums import load_kernel
@@ -51,7 +51,7 @@ class FieldModel:
         require_covariance(self.variogram, 3, "be simulated without measurements")
         require(self.mean, "The mean", above=0 if self.log else None)
         require(self.sill_factor, "The sill", at_least=0)
-        if self.variogram._varying():
+        if self.variogram._varying_settings():
             check_varying(self.variogram)
 
 
@@ -70,24 +70,26 @@ def random_fields(
     """
     check_realisations(count, len(targets))
     variogram = model.variogram
-    quiet = Muted(monitor)
+    quiet = MutedMonitor(monitor)
     dimensions = targets[np.zeros(1, int)].shape[1]
     rows = _targets_with_settings(model, len(targets), monitor)
-    mean = select(model.mean, rows)
+    mean = setting_at(model.mean, rows)
     if model.log:
         mean = np.log10(mean)
-    scale = np.sqrt(select(model.sill_factor, rows))
+    scale = np.sqrt(setting_at(model.sill_factor, rows))
     fields = np.full((count, len(targets)), np.nan)
     load_kernel(monitor)
 
     def draw_realisation(number: int) -> None:
-        rng = generator(seed, number)
-        if variogram._varying():
+        rng = realisation_generator(seed, number)
+        if variogram._varying_settings():
             field = varying_field(variogram, targets, rows, rng, quiet)
         else:
-            field = RandomField(variogram, dimensions, longest_lag, rng).on(targets, quiet)[rows]
+            field = RandomField(variogram, dimensions, longest_lag, rng).values_on(targets, quiet)[
+                rows
+            ]
         field = mean + scale * field + _white_noise(variogram.nugget, len(rows), rng)
-        fields[number, rows] = untransformed(field, model.log)
+        fields[number, rows] = back_transform(field, model.log)
 
     for done, _ in enumerate(map_blocks(draw_realisation, range(count), monitor), 1):
         checkpoint(monitor, done / count)
@@ -97,7 +99,10 @@ def random_fields(
 def _targets_with_settings(model: FieldModel, target_count: int, monitor: Monitor) -> np.ndarray:
     """The numbers of the targets at which every setting has a value. It warns of the others."""
     complete = np.ones(target_count, bool)
-    for setting in *model.variogram._varying(), *varying([model.mean, model.sill_factor]):
+    for setting in (
+        *model.variogram._varying_settings(),
+        *varying_settings([model.mean, model.sill_factor]),
+    ):
         complete &= ~np.isnan(setting)
     rows = np.flatnonzero(complete)
     if not len(rows):
@@ -124,7 +129,7 @@ class UnconditionalDraw(NamedTuple):
     remainders: list[np.ndarray]
 
 
-class Draws:
+class UnconditionalSampler:
     """Draws the unconditional fields, in the plane, from which conditional realisations are made.
 
     Each sample, such as one event's heads, gets an independent field. With `nugget` false, the
@@ -158,11 +163,11 @@ class Draws:
         for index, sample in enumerate(self._samples):
             field = RandomField(self._variogram, 2, self._longest_lag, rng)
             count = len(sample.values)
-            at_points = field.at(sample.places, monitor)
+            at_points = field.values_at(sample.places, monitor)
             at_points += _white_noise(self._variogram.nugget, count, rng)
             measurement_errors = np.sqrt(sample.errors) * rng.standard_normal(count)
             remainders.append(sample.values - at_points - measurement_errors)
-            fields[index] = field.on(self._targets, monitor)
+            fields[index] = field.values_on(self._targets, monitor)
             fields[index] += _white_noise(self._target_nugget, len(self._targets), rng)
             # A target on a measured point shares that point's draw of the nugget.
             target_rows, point_rows = self._coincident[index]
@@ -187,7 +192,7 @@ def _targets_on_points(
         checkpoint(monitor)
         rows = np.arange(span.start, span.stop)
         target_places = np.nan_to_num(targets[rows], nan=_FAR_AWAY)
-        tolerance = max(resolution(places), 1e-100)
+        tolerance = max(coincidence_tolerance(places), 1e-100)
         nearest = tree.query(target_places, distance_upper_bound=tolerance)[1]
         pairs.append(np.array([rows, nearest])[:, nearest < len(places)])
     target_rows, point_rows = np.concatenate(pairs, axis=1)

@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.locations import Locations
 from ...runtime.running import Monitor, spans
-from ..variograms.semivariance import terms_of
+from ..variograms.semivariance import variogram_arrays
 from ..variograms.variogram import Model, Variogram
 from .random_field import WAVE_COUNT, random_directions, random_wave_numbers
 from .wave_sums import sum_waves
@@ -63,10 +63,12 @@ def _lag_matrices(variogram: Variogram, rows: np.ndarray, dimensions: int) -> np
 
     In two dimensions, the vertical axis gets the range along the bearing.
     """
-    local_variogram = variogram._at(rows)
+    local_variogram = variogram._at_targets(rows)
     matrices = np.zeros((len(rows), 3, 3))
     matrices[:, 2, 2] = 1 / np.asarray(local_variogram.components[0].range)
-    matrices[:, :dimensions, :dimensions] = terms_of(local_variogram, dimensions).reductions[:, 0]
+    matrices[:, :dimensions, :dimensions] = variogram_arrays(
+        local_variogram, dimensions
+    ).lag_transforms[:, 0]
     return matrices
 
 

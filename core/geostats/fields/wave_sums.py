@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.jit import helper, kernel
-from ...runtime.lanes import WIDTH, Lanes, load, rint, spread, sqrt, store
+from ...runtime.lanes import WIDTH, Lanes, broadcast, load, rint, sqrt, store
 from ...runtime.running import Monitor, checkpoint, spans
 from ..variograms.semivariance import one_minus_exp
 from ..variograms.variogram import Model
@@ -119,11 +119,11 @@ def _wave_sums(
                 table[_X + row, lane] = places[place, row]
                 for column in range(3):
                     table[_UX + 3 * row + column, lane] = axes[ellipsoid, row, column]
-        total = spread(0.0)
-        squared_amplitudes = spread(0.0)
+        total = broadcast(0.0)
+        squared_amplitudes = broadcast(0.0)
         for wave in range(len(waves)):
             kx, ky, kz = waves[wave, WAVE_X], waves[wave, WAVE_Y], waves[wave, WAVE_Z]
-            amplitude = spread(waves[wave, AMPLITUDE])
+            amplitude = broadcast(waves[wave, AMPLITUDE])
             if model != STATIONARY:
                 ku = load(table, _UX) * kx + load(table, _UY) * ky + load(table, _UZ) * kz
                 kv = load(table, _VX) * kx + load(table, _VY) * ky + load(table, _VZ) * kz

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.jit import kernel
-from ...runtime.lanes import WIDTH, load, maximum, minimum, power, spread, sqrt, store
+from ...runtime.lanes import WIDTH, broadcast, load, maximum, minimum, power, sqrt, store
 from ...runtime.running import Monitor, spans
 from ...settings import Setting
 
@@ -130,8 +130,8 @@ def _inverse_distance_means(
                 for column in range(dimensions):
                     lane_data[_UX + 3 * axis + column, lane] = stretches[stretch, axis, column]
 
-        nearest_squared = spread(np.inf)
-        weight_sum, weighted_sum = spread(0.0), spread(0.0)
+        nearest_squared = broadcast(np.inf)
+        weight_sum, weighted_sum = broadcast(0.0), broadcast(0.0)
         for source in range(len(sources)):
             dx = sources[source, 0] - load(lane_data, _X)
             dy = sources[source, 1] - load(lane_data, _Y)
@@ -168,7 +168,7 @@ def _inverse_distance_means(
                 if whole_power == _GENERAL_POWER:
                     weight = power(ratio, load(lane_data, _HALF_POWER))
                 else:
-                    weight = sqrt(ratio) if whole_power % 2 else spread(1.0)
+                    weight = sqrt(ratio) if whole_power % 2 else broadcast(1.0)
                     for _ in range(whole_power // 2):
                         weight *= ratio
                 weight_sum = weight_sum + weight

@@ -11,11 +11,11 @@ import numpy as np
 from ...errors import InputError, counted, listing
 from ...geometry.locations import Locations
 from ...runtime.running import Monitor, checkpoint, map_blocks, spans
-from ..points import Points, Zoning, merge_coincident, usable_rows
+from ..points import Points, Zoning, merge_coincident, usable_point_mask
 from ..variograms.diagnostics import warn_if_ill_conditioned
-from .estimator import BlockResult, Method, ZoneRequest
+from .estimator import BlockResult, InterpolationMethod, ZoneRequest
 from .factors import Factors
-from .limits import Limits, untransformed
+from .limits import Limits, back_transform
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Estimates:
 def interpolate(
     points: Points,
     targets: Locations,
-    method: Method | Mapping[Hashable, Method],
+    method: InterpolationMethod | Mapping[Hashable, InterpolationMethod],
     *,
     zones: Sequence[Hashable] | np.ndarray | Zoning | None = None,
     variance: bool = False,
@@ -108,7 +108,7 @@ class _ZonePlan(NamedTuple):
     """What one zone's targets are estimated from, and how."""
 
     where: str  # for messages: " in zone 2", or empty without zones
-    method: Method
+    method: InterpolationMethod
     target_rows: np.ndarray
     point_rows: np.ndarray
     source_of_point: np.ndarray  # for each of `point_rows`; points that coincide share a source
@@ -129,12 +129,12 @@ def _check_targets(targets: Locations, points: Points) -> Locations:
 def _plan_zones(
     points: Points,
     target_count: int,
-    method: Method | Mapping[Hashable, Method],
+    method: InterpolationMethod | Mapping[Hashable, InterpolationMethod],
     zoning: Zoning | None,
     monitor: Monitor,
 ) -> Iterator[_ZonePlan]:
     """Check and prepare every zone, so that bad input is refused before any long work."""
-    usable = usable_rows(points, monitor)
+    usable = usable_point_mask(points, monitor)
     for label, point_rows, target_rows in _rows_by_zone(
         points, usable, target_count, zoning, monitor
     ):
@@ -212,7 +212,7 @@ def _estimate_blocks(
             has_place = ~np.isnan(places).any(axis=1)
             rows, places = rows[has_place], places[has_place]
         block = estimator(rows, places) if len(rows) else BlockResult(np.empty(0))
-        return rows, block._replace(values=untransformed(block.values, zone.method.log))
+        return rows, block._replace(values=back_transform(block.values, zone.method.log))
 
     blocks = spans(len(zone.target_rows), estimator.block_size)
     return map_blocks(estimate_block, blocks, monitor, threaded=estimator.threaded)
@@ -229,7 +229,7 @@ def _report_overshoot(
         return
     lowest, highest = limits._clip(np.array([np.nanmin(estimates), np.nanmax(estimates)]))
     data_extremes = np.array([zone.values.min(), zone.values.max()])
-    data_min, data_max = untransformed(data_extremes, zone.method.log)
+    data_min, data_max = back_transform(data_extremes, zone.method.log)
     overshoot = max(data_min - lowest, highest - data_max)
     if overshoot > 1e-9 * max(abs(data_min), abs(data_max)):
         serious = overshoot > 0.1 * (data_max - data_min) or lowest <= 0 < data_min

@@ -42,7 +42,7 @@ class Estimator(Protocol):
         """Estimate at the coordinates `targets`, whose numbers among all targets are `rows`."""
 
 
-class Method(Protocol):
+class InterpolationMethod(Protocol):
     """The settings of an interpolation method, such as `Kriging` or `InverseDistance`."""
 
     @property

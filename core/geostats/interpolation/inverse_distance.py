@@ -8,9 +8,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from ...settings import Setting, require, select, varying
-from ..points import resolution
-from ..variograms.anisotropy import Anisotropy, stretching
+from ...settings import Setting, require, setting_at, varying_settings
+from ..points import coincidence_tolerance
+from ..variograms.anisotropy import Anisotropy, stretch_matrices
 from .distance_means import InverseDistanceMeans
 from .estimator import BlockResult, Estimator, ZoneRequest, block_size
 from .factors import Factors
@@ -57,7 +57,7 @@ class InverseDistance:
         require(self.power, "The power", at_least=0)
 
     def _varying_settings(self) -> list[np.ndarray]:
-        return varying([self.power, *self.anisotropy._settings()])
+        return varying_settings([self.power, *self.anisotropy._settings()])
 
     def _prepare(self, request: ZoneRequest) -> Estimator:
         return _InverseDistanceEstimator(self, request)
@@ -71,7 +71,7 @@ class _InverseDistanceEstimator:
     def __init__(self, method: InverseDistance, request: ZoneRequest) -> None:
         self._method = method
         self._request = request
-        self._tolerance = resolution(request.sources)
+        self._tolerance = coincidence_tolerance(request.sources)
         search = _narrowest_search(method)
         source_count = len(request.sources)
         self._means_of_all = None
@@ -91,8 +91,8 @@ class _InverseDistanceEstimator:
             self._finder = NeighbourFinder(request.sources, search, request.monitor)
 
     def __call__(self, rows: np.ndarray, targets: np.ndarray) -> BlockResult:
-        stretches = stretching(self._method.anisotropy._at_targets(rows), targets.shape[1])
-        power = select(self._method.power, rows)
+        stretches = stretch_matrices(self._method.anisotropy._at_targets(rows), targets.shape[1])
+        power = setting_at(self._method.power, rows)
         if self._means_of_all is not None:
             means, _ = self._means_of_all(targets, stretches, power)
             return BlockResult(means)
@@ -143,7 +143,7 @@ def _narrowest_search(method: InverseDistance) -> Search:
     search, anisotropy = method.search, method.anisotropy
     if method.weighting != Weighting.NEAREST_NEIGHBOUR or search.min_points > 1:
         return search
-    if varying(anisotropy._settings()):
+    if varying_settings(anisotropy._settings()):
         return search
     if search.radius is None and not (search.max_points or search.per_octant):
         return Search(max_points=1, anisotropy=anisotropy)

@@ -13,11 +13,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...errors import InputError
-from ...settings import Setting, require, select, varying
+from ...settings import Setting, require, setting_at, varying_settings
 from ..points import Points, Zoning
 from ..variograms.covariance import MOST_SOURCES, Covariance
-from ..variograms.diagnostics import check_neighbour_count, vetted, warn_if_invalid
-from ..variograms.semivariance import terms_of
+from ..variograms.diagnostics import check_neighbour_count, clean_variances, warn_if_invalid
+from ..variograms.semivariance import variogram_arrays
 from ..variograms.variogram import Variogram
 from .density import DensityRange
 from .estimator import BlockResult, Estimator, ZoneRequest, block_size, local_block_size
@@ -53,7 +53,7 @@ class Kriging:
     mean: Setting | None = None
 
     def __post_init__(self) -> None:
-        if self.simple and not self.variogram._bounded():
+        if self.simple and not self.variogram._has_sill():
             raise InputError(
                 "Simple kriging needs a sill, and the power model has none. "
                 "Choose ordinary kriging or another model."
@@ -67,7 +67,7 @@ class Kriging:
             require(self.mean, "The mean", above=0 if self.log else None)
 
     def _varying_settings(self) -> list[np.ndarray]:
-        return self.variogram._varying() + varying([self.mean])
+        return self.variogram._varying_settings() + varying_settings([self.mean])
 
     def _prepare(self, request: ZoneRequest) -> Estimator:
         warn_if_invalid(self.variogram, request.sources.shape[1], request.monitor)
@@ -76,8 +76,8 @@ class Kriging:
 
 def sample_sill(points: Points, log: bool, nugget: float) -> float:
     """A sill for users who give none: the variance within the zones, less the nugget."""
-    rows = np.flatnonzero(points._usable())
-    values = points._transformed(rows, log)
+    rows = np.flatnonzero(points._usable_mask())
+    values = points._transformed_values(rows, log)
     zones = Zoning.of([points.zones[row] if points.zones is not None else 0 for row in rows])
     zone_means = np.bincount(zones.codes, values) / np.bincount(zones.codes)
     degrees_of_freedom = max(len(rows) - len(zone_means), 1)
@@ -113,7 +113,7 @@ class _KrigingEstimator:
         self._finder = NeighbourFinder(request.sources, search, request.monitor)
 
         self._global: _GlobalSystem | None = None
-        stationary = self._density_range is None and not variogram._varying()
+        stationary = self._density_range is None and not variogram._varying_settings()
         # Too many sources: with a radius local systems take over; without one it is an error.
         try_global = stationary and (not has_radius or source_count <= MOST_SOURCES)
         if try_global and self._finder.takes_all(request.sources):
@@ -122,12 +122,12 @@ class _KrigingEstimator:
         if self._global is None or has_radius:
             self._local_solver = LocalSolver(request.sources, method.simple, request.monitor)
         if self._global is None and not has_radius:
-            check_neighbour_count(self._finder.most)
+            check_neighbour_count(self._finder.max_neighbours)
 
         if self._global is None:
             self.threaded = True
             self.block_size = local_block_size(
-                self._finder.most, self._search_ends_at_range or has_radius
+                self._finder.max_neighbours, self._search_ends_at_range or has_radius
             )
         elif request.wants_factors:
             self.threaded = False
@@ -143,7 +143,7 @@ class _KrigingEstimator:
             result = self._global(rows, targets, means)
         else:
             result = self._krige_locally(rows, targets, means)
-        variances, conditioning = vetted(
+        variances, conditioning = clean_variances(
             result.variances, result.conditioning, self._method.variogram, targets.shape[1]
         )
         return result._replace(variances=variances, conditioning=conditioning)
@@ -152,7 +152,7 @@ class _KrigingEstimator:
         """The known mean at these targets, as log10 if that is kriged."""
         if self._method.mean is None:
             return float(self._request.values.mean())
-        mean = select(self._method.mean, rows)
+        mean = setting_at(self._method.mean, rows)
         return np.log10(mean) if self._method.log else mean
 
     def _krige_locally(
@@ -161,7 +161,9 @@ class _KrigingEstimator:
         ranges = self._density_range(targets) if self._density_range else None
         radii = ranges if self._search_ends_at_range else None
         neighbours = self._finder.find(targets, radii, check_neighbour_count)
-        variogram = terms_of(self._method.variogram._at(rows, ranges), targets.shape[1])
+        variogram = variogram_arrays(
+            self._method.variogram._at_targets(rows, ranges), targets.shape[1]
+        )
         weights, variances, conditioning = self._local_solver(targets, neighbours, variogram)
         factors = Factors.from_rows(rows, neighbours.counts, neighbours.sources, weights)
         has_neighbours = neighbours.counts > 0
@@ -215,7 +217,7 @@ class _GlobalSystem:
     ) -> Factors:
         from scipy.spatial.distance import cdist
 
-        weights = self.covariance.solve(self.covariance.to(targets)).T
+        weights = self.covariance.solve(self.covariance.to_targets(targets)).T
         if not self._simple:  # The mean is itself a weighted sum of the sources.
             weights += np.outer(mean_weights, self._dual_ones / self._dual_ones.sum())
         # PEST's files list the nearest source first.

@@ -56,7 +56,7 @@ class Limits:
         return clipped if self.fill is None else np.where(np.isnan(clipped), self.fill, clipped)
 
 
-def untransformed(values: np.ndarray, log: bool) -> np.ndarray:
+def back_transform(values: np.ndarray, log: bool) -> np.ndarray:
     """The values in their own units: with `log`, 10 to the power of each."""
     if not log:
         return values

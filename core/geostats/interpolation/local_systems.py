@@ -21,10 +21,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...runtime.jit import helper, kernel
-from ...runtime.lanes import WIDTH, Lanes, load, maximum, minimum, spread, sqrt, store
+from ...runtime.lanes import WIDTH, Lanes, broadcast, load, maximum, minimum, sqrt, store
 from ...runtime.running import Monitor, spans
 from ...runtime.stack import on_large_stack
-from ..points import resolution
+from ..points import coincidence_tolerance
 from ..variograms.diagnostics import singular_system
 from ..variograms.semivariance import (
     VariogramArrays,
@@ -66,7 +66,7 @@ class LocalSolver:
         self, sources: np.ndarray, simple: bool, monitor: Monitor, errors: np.ndarray | float = 0.0
     ) -> None:
         self._half_errors = np.zeros(len(sources)) + errors / 2
-        self._tolerance = resolution(sources)
+        self._tolerance = coincidence_tolerance(sources)
         self._sources = np.ascontiguousarray(sources)
         self._simple = simple
         self._kernel = _kriging_systems.load(monitor)
@@ -211,9 +211,9 @@ def _solve_by_cholesky(
     `inverse_diagonal` is workspace for the reciprocals of the factor's diagonal. In a lane with
     fewer sources than rows, the spare rows get 0 there, and so drop out.
     """
-    smallest_pivot = spread(np.inf)
-    largest_diagonal = spread(0.0)
-    pivot = spread(0.0)
+    smallest_pivot = broadcast(np.inf)
+    largest_diagonal = broadcast(0.0)
+    pivot = broadcast(0.0)
     for i in range(first, size):
         row_i = _row_start(i)
         g_i = load(to_reference, i)

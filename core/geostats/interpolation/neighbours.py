@@ -11,10 +11,10 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.running import Monitor, spans
-from ...settings import require, varying
+from ...settings import require, varying_settings
 from ..nearest import NearestFinder
-from ..points import resolution
-from ..variograms.anisotropy import Anisotropy, stretching
+from ..points import coincidence_tolerance
+from ..variograms.anisotropy import Anisotropy, stretch_matrices
 
 # With a radius and more points than this allowed, it pays to count those in reach first.
 _MOST_WITHOUT_COUNTING = 64
@@ -52,7 +52,7 @@ class Search:
                 f"The search needs at least {self.min_points} points but may take only "
                 f"{self.max_points}. Lower the first number or raise the second."
             )
-        if self.anisotropy is not None and varying(self.anisotropy._settings()):
+        if self.anisotropy is not None and varying_settings(self.anisotropy._settings()):
             raise InputError("The search ellipsoid cannot vary by target. Give single numbers.")
 
     def _takes_all(self, count: int) -> bool:
@@ -89,21 +89,23 @@ class NeighbourFinder:
             max_points=search.max_points + self._skipped if search.max_points else 0,
         )
         # The largest number of sources that the search can find for one target.
-        self.most = min(search.max_points or len(sources), len(sources))
+        self.max_neighbours = min(search.max_points or len(sources), len(sources))
         if search.per_octant:
-            self.most = min(self.most, search.per_octant * 2 ** sources.shape[1] + self._skipped)
+            self.max_neighbours = min(
+                self.max_neighbours, search.per_octant * 2 ** sources.shape[1] + self._skipped
+            )
         self._stretch = None
         if search.anisotropy is not None:
-            self._stretch = stretching(search.anisotropy, sources.shape[1])[0]
+            self._stretch = stretch_matrices(search.anisotropy, sources.shape[1])[0]
         self._sources = sources
         self._stretched_sources = self._apply_stretch(sources)
         # Distances this close are equal, so that a shift or new units keep the same ties.
-        self._tolerance = resolution(self._stretched_sources)
+        self._tolerance = coincidence_tolerance(self._stretched_sources)
         self._nearest = NearestFinder(self._stretched_sources, monitor)
 
     def takes_all(self, targets: np.ndarray) -> bool:
         """Whether every one of these targets is sure to use every source."""
-        if self.most < len(self._sources) or self.most < self.search.min_points:
+        if self.max_neighbours < len(self._sources) or self.max_neighbours < self.search.min_points:
             return False
         return not self.search.per_octant and self._all_within_radius(self._apply_stretch(targets))
 
@@ -120,7 +122,7 @@ class NeighbourFinder:
         number of neighbours before any memory is spent on listing many of them.
         """
         if self.search.per_octant:
-            check_count(self.most)
+            check_count(self.max_neighbours)
             neighbours = self._find_by_octant(targets, radii)
         else:
             neighbours = self._find_by_distance(self._apply_stretch(targets), radii, check_count)
@@ -134,20 +136,22 @@ class NeighbourFinder:
         """The search without octants, for targets at these stretched places."""
         min_points = self.search.min_points
         if radii is None and self._all_within_radius(places):
-            check_count(self.most)
-            counts = np.full(len(places), self.most if self.most >= min_points else 0)
-            return Neighbours(counts, *self._nearest_with_ties_broken(places, self.most))
+            check_count(self.max_neighbours)
+            counts = np.full(
+                len(places), self.max_neighbours if self.max_neighbours >= min_points else 0
+            )
+            return Neighbours(counts, *self._nearest_with_ties_broken(places, self.max_neighbours))
         limits = (
             np.full(len(places), self.search.radius if radii is None else radii) + self._tolerance
         )
-        if radii is None and self.most <= _MOST_WITHOUT_COUNTING:
-            sources, distances = self._nearest_with_ties_broken(places, self.most)
+        if radii is None and self.max_neighbours <= _MOST_WITHOUT_COUNTING:
+            sources, distances = self._nearest_with_ties_broken(places, self.max_neighbours)
             counts = (distances <= limits[:, None]).sum(axis=1)
             return Neighbours(np.where(counts < min_points, 0, counts), sources, distances)
 
         in_radius = self._nearest.count_within(places, limits)
         counts = in_radius if radii is None else np.maximum(in_radius, min_points)
-        counts = np.minimum(counts, self.most)
+        counts = np.minimum(counts, self.max_neighbours)
         counts[counts < min_points] = 0
         check_count(int(counts.max()))
         sources, distances = self._nearest(places, counts)
@@ -165,13 +169,13 @@ class NeighbourFinder:
         """
         search = self.search
         source_count = len(self._sources)
-        shape = (len(targets), self.most)
+        shape = (len(targets), self.max_neighbours)
         result = Neighbours(np.zeros(len(targets), int), np.zeros(shape, np.int32), np.zeros(shape))
         radius = search.radius or np.inf
         limits = np.full(len(targets), radius if radii is None else radii)
         places = self._apply_stretch(targets)
         pending = np.arange(len(targets))
-        candidate_count = self.most
+        candidate_count = self.max_neighbours
         while pending.size:
             candidate_count = min(3 * candidate_count, source_count)
             still_pending = []
@@ -184,11 +188,13 @@ class NeighbourFinder:
                     accepted[:, : search.min_points] = True
                 offsets = self._sources[sources[:, self._skipped :]] - targets[rows, None]
                 accepted[:, self._skipped :] &= _ranks_in_octants(offsets) <= search.per_octant
-                accepted_first = np.argsort(~accepted, axis=1, kind="stable")[:, : self.most]
-                result.counts[rows] = np.minimum(accepted.sum(axis=1), self.most)
+                accepted_first = np.argsort(~accepted, axis=1, kind="stable")[
+                    :, : self.max_neighbours
+                ]
+                result.counts[rows] = np.minimum(accepted.sum(axis=1), self.max_neighbours)
                 result.sources[rows] = np.take_along_axis(sources, accepted_first, axis=1)
                 result.distances[rows] = np.take_along_axis(distances, accepted_first, axis=1)
-                still_pending.append(rows[~exhausted & (result.counts[rows] < self.most)])
+                still_pending.append(rows[~exhausted & (result.counts[rows] < self.max_neighbours)])
             pending = np.concatenate(still_pending)
         result.counts[result.counts < search.min_points] = 0
         return result

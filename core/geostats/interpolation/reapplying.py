@@ -9,10 +9,10 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.running import Monitor, checkpoint
-from ...settings import Setting, require, select
+from ...settings import Setting, require, setting_at
 from ..points import Points
 from .factors import Factors
-from .limits import untransformed
+from .limits import back_transform
 
 
 def apply_factors(
@@ -33,17 +33,17 @@ def apply_factors(
         used_rows = np.flatnonzero(np.bincount(factors.sources, minlength=len(points)))
         if (empty := used_rows[np.isnan(points.values[used_rows])]).size:
             raise InputError(
-                f"The factors need a value for {points._listed(empty)}, but there is none. "
+                f"The factors need a value for {points._list_names(empty)}, but there is none. "
                 "Fill it in, or make new factors without it."
             )
         source_values = np.zeros(len(points))
-        source_values[used_rows] = points._transformed(used_rows, factors.log)
+        source_values[used_rows] = points._transformed_values(used_rows, factors.log)
         if mean is not None:
-            means = select(mean, factors.targets)
+            means = setting_at(mean, factors.targets)
             require(means, "The mean", above=0 if factors.log else None)
             means = np.log10(means) if factors.log else means
             factors = replace(factors, constants=factors.mean_weights * means)
-        values[factors.targets] = untransformed(factors.apply(source_values), factors.log)
+        values[factors.targets] = back_transform(factors.apply(source_values), factors.log)
         done_count += len(factors.targets)
         checkpoint(monitor, min(done_count / target_count, 1.0))
     return values

@@ -6,13 +6,13 @@ from typing import Union
 
 import numpy as np
 
-from ...geometry.lines import along, stations_of
+from ...geometry.lines import points_along, stations_of
 from ...geometry.planes import Plane, PolygonPlane
 from ...geometry.raster_grid import RasterGrid
 from .overlay import Overlay
 
 # The cells of a raster, or of one layer of a model grid.
-Cells = Union[RasterGrid, Plane]
+CellGeometry = Union[RasterGrid, Plane]
 
 _MOST_PROBES = 1_000_000
 _PROBES_PER_CELL = 8
@@ -25,7 +25,7 @@ def first_gap(
     overlay: Overlay,
     vertices: np.ndarray,
     covered: np.ndarray,
-    cells: Cells,
+    cells: CellGeometry,
     active: np.ndarray | None,
 ) -> np.ndarray | None:
     """A place where the cells break the structure, or None if it is unbroken.
@@ -40,7 +40,7 @@ def first_gap(
         return _place_cut_off(covered, cells, len(overlay.polygons))
     for path in overlay.paths:
         # The cells that a line crosses are the thinnest chain that is joined by faces.
-        probes = _probes_along(vertices[path], cells.finest / _PROBES_PER_CELL)
+        probes = _probes_along(vertices[path], cells.finest_cell_size / _PROBES_PER_CELL)
         crossed = cells.locate(probes)
         gaps = ~np.isin(crossed, np.r_[covered, _NO_CELL, crossed[0], crossed[-1]])
         if active is not None:
@@ -54,10 +54,12 @@ def _probes_along(line: np.ndarray, step: float) -> np.ndarray:
     """Evenly spaced places on a line, about `step` apart."""
     length = stations_of(line)[-1]
     count = int(min(length / step, _MOST_PROBES)) + 2
-    return along(line, length * (np.arange(count) + _PROBE_OFFSET) / count)
+    return points_along(line, length * (np.arange(count) + _PROBE_OFFSET) / count)
 
 
-def _place_cut_off(covered: np.ndarray, cells: Cells, polygon_count: int) -> np.ndarray | None:
+def _place_cut_off(
+    covered: np.ndarray, cells: CellGeometry, polygon_count: int
+) -> np.ndarray | None:
     """The centre of a covered cell that is cut off from the rest, or None if few cells are.
 
     Covered cells that share faces form pieces, and each polygon accounts for one of the largest.
@@ -80,7 +82,7 @@ def _place_cut_off(covered: np.ndarray, cells: Cells, polygon_count: int) -> np.
     return None
 
 
-def _face_neighbours(covered: np.ndarray, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+def _face_neighbours(covered: np.ndarray, cells: CellGeometry) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of cells that share a face: the position of one in `covered`, and the other's number.
 
     In rows and columns, the cells to the right and below are enough to give every pair once.

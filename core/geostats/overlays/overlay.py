@@ -1,6 +1,6 @@
 """Structural overlays: lines and polygons whose values fade into a background.
 
-An `Overlay` is one structure. `blends` gives the weights of its vertices at the targets, and
+An `Overlay` is one structure. `compute_blends` gives the weights of its vertices at the targets, and
 `blend_into` mixes the vertices' values into the background by those weights.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...geometry.locations import Locations
-from ...geometry.polygons import enclosed
+from ...geometry.polygons import ring_encloses
 from ...runtime.lanes import WIDTH
 from ...runtime.running import Monitor, checkpoint, map_blocks, spans
 from ...settings import require
@@ -26,7 +26,7 @@ MOST_VERTICES = 100_000
 _GROUP_SIZE = 32  # consecutive targets that are tested together for being near a structure
 
 
-class Effect(IntEnum):
+class OverlayEffect(IntEnum):
     """What a structure may do to the values under it."""
 
     RAISE_OR_LOWER = 0
@@ -42,7 +42,7 @@ class Overlay:
     `paths` holds the vertex numbers along each line or ring, counted from 0; a ring ends on its
     first vertex. `polygons` lists the paths of each polygon, the outer ring first, and is empty for
     lines. `widths` are full widths. The vertices of all structures together are the sources of the
-    factors, and this structure's are those from number `first` on.
+    factors, and this structure's are those from number `first_source` on.
     """
 
     name: str
@@ -51,7 +51,7 @@ class Overlay:
     polygons: Sequence[Sequence[int]]
     widths: np.ndarray
     decays: np.ndarray
-    first: int = 0
+    first_source: int = 0
 
     def __post_init__(self) -> None:
         if len(self.vertices) > MOST_VERTICES:
@@ -66,14 +66,14 @@ class Overlay:
     @property
     def sources(self) -> slice:
         """Where this structure's vertices lie among those of all structures."""
-        return slice(self.first, self.first + len(self.vertices))
+        return slice(self.first_source, self.first_source + len(self.vertices))
 
     def contains(self, places: np.ndarray) -> np.ndarray:
         """A mask of the places that are inside one of the polygons, and not in its holes."""
         inside = np.zeros(len(places), bool)
         for rings in self.polygons:
             in_outer_ring, *in_holes = (
-                enclosed(self.vertices[self.paths[ring]], places) for ring in rings
+                ring_encloses(self.vertices[self.paths[ring]], places) for ring in rings
             )
             inside |= in_outer_ring & ~np.any(in_holes, axis=0)
         return inside
@@ -93,7 +93,7 @@ class Blend(NamedTuple):
     def factors(self, log: bool) -> Factors:
         """The same weights as sparse factors, whose sources are the vertices of all structures."""
         target_count, vertex_count = self.weights.shape
-        sources = np.tile(np.arange(vertex_count) + self.overlay.first, (target_count, 1))
+        sources = np.tile(np.arange(vertex_count) + self.overlay.first_source, (target_count, 1))
         row_lengths = np.full(target_count, vertex_count)
         return replace(Factors.from_rows(self.targets, row_lengths, sources, self.weights), log=log)
 
@@ -156,7 +156,7 @@ class VertexWeigher:
         return weights, distances
 
 
-def blends(
+def compute_blends(
     overlays: Sequence[Overlay], targets: Locations, power: float, monitor: Monitor
 ) -> Iterator[Blend]:
     """The weights of one structure after another, in blocks, at the targets where it has a share."""
@@ -196,7 +196,10 @@ def _circles_around_groups(targets: Locations, monitor: Monitor) -> tuple[np.nda
 
 
 def blend_into(
-    background: np.ndarray, steps: Iterable[Factors], vertex_values: np.ndarray, effect: Effect
+    background: np.ndarray,
+    steps: Iterable[Factors],
+    vertex_values: np.ndarray,
+    effect: OverlayEffect,
 ) -> np.ndarray:
     """A copy of the background, with the factors of each step applied to the result of the last.
 
@@ -204,8 +207,8 @@ def blend_into(
     log factors this holds of log10: `vertex_values` must then be log10 already, but the background
     and the result are plain values. A target that is NaN stays so.
     """
-    may_raise = effect in (Effect.RAISE_OR_LOWER, Effect.RAISE)
-    may_lower = effect in (Effect.RAISE_OR_LOWER, Effect.LOWER)
+    may_raise = effect in (OverlayEffect.RAISE_OR_LOWER, OverlayEffect.RAISE)
+    may_lower = effect in (OverlayEffect.RAISE_OR_LOWER, OverlayEffect.LOWER)
     values = np.array(background, float)
     for step in steps:
         shares = step.row_sums(step.weights)

@@ -21,7 +21,9 @@ class StructureShape(NamedTuple):
     polygons: list[list[int]]
 
 
-def shape_of(name: str, parts: Sequence[Sequence[np.ndarray]], closed: bool) -> StructureShape:
+def structure_shape(
+    name: str, parts: Sequence[Sequence[np.ndarray]], closed: bool
+) -> StructureShape:
     """The shape of a structure, from the coordinates of its parts.
 
     Each part holds one line or, if `closed`, the closed rings of one polygon. A vertex that repeats
@@ -80,7 +82,9 @@ def points_on_vertices(
     return point_of_vertex
 
 
-def filled_along(shape: StructureShape, values: np.ndarray, log: bool = False) -> np.ndarray:
+def interpolate_along_paths(
+    shape: StructureShape, values: np.ndarray, log: bool = False
+) -> np.ndarray:
     """A copy of the vertices' values, with NaN filled in by interpolation along each line or ring.
 
     The interpolation is linear in distance, of the values or with `log` of their logarithms. The

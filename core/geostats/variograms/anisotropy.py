@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ...settings import Setting, require, select
+from ...settings import Setting, require, setting_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +42,10 @@ class Anisotropy:
         return [getattr(self, field.name) for field in fields(self)]
 
     def _at_targets(self, rows: np.ndarray) -> Anisotropy:
-        return Anisotropy(*(select(setting, rows) for setting in self._settings()))
+        return Anisotropy(*(setting_at(setting, rows) for setting in self._settings()))
 
 
-def stretching(anisotropy: Anisotropy, dimensions: int) -> np.ndarray:
+def stretch_matrices(anisotropy: Anisotropy, dimensions: int) -> np.ndarray:
     """Matrices that remove the anisotropy from a separation vector.
 
     The rows of a matrix M are the ellipsoid's axes, each scaled by its ratio, so that |M h| is the

@@ -13,10 +13,10 @@ from ...errors import InputError
 from ...runtime.lanes import WIDTH
 from ...runtime.running import Monitor, spans
 from ...runtime.stack import on_large_stack
-from ..points import resolution
+from ..points import coincidence_tolerance
 from .covariance_products import covariance_products
 from .diagnostics import singular_system
-from .semivariance import semivariance, terms_of
+from .semivariance import semivariance, variogram_arrays
 from .variogram import Variogram
 
 MOST_SOURCES = 10_000
@@ -65,11 +65,11 @@ class Covariance:
         check_source_count(count)
         self._centre = sources.mean(axis=0)
         self._sources = sources - self._centre
-        self._variogram = terms_of(variogram, sources.shape[1])
-        to_ranges = self._variogram.reductions[0, 0]
-        self._zero_lag = float(resolution(sources) * np.linalg.norm(to_ranges))
+        self._variogram = variogram_arrays(variogram, sources.shape[1])
+        to_ranges = self._variogram.lag_transforms[0, 0]
+        self._zero_lag = float(coincidence_tolerance(sources) * np.linalg.norm(to_ranges))
         self._kernel = covariance_products.load(monitor)
-        self._has_sill = variogram._bounded()
+        self._has_sill = variogram._has_sill()
         self._source_levels = self._semivariance_to_centre(self._sources)
         if self._has_sill:
             self._sill = variogram._total_sill()
@@ -78,7 +78,7 @@ class Covariance:
 
         matrix = np.empty((count, count), order="F")
         for span in spans(count, 512):
-            matrix[:, span] = self.to(sources[span])
+            matrix[:, span] = self.to_targets(sources[span])
         matrix[range(count), range(count)] += errors
         self._factorise(matrix)
         compiled = self._kernel.compiled
@@ -86,7 +86,7 @@ class Covariance:
         entries_per_block = 2**21 if self.threaded else 2**18
         self.block_size = int(np.clip(entries_per_block // count // WIDTH, 16, 512)) * WIDTH
 
-    def to(self, targets: np.ndarray) -> np.ndarray:
+    def to_targets(self, targets: np.ndarray) -> np.ndarray:
         """Covariances with a row for each source and a column for each target."""
         no_rows = np.empty((0, len(self._sources)))
         results = self._run_kernel(targets, no_rows, no_rows, tabulate=True)

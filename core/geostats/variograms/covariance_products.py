@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.jit import helper, kernel
-from ...runtime.lanes import WIDTH, Lanes, load, maximum, minimum, spread, store
+from ...runtime.lanes import WIDTH, Lanes, broadcast, load, maximum, minimum, store
 from .semivariance import VariogramArrays, example_variogram, semivariance, unit_variogram_of_lanes
 
 # Rows of the kernel's `lane_data`: the target's place in ranges, and its level. Once the level
@@ -54,10 +54,10 @@ def _whitened_norm(whitener: np.ndarray, covariances: np.ndarray) -> Lanes:
 
     Rows are taken in pairs from the bottom, so that two of them share each load.
     """
-    total = spread(0.0)
+    total = broadcast(0.0)
     for end in range(len(whitener), 0, -2):
         lower_row, upper_row = np.uint64(end - 1), np.uint64(max(end - 2, 0))
-        lower, upper = spread(0.0), spread(0.0)
+        lower, upper = broadcast(0.0), broadcast(0.0)
         for source in range(end):
             covariance = load(covariances, source)
             lower += whitener[lower_row, source] * covariance
@@ -136,7 +136,7 @@ def covariance_products(
                         )
             model = models[component]
             sill = sills[component]
-            shape_parameter = spread(shape_parameters[0, component])
+            shape_parameter = broadcast(shape_parameters[0, component])
             for source in range(source_count):
                 dx = load(lane_data, _X) - sources_in_ranges[component, source, _X]
                 dy = load(lane_data, _Y) - sources_in_ranges[component, source, _Y]
@@ -154,7 +154,7 @@ def covariance_products(
             for lane in range(WIDTH):
                 covariance_table[source, start + lane] = covariances[source, lane]
         for row in range(len(vectors) + 1):  # The extra pass is for the explained variance.
-            total = spread(0.0)
+            total = broadcast(0.0)
             if row == len(vectors):
                 total = _whitened_norm(whitener, covariances)
             else:

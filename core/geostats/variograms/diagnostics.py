@@ -55,7 +55,7 @@ def warn_if_ill_conditioned(conditioning: float, where: str, monitor: Monitor) -
         )
 
 
-def vetted(
+def clean_variances(
     variances: np.ndarray | None, conditioning: float, variogram: Variogram, dimensions: int
 ) -> tuple[np.ndarray | None, float]:
     """Kriging variances with no negative values, and the conditioning that is worth reporting.

@@ -48,7 +48,7 @@ class NothingToFitError(InputError):
 
 
 @dataclass(frozen=True)
-class Unknowns:
+class PartialVariogram:
     """A variogram of one component, in which the settings that are None are to be fitted.
 
     For the power model, `range` stands for the exponent.
@@ -84,7 +84,9 @@ class Unknowns:
         return Variogram((component,), nugget)
 
 
-def fit_variogram(samples: Sequence[Sample], unknowns: Unknowns, monitor: Monitor) -> Variogram:
+def fit_variogram(
+    samples: Sequence[Sample], unknowns: PartialVariogram, monitor: Monitor
+) -> Variogram:
     """The one variogram that best explains the drift residuals of all the samples.
 
     An unknown nugget is included only if Akaike's information criterion favours it.
@@ -106,7 +108,7 @@ def fit_variogram(samples: Sequence[Sample], unknowns: Unknowns, monitor: Monito
 
 def _require_something_to_fit(
     samples: Sequence[Sample],
-    unknowns: Unknowns,
+    unknowns: PartialVariogram,
     extent: float,
     residual_variance: float,
     degrees_of_freedom: int,
@@ -167,7 +169,7 @@ class _RestrictedLikelihood:
     def __init__(
         self,
         samples: list[Sample],
-        unknowns: Unknowns,
+        unknowns: PartialVariogram,
         extent: float,
         residual_variance: float,
         monitor: Monitor,

@@ -29,7 +29,7 @@ class Sample(NamedTuple):
     design: (
         np.ndarray
     )  # F, with a row for each place: the sample's own columns, then the shared ones
-    own: int  # how many of the columns are its own
+    own_column_count: int  # how many of the columns are its own
 
 
 class InverseCovariance(Protocol):
@@ -107,17 +107,17 @@ class Regression:
     ) -> None:
         self.samples = samples
         # C⁻¹ F, for each sample.
-        self.weighted = [
+        self.weighted_designs = [
             inverse.solve(sample.design) for sample, inverse in zip(samples, inverse_covariances)
         ]
-        shared_count = samples[0].design.shape[1] - samples[0].own
+        shared_count = samples[0].design.shape[1] - samples[0].own_column_count
         schur_complement = np.zeros((shared_count, shared_count))
         self._own_inverses = []  # A⁻¹
         self._couplings = []  # A⁻¹ B
         self.log_determinant = 0.0  # of the normal matrix of all samples together
-        for sample, weighted_design in zip(samples, self.weighted):
+        for sample, weighted_design in zip(samples, self.weighted_designs):
             normal = sample.design.T @ weighted_design
-            own, shared = slice(sample.own), slice(sample.own, None)
+            own, shared = slice(sample.own_column_count), slice(sample.own_column_count, None)
             own_inverse = np.linalg.inv(normal[own, own])
             coupling = own_inverse @ normal[own, shared]
             schur_complement += normal[shared, shared] - normal[shared, own] @ coupling
@@ -127,7 +127,7 @@ class Regression:
         self._shared_inverse = np.linalg.inv(schur_complement)
         self.log_determinant += np.linalg.slogdet(schur_complement)[1]
         self.degrees_of_freedom = (
-            sum(len(sample.values) - sample.own for sample in samples) - shared_count
+            sum(len(sample.values) - sample.own_column_count for sample in samples) - shared_count
         )
         # The covariance matrix of each sample's coefficients, its own and then the shared ones.
         self.covariances = []
@@ -149,7 +149,7 @@ class Regression:
 
     def _solve(self, values: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
         """Each sample's coefficients, from one solution of the normal equations."""
-        right_sides = [weighted.T @ z for weighted, z in zip(self.weighted, values)]
+        right_sides = [weighted.T @ z for weighted, z in zip(self.weighted_designs, values)]
         shared_right_side = sum(
             right_side[len(coupling) :] - coupling.T @ right_side[: len(coupling)]
             for right_side, coupling in zip(right_sides, self._couplings)

@@ -9,7 +9,7 @@ import numpy as np
 from ...runtime.jit import helper
 from ...runtime.lanes import Lanes, cos, minimum, power, sqrt
 from ...settings import Setting
-from .anisotropy import stretching
+from .anisotropy import stretch_matrices
 from .variogram import Model, Variogram
 
 # The models as plain integers, which kernels compile as constants.
@@ -30,25 +30,27 @@ class VariogramArrays(NamedTuple):
     models: np.ndarray  # (components,)
     sills: np.ndarray  # (components,)
     # (targets, components): the power model's exponent, or a damped hole effect's range / damping
-    shapes: np.ndarray
+    shape_parameters: np.ndarray
     # (targets, components, d, d): matrices M such that |M h| is the separation h in ranges
-    reductions: np.ndarray
+    lag_transforms: np.ndarray
 
     def at_targets(self, rows: np.ndarray | slice) -> VariogramArrays:
-        if len(self.shapes) == 1:
+        if len(self.shape_parameters) == 1:
             return self
-        return self._replace(shapes=self.shapes[rows], reductions=self.reductions[rows])
+        return self._replace(
+            shape_parameters=self.shape_parameters[rows], lag_transforms=self.lag_transforms[rows]
+        )
 
 
-def terms_of(variogram: Variogram, dimensions: int) -> VariogramArrays:
+def variogram_arrays(variogram: Variogram, dimensions: int) -> VariogramArrays:
     """The array form of a variogram, all of whose ranges must be set."""
     components = variogram.components
-    target_count = max((len(setting) for setting in variogram._varying()), default=1)
+    target_count = max((len(setting) for setting in variogram._varying_settings()), default=1)
     shape_parameters = np.empty((target_count, len(components)))
     lag_transforms = np.empty((target_count, len(components), dimensions, dimensions))
     for index, component in enumerate(components):
         ranges = np.asarray(component.range, float)
-        stretches = stretching(component.anisotropy, dimensions)
+        stretches = stretch_matrices(component.anisotropy, dimensions)
         lag_transforms[:, index] = stretches / ranges.reshape(-1, 1, 1)
         if component.model == Model.DAMPED_HOLE_EFFECT and component.damping:
             shape_parameters[:, index] = ranges / component.damping
@@ -131,8 +133,8 @@ def semivariance(variogram: VariogramArrays, first: np.ndarray, second: np.ndarr
     """
     total = variogram.nugget
     for index, (model, sill) in enumerate(zip(variogram.models, variogram.sills)):
-        to_ranges = variogram.reductions[:, index].transpose(0, 2, 1)
-        shape_parameter = variogram.shapes[:, index, None, None]
+        to_ranges = variogram.lag_transforms[:, index].transpose(0, 2, 1)
+        shape_parameter = variogram.shape_parameters[:, index, None, None]
         if first.ndim == 2:
             to_ranges, shape_parameter = to_ranges[0], shape_parameter[0]
         starts, ends = first @ to_ranges, second @ to_ranges

@@ -30,7 +30,7 @@ _KEYWORDS = {
 
 
 @dataclass(frozen=True)
-class Structure:
+class VariogramStructure:
     """A STRUCTURE block: a named variogram, with the transform and mean that go with it.
 
     With `log`, the variogram is that of log10 of the values, but `mean` is still in their units.
@@ -53,7 +53,7 @@ def pest_component(
     return Component(model, length * range_per_length, sill, anisotropy)
 
 
-def read_structure_file(path: PathLike) -> dict[str, Structure]:
+def read_structure_file(path: PathLike) -> dict[str, VariogramStructure]:
     """The file's structures, by their names in lower case."""
     blocks: dict[str, dict[str, _KeywordBlock]] = {"STRUCTURE": {}, "VARIOGRAM": {}}
     for block in _read_blocks(path):
@@ -147,7 +147,9 @@ def _read_blocks(path: PathLike) -> Iterator[_KeywordBlock]:
         raise block.heading.error(f"this block has no END {block.kind}. The file may be cut off.")
 
 
-def _parse_structure(block: _KeywordBlock, variograms: dict[str, _KeywordBlock]) -> Structure:
+def _parse_structure(
+    block: _KeywordBlock, variograms: dict[str, _KeywordBlock]
+) -> VariogramStructure:
     transform = "".join(block.line("TRANSFORM").words[1:2]).lower()
     if transform not in ("none", "log"):
         raise block.line("TRANSFORM").error("TRANSFORM must be 'none' or 'log'.")
@@ -179,7 +181,7 @@ def _parse_structure(block: _KeywordBlock, variograms: dict[str, _KeywordBlock])
         variogram = Variogram(tuple(components), nugget)
     except InputError as error:
         raise block.heading.error(str(error)) from None
-    return Structure(block.name, variogram, transform == "log", mean, dimensions.pop())
+    return VariogramStructure(block.name, variogram, transform == "log", mean, dimensions.pop())
 
 
 def _parse_component(block: _KeywordBlock, sill: float) -> Component:

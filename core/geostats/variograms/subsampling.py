@@ -59,7 +59,7 @@ def _candidate_blocks(samples: Sequence[Sample]) -> Iterator[tuple[int, np.ndarr
 
 def _block(sample: Sample, residuals: np.ndarray, rows: np.ndarray) -> Sample:
     # A block may not determine every drift term, so it keeps only what its rows can tell apart.
-    own_design = sample.design[rows, : sample.own]
+    own_design = sample.design[rows, : sample.own_column_count]
     basis, singular_values, _ = np.linalg.svd(own_design, full_matrices=False)
     basis = basis[:, singular_values > 1e-6 * singular_values[0]]
     return Sample(sample.places[rows], residuals[rows], sample.errors[rows], basis, basis.shape[1])

@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from ...errors import InputError
-from ...settings import Setting, require, select, varying
+from ...settings import Setting, require, setting_at, varying_settings
 from .anisotropy import Anisotropy
 
 
@@ -71,9 +71,9 @@ class Component:
     def _at_targets(self, rows: np.ndarray) -> Component:
         return replace(
             self,
-            range=None if self.range is None else select(self.range, rows),
+            range=None if self.range is None else setting_at(self.range, rows),
             anisotropy=self.anisotropy._at_targets(rows),
-            exponent=select(self.exponent, rows),
+            exponent=setting_at(self.exponent, rows),
         )
 
 
@@ -99,20 +99,20 @@ class Variogram:
     def _total_sill(self) -> float:
         return self.nugget + sum(part.sill for part in self.components)
 
-    def _bounded(self) -> bool:
+    def _has_sill(self) -> bool:
         return all(part.model != Model.POWER for part in self.components)
 
     def _follows_density(self) -> bool:
         return any(part.range is None for part in self.components)
 
-    def _varying(self) -> list[np.ndarray]:
-        return varying(
+    def _varying_settings(self) -> list[np.ndarray]:
+        return varying_settings(
             setting
             for part in self.components
             for setting in (part.range, part.exponent, *part.anisotropy._settings())
         )
 
-    def _at(self, rows: np.ndarray, density_range: np.ndarray | None = None) -> Variogram:
+    def _at_targets(self, rows: np.ndarray, density_range: np.ndarray | None = None) -> Variogram:
         """The variogram of some targets, with `density_range` wherever a range is missing."""
         components = []
         for component in self.components:
@@ -145,7 +145,7 @@ def require_covariance(
 
     `purpose` completes the message "it cannot ...", as in "be simulated".
     """
-    if not (power_allowed or variogram._bounded()):
+    if not (power_allowed or variogram._has_sill()):
         raise InputError(
             f"The power model has no sill and so no covariance: it cannot {purpose}. "
             "Choose the exponential, spherical or Gaussian model."

@@ -12,7 +12,7 @@ import numpy as np
 from ...geometry.raster_grid import RasterGrid
 from ...runtime.running import Monitor, checkpoint, spans
 from ...settings import require
-from .semivariance import semivariance, terms_of
+from .semivariance import semivariance, variogram_arrays
 from .variogram import Variogram
 
 _MOST_PAIRS = 20_000_000
@@ -21,7 +21,7 @@ _SECTOR_DEGREES = 45
 
 
 @dataclass(frozen=True)
-class Lags:
+class LagClasses:
     """The classes of distance and direction into which pairs of points are sorted.
 
     There are `count` equal classes up to `largest_lag`, which is by default half the diagonal of
@@ -39,7 +39,7 @@ class Lags:
             require(self.largest_lag, "The largest lag", above=0)
 
 
-class Curve(NamedTuple):
+class VariogramCurve(NamedTuple):
     """The mean lag, semivariance and number of pairs of each lag class that has any pairs."""
 
     lags: np.ndarray
@@ -47,15 +47,17 @@ class Curve(NamedTuple):
     pairs: np.ndarray
 
 
-class Experimental(NamedTuple):
+class ExperimentalVariogram(NamedTuple):
     """An experimental variogram, as curves and as a map of separations."""
 
-    largest: float  # the upper end of the last lag class
-    overall: Curve
-    by_direction: dict[float, Curve]  # by bearing, in degrees from 0 to 180
-    by_sample: list[Curve]
+    largest_lag: float  # the upper end of the last lag class
+    overall: VariogramCurve
+    by_direction: dict[float, VariogramCurve]  # by bearing, in degrees from 0 to 180
+    by_sample: list[VariogramCurve]
     grid: RasterGrid  # of separations, centred on zero
-    surface: np.ndarray  # the semivariance in each cell of that grid, NaN where it has no pair
+    variogram_map: (
+        np.ndarray
+    )  # the semivariance in each cell of that grid, NaN where it has no pair
 
 
 class _Pairs(NamedTuple):
@@ -68,8 +70,8 @@ class _Pairs(NamedTuple):
 
 
 def experimental_variogram(
-    samples: Sequence[tuple[np.ndarray, np.ndarray]], lags: Lags, monitor: Monitor
-) -> Experimental:
+    samples: Sequence[tuple[np.ndarray, np.ndarray]], lags: LagClasses, monitor: Monitor
+) -> ExperimentalVariogram:
     """The experimental variogram of samples, each of which is (n, 2) places and their values.
 
     A class's semivariance is the mean of (z_i - z_j)² / 2 over its pairs (Deutsch and Journel,
@@ -102,7 +104,7 @@ def experimental_variogram(
         bearing = (lags.bearing + _SECTOR_DEGREES * direction) % 180
         by_direction[bearing] = _curve(class_sums[:, :, direction].sum(axis=0))
     edge = (lags.count + 0.5) * class_width
-    return Experimental(
+    return ExperimentalVariogram(
         largest_lag,
         _curve(class_sums.sum(axis=(0, 2))),
         by_direction,
@@ -124,7 +126,7 @@ def _pairs(
     return _Pairs(east[used], north[used], distances[used], semivariances)
 
 
-def _sums_by_class(pairs: _Pairs, lags: Lags, class_width: float) -> np.ndarray:
+def _sums_by_class(pairs: _Pairs, lags: LagClasses, class_width: float) -> np.ndarray:
     """The sums of lags and of semivariances, and the number of pairs: (3, directions, classes)."""
     # A lag on a boundary goes to the class below, whatever the rounding.
     classes = np.clip(np.ceil(pairs.lags / class_width - 1e-9).astype(int) - 1, 0, lags.count - 1)
@@ -147,11 +149,11 @@ def _sums_by_cell(pairs: _Pairs, class_count: int, class_width: float) -> list[n
     return [np.bincount(cells, weights, side * side) for weights in (pairs.semivariances, None)]
 
 
-def _curve(sums: np.ndarray) -> Curve:
+def _curve(sums: np.ndarray) -> VariogramCurve:
     lag_sums, semivariance_sums, pair_counts = sums
     filled = pair_counts > 0
     counts = pair_counts[filled]
-    return Curve(
+    return VariogramCurve(
         lag_sums[filled] / counts, semivariance_sums[filled] / counts, counts.astype(np.int64)
     )
 
@@ -160,5 +162,5 @@ def model_curve(variogram: Variogram, lags: np.ndarray, bearing: float | None = 
     """The variogram at lags above 0 along a bearing, or its mean over all bearings."""
     angles = np.radians(np.arange(0, 180, 5) if bearing is None else [bearing])
     offsets = lags[:, None, None] * np.column_stack([np.sin(angles), np.cos(angles)])
-    values = semivariance(terms_of(variogram, 2), offsets.reshape(-1, 2), np.zeros((1, 2)))
+    values = semivariance(variogram_arrays(variogram, 2), offsets.reshape(-1, 2), np.zeros((1, 2)))
     return values.reshape(len(lags), len(angles)).mean(axis=1)

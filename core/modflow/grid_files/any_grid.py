@@ -7,14 +7,14 @@ from pathlib import Path
 from ...errors import InputError
 from ...runtime.files import PathLike
 from ...tables.text import encoding_of, open_binary, parse_number, read_lines
-from ..grids import ModelGrid, Placement
+from ..grids import GridPlacement, ModelGrid
 from .binary_grid import BINARY_GRID_SIGNATURE, read_binary_grid
 from .discretisation import read_discretisation
 from .grid_specification import read_grid_specification
 from .usg_grid import read_usg_grid
 
 
-def read_grid(path: PathLike, placement: Placement | None = None) -> ModelGrid:
+def read_grid(path: PathLike, placement: GridPlacement | None = None) -> ModelGrid:
     """Read a .grb, DIS, .gsf or .spc file.
 
     `placement` positions a DIS file, or replaces the origin and rotation of a .grb file.
@@ -38,9 +38,9 @@ def read_grid(path: PathLike, placement: Placement | None = None) -> ModelGrid:
         )
     # A DIS file starts with NLAY NROW NCOL NPER ITMUNI, and a .spc file with only two numbers.
     if len(first_line.words) >= 5 and None not in map(parse_number, first_line.words[:5]):
-        return read_discretisation(path, placement or Placement())
+        return read_discretisation(path, placement or GridPlacement())
     if placement is not None:
         raise InputError(f"'{name}' gives its own position. Clear the grid's origin and rotation.")
     if keyword == "UNSTRUCTURED":
         return read_usg_grid(path)
-    return ModelGrid.layered(name, "SPC", read_grid_specification(path), 1)
+    return ModelGrid.from_plane(name, "SPC", read_grid_specification(path), 1)

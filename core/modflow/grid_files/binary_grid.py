@@ -26,10 +26,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...geometry.planes import PolygonPlane, StructuredPlane, placed
+from ...geometry.planes import PolygonPlane, StructuredPlane, model_to_map
 from ...runtime.files import PathLike
 from ...tables.text import open_binary
-from ..grids import ModelGrid, Placement
+from ..grids import GridPlacement, ModelGrid
 
 BINARY_GRID_SIGNATURE = b"GRID "
 
@@ -42,7 +42,7 @@ _LARGEST_REAL = 1e100
 _Variables = dict[str, np.ndarray]  # flat arrays, by MODFLOW's names
 
 
-def read_binary_grid(path: PathLike, placement: Placement | None = None) -> ModelGrid:
+def read_binary_grid(path: PathLike, placement: GridPlacement | None = None) -> ModelGrid:
     """Read a DIS, DISV or DISU grid. A `placement` replaces the file's origin and rotation."""
     name = Path(path).name
     with open_binary(path) as file:
@@ -98,13 +98,13 @@ def _header_number(data: bytes, line: int) -> int:
     return int(data[start : start + _HEADER_LINE_BYTES].replace(b"\0", b" ").split()[1])
 
 
-def _stored_placement(variables: _Variables) -> Placement:
+def _stored_placement(variables: _Variables) -> GridPlacement:
     """The origin and rotation, which early versions of MODFLOW 6 leave out."""
     x, y, rotation = (
         float(variables[name][0]) if name in variables else 0.0
         for name in ("XORIGIN", "YORIGIN", "ANGROT")
     )
-    return Placement((x, y), rotation)
+    return GridPlacement((x, y), rotation)
 
 
 def _common_fields(variables: _Variables, bottom: np.ndarray, rotation: float) -> dict[str, Any]:
@@ -123,7 +123,9 @@ def _common_fields(variables: _Variables, bottom: np.ndarray, rotation: float) -
     return fields
 
 
-def _layered_grid(name: str, kind: str, variables: _Variables, placement: Placement) -> ModelGrid:
+def _layered_grid(
+    name: str, kind: str, variables: _Variables, placement: GridPlacement
+) -> ModelGrid:
     """A DIS or DISV grid, whose layers all have the same cells in plan."""
     bottom = variables["BOTM"]
     fields = _common_fields(variables, bottom, placement.rotation)
@@ -140,10 +142,10 @@ def _layered_grid(name: str, kind: str, variables: _Variables, placement: Placem
         "its sizes disagree",
     )
     top = np.concatenate([variables["TOP"][: len(plane)], bottom[: -len(plane)]])
-    return ModelGrid.layered(name, kind, plane, layers, top=top, **fields)
+    return ModelGrid.from_plane(name, kind, plane, layers, top=top, **fields)
 
 
-def _unstructured_grid(name: str, variables: _Variables, placement: Placement) -> ModelGrid:
+def _unstructured_grid(name: str, variables: _Variables, placement: GridPlacement) -> ModelGrid:
     """A DISU grid. If it has no vertices, it is one layer with no geometry."""
     bottom = variables["BOT"]
     fields = _common_fields(variables, bottom, placement.rotation)
@@ -157,7 +159,7 @@ def _unstructured_grid(name: str, variables: _Variables, placement: Placement) -
     return ModelGrid(name, "DISU", layer_starts, planes, **fields)
 
 
-def _cell_polygons(variables: _Variables, placement: Placement) -> PolygonPlane:
+def _cell_polygons(variables: _Variables, placement: GridPlacement) -> PolygonPlane:
     """The cells' outlines and centres on the map. A ring that the file leaves open is closed."""
     vertices = variables["VERTICES"].reshape(-1, 2)
     centres = np.column_stack([variables["CELLX"], variables["CELLY"]])
@@ -168,8 +170,8 @@ def _cell_polygons(variables: _Variables, placement: Placement) -> PolygonPlane:
     is_open = first_vertices != ring_vertices[ring_starts[1:] - 1]
     ring_vertices = np.insert(ring_vertices, ring_starts[1:][is_open], first_vertices[is_open])
     ring_starts = ring_starts + np.r_[0, np.cumsum(is_open)]
-    points = placed(vertices, *placement)[ring_vertices]
-    return PolygonPlane(points, ring_starts, placed(centres, *placement))
+    points = model_to_map(vertices, *placement)[ring_vertices]
+    return PolygonPlane(points, ring_starts, model_to_map(centres, *placement))
 
 
 def _infer_layer_starts(

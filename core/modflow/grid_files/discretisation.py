@@ -31,16 +31,16 @@ from ...errors import InputError
 from ...geometry.planes import StructuredPlane
 from ...geometry.raster_grid import check_cell_count
 from ...runtime.files import PathLike
-from ...tables.fixed_width import field_width, numbers_in
+from ...tables.fixed_width import field_width, parse_fixed_width
 from ...tables.named_files import find_file
-from ...tables.text import Line, clean, open_text, parse_number, read_lines, split_line
-from ..grids import ModelGrid, Placement
+from ...tables.text import Line, clean_text, open_text, parse_number, read_lines, split_line
+from ..grids import GridPlacement, ModelGrid
 
 _NAME_FILE_SUFFIXES = (".nam", ".mfn")
 _MOST_REPEAT_DIGITS = 18
 
 
-def read_discretisation(path: PathLike, placement: Placement) -> ModelGrid:
+def read_discretisation(path: PathLike, placement: GridPlacement) -> ModelGrid:
     """Read a DIS file. It holds no position on the map, so `placement` gives that."""
     name = Path(path).name
     reader = _ArrayReader(Path(path))
@@ -64,7 +64,7 @@ def read_discretisation(path: PathLike, placement: Placement) -> ModelGrid:
         else:
             next_top = bottoms[-1]
     plane = StructuredPlane.from_lower_left(widths, heights, *placement)
-    return ModelGrid.layered(
+    return ModelGrid.from_plane(
         name, "DIS text", plane, layers, top=np.concatenate(tops), bottom=np.concatenate(bottoms)
     )
 
@@ -82,7 +82,7 @@ class _ArrayReader:
         """The next line that has any words, both split into them and as text."""
         for row, text in self._lines:
             if words := split_line(text):
-                return Line(self._path.name, row, words), clean(text)
+                return Line(self._path.name, row, words), clean_text(text)
         raise InputError(f"'{self._path.name}' ends before {what}. The file may be cut off.")
 
     def read_values(self, count: int, number_width: int, what: str) -> np.ndarray:
@@ -90,7 +90,7 @@ class _ArrayReader:
         values: list[float] = []
         while len(values) < count:
             line, text = self.next_line(what)
-            numbers = numbers_in(text, number_width)
+            numbers = parse_fixed_width(text, number_width)
             if numbers is None:
                 numbers = _free_format_numbers(line, count - len(values), what)
             values += numbers

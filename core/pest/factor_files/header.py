@@ -36,7 +36,7 @@ from enum import IntEnum
 from typing import TextIO
 
 from ...errors import InputError
-from ...tables.text import Line, clean, split_line
+from ...tables.text import Line, clean_text, split_line
 from ..names import check_pest_names
 
 PAIRS_PER_LINE = 1000  # The text form wraps a longer record.
@@ -60,15 +60,15 @@ class FactorHeader:
     """What a factor file says before its records.
 
     Only the classic form has `names`, `shape` (columns, rows, and layers in 3-D) and file names.
-    Only the other forms say whether the kriging was `simple`: the classic one has the mean built in.
+    Only the other forms say whether the kriging was `simple_kriging`: the classic one has the mean built in.
     Only a file of structural overlays counts its records.
     """
 
-    form: FactorFormat
+    file_format: FactorFormat
     source_count: int
     target_count: int
     dimensions: int = 2
-    simple: bool = False
+    simple_kriging: bool = False
     names: Sequence[str] = ()
     shape: tuple[int, ...] = ()
     points_file: str = "pilot_points.dat"
@@ -76,24 +76,26 @@ class FactorHeader:
     overlay_records: int | None = None
 
     @property
-    def overlay(self) -> bool:
+    def is_overlay(self) -> bool:
         """Whether the file holds the factors of structural overlays, and not those of kriging."""
         return self.overlay_records is not None
 
     def encode(self) -> bytes:
         """The header as it is written in the file."""
-        if self.form == FactorFormat.CLASSIC:
+        if self.file_format == FactorFormat.CLASSIC:
             check_pest_names(self.names)
             shape = " ".join(map(str, self.shape))
             lines = [self.points_file, self.zones_file, shape, str(self.source_count), *self.names]
             return "".join(f"{line}\n" for line in lines).encode()
         counts = [self.source_count, self.target_count]
         if self.overlay_records is None:
-            code = f"{self.dimensions}d{_SIMPLE_KRIGING if self.simple else _ORDINARY_KRIGING}"
+            code = (
+                f"{self.dimensions}d{_SIMPLE_KRIGING if self.simple_kriging else _ORDINARY_KRIGING}"
+            )
         else:
             code = f"2d{_OVERLAY}"
             counts.append(self.overlay_records)
-        if self.form == FactorFormat.BINARY:
+        if self.file_format == FactorFormat.BINARY:
             return struct.pack(f"<20s{len(counts)}i", code.ljust(20).encode(), *counts)
         counts_line = "".join(f"{count:10d}" for count in counts)
         return f"{code}\n{counts_line}\n".encode()
@@ -152,7 +154,7 @@ class _HeaderLines:
         self._row += 1
         if not (text := self._stream.readline(_MOST_LINE_LENGTH)):
             raise _not_a_factor_file(self.file_name)
-        return clean(text).strip()
+        return clean_text(text).strip()
 
     def next_words(self) -> Line:
         """The next line that holds any words."""

@@ -100,7 +100,9 @@ def _read_text(path: PathLike) -> tuple[list[int], list[NodeWeights]]:
     return grid_sizes, polygons
 
 
-def write_loops(path: PathLike, centres: np.ndarray, polygons: Sequence[NodeWeights]) -> None:
+def write_interpolation_polygons(
+    path: PathLike, centres: np.ndarray, polygons: Sequence[NodeWeights]
+) -> None:
     """Write a Surfer blanking file of the polygon of cell centres around each point that has one.
 
     Each polygon is named by its point's number, and ends with its first vertex again.

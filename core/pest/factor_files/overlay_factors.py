@@ -29,7 +29,7 @@ class OverlayWriter:
     ) -> None:
         self._file = file
         self._header = FactorHeader(file_format, vertex_count, target_count, overlay_records=0)
-        self.records = 0
+        self.record_count = 0
 
     def __enter__(self) -> OverlayWriter:
         self._file.write(self._header.encode())
@@ -37,18 +37,18 @@ class OverlayWriter:
 
     def __exit__(self, *_: object) -> None:
         self._file.seek(0)
-        self._file.write(replace(self._header, overlay_records=self.records).encode())
+        self._file.write(replace(self._header, overlay_records=self.record_count).encode())
 
     def encode(self, blend: Blend) -> np.ndarray:
         """A blend's records, as a row of bytes for each, to pass to `write`. Any thread may call it."""
-        vertices = np.arange(blend.weights.shape[1]) + blend.overlay.first + 1
-        if self._header.form == FactorFormat.BINARY:
+        vertices = np.arange(blend.weights.shape[1]) + blend.overlay.first_source + 1
+        if self._header.file_format == FactorFormat.BINARY:
             return _binary_records(blend, vertices)
         return _text_records(blend, vertices)
 
     def write(self, records: np.ndarray) -> None:
         self._file.write(records.data)
-        self.records += len(records)
+        self.record_count += len(records)
 
 
 def _binary_records(blend: Blend, vertices: np.ndarray) -> np.ndarray:
@@ -82,7 +82,7 @@ def _text_records(blend: Blend, vertices: np.ndarray) -> np.ndarray:
     return np.frombuffer(text.encode(), np.uint8).reshape(count, -1)
 
 
-def saved_blends(
+def write_and_yield_blends(
     path: Path,
     file_format: FactorFormat,
     blends: Iterator[Blend],

@@ -16,7 +16,7 @@ import numpy as np
 from ...errors import InputError, listing
 from ...geostats.interpolation.factors import Factors
 from ...runtime.files import PathLike
-from ...tables.text import clean, encoding_of, open_binary, open_text, parse_number
+from ...tables.text import clean_text, encoding_of, open_binary, open_text, parse_number
 from .header import FactorFormat, parse_binary_header, parse_text_header
 
 _CHUNK = 2**21  # The bytes or characters that are read at once.
@@ -42,21 +42,21 @@ class FactorFile:
         else:
             with open_text(path) as stream:
                 self.header = parse_text_header(stream, self.name)
-        self._binary = self.header.form == FactorFormat.BINARY
-        self._classic = self.header.form == FactorFormat.CLASSIC
+        self._binary = self.header.file_format == FactorFormat.BINARY
+        self._classic = self.header.file_format == FactorFormat.CLASSIC
         # Where a record's fields stand, in words from its start. A classic record has its log flag
         # after the target, and its mean term is a constant where the others have the mean's weight.
         self._count_offset = 2 if self._classic else 1
         self._mean_term_offset = self._count_offset + 1
         self._pairs_offset = self._count_offset + 2
-        self._float64_weights = self._binary and self.header.overlay
+        self._float64_weights = self._binary and self.header.is_overlay
         self._words_per_pair = 3 if self._float64_weights else 2
         self._lacks_final_line_end = False
 
-    def expect(self, source_count: int, target_count: int, *, overlay: bool) -> None:
+    def expect_counts(self, source_count: int, target_count: int, *, overlay: bool) -> None:
         """Raise an error unless the file is of this kind, and for this many sources and targets."""
         header = self.header
-        if header.overlay != overlay:
+        if header.is_overlay != overlay:
             actual, expected = ("kriging", "overlay") if overlay else ("overlay", "kriging")
             raise InputError(
                 f"'{self.name}' holds {actual} factors. Give a file of {expected} factors."
@@ -67,7 +67,7 @@ class FactorFile:
                 f"targets, not {source_count:,} and {target_count:,}. Give those that it was made for."
             )
 
-    def rows_of(self, names: Sequence[str], owner: str) -> list[int]:
+    def source_rows(self, names: Sequence[str], owner: str) -> list[int]:
         """The position among `names` of each point of a classic file, whatever its case.
 
         `owner` is the layer or file that the names come from, for the message.
@@ -114,7 +114,7 @@ class FactorFile:
             parse_text_header(stream, self.name)
             while text := stream.read(_CHUNK) + stream.readline():
                 self._lacks_final_line_end = not text[-1].isspace()
-                words = clean(text.translate(_SEPARATORS_TO_BLANKS)).split()
+                words = clean_text(text.translate(_SEPARATORS_TO_BLANKS)).split()
                 try:
                     yield np.array(words, float)
                 except ValueError:
@@ -162,7 +162,7 @@ class FactorFile:
         log_flags = words[starts + 1] if self._classic else np.full(len(starts), log)
         if not np.isin(log_flags, (0, 1)).all():
             raise self._damaged_error("a transform flag is neither 0 nor 1")
-        if self.header.overlay:
+        if self.header.is_overlay:
             # A later structure acts on the result of an earlier one, so no block may repeat a target.
             targets = words[starts]
             breaks = ~(np.diff(targets) > 0)
@@ -216,7 +216,7 @@ class FactorFile:
 
     def _is_complete(self, record_count: int, last_block: Factors | None) -> bool:
         """Whether a file that ends with a whole record shows no other sign of being cut off."""
-        if self.header.overlay:
+        if self.header.is_overlay:
             return record_count == self.header.overlay_records
         if last_block is None:
             return False

@@ -25,7 +25,7 @@ class FactorWriter:
     def __call__(self, factors: Factors) -> None:
         if not len(factors.targets):
             return
-        if self._header.form == FactorFormat.BINARY:
+        if self._header.file_format == FactorFormat.BINARY:
             self._file.write(_binary_records(factors).data)
         else:
             self._file.write(_text_records(factors, self._header).encode())
@@ -35,7 +35,7 @@ def _text_records(factors: Factors, header: FactorHeader) -> str:
     """The records of the text or the classic form, made by filling in one long format."""
     target_format = _integer_format(header.target_count)
     source_format = _integer_format(header.source_count)
-    if header.form == FactorFormat.TEXT:
+    if header.file_format == FactorFormat.TEXT:
         leading_format = f"{target_format}{source_format} %14.7E"
         pairs_per_line = PAIRS_PER_LINE
         mean_terms = factors.mean_weights

@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import InputError, listing
 from ...runtime.running import Monitor, checkpoint
 from ..cells import as_numbers, decimal_marks, is_number, says_no_value
-from ..events import DateOrder, date_of_day, is_date, whole_days
+from ..events import DateOrder, date_of_serial_day, is_date, whole_days
 from ..headings import names_date, names_identifier
 from ..text import parse_number
 from ..times import as_dates
@@ -247,7 +247,7 @@ def _is_serial_day(word: str) -> bool:
 
 
 def _serial_date(word: str) -> datetime:
-    return date_of_day(float(word.replace(",", ".")))
+    return date_of_serial_day(float(word.replace(",", ".")))
 
 
 def _parse_angle(word: str) -> float | None:

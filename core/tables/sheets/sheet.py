@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...runtime.files import PathLike
 from ...runtime.running import Monitor, checkpoint
-from ..text import SNIFFED_BYTES, Line, clean, encoding_of, open_binary, open_text
+from ..text import SNIFFED_BYTES, Line, clean_text, encoding_of, open_binary, open_text
 from ..words import ALIGNED_COLUMNS, BLANK_SEPARATED, split_words
 
 MOST_BYTES = 100_000_000
@@ -44,7 +44,7 @@ class Sheet(NamedTuple):
 
 def tidy_cell(cell: str) -> str:
     """A cell without outer blanks, and without the ="007" in which Excel keeps digits as text."""
-    text = clean(cell).strip()
+    text = clean_text(cell).strip()
     if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
         return text[2:-1]
     return text

@@ -20,7 +20,7 @@ from ...runtime.running import Monitor, checkpoint
 
 _SqlRow = dict[str, Any]
 
-_PATIENCE = 30  # seconds to wait for another program that is writing
+_LOCK_TIMEOUT = 30  # seconds to wait for another program that is writing
 _SMALLEST_PAGE = 512  # bytes; every size of page that SQLite uses is a multiple of it
 _ROWS_AT_ONCE = 5000
 _CRS_TABLE = "gpkg_spatial_ref_sys"
@@ -62,7 +62,7 @@ def transaction(path: Path, commit: bool = True) -> Iterator[sqlite3.Connection]
     Its changes are rolled back if the block fails, or if `commit` is False.
     """
     try:
-        database = sqlite3.connect(path, timeout=_PATIENCE, isolation_level=None)
+        database = sqlite3.connect(path, timeout=_LOCK_TIMEOUT, isolation_level=None)
         with contextlib.closing(database):
             database.execute("PRAGMA foreign_keys = OFF")
             database.execute("BEGIN IMMEDIATE")

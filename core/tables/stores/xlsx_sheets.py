@@ -16,7 +16,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from ...errors import InputError
-from ...runtime.paths import numbered
+from ...runtime.paths import name_candidates
 from .packed_xml import XmlDocument, XmlElement, escape_text, opening_tag, repack
 
 _MOST_ROWS = 1_048_576
@@ -83,7 +83,7 @@ class _Workbook:
         )
         part = posixpath.join(self._folder, target)
         taken_ids = {link.attributes["Id"] for link in self._links}
-        link_id = next(key for key in numbered("rIdSheet") if key not in taken_ids)
+        link_id = next(key for key in name_candidates("rIdSheet") if key not in taken_ids)
         sheet_id = 1 + max(int(sheet.attributes["sheetId"]) for sheet in self.sheets)
         entry = {
             "name": name,

@@ -37,7 +37,7 @@ def rows_on_cells(
             part_of_cell = containing_polygon([part.rings for part in parts], centres)
             # A cell in no part has the index -1, which picks the -1 at the end.
             return np.array([*(part.row for part in parts), -1])[part_of_cell]
-        places, rows = table.plan(projection)
+        places, rows = table.working_places(projection)
         cells = plane.locate(places)
         nodes = np.where(cells < 0, -1, cells + grid.nodes(layer).start)
     cells_per_layer = int(grid.layer_starts[1])

@@ -22,7 +22,7 @@ _TEXT_SIDE_ENDINGS = (".csvt", ".prj")
 _SUBDATASET = re.compile(r'\w+:"(?P<file>.+)":.*')
 
 
-class Address(NamedTuple):
+class LayerAddress(NamedTuple):
     """Where a layer's data are, as QGIS writes it."""
 
     provider: str
@@ -41,7 +41,7 @@ class Address(NamedTuple):
         name = self._parts().get("layerName")
         return name if isinstance(name, str) else ""
 
-    def is_database_table(self, output: Address) -> bool:
+    def is_database_table(self, output: LayerAddress) -> bool:
         """Whether it is the table that an output such as postgres:dbname=… table=… names."""
         if (file := self.file()) is None:
             return _server_table(self) == _server_table(output)
@@ -86,11 +86,11 @@ class Address(NamedTuple):
         return tables
 
 
-def address_of(layer: Any) -> Address:
-    return Address(layer.providerType(), layer.source())
+def address_of(layer: Any) -> LayerAddress:
+    return LayerAddress(layer.providerType(), layer.source())
 
 
-def addresses_behind(layer: Any, project: Any) -> Iterator[Address]:
+def source_addresses(layer: Any, project: Any) -> Iterator[LayerAddress]:
     """The address of a layer, and those of all the layers that it joins or queries."""
     yield address_of(layer)
     joins = layer.vectorJoins() if hasattr(layer, "vectorJoins") else []
@@ -98,17 +98,17 @@ def addresses_behind(layer: Any, project: Any) -> Iterator[Address]:
     if layer.providerType() == "virtual":
         for source in QgsVirtualLayerDefinition.fromUrl(QUrl(layer.source())).sourceLayers():
             if not source.isReferenced():
-                yield Address(source.provider(), source.source())
+                yield LayerAddress(source.provider(), source.source())
         if project is not None:
             others += [
                 project.mapLayer(dependency.layerId()) for dependency in layer.dependencies()
             ]
     for other in others:
         if other is not None:
-            yield from addresses_behind(other, project)
+            yield from source_addresses(other, project)
 
 
-def _server_table(address: Address) -> tuple[str, ...]:
+def _server_table(address: LayerAddress) -> tuple[str, ...]:
     """What identifies a table on a database server, with PostgreSQL's defaults filled in."""
     uri = QgsDataSourceUri(address.uri)
     provider = address.provider.replace("postgis", "postgres")

@@ -86,7 +86,7 @@ class Raster:
         """
         values = np.full(len(places), np.nan)
         inside, column, row = self._positions(places, projection)
-        columns, rows, weights = self.grid.bilinear(column, row)
+        columns, rows, weights = self.grid.bilinear_weights(column, row)
         corners = self._read_cells(columns.ravel(), rows.ravel()).reshape(weights.shape)
         nearest = np.take_along_axis(corners, weights.argmax(axis=0)[None], axis=0)[0]
         values[inside] = (weights * np.where(np.isnan(corners), nearest, corners)).sum(axis=0)
@@ -94,7 +94,7 @@ class Raster:
 
     def _positions(self, places: np.ndarray, projection: Projection) -> tuple[np.ndarray, ...]:
         """Which places lie on the raster, and the fractional columns and rows of those."""
-        column, row = self.grid.position(projection.from_working(places, self.crs, self.name))
+        column, row = self.grid.column_and_row(projection.from_working(places, self.crs, self.name))
         inside = (
             (column >= 0) & (column <= self.grid.columns) & (row >= 0) & (row <= self.grid.rows)
         )

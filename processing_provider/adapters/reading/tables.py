@@ -88,7 +88,7 @@ class Table:
         """A row's name for messages, or else its number from 1."""
         return self.names[row] if self.names and self.names[row] else f"row {row + 1}"
 
-    def usual_names(self) -> list[str]:
+    def default_names(self) -> list[str]:
         """The texts of the field called "name", or "" for each row if there is no such field."""
         index = self.fields.lookupField("name")
         return self.texts_at(index) if index >= 0 else [""] * len(self)
@@ -130,7 +130,7 @@ class Table:
     def _date_order(self) -> DateOrder:
         return DateOrder(self._job.integer("DATE_ORDER"))
 
-    def has(self, parameter: str) -> bool:
+    def has_field(self, parameter: str) -> bool:
         """Whether a field parameter is set, and this table has a field of that name."""
         return (
             self._job.given(parameter) and self.fields.lookupField(self._job.text(parameter)) >= 0
@@ -159,7 +159,7 @@ class Table:
                 coordinates.append(vertex)
         return RowCoordinates(np.array(coordinates), np.array(rows, int), self.crs)
 
-    def plan(self, projection: Projection) -> tuple[np.ndarray, np.ndarray]:
+    def working_places(self, projection: Projection) -> tuple[np.ndarray, np.ndarray]:
         """The x and y of the table's `points` in the working CRS, and the row of each."""
         coordinates, rows, crs = self.points()
         return projection.to_working(coordinates[:, :2], crs, self.name), rows

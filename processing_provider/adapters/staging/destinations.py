@@ -75,7 +75,7 @@ def follow_added_ending(job: Job, parameter: str, written: Path) -> Path:
     return staged.path
 
 
-def present(job: Job, parameter: str, title: str, style: Style) -> None:
+def name_and_style(job: Job, parameter: str, title: str, style: Style) -> None:
     """Name and style an output, if QGIS is going to load it or already shows it."""
 
     def correct_crs_and_style(layer: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal, pyqtSlot
 
-_PATIENCE = 10  # seconds to wait for the main thread to start the step
+_START_TIMEOUT = 10  # seconds to wait for the main thread to start the step
 
 
 class _StepRunner(QObject):
@@ -54,7 +54,7 @@ def on_main_thread(step: Callable[[], None]) -> bool:
     runner.moveToThread(main_thread)
     runner.posted.connect(runner.run_step, Qt.ConnectionType.QueuedConnection)
     runner.posted.emit(attempt)
-    if not wait([outcome], _PATIENCE).done and outcome.cancel():
+    if not wait([outcome], _START_TIMEOUT).done and outcome.cancel():
         steps.clear()  # It holds the run's files.
         return False
     outcome.result()

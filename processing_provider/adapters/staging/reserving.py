@@ -12,9 +12,9 @@ from qgis.core import QgsProcessing
 
 from ....core.errors import InputError, listing
 from ....core.runtime.paths import side_files
-from ....core.runtime.staged_output import StagedOutput, Table
+from ....core.runtime.staged_output import OutputTable, StagedOutput
 from ...snapshot import ProjectLayer
-from ..reading.layer_files import WORKBOOK_ENDINGS, Address
+from ..reading.layer_files import WORKBOOK_ENDINGS, LayerAddress
 from ..writing.raster_formats import raster_side_files
 from .database_stores import GeoPackageStore, SqliteStore
 from .loaded_layers import Style, layers_showing, publish_and_reload
@@ -170,14 +170,14 @@ def _reserve_table(job: Job, vector: VectorName, default_table: str) -> Destinat
     loaded = layers_showing(layers, [path], name)
     # Where the file is replaced as a whole, the layers of its other tables must let go too.
     file_holders = loaded if store.in_place else layers_showing(layers, [path], "")
-    table = Table(name, bool(vector.table), store)
+    table = OutputTable(name, bool(vector.table), store)
     staged = job.staging.reserve(
         path, side_files(path), table, check_lock=not (store.in_place or file_holders)
     )
     others = [other for other in store.check_table(path, name) if other.lower() != name.lower()]
     if others:
         job.monitor.note(f"'{path.name}' gets the table '{name}', and keeps {listing(others)}.")
-    result = _with_table(vector.file, name) if table.named or others else vector.file
+    result = _with_table(vector.file, name) if table.named_by_user or others else vector.file
     siblings = [layer for layer in file_holders if layer not in loaded]
     return Destination(staged, result, loaded, siblings)
 
@@ -191,6 +191,6 @@ def _check_unstaged_table(job: Job, parameter: str, text: str) -> None:
 
     QGIS writes such a table itself, and first drops the old one.
     """
-    output = Address(*text.split(":", 1))
+    output = LayerAddress(*text.split(":", 1))
     if any(address.is_database_table(output) for address in job.snapshot.inputs):
         raise InputError(f"{job.label(parameter)} is one of the input tables. Name another.")

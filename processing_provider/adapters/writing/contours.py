@@ -11,12 +11,12 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 from ....core.geometry.raster_grid import RasterGrid
 from ....core.runtime.running import checkpoint
 from ....core.tables.events import Event, event_name
-from ....core.waterlevels.levels import periods
+from ....core.waterlevels.levels import map_periods
 from ... import styles
 from ...job import Job
-from ..staging.destinations import present
+from ..staging.destinations import name_and_style
 from ..targets import RasterTargets
-from .feature_output import Row, field, write_features
+from .feature_output import FeatureRow, field, write_features
 from .raster_output import NO_DATA
 from .tracing import trace_shapes
 
@@ -41,8 +41,8 @@ def write_contours(
     if dates:
         fields += [field("start", datetime), field("end", datetime)]
 
-    def rows() -> Iterator[Row]:
-        event_periods = periods(dates) if dates else [()] * len(events)
+    def rows() -> Iterator[FeatureRow]:
+        event_periods = map_periods(dates) if dates else [()] * len(events)
         for event, period, values in zip(events, event_periods, maps):
             checkpoint(job.monitor)
             for level, line in _contour_lines(targets.grid, values, levels):
@@ -50,7 +50,7 @@ def write_contours(
                 yield line, attributes[: len(fields)]  # A map with no event has only the level.
 
     write_features(job, parameter, fields, QgsWkbTypes.Type.LineString, targets.crs, rows())
-    present(job, parameter, title, styles.contours(bool(dates)))
+    name_and_style(job, parameter, title, styles.contours(bool(dates)))
 
 
 def _contour_lines(

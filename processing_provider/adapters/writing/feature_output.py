@@ -29,9 +29,9 @@ from ...job import Job
 from ..projection import Crs
 from ..staging.destinations import follow_added_ending, rename_result, staged_layer
 from ..staging.reserving import is_temporary
-from .written import check_written
+from .file_checks import check_written
 
-Row = tuple[QgsGeometry, Sequence[Any]]  # a feature's geometry and attributes
+FeatureRow = tuple[QgsGeometry, Sequence[Any]]  # a feature's geometry and attributes
 
 _ROWS_BETWEEN_CHECKPOINTS = 5000
 
@@ -101,7 +101,7 @@ def write_features(
     fields: Sequence[QgsField],
     wkb_type: Any,
     crs: Crs,
-    rows: Iterable[Row],
+    rows: Iterable[FeatureRow],
     *,
     repeated: bool = False,
 ) -> None:

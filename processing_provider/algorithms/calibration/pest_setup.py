@@ -20,7 +20,7 @@ from ...outputs.overlay_factors import checked_blends
 from ...parameters.interpolation import kriging
 from ...parameters.interpolation.limits import declare_limits, read_limits
 from ...parameters.interpolation.search import declare_search, read_search
-from ...parameters.modflow.model import Model, declare_grid_layer, declare_model_grid
+from ...parameters.modflow.model import ModflowModel, declare_grid_layer, declare_model_grid
 from ...parameters.overlays import structures
 from ...parameters.pest.observations import (
     declare_observations,
@@ -29,7 +29,7 @@ from ...parameters.pest.observations import (
     read_relative_path,
 )
 from ...parameters.pest.parameters import declare_bounds, read_pilot_point_settings
-from ...parameters.places.per_target import PerTarget, read_target_array
+from ...parameters.places.per_target import PerTargetSettings, read_target_array
 from ...parameters.places.points import declare_log_transform, declare_points, read_points
 from ...parameters.places.targets import check_overlap
 from ...parameters.places.zones import declare_zones, read_zones
@@ -117,7 +117,7 @@ class PestSetup(Algorithm):
         commands = _read_model_commands(job)
         array_file = read_relative_path(job, "ARRAY_FILE_NAME")
         point_data = read_points(job)
-        model = Model(job)
+        model = ModflowModel(job)
         folder = staged_folder(job, "OUTPUT")
         if job.staging.is_input(folder.root / array_file):
             raise InputError(
@@ -134,9 +134,9 @@ class PestSetup(Algorithm):
             observation_sets.append(read_flows(job, model, cells, point_data.projection))
         points, zones = read_zones(job, point_data, cells)
         method = kriging.read_kriging(
-            PerTarget(job, cells, point_data.projection),
+            PerTargetSettings(job, cells, point_data.projection),
             points,
-            kriging.plane_shape,
+            kriging.read_range_and_anisotropy_2d,
             lambda _: read_search(job),
         )
         builder = CaseBuilder(folder, array_file, cells.locations, cells.columns, job.monitor)
@@ -182,7 +182,7 @@ def _declare_structures(form: Form) -> None:
         "STRUCTURES",
         advanced=True,
     )
-    structures.declare_sizes(form, advanced=True)
+    structures.declare_width_and_decay(form, advanced=True)
     structures.declare_effect(form)
 
 
@@ -192,7 +192,7 @@ def _add_structures(
     job.needs("STRUCTURES", "STRUCTURE_VALUE_FIELD")
     table = Table(job, "STRUCTURES", "STRUCTURE_NAME_FIELD")
     drawing = structures.read_drawing(job, table, projection)
-    vertices = structures.with_values(job, drawing, builder.log, "STRUCTURE_VALUE_FIELD")
+    vertices = structures.read_vertex_values(job, drawing, builder.log, "STRUCTURE_VALUE_FIELD")
     overlays = structures.read_overlays(job, drawing, _DEFAULT_WIDTH_IN_CELLS * cells.spacing)
     job.monitor.stage(0.8, 1)
     builder.add_structures(

@@ -1,25 +1,25 @@
 from __future__ import annotations
 
+from ....core.calibration.calibrated_ensemble import CalibratedEnsemble
 from ....core.calibration.flow_solver import FlowSolver
-from ....core.calibration.members import Ensemble
-from ....core.calibration.self_calibration import SelfCalibration, Settings
+from ....core.calibration.self_calibration import CalibrationSettings, SelfCalibration
 from ....core.calibration.starting_fields import StartingFields, log10_to_ln_variogram
 from ....core.errors import InputError
 from ....core.geostats.fields.ensemble import check_realisations
-from ....core.geostats.variograms.fitting import Unknowns
+from ....core.geostats.variograms.fitting import PartialVariogram
 from ....core.geostats.variograms.variogram import Variogram
 from ....core.waterlevels.surface import VariogramOrigin
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
-from ...outputs.calibration import write_boundaries, write_rasters, write_residuals
+from ...outputs.calibration import write_boundaries, write_calibration_rasters, write_residuals
 from ...parameters.calibration import flow_model
 from ...parameters.calibration.flow_inputs import FlowInputs
 from ...parameters.interpolation import ensembles
 from ...parameters.places.points import declare_points, read_points
 from ...parameters.variograms import variogram
 from ...parameters.water_levels import surface
-from ...reports.self_calibration import write_report
+from ...reports.self_calibration import write_calibration_report
 from . import GROUP
 
 
@@ -47,7 +47,7 @@ class SelfCalibrationAlgorithm(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_points(form, "Measured transmissivities", "Transmissivity field")
-        flow_model.declare_heads(form)
+        flow_model.declare_measured_heads(form)
         flow_model.declare_flow_model(form)
         variogram.declare_variogram(
             form, "If it is empty, the range is fitted to the measurements."
@@ -77,7 +77,7 @@ class SelfCalibrationAlgorithm(Algorithm):
         solver = FlowSolver(inputs.model, inputs.heads, job.monitor)
         starts = StartingFields(data.points, _read_variogram(job), inputs.model, job.monitor)
         if starts.variogram_origin != VariogramOrigin.GIVEN:
-            description = variogram.describe(starts.variogram)
+            description = variogram.describe_variogram(starts.variogram)
             job.monitor.note(f"Variogram of ln T: {description}. {starts.variogram_origin.value}.")
         if count > 1:
             starts.simulate(settings.seed, job.switch("NORMAL_SCORE"), job.monitor)
@@ -88,20 +88,20 @@ class SelfCalibrationAlgorithm(Algorithm):
         )
         job.monitor.stage(0.02, 0.95)
         with ensembles.read_cluster(job) as cluster:
-            ensemble = Ensemble(calibration, count, keep_members, cluster, job.monitor)
+            ensemble = CalibratedEnsemble(calibration, count, keep_members, cluster, job.monitor)
         job.record(
             SSR=ensemble.ssr,
             SSR_START=ensemble.ssr_before,
             LN_T_STD=ensemble.log_deviation,
             ITERATIONS=ensemble.iterations,
         )
-        write_rasters(job, inputs, ensemble, data.projection.crs)
+        write_calibration_rasters(job, inputs, ensemble, data.projection.crs)
         if job.given("OUTPUT_RESIDUALS"):
             write_residuals(job, inputs, ensemble, data.projection.crs)
         if job.given("OUTPUT_BOUNDARIES"):
             write_boundaries(job, ensemble, data.projection.crs)
         if job.given("OUTPUT_REPORT"):
-            write_report(job, ensemble)
+            write_calibration_report(job, ensemble)
 
 
 def _declare_settings(form: Form) -> None:
@@ -196,11 +196,11 @@ def _declare_outputs(form: Form) -> None:
     form.figure("ITERATIONS", "Number of iterations")
 
 
-def _read_settings(job: Job) -> Settings:
-    return Settings(
+def _read_settings(job: Job) -> CalibrationSettings:
+    return CalibrationSettings(
         head_error=job.optional_number("HEAD_ERROR"),
         constraint_interval=job.optional_number("CONSTRAINT_INTERVAL"),
-        boundaries=job.switch("CALIBRATE_BOUNDARIES"),
+        calibrate_boundaries=job.switch("CALIBRATE_BOUNDARIES"),
         inflow_limit=job.number("INFLOW_LIMIT"),
         head_limit=job.optional_number("FIXED_HEAD_LIMIT"),
         master_points=job.integer("MASTER_POINTS"),
@@ -209,7 +209,7 @@ def _read_settings(job: Job) -> Settings:
     )
 
 
-def _read_variogram(job: Job) -> Variogram | Unknowns:
+def _read_variogram(job: Job) -> Variogram | PartialVariogram:
     """The variogram of ln T. A structure file's TRANSFORM log means log10, and is converted."""
     job.needs("ZONE_STRUCTURES", "VARIOGRAM_FILE")
     if not job.given("VARIOGRAM_FILE"):

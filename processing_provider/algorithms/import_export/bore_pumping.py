@@ -10,20 +10,20 @@ from ....core.bores.histories import Readings
 from ....core.bores.matching import Bores
 from ....core.bores.pumping import Pumping, PumpingRecord, pumping_by_cell, pumping_by_period
 from ....core.errors import InputError
-from ....core.tables.clock import DAYS, MOST_DATES, TIME_UNITS
+from ....core.tables.clock import DAY_CLOCK, MOST_DATES, TIME_UNITS
 from ....core.tables.text import Line, read_numbers, split_line
 from ... import styles
 from ...adapters.cells import cell_fields, node_rows
 from ...adapters.projection import Crs
-from ...adapters.staging.destinations import present
+from ...adapters.staging.destinations import name_and_style
 from ...adapters.targets import check_feature_count
 from ...adapters.writing.feature_output import fields_of, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job
 from ...parameters.bores.records import declare_layer, declare_records, read_records
-from ...parameters.modflow.model import Model, declare_model
-from ...parameters.times.clock import declare_time_unit, time_unit
+from ...parameters.modflow.model import ModflowModel, declare_model
+from ...parameters.times.clock import declare_time_unit, read_seconds_per_unit
 from ...parameters.times.dates import declare_dates, read_date_list, read_span
 from . import GROUP
 
@@ -101,7 +101,7 @@ class BorePumping(Algorithm):
     def execute(self, job: Job) -> None:
         job.needs("OUTPUT_CELLS", "MODEL_GRID")
         kind = PumpingRecord(job.integer("RECORD_TYPE"))
-        days_per_unit = time_unit(job) / TIME_UNITS["days"]
+        days_per_unit = read_seconds_per_unit(job) / TIME_UNITS["days"]
         if kind == PumpingRecord.VOLUMES and not job.given("END_DATE_FIELD"):
             raise InputError(
                 f"Volumes need {job.label('END_DATE_FIELD')}. Set it, or {job.label('RECORD_TYPE')}."
@@ -143,7 +143,7 @@ def _read_period_bounds(job: Job, readings: Readings, days_per_unit: float) -> n
 
 def _period_rows(pumping: Pumping) -> Iterator[tuple[int, int, list[object]]]:
     """For each period and each bore or cell: their numbers, and the values of `_PERIOD_FIELDS`."""
-    dates = [DAYS.date(bound) for bound in pumping.bounds.tolist()]
+    dates = [DAY_CLOCK.date(bound) for bound in pumping.bounds.tolist()]
     for period, (volumes, rates) in enumerate(zip(pumping.volumes, pumping.mean_rates)):
         for column, (volume, rate) in enumerate(zip(volumes.tolist(), rates.tolist())):
             yield period, column, [period + 1, dates[period], dates[period + 1], volume, rate]
@@ -159,11 +159,13 @@ def _write_bores(job: Job, bores: Bores, crs: Crs, pumping: Pumping, coverage: n
         for period, bore, values in _period_rows(pumping)
     )
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
-    present(job, "OUTPUT", "Pumping rates", styles.graduated("rate", pumping.mean_rates.ravel()))
+    name_and_style(
+        job, "OUTPUT", "Pumping rates", styles.graduated("rate", pumping.mean_rates.ravel())
+    )
 
 
 def _write_cells(job: Job, bores: Bores, crs: Crs, by_bore: Pumping) -> None:
-    model = Model(job)
+    model = ModflowModel(job)
     projection = model.projection()
     grid = model.grid.with_layers(int(bores.layers.max()) + 1)
     nodes = grid.locate(projection.to_working(bores.places, crs, "layer of bores"), bores.layers)
@@ -179,4 +181,4 @@ def _write_cells(job: Job, bores: Bores, crs: Crs, by_bore: Pumping) -> None:
     )
     write_features(job, "OUTPUT_CELLS", fields, QgsWkbTypes.Type.Polygon, projection.crs, rows)
     style = styles.graduated("rate", by_cell.mean_rates.ravel())
-    present(job, "OUTPUT_CELLS", "Pumping rates by cell", style)
+    name_and_style(job, "OUTPUT_CELLS", "Pumping rates by cell", style)

@@ -8,11 +8,11 @@ from qgis.core import QgsWkbTypes
 from ....core.bores.histories import Readings, busiest_day, values_at_times
 from ....core.bores.matching import Bores
 from ....core.errors import InputError, counted, listing
-from ....core.tables.clock import DAYS
+from ....core.tables.clock import DAY_CLOCK
 from ....core.tables.events import event_name
 from ... import styles
 from ...adapters.projection import Crs
-from ...adapters.staging.destinations import present
+from ...adapters.staging.destinations import name_and_style
 from ...adapters.targets import check_feature_count
 from ...adapters.writing.feature_output import fields_of, point, write_features
 from ...algorithm import Algorithm
@@ -70,12 +70,12 @@ class BoreSnapshot(Algorithm):
         days = read_date_list(job, readings.times)
         if days is None:
             days = np.array([busiest_day(readings)])
-            job.monitor.note(f"No date is given, so {event_name(DAYS.date(days[0]))} is used.")
+            job.monitor.note(f"No date is given, so {event_name(DAY_CLOCK.date(days[0]))} is used.")
         check_feature_count(len(days) * len(bores.names), "Ask for fewer dates.")
         values, gaps = values_at_times(
             readings, days, job.number("MAX_GAP"), job.number("EXTRAPOLATION"), job.monitor
         )
-        dates = [DAYS.date(day) for day in days]
+        dates = [DAY_CLOCK.date(day) for day in days]
         _check_missing_values(job, readings, values)
         if job.given("OUTPUT"):
             _write_values(job, bores, crs, dates, values, gaps)
@@ -87,8 +87,8 @@ def _check_missing_values(job: Job, readings: Readings, values: np.ndarray) -> N
     """Warn of the bores that lack a value on some date, and fail if there is no value at all."""
     missing = np.isnan(values)
     if missing.all():
-        first = event_name(DAYS.date(readings.times.min()))
-        last = event_name(DAYS.date(readings.times.max()))
+        first = event_name(DAY_CLOCK.date(readings.times.min()))
+        last = event_name(DAY_CLOCK.date(readings.times.max()))
         raise InputError(
             f"No bore has readings around the dates. They run from {first} to {last}. Choose "
             "other dates, or allow a larger gap."
@@ -120,4 +120,4 @@ def _write_values(
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
     when = event_name(dates[0]) if len(dates) == 1 else f"{len(dates)} dates"
     title = f"{job.text('VALUE_FIELD')} on {when}"
-    present(job, "OUTPUT", title, styles.graduated("value", values.ravel()))
+    name_and_style(job, "OUTPUT", title, styles.graduated("value", values.ravel()))

@@ -14,7 +14,7 @@ from ....core.formats.file_types import (
 )
 from ....core.modflow.grids import ModelGrid
 from ...adapters.cells import grid_crs
-from ...adapters.projection import Crs, given_crs
+from ...adapters.projection import Crs, read_crs_parameter
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
@@ -84,7 +84,7 @@ class ImportModelFile(Algorithm):
     def execute(self, job: Job) -> None:
         grid = read_model_grid(job) if job.given("MODEL_GRID") else None
         file_type = _read_file_type(job, grid)
-        crs = given_crs(job) or Crs()
+        crs = read_crs_parameter(job) or Crs()
         has_cell_values = file_type in CELL_VALUE_TYPES
         makes_raster = file_type in _KT3D_BINARY_TYPES or (has_cell_values and grid is not None)
         if job.given("OUTPUT_RASTER") and not makes_raster:

@@ -13,9 +13,9 @@ from ....core.tables.sheets.field_table import FieldTable, ImportOptions, read_f
 from ....core.tables.sheets.sheet import BLANKS, MOST_BYTES, Sheet, is_text_file, read_text_sheet
 from ....core.tables.text import check_size
 from ... import styles
-from ...adapters.projection import Crs, given_crs
+from ...adapters.projection import Crs, read_crs_parameter
 from ...adapters.reading.workbooks import read_workbook
-from ...adapters.staging.destinations import present
+from ...adapters.staging.destinations import name_and_style
 from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
@@ -145,7 +145,7 @@ class ImportTable(Algorithm):
     def execute(self, job: Job) -> None:
         job.needs("X_FIELD", "Y_FIELD")
         job.needs("Y_FIELD", "X_FIELD")
-        crs = given_crs(job) or Crs()
+        crs = read_crs_parameter(job) or Crs()
         path = Path(job.path("INPUT"))
         table = read_field_table(_read_sheet(job, path), _read_options(job, crs), job.monitor)
         if table.places is not None and not crs.isValid():
@@ -201,4 +201,4 @@ def _write(job: Job, table: FieldTable, crs: Crs, title: str) -> None:
     geometries = (point(place) if place else QgsGeometry() for place in places)
     wkb_type = QgsWkbTypes.Type.Point if table.places else QgsWkbTypes.Type.NoGeometry
     write_features(job, "OUTPUT", fields, wkb_type, crs, zip(geometries, attribute_rows))
-    present(job, "OUTPUT", title, styles.unchanged)
+    name_and_style(job, "OUTPUT", title, styles.unchanged)

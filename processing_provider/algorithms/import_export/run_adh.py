@@ -8,13 +8,13 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.formats.adh.cards import Cards
 from ....core.formats.adh.groups import PilotPointGroup
-from ....core.formats.adh.mesh import Mesh, MeshValues, read_mesh, values_on
+from ....core.formats.adh.mesh import Mesh, MeshValues, interpolate_onto_mesh, read_mesh
 from ....core.formats.adh.reader import read_groups
 from ....core.formats.adh.xdmf import write_xdmf
-from ....core.runtime.running import Stage
+from ....core.runtime.running import StageMonitor
 from ... import styles
 from ...adapters.projection import Crs, Projection, plane_crs
-from ...adapters.staging.destinations import present, staged_file
+from ...adapters.staging.destinations import name_and_style, staged_file
 from ...adapters.staging.reserving import is_temporary
 from ...adapters.targets import FeatureTargets, PointTargets, RasterTargets, Targets
 from ...algorithm import Algorithm
@@ -68,7 +68,7 @@ class RunAdh(Algorithm):
             _interpolate_to_targets(job, groups, crs)
             return
         mesh = read_mesh(mesh_file, job.monitor)
-        values = values_on(mesh, groups, job.monitor)
+        values = interpolate_onto_mesh(mesh, groups, job.monitor)
         if job.given("OUTPUT_XDMF"):
             write_xdmf(staged_file(job, "OUTPUT_XDMF"), mesh, values, job.monitor)
         if job.given("OUTPUT_FEATURES"):
@@ -137,12 +137,14 @@ def _interpolate_to_targets(job: Job, groups: Sequence[PilotPointGroup], crs: Cr
         places = np.pad(
             places, ((0, 0), (0, 1))
         )  # A third column asks for the targets' elevations.
-    area = targets.Area(places, projection, "the AdH file")
+    area = targets.TargetArea(places, projection, "the AdH file")
     for index, target_set in enumerate(targets.read_targets(job, area, ("OUTPUT",))):
         values_by_group = {}
         for step, group in enumerate(groups):
-            stage = Stage(job.monitor, step / len(groups), (step + 1) / len(groups))
-            values_by_group[group.name] = target_set.masked(group.at(target_set.locations, stage))
+            stage = StageMonitor(job.monitor, step / len(groups), (step + 1) / len(groups))
+            values_by_group[group.name] = target_set.blank_inactive(
+                group.values_at(target_set.locations, stage)
+            )
         _write_outputs(job, target_set, values_by_group, main=index == 0)
 
 
@@ -156,7 +158,7 @@ def _write_outputs(
         write_array(job, target_set, values)
     if isinstance(target_set, RasterTargets) and job.given("OUTPUT"):
         target_set.write(job, "OUTPUT", values, first_name, list(values_by_group))
-        present(job, "OUTPUT", first_name, styles.surface(first_values))
+        name_and_style(job, "OUTPUT", first_name, styles.surface(first_values))
     elif isinstance(target_set, FeatureTargets) and job.given("OUTPUT_FEATURES"):
         _write_features(job, target_set, values_by_group)
 
@@ -169,4 +171,4 @@ def _write_features(job: Job, features: FeatureTargets, fields: dict[str, np.nda
         styled_field = "value"
         fields = {"value": first_values}
     features.write(job, "OUTPUT_FEATURES", fields)
-    present(job, "OUTPUT_FEATURES", first_name, styles.graduated(styled_field, first_values))
+    name_and_style(job, "OUTPUT_FEATURES", first_name, styles.graduated(styled_field, first_values))

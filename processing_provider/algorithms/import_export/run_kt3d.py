@@ -5,11 +5,11 @@ import numpy as np
 from ....core.formats.kt3d.parameter_file import KrigingOption
 from ....core.formats.kt3d.project import Kt3dProject, Kt3dTracking
 from ....core.formats.kt3d.stress_files import SinkNumbers
-from ....core.tracking.aquifer import Frame
-from ....core.tracking.flow import Flow
-from ....core.tracking.tracker import Tracking, steady, track
+from ....core.tracking.aquifer import RasterFrame
+from ....core.tracking.flow import RasterFlow
+from ....core.tracking.tracker import TrackingSettings, steady_periods, track
 from ....core.waterlevels import physics
-from ....core.waterlevels.drift import Kind
+from ....core.waterlevels.drift import DriftKind
 from ....core.waterlevels.mapping import map_surface
 from ...adapters.projection import Projection, plane_crs
 from ...adapters.staging.destinations import staged_file
@@ -22,7 +22,7 @@ from ...outputs.validation import declare_statistics, write_checked_points
 from ...parameters.times.clock import declare_time_unit
 from ...parameters.tracking.particles import declare_longest_time
 from ...reports import validation, water_levels
-from ...reports.surface_parts import Subject
+from ...reports.surface_parts import ReportSubject
 from . import GROUP
 
 _TRACKING_OUTPUTS = ("OUTPUT_PATHLINES", "OUTPUT_ENDPOINTS", "OUTPUT_MARKERS", "OUTPUT_PTRACK")
@@ -76,12 +76,12 @@ class RunKt3d(Algorithm):
         kt3d = Kt3dProject(job.path("INPUT"), pond_file, job.number("WELL_RADIUS"), job.monitor)
         parameters = kt3d.parameters
         facts = [("Parameter file", kt3d.project.main.name)]
-        subject = Subject(
+        subject = ReportSubject(
             kt3d.data.column_name(parameters.data_columns.value),
             f"'{kt3d.data.table.name}'",
             plane_crs(job),
             facts,
-            list(Kind),
+            list(DriftKind),
         )
         gridding = parameters.option == KrigingOption.GRID
         if not gridding:
@@ -94,7 +94,7 @@ class RunKt3d(Algorithm):
             )
 
 
-def _validate(job: Job, kt3d: Kt3dProject, subject: Subject) -> None:
+def _validate(job: Job, kt3d: Kt3dProject, subject: ReportSubject) -> None:
     """Run the file's cross-validation or jackknife, and write its outputs."""
     surface, result = kt3d.run_validation()
     result.require_any()
@@ -106,10 +106,10 @@ def _validate(job: Job, kt3d: Kt3dProject, subject: Subject) -> None:
     if job.given("OUTPUT_REPORT"):
         jackknife = kt3d.parameters.option == KrigingOption.JACKKNIFE
         points_name = "the jackknife file" if jackknife else ""
-        validation.write_report(job, subject, surface, result, points_name)
+        validation.write_validation_report(job, subject, surface, result, points_name)
 
 
-def _map_and_track(job: Job, kt3d: Kt3dProject, subject: Subject) -> None:
+def _map_and_track(job: Job, kt3d: Kt3dProject, subject: ReportSubject) -> None:
     """Krige the file's grid, write its maps, and track particles on it if that is asked for."""
     parameters = kt3d.parameters
     surface = kt3d.grid_surface()
@@ -120,7 +120,7 @@ def _map_and_track(job: Job, kt3d: Kt3dProject, subject: Subject) -> None:
     physics.warn_of_signs(surface, job.monitor)
     projection = Projection(job, subject.crs, parameters.grid.corners(), "grid")
     raster = RasterTargets(parameters.grid, subject.crs, projection)
-    raster.stack(parameters.elevations if parameters.layer_count > 1 else ())
+    raster.stack_at_elevations(parameters.elevations if parameters.layer_count > 1 else ())
     node_points = None
     if gridding and job.given("OUTPUT_FEATURES"):
         node_points = PointTargets(kt3d.nodes, subject.crs)
@@ -138,21 +138,21 @@ def _map_and_track(job: Job, kt3d: Kt3dProject, subject: Subject) -> None:
     if gridding and job.given("OUTPUT_GSLIB") and mapped.variances is not None:
         kt3d.write_grid(staged_file(job, "OUTPUT_GSLIB"), mapped.values, mapped.variances)
     if gridding and job.given("OUTPUT_REPORT"):
-        water_levels.write_report(job, subject, surface)
+        water_levels.write_water_level_report(job, subject, surface)
     if tracking is not None:
         _track_particles(job, kt3d, mapped.values, tracking, subject)
 
 
 def _track_particles(
-    job: Job, kt3d: Kt3dProject, heads: np.ndarray, tracking: Kt3dTracking, subject: Subject
+    job: Job, kt3d: Kt3dProject, heads: np.ndarray, tracking: Kt3dTracking, subject: ReportSubject
 ) -> None:
     particles, aquifer, backward = tracking
-    frame = Frame(kt3d.parameters.grid)
+    frame = RasterFrame(kt3d.parameters.grid)
     sinks = SinkNumbers()
     stresses = sinks.build_stresses(kt3d.wells, kt3d.segments)
-    flow = Flow(frame, heads, aquifer, stresses, job.monitor)
-    settings = Tracking(backward, job.optional_number("MAX_TIME"))
-    result = track(steady(flow), particles.starts, settings, job.monitor, paths=True)
-    tracks.write_listed_tracks(
+    flow = RasterFlow(frame, heads, aquifer, stresses, job.monitor)
+    settings = TrackingSettings(backward, job.optional_number("MAX_TIME"))
+    result = track(steady_periods(flow), particles.starts, settings, job.monitor, keep_paths=True)
+    tracks.write_project_tracks(
         job, result, particles, sinks, subject.crs, backward, "OUTPUT_PATHLINES"
     )

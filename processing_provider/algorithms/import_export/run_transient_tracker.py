@@ -49,8 +49,10 @@ class RunTransientTracker(Algorithm):
         project = TrackerProject(job.path("INPUT"), job.integer("SEED"), job.monitor)
         particles, settings = project.particles, project.settings
         with_paths = tracks.wants_paths(job)
-        result = track(project.periods(), particles.starts, settings, job.monitor, paths=with_paths)
-        tracks.write_listed_tracks(job, result, particles, project.sinks, crs, settings.backward)
+        result = track(
+            project.periods(), particles.starts, settings, job.monitor, keep_paths=with_paths
+        )
+        tracks.write_project_tracks(job, result, particles, project.sinks, crs, settings.backward)
         if job.given("OUTPUT_CAPTURE"):
             path = staged_file(job, "OUTPUT_CAPTURE")
             write_capture(

@@ -16,7 +16,7 @@ from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
-from ...parameters.modflow.model import Model
+from ...parameters.modflow.model import ModflowModel
 from ...parameters.places.zones import declare_zone_polygons, numbered_zones, polygon_zones
 from ...reports.budgets import write_budget_report
 from . import GROUP
@@ -75,8 +75,8 @@ class ModflowBudget(Algorithm):
         form.figure("BALANCE_ERROR", "Largest balance error, in per cent")
 
     def execute(self, job: Job) -> None:
-        model = Model(job)
-        results = model.results("BUDGET_FILE", budget=True)
+        model = ModflowModel(job)
+        results = model.open_results("BUDGET_FILE", budget=True)
         zoning = _read_zones(job, model)
         steps = model.chosen_steps(results, "") if job.given("TIME") else results.file.steps
         flows, balances = zone_budget(results, steps, zoning.codes, job.monitor)
@@ -97,7 +97,7 @@ class ModflowBudget(Algorithm):
             write_budget_report(job, model, results.file.name, flows, balances, zone_name)
 
 
-def _read_zones(job: Job, model: Model) -> Zoning:
+def _read_zones(job: Job, model: ModflowModel) -> Zoning:
     """The zone of every node, from the polygons or the array. With neither, all are in zone 1."""
     job.needs("ZONES_FIELD", "ZONES")
     source = job.only_one_of("ZONES", "ZONE_ARRAY")
@@ -117,7 +117,7 @@ def _read_zones(job: Job, model: Model) -> Zoning:
 
 def _write_flows(
     job: Job,
-    model: Model,
+    model: ModflowModel,
     flows: Sequence[ZoneFlow],
     zone_type: type,
     zone_name: Callable[[int], object],
@@ -153,7 +153,7 @@ def _write_flows(
 
 def _write_balances(
     job: Job,
-    model: Model,
+    model: ModflowModel,
     balances: Sequence[ZoneBalance],
     zone_type: type,
     zone_name: Callable[[int], object],

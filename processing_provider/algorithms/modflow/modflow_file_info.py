@@ -6,7 +6,7 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.modflow.result_file import ResultFile
 from ...adapters.projection import Crs
-from ...adapters.writing.feature_output import Row, fields_of, write_features
+from ...adapters.writing.feature_output import FeatureRow, fields_of, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
 from ...job import Job
@@ -59,7 +59,7 @@ class ModflowFileInfo(Algorithm):
             write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.NoGeometry, Crs(), _rows(file))
 
 
-def _rows(file: ResultFile) -> Iterator[Row]:
+def _rows(file: ResultFile) -> Iterator[FeatureRow]:
     timed_records = ((step.time, record) for step in file.steps for record in step.records)
     for number, (time, record) in enumerate(timed_records, 1):
         attributes = [

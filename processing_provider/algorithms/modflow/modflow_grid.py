@@ -8,13 +8,13 @@ from qgis.core import QgsWkbTypes
 from ....core.modflow.grids import ModelGrid
 from ... import styles
 from ...adapters.cells import cell_fields, cell_rows
-from ...adapters.staging.destinations import present
+from ...adapters.staging.destinations import name_and_style
 from ...adapters.targets import check_feature_count
-from ...adapters.writing.feature_output import Row, field, write_features
+from ...adapters.writing.feature_output import FeatureRow, field, write_features
 from ...algorithm import Algorithm
 from ...form import POLYGON_LAYER, Form
 from ...job import Job
-from ...parameters.modflow.model import MODEL_HELP, Model, declare_model
+from ...parameters.modflow.model import MODEL_HELP, ModflowModel, declare_model
 from . import GROUP
 
 
@@ -48,7 +48,7 @@ class ModflowGrid(Algorithm):
         )
 
     def execute(self, job: Job) -> None:
-        model = Model(job)
+        model = ModflowModel(job)
         crs = model.projection().crs
         layers = model.chosen_layers()
         grid = model.grid
@@ -62,10 +62,10 @@ class ModflowGrid(Algorithm):
             ]
             rows = (row for layer in layers for row in _rows(grid, layer))
             write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Polygon, crs, rows)
-            present(job, "OUTPUT", f"Cells of {grid.name}", styles.outlines)
+            name_and_style(job, "OUTPUT", f"Cells of {grid.name}", styles.outlines)
 
 
-def _rows(grid: ModelGrid, layer: int) -> Iterator[Row]:
+def _rows(grid: ModelGrid, layer: int) -> Iterator[FeatureRow]:
     nodes = grid.nodes(layer)
     active = grid.is_active(nodes).astype(int).tolist()
     unknown = np.full(len(active), np.nan)

@@ -4,20 +4,20 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.modflow.faces import specific_discharge
-from ....core.modflow.result_file import Step
-from ....core.modflow.results import Results
+from ....core.modflow.result_file import ResultStep
+from ....core.modflow.results import ModelResults
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, POLYGON_LAYER, Form
 from ...job import Job
 from ...outputs.cell_values import (
     MapSelection,
     write_arrows,
+    write_cell_rasters,
     write_cells,
     write_mesh,
-    write_rasters,
 )
 from ...parameters.modflow import model as parameters
-from ...parameters.modflow.model import Model
+from ...parameters.modflow.model import ModflowModel
 from . import GROUP
 
 _MAP_OUTPUTS = ("OUTPUT", "OUTPUT_FEATURES", "OUTPUT_MESH")
@@ -77,7 +77,7 @@ class ModflowResults(Algorithm):
             advanced=True,
         )
         parameters.declare_calendar(form)
-        parameters.declare_markers(form)
+        parameters.declare_no_data_values(form)
         form.number(
             "CELL_SIZE",
             "Raster cell size",
@@ -114,13 +114,13 @@ class ModflowResults(Algorithm):
         )
 
     def execute(self, job: Job) -> None:
-        model = Model(job)
-        results = model.results()
+        model = ModflowModel(job)
+        results = model.open_results()
         crs = model.projection().crs
         if job.given(*_MAP_OUTPUTS):
             selection = _read_selection(job, model, results)
             if job.given("OUTPUT"):
-                write_rasters(job, model, selection, crs)
+                write_cell_rasters(job, model, selection, crs)
             if job.given("OUTPUT_FEATURES"):
                 write_cells(job, model, selection, crs)
             if job.given("OUTPUT_MESH"):
@@ -132,32 +132,34 @@ class ModflowResults(Algorithm):
             write_arrows(job, model, step, discharge, crs)
 
 
-def _read_discharge(job: Job, model: Model, results: Results) -> tuple[Step, np.ndarray]:
+def _read_discharge(
+    job: Job, model: ModflowModel, results: ModelResults
+) -> tuple[ResultStep, np.ndarray]:
     """The chosen step of the budget, and the specific discharge at every node then."""
     if results.file.is_budget:
-        step = model.step(results, "")
+        step = model.chosen_step(results, "")
         return step, specific_discharge(results, step, None)
     job.needs("OUTPUT_ARROWS", "BUDGET_FILE")
-    budget = model.results("BUDGET_FILE", budget=True)
-    step = model.step(budget, "")
-    return step, specific_discharge(budget, step, results.heads_during(step, budget.file.timed))
+    budget = model.open_results("BUDGET_FILE", budget=True)
+    step = model.chosen_step(budget, "")
+    return step, specific_discharge(budget, step, results.heads_during(step, budget.file.has_times))
 
 
-def _read_selection(job: Job, model: Model, results: Results) -> MapSelection:
+def _read_selection(job: Job, model: ModflowModel, results: ModelResults) -> MapSelection:
     label = results.choose_label(job.text("TERM"))
     is_water_table = job.switch("WATER_TABLE")
     if is_water_table and results.file.is_budget:
         raise InputError(
             f"'{results.file.name}' is a budget, which has no water table. Give the heads."
         )
-    baseline = model.step(results, label, "SINCE") if job.given("SINCE") else None
+    baseline = model.chosen_step(results, label, "SINCE") if job.given("SINCE") else None
 
-    def read_layer(step: Step, layer: int) -> np.ndarray:
+    def read_layer(step: ResultStep, layer: int) -> np.ndarray:
         if is_water_table:
             return results.water_table(step, label)
-        return results.layer(step, label, layer, job.text("PACKAGE"))
+        return results.layer_values(step, label, layer, job.text("PACKAGE"))
 
-    def read_values(step: Step, layer: int) -> np.ndarray:
+    def read_values(step: ResultStep, layer: int) -> np.ndarray:
         values = read_layer(step, layer)
         return values if baseline is None else values - read_layer(baseline, layer)
 

@@ -14,18 +14,18 @@ from ....core.modflow.residuals import (
     residual_statistics,
     simulated_at_model_times,
 )
-from ....core.modflow.sampling import sample_at_bores, stencils
+from ....core.modflow.sampling import bore_stencils, sample_at_bores
 from ....core.tables.events import DateOrder
 from ... import styles
 from ...adapters.projection import Crs
-from ...adapters.staging.destinations import present, staged_file
+from ...adapters.staging.destinations import name_and_style, staged_file
 from ...adapters.targets import check_feature_count
 from ...adapters.writing.feature_output import field, fields_of, point, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
-from ...parameters.modflow.model import Model
+from ...parameters.modflow.model import ModflowModel
 from ...parameters.modflow.sampling import compare_with_measurements, read_sampled_bores
 from ...parameters.times.events import declare_date_order
 from ...reports.residuals import STATISTIC_LABELS, write_residual_report
@@ -107,7 +107,7 @@ class ModflowSample(Algorithm):
         form.number("EXTRAPOLATION", "Longest extrapolation in time", tip, 0.0, advanced=True)
         declare_date_order(form)
         parameters.declare_term(form, advanced=True)
-        parameters.declare_markers(form)
+        parameters.declare_no_data_values(form)
         form.layer_output(
             "OUTPUT",
             "Values at bores",
@@ -131,15 +131,19 @@ class ModflowSample(Algorithm):
         job.needs("OUTPUT_RESIDUALS", "VALUE_FIELD")
         for name in "VALUE_FIELD", "TIME_FIELD", "MEASUREMENT_NAME_FIELD":
             job.needs(name, "MEASUREMENTS")
-        model = Model(job)
-        results = model.results(budget=False)
+        model = ModflowModel(job)
+        results = model.open_results(budget=False)
         projection = model.projection()
         bores = read_sampled_bores(job, model, projection)
         label = results.choose_label(job.text("TERM"))
         steps = results.steps_with(label)
         model_times = np.array([step.time for step in steps])
         series = sample_at_bores(
-            results, label, steps, stencils(results.grid, bores.places, bores.layers), job.monitor
+            results,
+            label,
+            steps,
+            bore_stencils(results.grid, bores.places, bores.layers),
+            job.monitor,
         )
         if (without_values := np.flatnonzero(np.isnan(series).all(axis=0))).size:
             names = listing(bores.names[bore] for bore in without_values)
@@ -164,7 +168,7 @@ class ModflowSample(Algorithm):
 
 
 def _write_values(
-    job: Job, model: Model, bores: Bores, comparison: BoreComparison, crs: Crs, label: str
+    job: Job, model: ModflowModel, bores: Bores, comparison: BoreComparison, crs: Crs, label: str
 ) -> None:
     check_feature_count(
         len(comparison.times), "Use fewer bores, or give the times of measurements."
@@ -190,7 +194,7 @@ def _write_values(
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
     styled_field = "residual" if "residual" in columns else "value"
     style = styles.graduated(styled_field, columns[styled_field])
-    present(job, "OUTPUT", f"{label} at bores ({styled_field})", style)
+    name_and_style(job, "OUTPUT", f"{label} at bores ({styled_field})", style)
 
 
 def _write_residuals(job: Job, bores: Bores, comparison: BoreComparison, crs: Crs) -> None:
@@ -212,10 +216,14 @@ def _write_residuals(job: Job, bores: Bores, comparison: BoreComparison, crs: Cr
         for name, place, *numbers in zip(bores.names, *(array.tolist() for array in arrays))
     )
     write_features(job, "OUTPUT_RESIDUALS", fields, QgsWkbTypes.Type.Point, crs, rows)
-    present(job, "OUTPUT_RESIDUALS", "Mean residuals", styles.graduated("residual", fit.means))
+    name_and_style(
+        job, "OUTPUT_RESIDUALS", "Mean residuals", styles.graduated("residual", fit.means)
+    )
 
 
-def _write_sample_file(job: Job, model: Model, bores: Bores, comparison: BoreComparison) -> None:
+def _write_sample_file(
+    job: Job, model: ModflowModel, bores: Bores, comparison: BoreComparison
+) -> None:
     """Write the simulated values as a bore sample file, with none marked as suspect."""
     arrays = comparison.bores, comparison.times, comparison.simulated
     samples = (

@@ -6,7 +6,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ....core.errors import InputError
-from ....core.geometry.lines import along
+from ....core.geometry.lines import points_along
 from ....core.modflow.grids import ModelGrid
 from ....core.modflow.results import is_head_label
 from ....core.modflow.section import CrossSection, cells_along
@@ -15,13 +15,13 @@ from ...adapters.cells import cell_fields, cell_numbers
 from ...adapters.projection import Crs, Projection
 from ...adapters.reading.shapes import line_parts
 from ...adapters.reading.tables import Table
-from ...adapters.staging.destinations import present
-from ...adapters.writing.feature_output import Row, field, write_features
+from ...adapters.staging.destinations import name_and_style
+from ...adapters.writing.feature_output import FeatureRow, field, write_features
 from ...algorithm import Algorithm
 from ...form import LINE_LAYER, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
-from ...parameters.modflow.model import Model
+from ...parameters.modflow.model import ModflowModel
 from ...reports.cross_sections import write_section_report
 from . import GROUP
 
@@ -60,7 +60,7 @@ class ModflowSection(Algorithm):
         )
         parameters.declare_term(form, advanced=True)
         parameters.declare_calendar(form, advanced=True)
-        parameters.declare_markers(form)
+        parameters.declare_no_data_values(form)
         form.report_output("The report has a drawing of each section.", main=True)
         form.layer_output(
             "OUTPUT",
@@ -70,7 +70,7 @@ class ModflowSection(Algorithm):
         )
 
     def execute(self, job: Job) -> None:
-        model = Model(job)
+        model = ModflowModel(job)
         values, title, are_heads = _read_values(job, model)
         projection = model.projection()
         sections = _read_sections(job, model.grid, projection)
@@ -80,13 +80,13 @@ class ModflowSection(Algorithm):
             write_section_report(job, model.grid, sections, values, title, are_heads)
 
 
-def _read_values(job: Job, model: Model) -> tuple[np.ndarray, str, bool]:
+def _read_values(job: Job, model: ModflowModel) -> tuple[np.ndarray, str, bool]:
     """A value for every node, their title, and whether they are heads."""
     if not job.given("RESULT_FILE"):
         return np.full(len(model.grid), np.nan), "", False
-    results = model.results()
+    results = model.open_results()
     label = results.choose_label(job.text("TERM"))
-    step = model.step(results, label)
+    step = model.chosen_step(results, label)
     if results.file.is_budget:
         values = results.term_by_node(step, label)
     else:
@@ -98,7 +98,7 @@ def _read_values(job: Job, model: Model) -> tuple[np.ndarray, str, bool]:
 def _read_sections(job: Job, grid: ModelGrid, projection: Projection) -> list[CrossSection]:
     table = Table(job, "LINES")
     parts = line_parts(table, projection)
-    names = table.usual_names()
+    names = table.default_names()
     if len(parts) > _MOST_LINES:
         raise InputError(
             f"The {table.name} has {len(parts):,} lines; the limit is {_MOST_LINES}. Select some."
@@ -125,14 +125,14 @@ def _write_table(
     rows = (row for section in sections for row in _rows(grid, section, values))
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.LineString, crs, rows)
     style = styles.graduated("value", values) if job.given("RESULT_FILE") else styles.unchanged
-    present(job, "OUTPUT", "Section table", style)
+    name_and_style(job, "OUTPUT", "Section table", style)
 
 
-def _rows(grid: ModelGrid, section: CrossSection, values: np.ndarray) -> Iterator[Row]:
+def _rows(grid: ModelGrid, section: CrossSection, values: np.ndarray) -> Iterator[FeatureRow]:
     for layer, node, start, end in zip(*(array.tolist() for array in section.cells)):
         top = None if grid.top is None else float(grid.top[node])
         bottom = None if grid.bottom is None else float(grid.bottom[node])
         numbers = cell_numbers(grid, layer, node - grid.nodes(layer).start)
-        xs, ys = along(section.line, np.array([start, end])).T.tolist()
+        xs, ys = points_along(section.line, np.array([start, end])).T.tolist()
         stretch = QgsGeometry(QgsLineString(xs, ys))
         yield stretch, [section.name, *numbers, start, end, top, bottom, float(values[node])]

@@ -2,18 +2,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.tracking.aquifer import Frame
+from ....core.tracking.aquifer import RasterFrame
 from ....core.tracking.probability import capture_probability
-from ....core.tracking.tracker import Tracking
+from ....core.tracking.tracker import TrackingSettings
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Polynomial
 from ... import styles
-from ...adapters.staging.destinations import present
+from ...adapters.staging.destinations import name_and_style
 from ...algorithm import Algorithm
 from ...form import Form
 from ...job import Job
 from ...parameters.interpolation import ensembles
-from ...parameters.places.targets import declare_grid, read_grid
+from ...parameters.places.targets import declare_grid, read_output_grid
 from ...parameters.tracking.aquifer import declare_aquifer, read_aquifer
 from ...parameters.tracking.plume import declare_plume, plume_starts
 from ...parameters.tracking.sinks import SINKS_HELP, Sinks, declare_sink_details
@@ -60,15 +60,15 @@ class CaptureProbability(Algorithm):
 
     def execute(self, job: Job) -> None:
         job.needs("POINTS", "WELLS", "LINES")
-        settings = Tracking(
+        settings = TrackingSettings(
             max_time=job.optional_number("MAX_TIME"), seed=job.integer("SEED"), rough=True
         )
         survey = surface.read_survey(job)
         projection = survey.data.projection
         events = [survey_round.event for survey_round in survey.design.rounds]
-        targets = read_grid(job, survey.data, _CELLS_ACROSS)
-        targets.repeat(survey.design.event_names)
-        frame = Frame(targets.grid)
+        targets = read_output_grid(job, survey.data, _CELLS_ACROSS)
+        targets.repeat_for_events(survey.design.event_names)
+        frame = RasterFrame(targets.grid)
         sinks = Sinks(job, projection, survey.calendar)
         aquifer = read_aquifer(job, frame.grid, projection, times_matter=job.given("MAX_TIME"))
         plume = plume_starts(job, frame, projection, _PLUME_START_COUNT)
@@ -87,4 +87,4 @@ class CaptureProbability(Algorithm):
             )
         if job.given("OUTPUT"):
             targets.write(job, "OUTPUT", result.probabilities.ravel(), "capture probability")
-            present(job, "OUTPUT", "Capture probability", styles.shares)
+            name_and_style(job, "OUTPUT", "Capture probability", styles.shares)

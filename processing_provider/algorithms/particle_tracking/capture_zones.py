@@ -5,7 +5,7 @@ import numpy as np
 from ....core.geometry.raster_grid import check_cell_count
 from ....core.settings import require
 from ....core.tracking.capture import Capture, capture_of, captured_share
-from ....core.tracking.tracker import Tracking, track
+from ....core.tracking.tracker import TrackingSettings, track
 from ...algorithm import Algorithm
 from ...form import POLYGON_LAYER, Form
 from ...job import Job
@@ -58,7 +58,7 @@ class CaptureZones(Algorithm):
     def execute(self, job: Job) -> None:
         job.needs("HEADS", "WELLS", "LINES")
         travel_times = _read_travel_times(job)
-        settings = Tracking(max_time=job.optional_number("MAX_TIME"), rough=True)
+        settings = TrackingSettings(max_time=job.optional_number("MAX_TIME"), rough=True)
         times_matter = job.given("MAX_TIME", "OUTPUT_TRAVEL_TIME", "OUTPUT_TIME_ZONES")
         heads = HeadRaster(job, times_matter=times_matter)
         grid = heads.frame.grid

@@ -9,12 +9,17 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.errors import InputError, listing
-from ....core.tracking.starts import along_lines, check_start_count, rings, within_polygons
+from ....core.tracking.starts import (
+    along_lines,
+    check_start_count,
+    rings_around_point,
+    within_polygons,
+)
 from ... import styles
 from ...adapters.projection import Projection, extent_of
 from ...adapters.reading.shapes import line_parts, polygon_parts, ring_of
 from ...adapters.reading.tables import Table
-from ...adapters.staging.destinations import present
+from ...adapters.staging.destinations import name_and_style
 from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, LINE_LAYER, POINT_LAYER, POLYGON_LAYER, Form
@@ -87,7 +92,7 @@ class ParticleStarts(Algorithm):
             )
             fields = [field("name", str), field("source", str)]
             write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, projection.crs, rows)
-            present(job, "OUTPUT", "Starting points", styles.small_markers)
+            name_and_style(job, "OUTPUT", "Starting points", styles.small_markers)
 
 
 def _projection_of_first_input(job: Job, tables: dict[str, Table]) -> Projection:
@@ -126,14 +131,14 @@ def _starts_by_feature(
 
 def _rings_by_well(job: Job, table: Table, projection: Projection) -> Iterator[_FeatureStarts]:
     """The rings of each well. Rows at one place are one well, listed for several dates."""
-    wells, rows = table.plan(projection)
-    names = table.usual_names()
+    wells, rows = table.working_places(projection)
+    names = table.default_names()
     seen = set()
     for row, (x, y) in zip(rows, wells.tolist()):
         if math.isnan(x + y) or (x, y) in seen:
             continue
         seen.add((x, y))
-        places = rings(
+        places = rings_around_point(
             np.array([x, y]),
             job.number("RING_RADIUS"),
             job.integer("RING_POINTS"),
@@ -146,7 +151,7 @@ def _parts_by_feature(
     table: Table, parts: list[tuple[int, Any]], kind: str
 ) -> list[tuple[str, list[Any]]]:
     """The name and the shapes of each feature, from pairs of a row and a shape."""
-    names = table.usual_names()
+    names = table.default_names()
     features = []
     for row, row_parts in itertools.groupby(parts, key=lambda part: part[0]):
         name = names[row] or f"{kind} {row + 1}"

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.modflow.faces import structured_plane
+from ....core.modflow.faces import require_structured_plane
 from ....core.settings import require
 from ....core.tables.clock import Clock
 from ....core.tracking.pollock import CellFlow, Releases, track_cells
-from ....core.tracking.tracker import transient
+from ....core.tracking.tracker import transient_periods
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...algorithm import Algorithm
@@ -17,7 +17,7 @@ from ...form import Form
 from ...job import Job
 from ...outputs import tracks
 from ...parameters.modflow import model as parameters
-from ...parameters.modflow.model import Model, read_layers
+from ...parameters.modflow.model import ModflowModel, read_layers
 from ...parameters.tracking.aquifer import declare_porosity
 from ...parameters.tracking.particles import (
     declare_direction,
@@ -81,58 +81,58 @@ class TrackModflowParticles(Algorithm):
         tip = "In a transient run, particles start at this total model time or date."
         form.text("START_TIME", "Time of release", tip, advanced=True)
         parameters.declare_calendar(form, advanced=True)
-        parameters.declare_markers(form)
+        parameters.declare_no_data_values(form)
         tracks.declare_tracks(form)
 
     def execute(self, job: Job) -> None:
-        model = Model(job)
+        model = ModflowModel(job)
         backward = is_backward(job)
         max_time = job.optional_number("MAX_TIME")
         # These two calls refuse an unsuitable grid before any results are read.
-        structured_plane(model.grid, "Pollock's method")
+        require_structured_plane(model.grid, "Pollock's method")
         model.grid.elevations()
         job.only_one_of("TIME", "START_TIME")
         if max_time is not None:
             require(max_time, "The longest time", above=0)
-        heads = model.results(budget=False)
-        budget = model.results("BUDGET_FILE", budget=True)
+        heads = model.open_results(budget=False)
+        budget = model.open_results("BUDGET_FILE", budget=True)
         projection = model.projection()
         retarded_porosity = _read_retarded_porosity(job, model)
         table = Table(job, "STARTS", "NAME_FIELD")
         releases, rows = _read_releases(job, model, table, projection)
 
-        steps = [model.step(budget, "")] if job.given("TIME") else budget.file.steps
-        if budget.file.timed:
+        steps = [model.chosen_step(budget, "")] if job.given("TIME") else budget.file.steps
+        if budget.file.has_times:
             end_times = [step.time for step in steps]
         else:
-            end_times = [heads.step_like(step, False).time for step in steps]
-        release_time = model.time("START_TIME")
+            end_times = [heads.matching_step(step, False).time for step in steps]
+        release_time = model.chosen_time("START_TIME")
         if release_time is None:
             release_time = end_times[-1] if backward or job.given("TIME") else 0.0
 
         def flow_of(index: int) -> CellFlow:
-            step_heads = heads.heads_during(steps[index], budget.file.timed)
+            step_heads = heads.heads_during(steps[index], budget.file.has_times)
             return CellFlow(budget, steps[index], step_heads, retarded_porosity, backward)
 
         # Each step's flows hold from the end of the step before it.
         start_times = [-math.inf, *end_times[:-1]]
         result, sink_labels = track_cells(
-            transient(start_times, flow_of, release_time, backward),
+            transient_periods(start_times, flow_of, release_time, backward),
             releases,
             job.monitor,
             max_time=max_time,
             stop_at_weak_sinks=job.integer("WEAK_SINKS") == _STOP,
             keep_paths=tracks.wants_paths(job),
         )
-        unit_seconds = model.clock.seconds
+        unit_seconds = model.clock.seconds_per_unit
         clock = Clock(model.date(release_time), -unit_seconds if backward else unit_seconds)
         run = tracks.TrackingRun("", result, sink_labels, clock)
-        names = table.names or table.usual_names()
+        names = table.names or table.default_names()
         particle_names = [names[row] or None for row in rows]
         tracks.write_tracks(job, [run], particle_names, projection.crs, backward)
 
 
-def _read_retarded_porosity(job: Job, model: Model) -> np.ndarray:
+def _read_retarded_porosity(job: Job, model: ModflowModel) -> np.ndarray:
     """The porosity times the retardation factor, at each node."""
     grid = model.grid
     if not job.given("POROSITY", "LAYER_POROSITIES"):
@@ -154,7 +154,7 @@ def _read_retarded_porosity(job: Job, model: Model) -> np.ndarray:
 
 
 def _read_releases(
-    job: Job, model: Model, table: Table, projection: Projection
+    job: Job, model: ModflowModel, table: Table, projection: Projection
 ) -> tuple[Releases, np.ndarray]:
     """Where each particle starts, and its row in the table."""
     coordinates, rows, crs = table.points()

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from ....core.tracking.tracker import Tracking, track
+from ....core.tracking.tracker import TrackingSettings, track
 from ...adapters.reading.tables import Table
 from ...algorithm import Algorithm
 from ...form import Form
@@ -46,7 +46,7 @@ class TrackParticles(Algorithm):
         tracks.declare_tracks(form)
 
     def execute(self, job: Job) -> None:
-        settings = Tracking(
+        settings = TrackingSettings(
             longitudinal_dispersivity=job.number("LONGITUDINAL_DISPERSIVITY"),
             transverse_dispersivity=job.number("TRANSVERSE_DISPERSIVITY"),
             backward=is_backward(job),
@@ -55,12 +55,14 @@ class TrackParticles(Algorithm):
         )
         heads = HeadRaster(job)
         table = Table(job, "STARTS", "NAME_FIELD")
-        starts, rows = table.plan(heads.projection)
+        starts, rows = table.working_places(heads.projection)
         runs = []
         for (periods, clock), event in zip(heads.runs(settings.backward), heads.run_names):
-            result = track(periods, starts, settings, job.monitor, paths=tracks.wants_paths(job))
+            result = track(
+                periods, starts, settings, job.monitor, keep_paths=tracks.wants_paths(job)
+            )
             sink_names = [heads.sinks.name(sink) for sink in result.sinks.tolist()]
             runs.append(tracks.TrackingRun(event, result, sink_names, clock))
-        names = table.names or table.usual_names()
+        names = table.names or table.default_names()
         particle_names = [names[row] or None for row in rows]
         tracks.write_tracks(job, runs, particle_names, heads.projection.crs, settings.backward)

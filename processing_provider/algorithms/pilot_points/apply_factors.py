@@ -22,7 +22,7 @@ from ...parameters.interpolation import kriging
 from ...parameters.interpolation.limits import declare_limits, read_limits
 from ...parameters.overlays import background, structures
 from ...parameters.places import targets
-from ...parameters.places.per_target import PerTarget
+from ...parameters.places.per_target import PerTargetSettings
 from ...parameters.places.points import (
     PointData,
     declare_log_transform,
@@ -80,30 +80,30 @@ class ApplyFactors(Algorithm):
         limits = read_limits(job)
         header = file.header
         log = job.switch("LOG_TRANSFORM")
-        data = _read_vertices(job, log) if header.overlay else read_points(job)
+        data = _read_vertices(job, log) if header.is_overlay else read_points(job)
         (places,) = targets.read_targets(
             job,
             data,
             ("OUTPUT",),
             single_set=True,
             all_layers=header.dimensions == 3,
-            like=["BACKGROUND"],
+            template_rasters=["BACKGROUND"],
         )
         _check_targets(file, places)
-        mean = PerTarget(job, places, data.projection).optional("MEAN")
+        mean = PerTargetSettings(job, places, data.projection).optional("MEAN")
         _check_settings(job, file, has_mean=mean is not None)
-        if header.form == FactorFormat.CLASSIC:
+        if header.file_format == FactorFormat.CLASSIC:
             log = next(file.blocks(log)).log
             job.monitor.note("The classic factor file itself says where logarithms are used.")
         else:
             job.monitor.note(f"The factors are applied to {'log10 of ' if log else ''}the values.")
         points = _points_in_file_order(file, data)
-        if header.overlay:
+        if header.is_overlay:
             background_values = background.read_background(job, places, data.projection)
             values = blend_into(
                 background_values,
                 file.blocks(log),
-                points._complete(log),
+                points._complete_values(log),
                 structures.read_effect(job),
             )
         else:
@@ -124,14 +124,16 @@ def _read_vertices(job: Job, log: bool) -> PointData:
     if not table.holds_shapes:
         return read_points(job)
     drawing = structures.read_drawing(job, table)
-    return drawing.data._replace(points=structures.with_values(job, drawing, log))
+    return drawing.data._replace(points=structures.read_vertex_values(job, drawing, log))
 
 
 def _check_settings(job: Job, file: FactorFile, has_mean: bool) -> None:
-    if file.header.simple != has_mean:
+    if file.header.simple_kriging != has_mean:
         advice = "takes no mean. Clear" if has_mean else "holds factors of simple kriging. Set"
         raise InputError(f"'{file.name}' {advice} {job.label('MEAN')}.")
-    if not file.header.overlay and (source := job.only_one_of(*background.SOURCES)):
+    if not file.header.is_overlay and (
+        source := job.only_one_of(*background.BACKGROUND_PARAMETERS)
+    ):
         raise InputError(
             f"'{file.name}' is no overlay, and takes no background. Clear {job.label(source)}."
         )
@@ -155,7 +157,7 @@ def _points_in_file_order(file: FactorFile, data: PointData) -> Points:
     """The points as the file numbers them: matched by name if both have names, else by row."""
     header, points = file.header, data.points
     if header.names and data.table.names:
-        rows = file.rows_of(point_names(data), f"The {data.table.name}")
+        rows = file.source_rows(point_names(data), f"The {data.table.name}")
         return replace(
             points,
             coordinates=points.coordinates[rows],

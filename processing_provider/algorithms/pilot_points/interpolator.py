@@ -6,14 +6,14 @@ import contextlib
 from collections.abc import Hashable, Mapping
 
 from ....core.geostats.interpolation.estimation import interpolate
-from ....core.geostats.interpolation.estimator import Method
+from ....core.geostats.interpolation.estimator import InterpolationMethod
 from ....core.geostats.points import Points
 from ...algorithm import Algorithm
 from ...job import Job
 from ...outputs.estimates import RASTER_OUTPUTS, wants_variance, write_estimates
 from ...outputs.factors import factor_writer
 from ...parameters.interpolation.limits import read_limits
-from ...parameters.places.per_target import PerTarget
+from ...parameters.places.per_target import PerTargetSettings
 from ...parameters.places.points import read_points
 from ...parameters.places.targets import read_targets
 from ...parameters.places.zones import read_zones
@@ -33,8 +33,8 @@ class Interpolator(Algorithm):
         return 2
 
     def read_method(
-        self, settings: PerTarget, points: Points
-    ) -> Method | Mapping[Hashable, Method]:
+        self, settings: PerTargetSettings, points: Points
+    ) -> InterpolationMethod | Mapping[Hashable, InterpolationMethod]:
         """The method for one set of targets, or a method for each zone."""
         raise NotImplementedError
 
@@ -46,7 +46,7 @@ class Interpolator(Algorithm):
             is_main = step == 0  # Only one set of targets gets the factor file and the array.
             job.monitor.stage(step / len(target_sets), (step + 0.95) / len(target_sets))
             points, zones = read_zones(job, data, targets)
-            method = self.read_method(PerTarget(job, targets, data.projection), points)
+            method = self.read_method(PerTargetSettings(job, targets, data.projection), points)
             methods = list(method.values()) if isinstance(method, Mapping) else [method]
             with contextlib.ExitStack() as files:
                 writer = None

@@ -10,7 +10,7 @@ from ...outputs.factors import declare_factors
 from ...parameters.interpolation.limits import declare_limits
 from ...parameters.interpolation.search import declare_search, read_search
 from ...parameters.places import targets
-from ...parameters.places.per_target import PerTarget, declare_varying
+from ...parameters.places.per_target import PerTargetSettings, declare_varying
 from ...parameters.places.points import declare_elevation, declare_log_transform, declare_points
 from ...parameters.places.zones import declare_zones
 from ...parameters.variograms import variogram
@@ -67,7 +67,7 @@ class InverseDistanceInterpolation(Interpolator):
         is_3d = job.switch("USE_Z") or job.given("Z_FIELD", "TARGET_ELEVATIONS", "TARGET_Z_FIELD")
         return 3 if is_3d else 2
 
-    def read_method(self, settings: PerTarget, points: Points) -> InverseDistance:
+    def read_method(self, settings: PerTargetSettings, points: Points) -> InverseDistance:
         job = settings.job
         anisotropy = Anisotropy(
             settings.setting("ANISOTROPY", 1.0),

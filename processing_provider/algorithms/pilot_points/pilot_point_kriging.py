@@ -10,7 +10,7 @@ from ...outputs.factors import declare_factors
 from ...parameters.interpolation import kriging
 from ...parameters.interpolation.limits import declare_limits
 from ...parameters.interpolation.search import declare_search, read_search
-from ...parameters.places.per_target import PerTarget, declare_varying
+from ...parameters.places.per_target import PerTargetSettings, declare_varying
 from ...parameters.places.points import declare_log_transform, declare_points
 from ...parameters.places.targets import TARGETS_HELP, declare_targets
 from ...parameters.places.zones import declare_zones
@@ -58,8 +58,11 @@ class PilotPointKriging(Interpolator):
         declare_factors(form)
 
     def read_method(
-        self, settings: PerTarget, points: Points
+        self, settings: PerTargetSettings, points: Points
     ) -> Kriging | Mapping[Hashable, Kriging]:
         return kriging.read_kriging(
-            settings, points, kriging.plane_shape, lambda _: read_search(settings.job)
+            settings,
+            points,
+            kriging.read_range_and_anisotropy_2d,
+            lambda _: read_search(settings.job),
         )

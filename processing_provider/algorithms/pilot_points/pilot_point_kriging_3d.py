@@ -18,7 +18,7 @@ from ...parameters.interpolation import kriging
 from ...parameters.interpolation.limits import declare_limits
 from ...parameters.interpolation.search import declare_search, read_search
 from ...parameters.places import targets
-from ...parameters.places.per_target import PerTarget, declare_varying
+from ...parameters.places.per_target import PerTargetSettings, declare_varying
 from ...parameters.places.points import declare_elevation, declare_log_transform, declare_points
 from ...parameters.places.zones import declare_zones
 from ...parameters.variograms import variogram
@@ -84,7 +84,7 @@ class PilotPointKriging3d(Interpolator):
         return 3
 
     def read_method(
-        self, settings: PerTarget, points: Points
+        self, settings: PerTargetSettings, points: Points
     ) -> Kriging | Mapping[Hashable, Kriging]:
         return kriging.read_kriging(
             settings,
@@ -94,7 +94,7 @@ class PilotPointKriging3d(Interpolator):
         )
 
 
-def _read_range_and_anisotropy(settings: PerTarget) -> tuple[Setting, Anisotropy]:
+def _read_range_and_anisotropy(settings: PerTargetSettings) -> tuple[Setting, Anisotropy]:
     job = settings.job
     along = settings.optional("RANGE")
     if along is None:

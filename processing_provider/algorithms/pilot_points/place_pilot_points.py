@@ -7,11 +7,11 @@ from qgis.core import QgsWkbTypes
 
 from ....core.errors import InputError, counted, listing
 from ....core.geostats.placement import (
-    Area,
-    Layout,
-    Origin,
-    Pattern,
+    PilotPointOrigin,
+    PilotPointPattern,
     PlacedPilotPoints,
+    PlacementSettings,
+    ZonePolygon,
     place_pilot_points,
 )
 from ....core.pest.names import check_pest_names, numbered_names, unfit_pest_names
@@ -19,7 +19,7 @@ from ... import styles
 from ...adapters.projection import Projection, extent_of
 from ...adapters.reading.shapes import polygon_parts, ring_of
 from ...adapters.reading.tables import Table
-from ...adapters.staging.destinations import present
+from ...adapters.staging.destinations import name_and_style
 from ...adapters.writing.feature_output import fields_of, point, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
@@ -29,10 +29,10 @@ from . import GROUP
 
 # What the output's field `kind` holds, and the colour of each kind.
 _KINDS = {
-    Origin.MEASURED: "measured",
-    Origin.PATTERN: "pattern",
-    Origin.REFINED: "near a well",
-    Origin.ZONE_INTERIOR: "pattern",
+    PilotPointOrigin.MEASURED: "measured",
+    PilotPointOrigin.PATTERN: "pattern",
+    PilotPointOrigin.REFINED: "near a well",
+    PilotPointOrigin.ZONE_INTERIOR: "pattern",
 }
 _COLOURS = {"measured": "#d55e00", "pattern": "#0072b2", "near a well": "#9ad0f5"}
 
@@ -102,8 +102,8 @@ class PlacePilotPoints(Algorithm):
         form.layer_output("OUTPUT", "Pilot points", tip, POINT_LAYER, main=True)
 
     def execute(self, job: Job) -> None:
-        settings = Layout(
-            Pattern(job.integer("PATTERN")),
+        settings = PlacementSettings(
+            PilotPointPattern(job.integer("PATTERN")),
             job.optional_number("SPACING"),
             job.integer("REFINEMENT"),
             job.optional_number("REFINE_DISTANCE"),
@@ -125,7 +125,7 @@ class PlacePilotPoints(Algorithm):
             _write_points(job, placed, measured, projection)
 
 
-def _read_polygons(job: Job) -> tuple[list[Area], Projection]:
+def _read_polygons(job: Job) -> tuple[list[ZonePolygon], Projection]:
     """The polygons to fill, from the zones or the extent, and the working CRS that they set."""
     parameter = job.only_one_of("ZONES", "EXTENT")
     if parameter is None:
@@ -137,7 +137,7 @@ def _read_polygons(job: Job) -> tuple[list[Area], Projection]:
         projection = Projection(job, crs, np.reshape(bounds, (2, 2)), "extent")
         ring = ring_of(projection.extent(parameter))
         centre = tuple(ring[:4].mean(axis=0))  # of the four corners
-        return [Area([ring], 1, centre)], projection
+        return [ZonePolygon([ring], 1, centre)], projection
     table = Table(job, parameter)
     projection = Projection(job, table.crs, table.centres().coordinates, table.name)
     zones = polygon_labels(job, table)
@@ -146,7 +146,7 @@ def _read_polygons(job: Job) -> tuple[list[Area], Projection]:
         interior = part.geometry.pointOnSurface()
         vertex = (part.geometry if interior.isEmpty() else interior).vertexAt(0)
         x, y = projection.to_working(np.array([[vertex.x(), vertex.y()]]), table.crs, table.name)[0]
-        polygons.append(Area(part.rings, zones[part.row], (x, y)))
+        polygons.append(ZonePolygon(part.rings, zones[part.row], (x, y)))
     return polygons, projection
 
 
@@ -233,4 +233,4 @@ def _write_points(
         )
     )
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, projection.crs, rows)
-    present(job, "OUTPUT", "Pilot points", styles.categorised("kind", _COLOURS))
+    name_and_style(job, "OUTPUT", "Pilot points", styles.categorised("kind", _COLOURS))

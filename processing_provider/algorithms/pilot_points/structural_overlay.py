@@ -11,11 +11,11 @@ from ....core.geostats.interpolation.estimation import Estimates
 from ....core.geostats.overlays.overlay import Overlay, blend_into
 from ....core.geostats.points import Points
 from ....core.pest.factor_files.header import FactorFormat
-from ....core.pest.factor_files.overlay_factors import saved_blends
+from ....core.pest.factor_files.overlay_factors import write_and_yield_blends
 from ... import styles
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
-from ...adapters.staging.destinations import present, staged_file
+from ...adapters.staging.destinations import name_and_style, staged_file
 from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
@@ -60,7 +60,7 @@ class StructuralOverlay(Algorithm):
         tip = "This field names the structures in messages."
         form.field("NAME_FIELD", "Name field", tip, "STRUCTURES", advanced=True)
         declare_background(form)
-        structures.declare_sizes(form)
+        structures.declare_width_and_decay(form)
         declare_log_transform(form, "The logarithms are blended, which suits conductivity.")
         structures.declare_effect(form)
         structures.declare_vertices(form)
@@ -90,9 +90,9 @@ class StructuralOverlay(Algorithm):
         drawing = structures.read_drawing(job, Table(job, "STRUCTURES", "NAME_FIELD"))
         projection = drawing.data.projection
         log = job.switch("LOG_TRANSFORM")
-        vertices = structures.with_values(job, drawing, log)
-        vertex_values = vertices._complete(log)
-        target_sets = read_targets(job, drawing.data, ("OUTPUT",), like=["BACKGROUND"])
+        vertices = structures.read_vertex_values(job, drawing, log)
+        vertex_values = vertices._complete_values(log)
+        target_sets = read_targets(job, drawing.data, ("OUTPUT",), template_rasters=["BACKGROUND"])
         overlays = structures.read_overlays(job, drawing, 1.5 * target_sets[0].spacing)
         title = f"{job.text('VALUE_FIELD') or job.text('VERTEX_VALUE_FIELD')} (with structures)"
         for index, targets in enumerate(target_sets):
@@ -103,7 +103,7 @@ class StructuralOverlay(Algorithm):
             if is_main and job.given("OUTPUT_FACTORS"):
                 path = staged_file(job, "OUTPUT_FACTORS")
                 file_format = FactorFormat(job.integer("FACTOR_FORMAT"))
-                blend_stream = saved_blends(
+                blend_stream = write_and_yield_blends(
                     path, file_format, blend_stream, len(vertices), len(targets)
                 )
             with contextlib.closing(blend_stream):  # The factor file is closed after an error too.
@@ -121,13 +121,13 @@ def _write_vertices(
     fields += [field(name, float) for name in ("value", "width", "decay")]
     rows = _vertex_rows(vertices, overlays)
     write_features(job, "OUTPUT_VERTICES", fields, QgsWkbTypes.Type.Point, projection.crs, rows)
-    present(job, "OUTPUT_VERTICES", "Vertices of the structures", styles.small_markers)
+    name_and_style(job, "OUTPUT_VERTICES", "Vertices of the structures", styles.small_markers)
 
 
 def _vertex_rows(vertices: Points, overlays: Sequence[Overlay]) -> Iterator[tuple[Any, list[Any]]]:
     """The geometry and attributes of each vertex, in the layer's order and not that of applying."""
-    for overlay in sorted(overlays, key=lambda overlay: overlay.first):
-        name = vertices._name(overlay.first)
+    for overlay in sorted(overlays, key=lambda overlay: overlay.first_source):
+        name = vertices._name(overlay.first_source)
         values = vertices.values[overlay.sources]
         table = np.column_stack([overlay.vertices, values, overlay.widths, overlay.decays])
         for number, (x, y, value, width, decay) in enumerate(table.tolist(), 1):

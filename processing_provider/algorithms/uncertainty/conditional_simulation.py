@@ -7,9 +7,14 @@ import numpy as np
 from ....core.geostats.interpolation.estimation import Estimates
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Polynomial
-from ....core.waterlevels.realisations import Realisations, Summary, Wanted, summarise
+from ....core.waterlevels.realisations import (
+    Realisations,
+    RealisationSummary,
+    SummaryRequest,
+    summarise,
+)
 from ... import styles
-from ...adapters.staging.destinations import present
+from ...adapters.staging.destinations import name_and_style
 from ...adapters.targets import RasterTargets, Targets, check_feature_count
 from ...algorithm import Algorithm
 from ...form import Form
@@ -100,7 +105,7 @@ class ConditionalSimulation(Algorithm):
         requests = [_read_request(job, targets, count, log) for targets in target_sets]
         fitted = surface.fit_surface(job, survey)
         physics.warn_of_signs(fitted, job.monitor)
-        outline = np.vstack([targets.outline for targets in target_sets])
+        outline = np.vstack([targets.bounding_places for targets in target_sets])
         seed = job.integer("SEED")
         for index, (targets, request) in enumerate(zip(target_sets, requests)):
             job.monitor.stage(index / len(target_sets), (index + 0.95) / len(target_sets))
@@ -110,7 +115,7 @@ class ConditionalSimulation(Algorithm):
             _write_summary(job, targets, request, summary, log, main=index == 0)
 
 
-def _read_request(job: Job, targets: Targets, count: int, log: bool) -> Wanted:
+def _read_request(job: Job, targets: Targets, count: int, log: bool) -> SummaryRequest:
     """What the outputs for these targets need, besides the mean and the standard deviation."""
     is_raster = isinstance(targets, RasterTargets)
     percentiles: Sequence[float] = ()
@@ -118,7 +123,7 @@ def _read_request(job: Job, targets: Targets, count: int, log: bool) -> Wanted:
         percentiles = list(dict.fromkeys(job.numbers("PERCENTILES")))
     threshold = job.optional_number("THRESHOLD")
     keep_realisations = job.given(_REALISATION_RASTER if is_raster else _REALISATION_FEATURES)
-    request = Wanted(percentiles, threshold, keep_realisations)
+    request = SummaryRequest(percentiles, threshold, keep_realisations)
     request.check(count, len(targets), log)
     if keep_realisations and not is_raster:
         check_feature_count(count * len(targets), "Keep fewer realisations.")
@@ -126,7 +131,12 @@ def _read_request(job: Job, targets: Targets, count: int, log: bool) -> Wanted:
 
 
 def _write_summary(
-    job: Job, targets: Targets, request: Wanted, summary: Summary, log: bool, main: bool
+    job: Job,
+    targets: Targets,
+    request: SummaryRequest,
+    summary: RealisationSummary,
+    log: bool,
+    main: bool,
 ) -> None:
     quantity = job.text("VALUE_FIELD")
     feature_fields = {"std": summary.deviation}
@@ -136,7 +146,7 @@ def _write_summary(
         feature_fields["exceedance"] = summary.exceedance
     title = f"{quantity} ({'geometric ' if log else ''}mean of the realisations)"
     estimates.write_estimates(
-        job, targets, Estimates(summary.mean), title, log, main=main, more=feature_fields
+        job, targets, Estimates(summary.mean), title, log, main=main, extra_fields=feature_fields
     )
     if summary.members is not None:
         title = f"{quantity} (realisations)"
@@ -148,7 +158,11 @@ def _write_summary(
 
 
 def _write_uncertainty_rasters(
-    job: Job, targets: RasterTargets, request: Wanted, summary: Summary, log: bool
+    job: Job,
+    targets: RasterTargets,
+    request: SummaryRequest,
+    summary: RealisationSummary,
+    log: bool,
 ) -> None:
     """Write those of the standard deviation, quantiles and exceedance that the user asked for."""
     quantity = job.text("VALUE_FIELD")
@@ -156,14 +170,14 @@ def _write_uncertainty_rasters(
         title = f"Standard deviation of {'log10 ' if log else ''}{quantity}"
         targets.write(job, "OUTPUT_STD", summary.deviation, title)
         style = styles.surface(summary.deviation, colours=styles.VARIANCE_COLOURS)
-        present(job, "OUTPUT_STD", title, style)
+        name_and_style(job, "OUTPUT_STD", title, style)
     if job.given("OUTPUT_QUANTILES"):
         title = f"{quantity} (quantiles)"
         values = summary.quantiles.ravel()
         band_names = [f"percentile {percentile:g}" for percentile in request.percentiles]
         targets.write(job, "OUTPUT_QUANTILES", values, title, band_names)
-        present(job, "OUTPUT_QUANTILES", title, styles.surface(values, log))
+        name_and_style(job, "OUTPUT_QUANTILES", title, styles.surface(values, log))
     if summary.exceedance is not None and job.given("OUTPUT_PROBABILITY"):
         title = f"Probability that {quantity} exceeds {request.threshold:g}"
         targets.write(job, "OUTPUT_PROBABILITY", summary.exceedance, title)
-        present(job, "OUTPUT_PROBABILITY", title, styles.shares)
+        name_and_style(job, "OUTPUT_PROBABILITY", title, styles.shares)

@@ -9,14 +9,14 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.geostats.fields.ensemble import check_realisations
-from ....core.geostats.fields.prior import Prior, covariance_matrix, random_values
+from ....core.geostats.fields.prior import PriorVariogram, covariance_matrix, random_values
 from ....core.geostats.interpolation.kriging import sample_sill
 from ....core.geostats.points import Points
 from ....core.pest import matrix_file as pest_matrix
 from ....core.pest.names import check_pest_names
 from ....core.settings import Setting
 from ... import styles
-from ...adapters.staging.destinations import present, staged_file
+from ...adapters.staging.destinations import name_and_style, staged_file
 from ...adapters.targets import check_feature_count
 from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
@@ -120,7 +120,7 @@ class CovarianceMatrix(Algorithm):
 
 def _read_priors(
     job: Job, data: PointData, points: Points
-) -> tuple[Prior | dict[Hashable, Prior], np.ndarray]:
+) -> tuple[PriorVariogram | dict[Hashable, PriorVariogram], np.ndarray]:
     """The prior of all points or of each zone, and a mask of the points whose prior is of log10."""
     job.needs("ZONE_STRUCTURES", "VARIOGRAM_FILE")
     if job.given("VARIOGRAM_FILE"):
@@ -131,19 +131,19 @@ def _read_priors(
 
 def _read_structure_priors(
     job: Job, points: Points
-) -> tuple[Prior | dict[Hashable, Prior], np.ndarray]:
+) -> tuple[PriorVariogram | dict[Hashable, PriorVariogram], np.ndarray]:
     """The result of `_read_priors` from a structure file, where each structure has its transform."""
     dimensions = points.coordinates.shape[1]
     by_zone = variogram.read_structures(job, dimensions, points.zones is not None)
     if None in by_zone:  # One structure serves all the points.
         structure = by_zone[None]
-        return Prior(structure.variogram), np.full(len(points), structure.log)
-    priors = {zone: Prior(structure.variogram) for zone, structure in by_zone.items()}
+        return PriorVariogram(structure.variogram), np.full(len(points), structure.log)
+    priors = {zone: PriorVariogram(structure.variogram) for zone, structure in by_zone.items()}
     is_log = [zone in by_zone and by_zone[zone].log for zone in points.zones or ()]
     return priors, np.array(is_log)
 
 
-def _read_typed_prior(job: Job, data: PointData, points: Points, log: bool) -> Prior:
+def _read_typed_prior(job: Job, data: PointData, points: Points, log: bool) -> PriorVariogram:
     """The prior from the typed numbers, each of which a field may replace point by point."""
 
     def read_setting(name: str) -> Setting | None:
@@ -163,7 +163,7 @@ def _read_typed_prior(job: Job, data: PointData, points: Points, log: bool) -> P
             f"No sill is given, so {sill:.6g} is used. The whole matrix scales with it."
         )
     unit_sill_variogram = variogram.typed_variogram(job, practical_range, 1.0, anisotropy)
-    return Prior(unit_sill_variogram, sill, read_setting("NUGGET"))
+    return PriorVariogram(unit_sill_variogram, sill, read_setting("NUGGET"))
 
 
 def _read_means(job: Job, points: Points, is_log: np.ndarray) -> np.ndarray:
@@ -173,8 +173,10 @@ def _read_means(job: Job, points: Points, is_log: np.ndarray) -> np.ndarray:
             "No value field is given, so the random values are around 0, or with logs 1."
         )
         return np.where(is_log, 1.0, 0.0)
-    points._transformed(np.flatnonzero(is_log), True)  # It refuses values that have no logarithm.
-    return points._complete(False)
+    points._transformed_values(
+        np.flatnonzero(is_log), True
+    )  # It refuses values that have no logarithm.
+    return points._complete_values(False)
 
 
 def _path_to_matrix(job: Job) -> str:
@@ -210,4 +212,4 @@ def _write_random_values(
         geometry_type = QgsWkbTypes.Type.PointZ if is_3d else QgsWkbTypes.Type.Point
         write_features(job, "OUTPUT_REALISATIONS", fields, geometry_type, data.projection.crs, rows)
         style = styles.graduated("value", values.ravel(), log)
-        present(job, "OUTPUT_REALISATIONS", "Random pilot-point values", style)
+        name_and_style(job, "OUTPUT_REALISATIONS", "Random pilot-point values", style)

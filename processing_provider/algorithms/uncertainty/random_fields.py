@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.geometry.raster_grid import diagonal
+from ....core.geometry.raster_grid import diagonal_length
 from ....core.geostats.fields.ensemble import check_realisations
 from ....core.geostats.fields.simulation import FieldModel, random_fields
 from ....core.settings import Setting
@@ -15,7 +15,7 @@ from ...outputs.estimates import declare_array, write_array
 from ...outputs.realisations import write_realisations
 from ...parameters.interpolation import ensembles
 from ...parameters.places import targets
-from ...parameters.places.per_target import PerTarget, declare_varying
+from ...parameters.places.per_target import PerTargetSettings, declare_varying
 from ...parameters.places.points import declare_log_transform
 from ...parameters.variograms import prior, variogram
 from . import GROUP
@@ -81,28 +81,32 @@ class RandomFields(Algorithm):
         dimensions = prior.read_dimensions(job)
         rasters = [f"{name}_RASTER" for name in _VARYING_SETTINGS]
         area = targets.read_area(job, dimensions, rasters)
-        target_sets = targets.read_targets(job, area, ("OUTPUT",), like=rasters)
+        target_sets = targets.read_targets(job, area, ("OUTPUT",), template_rasters=rasters)
         for target_set in target_sets:
             check_realisations(count, len(target_set))
             if isinstance(target_set, FeatureTargets) and job.given("OUTPUT_FEATURES"):
                 advice = "Ask for the model array in its place."
                 check_feature_count(count * len(target_set), advice)
         # With one length for all sets of targets, a raster and a model grid show the same fields.
-        longest_lag = diagonal(np.vstack([target_set.outline for target_set in target_sets]))
+        longest_lag = diagonal_length(
+            np.vstack([target_set.bounding_places for target_set in target_sets])
+        )
         for index, target_set in enumerate(target_sets):
             job.monitor.stage(index / len(target_sets), (index + 0.9) / len(target_sets))
-            model = _read_field_model(PerTarget(job, target_set, area.projection), dimensions)
+            model = _read_field_model(
+                PerTargetSettings(job, target_set, area.projection), dimensions
+            )
             fields = random_fields(
                 model, target_set.locations, longest_lag, count, job.integer("SEED"), job.monitor
             )
             if index == 0 and job.given("OUTPUT_ARRAY"):
-                write_array(job, target_set, target_set.masked(fields).ravel())
+                write_array(job, target_set, target_set.blank_inactive(fields).ravel())
             write_realisations(
                 job, target_set, fields, "Random fields", model.log, "OUTPUT", "OUTPUT_FEATURES"
             )
 
 
-def _read_field_model(settings: PerTarget, dimensions: int) -> FieldModel:
+def _read_field_model(settings: PerTargetSettings, dimensions: int) -> FieldModel:
     """The mean and the variogram, from a structure file or else from the other parameters."""
     job = settings.job
     mean = settings.optional("MEAN")

@@ -14,7 +14,7 @@ from ...parameters.variograms.variogram import VARIOGRAM_HELP
 from ...parameters.water_levels import surface
 from ...parameters.water_levels.surface import Survey
 from ...reports import surface_parts
-from ...reports.validation import write_report
+from ...reports.validation import write_validation_report
 from . import GROUP
 
 
@@ -80,13 +80,13 @@ class CrossValidate(Algorithm):
             write_checked_points(job, "OUTPUT", result, subject.crs, subject.variable)
         if job.given("OUTPUT_REPORT"):
             held_out_name = "" if held_out is None else layer_name(job, "VALIDATION_POINTS")
-            write_report(job, subject, fitted, result, held_out_name)
+            write_validation_report(job, subject, fitted, result, held_out_name)
 
 
 def _read_validation_points(job: Job, survey: Survey) -> Measurements:
     table = Table(job, "VALIDATION_POINTS")
-    table.names = table.texts("NAME_FIELD") if table.has("NAME_FIELD") else None
-    places, rows = table.plan(survey.data.projection)
+    table.names = table.texts("NAME_FIELD") if table.has_field("NAME_FIELD") else None
+    places, rows = table.working_places(survey.data.projection)
     values = table.numbers("VALIDATION_FIELD" if job.given("VALIDATION_FIELD") else "VALUE_FIELD")
     events = None
     if job.given("EVENT_FIELD"):
@@ -94,5 +94,5 @@ def _read_validation_points(job: Job, survey: Survey) -> Measurements:
         events = [event_of_row[row] for row in rows]
         events = whole_days(events) if survey.calendar.by_day else events
     points = Points(places, values[rows], events, [table.row_name(row) for row in rows])
-    errors = table.numbers("ERROR_FIELD")[rows] if table.has("ERROR_FIELD") else None
+    errors = table.numbers("ERROR_FIELD")[rows] if table.has_field("ERROR_FIELD") else None
     return Measurements(points, errors, survey.design.measurements.log)

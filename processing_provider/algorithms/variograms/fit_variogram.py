@@ -6,26 +6,30 @@ from dataclasses import replace
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.geostats.variograms.anisotropy import Anisotropy
-from ....core.geostats.variograms.fitting import FITTED_MODELS, Unknowns, fit_variogram
+from ....core.geostats.variograms.fitting import FITTED_MODELS, PartialVariogram, fit_variogram
 from ....core.geostats.variograms.structure_file import write_structure_file
 from ....core.geostats.variograms.variogram import Model, Variogram
-from ....core.geostats.variograms.variography import Curve, Experimental, Lags
+from ....core.geostats.variograms.variography import (
+    ExperimentalVariogram,
+    LagClasses,
+    VariogramCurve,
+)
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.surface import drift_residuals
 from ... import styles
 from ...adapters.projection import Crs
-from ...adapters.staging.destinations import present, staged_file
-from ...adapters.writing.feature_output import Row, fields_of, write_features
+from ...adapters.staging.destinations import name_and_style, staged_file
+from ...adapters.writing.feature_output import FeatureRow, fields_of, write_features
 from ...adapters.writing.raster_output import write_raster
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
 from ...job import Job
-from ...parameters.variograms.variogram import MODEL_NAMES, VARIOGRAM_HELP, describe
+from ...parameters.variograms.variogram import MODEL_NAMES, VARIOGRAM_HELP, describe_variogram
 from ...parameters.water_levels import surface
 from ...parameters.water_levels.drift import declare_drift
 from ...parameters.water_levels.surface import Survey
 from ...reports.surface_parts import residual_variogram
-from ...reports.variograms import write_report
+from ...reports.variograms import write_variogram_report
 from . import GROUP
 
 _FIGURES = ("RANGE", "SILL", "NUGGET", "ANISOTROPY", "BEARING", "EXPONENT")
@@ -97,10 +101,10 @@ class FitVariogram(Algorithm):
             form.figure(name, f"Fitted {name.lower()}")
 
     def execute(self, job: Job) -> None:
-        lags = Lags(job.integer("LAG_COUNT"), job.optional_number("MAX_LAG"))
+        lags = LagClasses(job.integer("LAG_COUNT"), job.optional_number("MAX_LAG"))
         survey = surface.read_survey(job)
         anisotropy = None if job.switch("FIT_ANISOTROPY") else Anisotropy()
-        unknowns = Unknowns(Model(job.integer("VARIOGRAM_MODEL")), anisotropy=anisotropy)
+        unknowns = PartialVariogram(Model(job.integer("VARIOGRAM_MODEL")), anisotropy=anisotropy)
         variogram = fit_variogram(survey.design.samples, unknowns, job.monitor)
         _record_figures(job, variogram)
         if job.given("OUTPUT_VARIOGRAM"):
@@ -117,9 +121,16 @@ class FitVariogram(Algorithm):
         experimental = residual_variogram(job, survey.design, residuals, lags)
         if job.given("OUTPUT_MAP"):
             write_raster(
-                job, "OUTPUT_MAP", experimental.grid, Crs(), experimental.surface, ["semivariance"]
+                job,
+                "OUTPUT_MAP",
+                experimental.grid,
+                Crs(),
+                experimental.variogram_map,
+                ["semivariance"],
             )
-            present(job, "OUTPUT_MAP", "Variogram map", styles.surface(experimental.surface))
+            name_and_style(
+                job, "OUTPUT_MAP", "Variogram map", styles.surface(experimental.variogram_map)
+            )
         if job.given("OUTPUT_TABLE"):
             field_types = {
                 "event": str,
@@ -138,12 +149,12 @@ class FitVariogram(Algorithm):
                 _table_rows(job, survey, experimental),
             )
         if job.given("OUTPUT_REPORT"):
-            write_report(job, survey, variogram, unknowns, residuals, experimental)
+            write_variogram_report(job, survey, variogram, unknowns, residuals, experimental)
 
 
 def _record_figures(job: Job, variogram: Variogram) -> None:
     component = variogram.components[0]
-    job.monitor.note(f"Fitted variogram: {describe(variogram)}.")
+    job.monitor.note(f"Fitted variogram: {describe_variogram(variogram)}.")
     job.record(
         SILL=component.sill,
         NUGGET=variogram.nugget,
@@ -156,9 +167,13 @@ def _record_figures(job: Job, variogram: Variogram) -> None:
         job.record(RANGE=component.range)
 
 
-def _table_rows(job: Job, survey: Survey, experimental: Experimental) -> Iterator[Row]:
+def _table_rows(
+    job: Job, survey: Survey, experimental: ExperimentalVariogram
+) -> Iterator[FeatureRow]:
     """A row for each lag class of the overall curve, of each direction and, if asked, of each event."""
-    curves: list[tuple[str | None, float | None, Curve]] = [(None, None, experimental.overall)]
+    curves: list[tuple[str | None, float | None, VariogramCurve]] = [
+        (None, None, experimental.overall)
+    ]
     curves += [(None, bearing, curve) for bearing, curve in experimental.by_direction.items()]
     if job.switch("PER_EVENT"):
         by_event = zip(survey.design.event_names, experimental.by_sample)

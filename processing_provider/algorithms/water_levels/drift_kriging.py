@@ -15,7 +15,7 @@ from ...parameters.water_levels import surface
 from ...parameters.water_levels.drift import DRIFT_HELP
 from ...parameters.water_levels.surface import Survey
 from ...reports.surface_parts import subject_of
-from ...reports.water_levels import write_report
+from ...reports.water_levels import write_water_level_report
 from . import GROUP
 
 
@@ -82,7 +82,7 @@ class DriftKriging(Algorithm):
             maps.write_maps(job, fitted, targets, mapped, job.text("VALUE_FIELD"), main=step == 0)
         if job.given("OUTPUT_REPORT"):
             job.monitor.stage(0.9, 1.0)
-            write_report(job, subject_of(job, survey), fitted)
+            write_water_level_report(job, subject_of(job, survey), fitted)
         maps.record_figures(job, fitted)
 
 

@@ -18,7 +18,7 @@ from ....core.bores.matching import (
 )
 from ....core.errors import InputError, counted, listing
 from ....core.tables.cells import as_text, is_number
-from ....core.tables.clock import DAYS
+from ....core.tables.clock import DAY_CLOCK
 from ...adapters.projection import Crs
 from ...adapters.reading.tables import Table
 from ...form import ANY_TABLE, Form
@@ -77,7 +77,7 @@ def read_bores(
     job: Job, records: Table, name_field: str = "NAME_FIELD", default_layer: int = 0
 ) -> tuple[Bores, Crs]:
     """The bores that the records name, placed by the table `BORES` or else by the records."""
-    records.names = records.texts(name_field) if job.given(name_field) else records.usual_names()
+    records.names = records.texts(name_field) if job.given(name_field) else records.default_names()
     names = distinct_names(records.names)
     if not names:
         raise InputError(f"No row of {records.name} has a name. Set {job.label(name_field)}.")
@@ -87,8 +87,8 @@ def read_bores(
         if not bore_table.names:
             bore_table.names = (
                 bore_table.texts(name_field)
-                if bore_table.has(name_field)
-                else bore_table.usual_names()
+                if bore_table.has_field(name_field)
+                else bore_table.default_names()
             )
     places, crs = _read_places(job, bore_table, names)
     layers = np.full(len(names), default_layer)
@@ -161,7 +161,7 @@ def read_dates(table: Table, parameter: str) -> np.ndarray:
         raise InputError(
             f"In {table.name}, the field of {parameter} holds no dates. Write them as year-month-day."
         )
-    return DAYS.times(dates)
+    return DAY_CLOCK.times(dates)
 
 
 def suspect_rows(job: Job, table: Table) -> np.ndarray:

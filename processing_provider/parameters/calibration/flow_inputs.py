@@ -8,7 +8,7 @@ import numpy as np
 
 from ....core.calibration.flow_model import (
     FlowModel,
-    Heads,
+    MeasuredHeads,
     discretise,
     model_extent,
 )
@@ -25,7 +25,7 @@ from ...adapters.reading.shapes import line_parts, polygon_parts
 from ...adapters.reading.tables import Table
 from ...job import Job
 from ..places.points import PointData
-from ..times.clock import time_unit
+from ..times.clock import read_seconds_per_unit
 from ..times.events import refuse_undeclared_dates
 from .flow_model import STRESS_LAYERS
 
@@ -39,7 +39,7 @@ class FlowInputs:
     def __init__(self, job: Job, data: PointData) -> None:
         self._job = job
         self._projection = data.projection
-        self._clock = Clock(NOMINAL_START, time_unit(job))
+        self._clock = Clock(NOMINAL_START, read_seconds_per_unit(job))
         self._has_dates = False
         self._has_plain_times = False
         _require_complete_transient_inputs(job)
@@ -91,10 +91,10 @@ class FlowInputs:
             self._has_plain_times = True
         return table.times(parameter, self._clock)
 
-    def _read_heads(self) -> Heads:
+    def _read_heads(self) -> MeasuredHeads:
         job = self._job
         table = _table_with_names(job, "HEAD_POINTS")
-        places, rows = table.plan(self._projection)
+        places, rows = table.working_places(self._projection)
         values = table.numbers("HEAD_FIELD")[rows]
         weights = np.ones(len(rows))
         if job.given("WEIGHT_FIELD"):
@@ -115,7 +115,7 @@ class FlowInputs:
                 f"Skipped {counted(skipped, 'row')} of {table.name} with no head, place or time."
             )
         names = [table.row_name(row) for row in rows]
-        return Heads(names, places, values, weights, times).subset(usable)
+        return MeasuredHeads(names, places, values, weights, times).subset(usable)
 
     def _read_stresses(self, layer: str) -> list[Stress]:
         job = self._job
@@ -142,7 +142,7 @@ class FlowInputs:
                 "of a value, place or time."
             )
         groups = table.texts(group_field) if job.given(group_field) else [""] * len(table)
-        names = table.usual_names()
+        names = table.default_names()
         records = [
             StressRecord(
                 names[row],
@@ -175,7 +175,7 @@ def _require_complete_transient_inputs(job: Job) -> None:
 
 def _table_with_names(job: Job, parameter: str) -> Table:
     table = Table(job, parameter)
-    table.names = table.usual_names()
+    table.names = table.default_names()
     return table
 
 
@@ -184,7 +184,7 @@ def _parts_by_row(table: Table, projection: Projection, lines: bool) -> dict[int
     if lines and table.holds_shapes:
         parts = line_parts(table, projection)
     else:
-        places, rows = table.plan(projection)
+        places, rows = table.working_places(projection)
         parts = list(zip(rows.tolist(), places[:, None]))
     parts_by_row: dict[int, list[np.ndarray]] = {}
     for row, vertices in parts:

@@ -15,7 +15,7 @@ STRESS_LAYERS = {
 }
 
 
-def declare_heads(form: Form) -> None:
+def declare_measured_heads(form: Form) -> None:
     form.layer(
         "HEAD_POINTS",
         "Measured heads",

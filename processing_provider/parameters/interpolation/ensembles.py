@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import AbstractContextManager
 
-from ....core.runtime.cluster import Cluster, connected
+from ....core.runtime.cluster import Cluster, connect_to_cluster
 from ...form import Form
 from ...job import Job
 
@@ -25,4 +25,4 @@ def declare_scheduler(form: Form) -> None:
 
 def read_cluster(job: Job) -> AbstractContextManager[Cluster | None]:
     """A context that holds the connection to the Dask cluster, or None if there is no address."""
-    return connected(job.text("SCHEDULER"), job.monitor)
+    return connect_to_cluster(job.text("SCHEDULER"), job.monitor)

@@ -8,11 +8,11 @@ from ....core.geostats.interpolation.kriging import Kriging, sample_sill
 from ....core.geostats.interpolation.neighbours import Search
 from ....core.geostats.points import Points
 from ....core.geostats.variograms.anisotropy import Anisotropy
-from ....core.geostats.variograms.structure_file import Structure
+from ....core.geostats.variograms.structure_file import VariogramStructure
 from ....core.geostats.variograms.variogram import Model, Variogram
 from ....core.settings import Setting
 from ...form import Form
-from ..places.per_target import PerTarget, declare_varying
+from ..places.per_target import PerTargetSettings, declare_varying
 from ..variograms.variogram import read_structures, typed_variogram
 
 LOG_TIP = "This suits conductivity. Sills and variances are then those of log10."
@@ -40,9 +40,9 @@ def declare_mean(form: Form, tip: str) -> None:
 
 
 def read_kriging(
-    settings: PerTarget,
+    settings: PerTargetSettings,
     points: Points,
-    read_range_and_anisotropy: Callable[[PerTarget], tuple[Setting | None, Anisotropy]],
+    read_range_and_anisotropy: Callable[[PerTargetSettings], tuple[Setting | None, Anisotropy]],
     search_for: Callable[[Variogram], Search],
 ) -> Kriging | dict[Hashable, Kriging]:
     """The kriging method that the parameters describe, or one for each zone.
@@ -54,7 +54,7 @@ def read_kriging(
     simple = job.integer("KRIGING_TYPE") == _SIMPLE_KRIGING
     mean = settings.optional("MEAN")
 
-    def method_for(structure: Structure) -> Kriging:
+    def method_for(structure: VariogramStructure) -> Kriging:
         zone_mean = structure.mean if simple and mean is None else mean
         if simple and zone_mean is None:
             job.monitor.note("No mean is given, so simple kriging uses that of the points.")
@@ -79,10 +79,10 @@ def read_kriging(
     variogram = typed_variogram(job, practical_range, sill, anisotropy)
     if variogram._follows_density():
         job.monitor.note("No range is given, so it follows the density of the points.")
-    return method_for(Structure("", variogram, log, None, dimensions))
+    return method_for(VariogramStructure("", variogram, log, None, dimensions))
 
 
-def plane_shape(settings: PerTarget) -> tuple[Setting | None, Anisotropy]:
+def read_range_and_anisotropy_2d(settings: PerTargetSettings) -> tuple[Setting | None, Anisotropy]:
     """The typed range, if there is one, and the anisotropy of a variogram in two dimensions."""
     anisotropy = Anisotropy(settings.setting("ANISOTROPY", 1.0), settings.setting("BEARING", 0.0))
     return settings.optional("RANGE"), anisotropy

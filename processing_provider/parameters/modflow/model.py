@@ -9,20 +9,20 @@ import numpy as np
 
 from ....core.bores.matching import layer_numbers
 from ....core.errors import InputError
-from ....core.geometry.raster_grid import bounds_of, separation
+from ....core.geometry.raster_grid import bounds_of, relative_gap
 from ....core.modflow.grid_files.any_grid import read_grid
-from ....core.modflow.grids import ModelGrid, Placement
-from ....core.modflow.result_file import ResultFile, Step
-from ....core.modflow.results import Results
+from ....core.modflow.grids import GridPlacement, ModelGrid
+from ....core.modflow.result_file import ResultFile, ResultStep
+from ....core.modflow.results import ModelResults
 from ....core.tables.clock import Clock
 from ....core.tables.events import event_name
 from ....core.tables.times import is_date_not_number
 from ...adapters.cells import grid_crs
-from ...adapters.projection import Projection, given_crs
+from ...adapters.projection import Projection, read_crs_parameter
 from ...adapters.reading.tables import Table
 from ...form import Form
 from ...job import Job
-from ..times.clock import declare_time_unit, read_moment, time_unit
+from ..times.clock import declare_time_unit, read_date_or_time, read_seconds_per_unit
 
 _PLACEMENT = ("GRID_X", "GRID_Y", "GRID_ROTATION")
 _GRID_FILES = "Model grids (*.grb *.spc *.gsf *.dis)"
@@ -76,7 +76,7 @@ def declare_budget(
     form.file("BUDGET_FILE", "Budget file", tip, _RESULT_FILES, **{"required": True, **flags})
 
 
-def declare_markers(form: Form) -> None:
+def declare_no_data_values(form: Form) -> None:
     tip = (
         "List the values that an older model writes for dry and inactive cells, such as 999, -888. "
         "Values of 1e20 or more, with either sign, always count as no data."
@@ -105,13 +105,13 @@ def declare_calendar(form: Form, **flags: bool) -> None:
     declare_time_unit(form)
 
 
-def read_placement(job: Job) -> Placement | None:
+def read_placement(job: Job) -> GridPlacement | None:
     """The corner and rotation that replace those of the grid file, if they are given."""
     job.needs("GRID_X", "GRID_Y")
     job.needs("GRID_Y", "GRID_X")
     job.needs("GRID_ROTATION", "GRID_X")
     x, y, rotation = map(job.number, _PLACEMENT)
-    return Placement((x, y), rotation) if job.given(*_PLACEMENT) else None
+    return GridPlacement((x, y), rotation) if job.given(*_PLACEMENT) else None
 
 
 def read_model_grid(job: Job) -> ModelGrid:
@@ -123,7 +123,7 @@ def read_model_grid(job: Job) -> ModelGrid:
     return grid
 
 
-class Model:
+class ModflowModel:
     """The model that an algorithm's parameters describe: its grid, its clock and its result files.
 
     A grid specification has no layer count, so `grid` gains its layers when results are opened.
@@ -132,18 +132,18 @@ class Model:
     def __init__(self, job: Job) -> None:
         self._job = job
         self.grid = read_model_grid(job)
-        start = read_moment(job, "START_DATE")
+        start = read_date_or_time(job, "START_DATE")
         if isinstance(start, float):
             raise InputError(
                 f"{job.label('START_DATE')} is a number. Give a date, as year-month-day."
             )
-        self.clock = Clock(start, time_unit(job))
+        self.clock = Clock(start, read_seconds_per_unit(job))
 
     def projection(self) -> Projection:
         """The projection of other inputs into the CRS of the grid."""
         job = self._job
         grid = self.grid
-        crs = given_crs(job) or grid_crs(grid)
+        crs = read_crs_parameter(job) or grid_crs(grid)
         if grid.crs and not crs.isValid():
             job.monitor.warn(
                 f"The CRS in '{grid.name}' is not one that QGIS knows. Set {job.label('CRS')}."
@@ -154,7 +154,9 @@ class Model:
             )
         return Projection(job, crs, grid.plane(0).corners(), f"grid '{grid.name}'")
 
-    def results(self, parameter: str = "RESULT_FILE", *, budget: bool | None = None) -> Results:
+    def open_results(
+        self, parameter: str = "RESULT_FILE", *, budget: bool | None = None
+    ) -> ModelResults:
         """Open a result file on the grid. `budget`, if set, says whether it must be a budget."""
         job = self._job
         file = ResultFile(job.path(parameter), job.monitor)
@@ -165,7 +167,7 @@ class Model:
                 f"'{file.name}' holds {content}, but {job.label(parameter)} needs {needed}. Choose another."
             )
         no_data_values = job.numbers("NO_DATA") if job.given("NO_DATA") else ()
-        results = Results(file, self.grid, job.monitor, no_data_values)
+        results = ModelResults(file, self.grid, job.monitor, no_data_values)
         if results.grid.layers > self.grid.layers:
             self.grid = results.grid
         return results
@@ -178,7 +180,9 @@ class Model:
         numbers = np.array(job.numbers("LAYER") if job.given("LAYER") else [1])
         return layer_numbers(numbers, lambda _: f"Each of {job.label('LAYER')}").tolist()
 
-    def chosen_steps(self, results: Results, label: str, parameter: str = "TIME") -> list[Step]:
+    def chosen_steps(
+        self, results: ModelResults, label: str, parameter: str = "TIME"
+    ) -> list[ResultStep]:
         """The steps that a parameter asks for: by times, by a date, as 'all', or by default the last.
 
         `label` is that of the records wanted. It does not matter for a budget.
@@ -190,10 +194,12 @@ class Model:
             return steps[-1:]
         if text.lower() == "all":
             return steps
-        times = [self.time(parameter)] if is_date_not_number(text) else job.numbers(parameter)
+        times = (
+            [self.chosen_time(parameter)] if is_date_not_number(text) else job.numbers(parameter)
+        )
         return [results.file.step_at(time) for time in dict.fromkeys(times)]
 
-    def step(self, results: Results, label: str, parameter: str = "TIME") -> Step:
+    def chosen_step(self, results: ModelResults, label: str, parameter: str = "TIME") -> ResultStep:
         """The one step that a parameter asks for, by default the last."""
         step, *other_steps = self.chosen_steps(results, label, parameter)
         if other_steps:
@@ -202,9 +208,9 @@ class Model:
             )
         return step
 
-    def time(self, parameter: str) -> float | None:
+    def chosen_time(self, parameter: str) -> float | None:
         """The model time in a parameter that holds a time or a date."""
-        moment = read_moment(self._job, parameter)
+        moment = read_date_or_time(self._job, parameter)
         return self.clock.time(moment) if isinstance(moment, datetime) else moment
 
     def date(self, time: float) -> datetime | None:
@@ -218,7 +224,7 @@ class Model:
     def require_overlap(self, places: np.ndarray, what: str) -> None:
         """Refuse an input, named by `what`, whose places all lie away from the grid."""
         grid_bounds = bounds_of(self.grid.plane(0).corners())
-        if separation(grid_bounds, bounds_of(places)) > 0:
+        if relative_gap(grid_bounds, bounds_of(places)) > 0:
             west, south, _, _ = grid_bounds
             raise InputError(
                 f"The {what} lies outside the grid, which is near ({west:.8g}, {south:.8g}). "

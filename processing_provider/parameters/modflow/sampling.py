@@ -6,23 +6,23 @@ import numpy as np
 
 from ....core.bores.matching import Bores
 from ....core.errors import InputError, counted, listing
-from ....core.modflow.residuals import BoreComparison, at_measurements
+from ....core.modflow.residuals import BoreComparison, simulated_at_measurements
 from ....core.settings import require
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...job import Job
 from ..bores.records import find_layer_field, match_rows
-from .model import Model, read_layers
+from .model import ModflowModel, read_layers
 
 
-def read_sampled_bores(job: Job, model: Model, projection: Projection) -> Bores:
+def read_sampled_bores(job: Job, model: ModflowModel, projection: Projection) -> Bores:
     """The bores of `POINTS`, in the CRS of the grid.
 
     A bore that is listed again at the same place and layer, as for each date, is one bore.
     """
     table = Table(job, "POINTS", "NAME_FIELD")
-    table.names = table.names or table.usual_names()
-    places, rows = table.plan(projection)
+    table.names = table.names or table.default_names()
+    places, rows = table.working_places(projection)
     model.require_overlap(places, table.name)
     layers = read_layers(table, _layer_field(job, model, table), rows, places)
     names = [table.row_name(row) for row in rows]
@@ -33,7 +33,7 @@ def read_sampled_bores(job: Job, model: Model, projection: Projection) -> Bores:
     return Bores([names[position] for position in distinct], places[distinct], layers[distinct])
 
 
-def _layer_field(job: Job, model: Model, table: Table) -> int | None:
+def _layer_field(job: Job, model: ModflowModel, table: Table) -> int | None:
     if job.given("LAYER_FIELD"):
         return table.index("LAYER_FIELD")
     # For a model of one layer, a field that was not asked for must belong to some other model.
@@ -42,7 +42,7 @@ def _layer_field(job: Job, model: Model, table: Table) -> int | None:
 
 
 def compare_with_measurements(
-    job: Job, model: Model, bores: Bores, model_times: np.ndarray, series: np.ndarray
+    job: Job, model: ModflowModel, bores: Bores, model_times: np.ndarray, series: np.ndarray
 ) -> BoreComparison:
     """Pair each row of `MEASUREMENTS` with its value in `series`, shaped (model time, bore)."""
     table = _read_named_measurements(job)
@@ -68,7 +68,7 @@ def compare_with_measurements(
     longest_extrapolation = job.number("EXTRAPOLATION")
     require(longest_extrapolation, "The longest extrapolation", at_least=0)
     used = rows.dated & ~rows.suspect
-    comparison = at_measurements(
+    comparison = simulated_at_measurements(
         model_times, series, rows.bores[used], times[used], values[used], longest_extrapolation
     )
     if missing_count := int(np.isnan(comparison.simulated).sum()):
@@ -88,7 +88,7 @@ def _read_named_measurements(job: Job) -> Table:
     elif job.given("NAME_FIELD"):
         table.names = table.texts("NAME_FIELD")
     else:
-        table.names = table.usual_names()
+        table.names = table.default_names()
     # Bores with no name go by their row, and so do their measurements.
     table.names = [table.row_name(row) for row in range(len(table))]
     return table

@@ -13,7 +13,7 @@ from ...job import Job
 from ..places.per_target import read_target_array
 
 # The parameters that can give the background. At most one may be set.
-SOURCES = ("BACKGROUND", "BACKGROUND_VALUE", "BACKGROUND_FIELD", "BACKGROUND_ARRAY")
+BACKGROUND_PARAMETERS = ("BACKGROUND", "BACKGROUND_VALUE", "BACKGROUND_FIELD", "BACKGROUND_ARRAY")
 
 
 def declare_background(form: Form, **flags: bool) -> None:
@@ -39,7 +39,7 @@ def declare_background(form: Form, **flags: bool) -> None:
 
 def read_background(job: Job, targets: Targets, projection: Projection) -> np.ndarray:
     """The background's value at each target, with NaN where it has none."""
-    source = job.only_one_of(*SOURCES)
+    source = job.only_one_of(*BACKGROUND_PARAMETERS)
     if source == "BACKGROUND":
         values = targets.on_every_layer(
             Raster(job, source).sample(targets.plane, projection, job.integer("BAND"))

@@ -8,12 +8,12 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ....core.errors import InputError, listing
-from ....core.geostats.overlays.overlay import Effect, Overlay
+from ....core.geostats.overlays.overlay import Overlay, OverlayEffect
 from ....core.geostats.overlays.shapes import (
     StructureShape,
-    filled_along,
+    interpolate_along_paths,
     points_on_vertices,
-    shape_of,
+    structure_shape,
 )
 from ....core.geostats.points import Points
 from ...adapters.projection import Projection
@@ -40,7 +40,7 @@ def declare_structures(form: Form, **flags: bool) -> None:
     form.layer("STRUCTURES", "Structures", tip, LINE_LAYER + POLYGON_LAYER, **flags)
 
 
-def declare_sizes(form: Form, **flags: bool) -> None:
+def declare_width_and_decay(form: Form, **flags: bool) -> None:
     """Declare the width and the decay distance, their fields, and the field of the order."""
     tip = (
         "The full width of the strip that takes the structure's value. A polygon grows by half of this "
@@ -68,8 +68,8 @@ def declare_effect(form: Form) -> None:
     form.choice("EFFECT", "Effect of the structures", tip, options, advanced=True)
 
 
-def read_effect(job: Job) -> Effect:
-    return Effect(job.integer("EFFECT"))
+def read_effect(job: Job) -> OverlayEffect:
+    return OverlayEffect(job.integer("EFFECT"))
 
 
 def declare_vertices(form: Form) -> None:
@@ -99,7 +99,7 @@ def read_drawing(job: Job, table: Table, projection: Projection | None = None) -
         projection = Projection(job, centres.crs, centres.coordinates, table.name)
     closed = table.geometry_type == QgsWkbTypes.GeometryType.PolygonGeometry
     shapes = {
-        row: shape_of(_structure_name(table, row), parts, closed)
+        row: structure_shape(_structure_name(table, row), parts, closed)
         for row, parts in _parts_by_row(table, projection, closed).items()
     }
     if closed:
@@ -119,7 +119,7 @@ def read_drawing(job: Job, table: Table, projection: Projection | None = None) -
 def _parts_by_row(
     table: Table, projection: Projection, closed: bool
 ) -> dict[int, list[list[np.ndarray]]]:
-    """The parts of each feature, as `shape_of` takes them. A row with no geometry is refused."""
+    """The parts of each feature, as `structure_shape` takes them. A row with no geometry is refused."""
     parts: dict[int, list[list[np.ndarray]]] = {}
     if closed:
         for part in polygon_parts(table, projection):
@@ -140,7 +140,7 @@ def _structure_name(table: Table, row: int) -> str:
     return f"'{table.names[row]}'" if table.names and table.names[row] else f"in row {row + 1}"
 
 
-def with_values(
+def read_vertex_values(
     job: Job, drawing: DrawnStructures, log: bool, field: str = "VALUE_FIELD"
 ) -> Points:
     """The vertices of all structures, each with its value.
@@ -212,7 +212,7 @@ def _setting_per_vertex(
         values = np.where(np.isnan(from_points), values, from_points)
     return np.concatenate(
         [
-            filled_along(shape, values[_vertex_span(drawing, row)], log)
+            interpolate_along_paths(shape, values[_vertex_span(drawing, row)], log)
             for row, shape in drawing.shapes.items()
         ]
     )
@@ -222,7 +222,7 @@ def _read_vertex_field(job: Job, drawing: DrawnStructures, field: str) -> np.nda
     """For each vertex, this field of the point of VERTICES that lies on it, or NaN if none does."""
     job.needs(field, "VERTICES")
     table = Table(job, "VERTICES")
-    places, rows = table.plan(drawing.data.projection)
+    places, rows = table.working_places(drawing.data.projection)
     names = [table.row_name(row) for row in rows]
     # A point with no place is moved far away, so that it is refused as lying on no vertex.
     places = np.nan_to_num(places, nan=1e30)

@@ -22,7 +22,7 @@ from ...adapters.targets import GridTargets
 from ...form import ANY_TABLE, POLYGON_LAYER, Form
 from ...job import Job
 from ..bores.records import declare_bores, declare_layer, match_rows, read_bores
-from ..modflow.model import Model, declare_calendar, declare_markers, read_placement
+from ..modflow.model import ModflowModel, declare_calendar, declare_no_data_values, read_placement
 from ..places.zones import polygon_zones
 from ..times.events import declare_date_order
 
@@ -58,7 +58,7 @@ def _declare_heads(form: Form) -> None:
     form.field("ERROR_FIELD", "Measurement error field", tip, "MEASUREMENTS", advanced=True)
     declare_calendar(form, advanced=True)
     declare_date_order(form)
-    declare_markers(form)
+    declare_no_data_values(form)
 
 
 def _declare_flows(form: Form) -> None:
@@ -103,7 +103,7 @@ def read_relative_path(job: Job, parameter: str) -> str:
 
 
 def read_heads(
-    job: Job, model: Model, cells: GridTargets, projection: Projection
+    job: Job, model: ModflowModel, cells: GridTargets, projection: Projection
 ) -> ObservationSet:
     """The measured heads as observations. Bores outside the active cells are left out with a warning."""
     job.needs("MEASUREMENTS", "HEAD_FIELD")
@@ -146,7 +146,7 @@ def read_heads(
 
 
 def read_flows(
-    job: Job, model: Model, cells: GridTargets, projection: Projection
+    job: Job, model: ModflowModel, cells: GridTargets, projection: Projection
 ) -> ObservationSet:
     """The measured flows as observations. A row that is incomplete is refused."""
     for name in "FLOW_FIELD", "FLOW_TERM_FIELD":
@@ -191,7 +191,7 @@ def _zone_number(label: object) -> int:
     return label if isinstance(label, int) and label > 0 else 0
 
 
-def _read_times(job: Job, model: Model, table: Table, parameter: str) -> np.ndarray:
+def _read_times(job: Job, model: ModflowModel, table: Table, parameter: str) -> np.ndarray:
     if job.given(parameter):
         return table.times(parameter, model.clock)
     return np.full(len(table), LAST_TIME)

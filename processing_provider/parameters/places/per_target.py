@@ -42,7 +42,7 @@ def read_target_array(job: Job, parameter: str, targets: Targets) -> np.ndarray:
     return np.resize(numbers, len(targets))  # This repeats the numbers for each elevation or event.
 
 
-class PerTarget:
+class PerTargetSettings:
     """A reader of settings that may vary over one set of targets.
 
     A setting NAME comes from the parameter NAME_RASTER or NAME_FIELD if either is set, as one

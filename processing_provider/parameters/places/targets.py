@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.geometry.raster_grid import RasterGrid, bounds_of, check_cell_count, separation
+from ....core.geometry.raster_grid import RasterGrid, bounds_of, check_cell_count, relative_gap
 from ...adapters.cells import grid_crs
 from ...adapters.projection import Projection, extent_of
 from ...adapters.reading.rasters import Raster
@@ -39,7 +39,7 @@ _FEATURE_OUTPUTS = (
 _DEFAULT_EXTENT = "the points' extent"
 
 
-class Area(NamedTuple):
+class TargetArea(NamedTuple):
     """The targets' places and projection, which replace `PointData` in a job with no points."""
 
     places: np.ndarray
@@ -92,7 +92,7 @@ def declare_target_elevation_field(form: Form) -> None:
     )
 
 
-def read_area(job: Job, dimensions: int, template_rasters: Sequence[str]) -> Area:
+def read_area(job: Job, dimensions: int, template_rasters: Sequence[str]) -> TargetArea:
     """The area of a job that has no points, whose working CRS is therefore that of its targets.
 
     `template_rasters` names raster parameters that may give the area if nothing else does.
@@ -123,25 +123,25 @@ def read_area(job: Job, dimensions: int, template_rasters: Sequence[str]) -> Are
         )
     projection = Projection(job, crs, places, name)
     places = projection.to_working(places[:, :2], crs, name)
-    return Area(np.pad(places, ((0, 0), (0, dimensions - 2))), projection, name)
+    return TargetArea(np.pad(places, ((0, 0), (0, dimensions - 2))), projection, name)
 
 
 def read_targets(
     job: Job,
-    data: PointData | Area,
+    data: PointData | TargetArea,
     raster_outputs: tuple[str, ...],
     *,
     single_set: bool = False,
     all_layers: bool = False,
     events: Sequence[str] = (),
-    like: Sequence[str] = (),
+    template_rasters: Sequence[str] = (),
 ) -> list[Targets]:
     """One or two sets of targets: any target layer or model grid, and then any raster.
 
     `raster_outputs` names the outputs that need a raster. `single_set` says that the job cannot
     serve both sets, as with a file of factors. `all_layers` asks for every layer of a model grid
     even though the points have no elevations. The targets are repeated for each of the `events`.
-    `like` names raster parameters, of which the first that is set gives the default grid.
+    `template_rasters` names raster parameters, of which the first that is set gives the default grid.
     """
     features = _read_feature_targets(job, data, all_layers or data.places.shape[1] == 3)
     wanted_rasters = [name for name in raster_outputs if job.given(name)]
@@ -159,9 +159,11 @@ def read_targets(
     if features is not None and use_features:
         target_sets.append(features)
     if use_raster:
-        target_sets.append(_read_raster_targets(job, data, features, template_rasters=like))
+        target_sets.append(
+            _read_raster_targets(job, data, features, template_rasters=template_rasters)
+        )
     for targets in target_sets:
-        targets.repeat(events)
+        targets.repeat_for_events(events)
         _set_elevations(job, targets, data)
         check_overlap(job, targets, data)
     if features is not None and job.given("OUTPUT_FEATURES"):
@@ -170,7 +172,7 @@ def read_targets(
 
 
 def _can_add_raster(
-    job: Job, data: PointData | Area, wanted_rasters: Sequence[str], single_set: bool
+    job: Job, data: PointData | TargetArea, wanted_rasters: Sequence[str], single_set: bool
 ) -> bool:
     """Whether a raster can be made beside a target layer or model grid.
 
@@ -188,7 +190,7 @@ def _can_add_raster(
 
 
 def _read_feature_targets(
-    job: Job, data: PointData | Area, all_layers: bool
+    job: Job, data: PointData | TargetArea, all_layers: bool
 ) -> FeatureTargets | None:
     for name in _target_field_parameters(job):
         job.needs(name, "TARGET_LAYER")
@@ -202,7 +204,7 @@ def _read_feature_targets(
     if parameter is None:
         return None
     targets = LayerTargets(Table(job, parameter), data.projection)
-    if np.isnan(targets.outline).any(axis=1).all():
+    if np.isnan(targets.bounding_places).any(axis=1).all():
         raise InputError(f"No row of {targets.name} has coordinates. Choose another target layer.")
     return targets
 
@@ -216,7 +218,7 @@ def _target_field_parameters(job: Job) -> list[str]:
     ]
 
 
-def _reason_for_no_raster(job: Job, data: PointData | Area, single_set: bool) -> str:
+def _reason_for_no_raster(job: Job, data: PointData | TargetArea, single_set: bool) -> str:
     if single_set:
         return "the factors are for one set of targets"
     if data.places.shape[1] == 3 and not job.given("TARGET_ELEVATIONS"):
@@ -227,7 +229,7 @@ def _reason_for_no_raster(job: Job, data: PointData | Area, single_set: bool) ->
     return ""
 
 
-def read_grid(job: Job, data: PointData | Area, cells_across: int) -> RasterTargets:
+def read_output_grid(job: Job, data: PointData | TargetArea, cells_across: int) -> RasterTargets:
     """The targets of an algorithm that works on a raster only."""
     targets = _read_raster_targets(job, data, None, cells_across)
     check_overlap(job, targets, data)
@@ -236,7 +238,7 @@ def read_grid(job: Job, data: PointData | Area, cells_across: int) -> RasterTarg
 
 def _read_raster_targets(
     job: Job,
-    data: PointData | Area,
+    data: PointData | TargetArea,
     features: Targets | None,
     cells_across: int = _CELLS_ACROSS,
     template_rasters: Sequence[str] = (),
@@ -261,7 +263,7 @@ def _read_raster_targets(
     else:
         places = [data.places[:, :2]]
         if features is not None:
-            places.append(features.outline)
+            places.append(features.bounding_places)
         bounds = bounds_of(np.concatenate(places), _MARGIN)
         west, _, east, _ = bounds
         if west == east:
@@ -276,10 +278,10 @@ def _read_raster_targets(
     return targets
 
 
-def _set_elevations(job: Job, targets: Targets, data: PointData | Area) -> None:
+def _set_elevations(job: Job, targets: Targets, data: PointData | TargetArea) -> None:
     """Give the targets elevations, if a list of them is typed or the data are in 3-D."""
     if job.only_one_of("TARGET_ELEVATIONS", "TARGET_Z_FIELD") == "TARGET_ELEVATIONS":
-        targets.stack(job.numbers("TARGET_ELEVATIONS"))
+        targets.stack_at_elevations(job.numbers("TARGET_ELEVATIONS"))
         return
     first_target = targets.plane[np.zeros(1, int)]
     if data.places.shape[1] > first_target.shape[1]:
@@ -291,19 +293,19 @@ def _set_elevations(job: Job, targets: Targets, data: PointData | Area) -> None:
         heights = targets.heights
         if job.given("TARGET_Z_FIELD"):
             heights = table.numbers("TARGET_Z_FIELD")
-        elif table.has("Z_FIELD"):
+        elif table.has_field("Z_FIELD"):
             heights = table.numbers("Z_FIELD")
         if np.isnan(heights).all():
             raise InputError(
                 f"The {targets.name} has no elevations. Set {job.label('TARGET_Z_FIELD')}."
             )
-        targets.plane = np.column_stack([targets.outline, heights])
+        targets.plane = np.column_stack([targets.bounding_places, heights])
 
 
-def check_overlap(job: Job, targets: Targets, data: PointData | Area) -> None:
+def check_overlap(job: Job, targets: Targets, data: PointData | TargetArea) -> None:
     """Warn if the targets lie wholly outside the data, and refuse a grid that is far from them."""
-    target_bounds, data_bounds = bounds_of(targets.outline), bounds_of(data.places)
-    gap = separation(target_bounds, data_bounds)
+    target_bounds, data_bounds = bounds_of(targets.bounding_places), bounds_of(data.places)
+    gap = relative_gap(target_bounds, data_bounds)
     where = " and the points near ".join(
         f"({(west + east) / 2:.8g}, {(south + north) / 2:.8g})"
         for west, south, east, north in (target_bounds, data_bounds)

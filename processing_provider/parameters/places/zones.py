@@ -94,7 +94,7 @@ def read_zones(job: Job, data: PointData, targets: Targets) -> tuple[Points, Zon
         zoning = _zones_from_field_or_array(job, targets)
     if len(zoning.codes) < len(targets):
         zoning = replace(zoning, codes=targets.on_every_layer(zoning.codes))
-    zoning = replace(zoning, codes=targets.masked(zoning.codes, -1))
+    zoning = replace(zoning, codes=targets.blank_inactive(zoning.codes, -1))
     if job.given("ZONE_FIELD"):
         if source == "ZONES":
             job.needs("ZONE_FIELD", "ZONES_FIELD")

@@ -18,12 +18,12 @@ def declare_time_unit(
     form.choice("TIME_UNIT", "Time unit", tip, [unit.title() for unit in TIME_UNITS], advanced=True)
 
 
-def time_unit(job: Job) -> float:
+def read_seconds_per_unit(job: Job) -> float:
     """The seconds in one `TIME_UNIT`."""
     return list(TIME_UNITS.values())[job.integer("TIME_UNIT")]
 
 
-def read_moment(job: Job, parameter: str) -> datetime | float | None:
+def read_date_or_time(job: Job, parameter: str) -> datetime | float | None:
     """The date or the model time that a text parameter holds, or None if it is empty."""
     if not job.given(parameter):
         return None

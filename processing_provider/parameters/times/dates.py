@@ -8,7 +8,7 @@ from datetime import datetime
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.tables.clock import DAYS, NOMINAL_START, IntervalUnit, date_series
+from ....core.tables.clock import DAY_CLOCK, NOMINAL_START, IntervalUnit, date_series
 from ....core.tables.events import DateOrder
 from ....core.tables.times import as_dates
 from ...form import Form
@@ -60,23 +60,23 @@ def _read_dates(job: Job, parameter: str) -> list[datetime]:
 
 
 def read_span(job: Job, times: np.ndarray) -> tuple[float, float]:
-    """`START_DATE` and `END_DATE` as times of the clock `DAYS`.
+    """`START_DATE` and `END_DATE` as times of the clock `DAY_CLOCK`.
 
     They default to the day of the first of the records' `times`, and to the last of those times.
     """
-    starts = DAYS.times(_read_dates(job, "START_DATE"))
-    ends = DAYS.times(_read_dates(job, "END_DATE"))
+    starts = DAY_CLOCK.times(_read_dates(job, "START_DATE"))
+    ends = DAY_CLOCK.times(_read_dates(job, "END_DATE"))
     start = starts[0] if len(starts) else np.floor(times.min())
     end = ends[0] if len(ends) else times.max()
     return start, end
 
 
 def read_date_list(job: Job, times: np.ndarray) -> np.ndarray | None:
-    """The listed dates or the series, as ascending times of the clock `DAYS`; None if none is set."""
+    """The listed dates or the series, as ascending times of the clock `DAY_CLOCK`; None if none is set."""
     for name in "START_DATE", "END_DATE", "INTERVAL":
         job.only_one_of("DATES", name)
     if job.given("DATES"):
-        return np.unique(DAYS.times(_read_dates(job, "DATES")))
+        return np.unique(DAY_CLOCK.times(_read_dates(job, "DATES")))
     if not job.given("START_DATE", "END_DATE", "INTERVAL"):
         return None
     start, end = read_span(job, times)
@@ -84,6 +84,6 @@ def read_date_list(job: Job, times: np.ndarray) -> np.ndarray | None:
         raise InputError("The series ends before it starts. Check its first and last date.")
     if not job.given("INTERVAL"):
         return np.unique([start, end])
-    first, last = (DAYS.date(day) or NOMINAL_START for day in (start, end))
+    first, last = (DAY_CLOCK.date(day) or NOMINAL_START for day in (start, end))
     unit = IntervalUnit(job.integer("INTERVAL_UNIT"))
-    return DAYS.times(date_series(first, last, job.number("INTERVAL"), unit))
+    return DAY_CLOCK.times(date_series(first, last, job.number("INTERVAL"), unit))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.tables.events import Event, is_date, times_matter, whole_days
+from ....core.tables.events import Event, is_date, times_of_day_matter, whole_days
 from ...adapters.reading.tables import Table
 from ...form import Form
 from ...job import Job
@@ -33,7 +33,7 @@ def measurement_events(job: Job, table: Table) -> tuple[list[Event], bool]:
     events = table.events("EVENT_FIELD")
     if all(event is None for event in events):
         raise InputError(f"The event field of {table.name} is empty in every row. Choose another.")
-    if times_matter(events):
+    if times_of_day_matter(events):
         return events, False
     days = whole_days(events)
     if days != events:

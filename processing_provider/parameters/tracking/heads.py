@@ -10,16 +10,16 @@ from ....core.errors import InputError, counted
 from ....core.tables.clock import Clock
 from ....core.tables.events import Event, as_events, event_name, is_date, whole_days
 from ....core.tables.text import parse_number
-from ....core.tracking.aquifer import Frame
-from ....core.tracking.flow import Flow
-from ....core.tracking.tracker import Period, steady, transient
+from ....core.tracking.aquifer import RasterFrame
+from ....core.tracking.flow import RasterFlow
+from ....core.tracking.tracker import FlowPeriod, steady_periods, transient_periods
 from ...adapters.projection import Projection
 from ...adapters.reading.rasters import Raster
 from ...form import Form
 from ...job import Job
-from ..times.clock import declare_time_unit, read_moment, time_unit
+from ..times.clock import declare_time_unit, read_date_or_time, read_seconds_per_unit
 from ..times.events import declare_date_order
-from ..water_levels.stresses import Calendar, declare_lines, declare_wells
+from ..water_levels.stresses import EventCalendar, declare_lines, declare_wells
 from .aquifer import declare_aquifer, read_aquifer
 from .sinks import Sinks, declare_sink_details
 
@@ -77,7 +77,7 @@ class HeadRaster:
                 f"The {raster.name} is in degrees, so it has no true gradients or distances. "
                 "Reproject it, with 'Warp', to a CRS in metres or feet."
             )
-        self.frame = Frame(raster.grid)
+        self.frame = RasterFrame(raster.grid)
         self.projection = Projection(job, raster.crs, raster.grid.corners(), raster.name)
         self._events = _band_events(raster.descriptions)
         only_band = job.integer("BAND")
@@ -88,7 +88,9 @@ class HeadRaster:
         self._bands = [only_band - 1] if only_band else list(range(len(self._events)))
         self._is_transient = job.integer("BAND_MODE") == _TRANSIENT and len(self._bands) > 1
         events = [self._events[band] for band in self._bands]
-        self.sinks = Sinks(job, self.projection, Calendar(events, whole_days(events) == events))
+        self.sinks = Sinks(
+            job, self.projection, EventCalendar(events, whole_days(events) == events)
+        )
         self._aquifer = read_aquifer(
             job, raster.grid, self.projection, times_matter=times_matter or self._is_transient
         )
@@ -100,17 +102,17 @@ class HeadRaster:
             return [""]
         return [event_name(self._events[band]) for band in self._bands]
 
-    def flow(self, band: int) -> Flow:
+    def flow(self, band: int) -> RasterFlow:
         """The flow of one band, counted from 0."""
         stresses = self.sinks.during(self._events[band])
-        return Flow(
+        return RasterFlow(
             self.frame, self.raster.band(band + 1), self._aquifer, stresses, self._job.monitor
         )
 
-    def runs(self, backward: bool) -> Iterator[tuple[Iterable[Period], Clock]]:
+    def runs(self, backward: bool) -> Iterator[tuple[Iterable[FlowPeriod], Clock]]:
         """The periods of each run, and the clock that dates its elapsed times."""
-        unit_seconds = time_unit(self._job)
-        release = read_moment(self._job, "START_TIME")
+        unit_seconds = read_seconds_per_unit(self._job)
+        release = read_date_or_time(self._job, "START_TIME")
         if self._is_transient:
             yield self._transient_run(release, unit_seconds, backward)
             return
@@ -121,11 +123,11 @@ class HeadRaster:
             )
             release_date = _as_date(release) or _as_date(self._events[band])
             clock = Clock(release_date, -unit_seconds if backward else unit_seconds)
-            yield steady(self.flow(band)), clock
+            yield steady_periods(self.flow(band)), clock
 
     def _transient_run(
         self, release: datetime | float | None, unit_seconds: float, backward: bool
-    ) -> tuple[Iterable[Period], Clock]:
+    ) -> tuple[Iterable[FlowPeriod], Clock]:
         first_date = _as_date(self._events[0])
         times = self._band_times(first_date, unit_seconds)
         if isinstance(release, datetime):
@@ -142,7 +144,7 @@ class HeadRaster:
             Clock(first_date, unit_seconds).date(start - times[0]) if first_date else None
         )
         clock = Clock(release_date, -unit_seconds if backward else unit_seconds)
-        return transient(times, self.flow, start, backward), clock
+        return transient_periods(times, self.flow, start, backward), clock
 
     def _band_times(self, first_date: datetime | None, unit_seconds: float) -> list[float]:
         """The time of each band: as listed, or from its date, or from a description ending "time 30"."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.errors import InputError
-from ....core.tracking.aquifer import Frame
+from ....core.tracking.aquifer import RasterFrame
 from ....core.tracking.starts import within_polygons
 from ...adapters.projection import Projection
 from ...adapters.reading.shapes import polygon_parts
@@ -20,7 +20,7 @@ def declare_plume(form: Form) -> None:
     form.figure("SHARE_CAPTURED", "Mean share of the target area that is captured")
 
 
-def plume_starts(job: Job, frame: Frame, projection: Projection, count: int) -> np.ndarray:
+def plume_starts(job: Job, frame: RasterFrame, projection: Projection, count: int) -> np.ndarray:
     """About `count` starting points spread evenly over the target area, or none if it is not given.
 
     They are not the centres of cells, so that the captured share does not depend on the cell size.

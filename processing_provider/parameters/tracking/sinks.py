@@ -7,12 +7,12 @@ from collections.abc import Hashable
 import numpy as np
 
 from ....core.bores.wells import Wells
-from ....core.tables.events import Event, on_event
+from ....core.tables.events import Event, event_phrase
 from ....core.tracking.aquifer import LineSet, Stresses
 from ...adapters.projection import Projection
 from ...form import Form
 from ...job import Job
-from ..water_levels.stresses import Calendar, Records, read_stresses
+from ..water_levels.stresses import EventCalendar, StressEntries, read_stresses
 
 SINKS_HELP = """<b>Sinks.</b> An extracting well stops particles at its radius. Particles follow its
     cone of depression exactly, even on coarse cells. It counts as a recovery well unless the
@@ -34,7 +34,7 @@ def declare_sink_details(form: Form) -> None:
 class Sinks:
     """A job's wells and lines. Wells are numbered from 1 in their layer's order, and lines after them."""
 
-    def __init__(self, job: Job, projection: Projection, calendar: Calendar) -> None:
+    def __init__(self, job: Job, projection: Projection, calendar: EventCalendar) -> None:
         job.needs("RECOVERY_FIELD", "WELLS")
         self._job = job
         self.names: list[str] = []
@@ -56,7 +56,7 @@ class Sinks:
             well_sinks,
             self._lines_during(event),
             self.names,
-            on_event(event),
+            event_phrase(event),
             self._job.switch("PASS_WEAK_LINES"),
         )
 
@@ -65,7 +65,7 @@ class Sinks:
         job, records = self._job, self._wells
         if records is None:
             return Wells(), np.empty(0, int)
-        active = records.during(event)
+        active = records.entries_during(event)
         rates = records.rates[active] if job.given("RATE_FIELD") else np.full(len(active), np.nan)
         recovery = np.ones(len(active), bool)
         if job.given("RECOVERY_FIELD"):  # An empty cell counts as yes.
@@ -78,17 +78,17 @@ class Sinks:
         records = self._lines
         if records is None:
             return LineSet()
-        active = records.during(event)
+        active = records.entries_during(event)
         return LineSet(records.places[active], records.rates[active], self._line_numbers[active])
 
-    def _assign_numbers(self, records: Records | None, kind: str) -> np.ndarray:
+    def _assign_numbers(self, records: StressEntries | None, kind: str) -> np.ndarray:
         """Add the sinks of a layer to `names`, and return the sink number of each record.
 
         Rows with one name are one sink. Unnamed rows are one if they lie at one place.
         """
         if records is None:
             return np.empty(0, int)
-        names = records.table.names or records.table.usual_names()
+        names = records.table.names or records.table.default_names()
         coordinates_by_row: dict[int, list[float]] = {}
         for row, place in zip(records.rows.tolist(), records.places.tolist()):
             coordinates_by_row.setdefault(row, []).extend(place)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ....core.errors import InputError, listing
 from ....core.geostats.variograms.anisotropy import Anisotropy
-from ....core.geostats.variograms.structure_file import Structure, read_structure_file
+from ....core.geostats.variograms.structure_file import VariogramStructure, read_structure_file
 from ....core.geostats.variograms.variogram import Component, Model, Variogram
 from ....core.settings import Setting
 from ....core.tables.cells import as_label, as_text
@@ -111,7 +111,7 @@ def typed_variogram(
     return Variogram((component,), job.number("NUGGET"))
 
 
-def describe(variogram: Variogram) -> str:
+def describe_variogram(variogram: Variogram) -> str:
     """A variogram in words, for logs and reports."""
     texts = []
     for component in variogram.components:
@@ -127,7 +127,9 @@ def describe(variogram: Variogram) -> str:
     return f"{' plus '.join(texts)}; nugget {variogram.nugget:.4g}"
 
 
-def read_structures(job: Job, dimensions: int, zoned: bool = False) -> dict[Hashable, Structure]:
+def read_structures(
+    job: Job, dimensions: int, zoned: bool = False
+) -> dict[Hashable, VariogramStructure]:
     """The file's structure for each zone, or under None the one for all the data."""
     _refuse_typed_settings(job)
     file = Path(job.path("VARIOGRAM_FILE"))
@@ -158,7 +160,7 @@ def read_structures(job: Job, dimensions: int, zoned: bool = False) -> dict[Hash
     return {None: in_use[0]}
 
 
-def _check_structure(job: Job, structure: Structure, dimensions: int) -> None:
+def _check_structure(job: Job, structure: VariogramStructure, dimensions: int) -> None:
     if structure.dimensions != dimensions:
         raise InputError(
             f"Structure '{structure.name}' is {structure.dimensions}-D, but this job is "

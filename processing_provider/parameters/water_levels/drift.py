@@ -9,13 +9,20 @@ import numpy as np
 
 from ....core.bores.wells import Wells
 from ....core.errors import InputError, listing
-from ....core.waterlevels.drift import Drift, Kind, Polynomial, Term
-from ....core.waterlevels.elements import Covariate, DriftElement, Lines, Ponds, River, WellCones
+from ....core.waterlevels.drift import Drift, DriftKind, DriftTerm, Polynomial
+from ....core.waterlevels.elements import (
+    Covariate,
+    DriftElement,
+    LineElements,
+    Ponds,
+    River,
+    WellCones,
+)
 from ...adapters.projection import Projection
 from ...adapters.reading.rasters import Raster
 from ...form import ANY_TABLE, LINE_LAYER, Form
 from ...job import Job
-from .stresses import Calendar, Records, declare_lines, declare_wells, read_stresses
+from .stresses import EventCalendar, StressEntries, declare_lines, declare_wells, read_stresses
 
 DRIFT_HELP = """<b>Drift.</b> Wells, lines and ponds each add the shape that they give a water
     table, with one fitted coefficient for each group. Extraction and infiltration are positive.
@@ -87,23 +94,23 @@ def _declare_group(form: Form, prefix: str, layer: str) -> None:
     )
 
 
-def read_drift(job: Job, projection: Projection, calendar: Calendar) -> Drift:
+def read_drift(job: Job, projection: Projection, calendar: EventCalendar) -> Drift:
     job.needs("WELLS", "RATE_FIELD")
     job.needs("PONDS", "RADIUS_FIELD")
     job.needs("RADIUS_FIELD", "PONDS")
-    terms: list[Term] = []
+    terms: list[DriftTerm] = []
     for kind, builder_for in (
-        (Kind.WELLS, _well_builder),
-        (Kind.LINES, _line_builder),
-        (Kind.PONDS, _pond_builder),
-        (Kind.RIVER, _river_builder),
+        (DriftKind.WELLS, _well_builder),
+        (DriftKind.LINES, _line_builder),
+        (DriftKind.PONDS, _pond_builder),
+        (DriftKind.RIVER, _river_builder),
     ):
         if (records := read_stresses(job, kind.name, projection, calendar)) is not None:
             terms += _terms_by_group(kind, records, builder_for(job, records))
     for position in range(len(job.snapshot.rasters.get("DRIFT_RASTERS", ()))):
         raster = Raster(job, "DRIFT_RASTERS", position)
         covariate = Covariate(partial(raster.interpolate, projection=projection))
-        terms.append(Term(Kind.RASTER, raster.title, covariate))
+        terms.append(DriftTerm(DriftKind.RASTER, raster.title, covariate))
     return Drift(Polynomial(job.integer("POLYNOMIAL")), terms, job.switch("SHARE_COEFFICIENTS"))
 
 
@@ -111,7 +118,9 @@ def read_drift(job: Job, projection: Projection, calendar: Calendar) -> Drift:
 ElementBuilder = Callable[[np.ndarray], DriftElement]
 
 
-def _terms_by_group(kind: Kind, records: Records, build: ElementBuilder) -> Iterator[Term]:
+def _terms_by_group(
+    kind: DriftKind, records: StressEntries, build: ElementBuilder
+) -> Iterator[DriftTerm]:
     """A drift term for each group of a layer, with an element for each event if it is dated."""
     entries_by_group: dict[object, dict[object, list[int]]] = {}
     for entry, group in enumerate(records.groups):
@@ -121,24 +130,24 @@ def _terms_by_group(kind: Kind, records: Records, build: ElementBuilder) -> Iter
     for name, by_event in entries_by_group.items():
         elements = {event: build(np.array(entries)) for event, entries in by_event.items()}
         label = unnamed_label if name is None else str(name)
-        yield Term(kind, label, elements[None] if records.events is None else elements)
+        yield DriftTerm(kind, label, elements[None] if records.events is None else elements)
 
 
-def _well_builder(job: Job, wells: Records) -> ElementBuilder:
+def _well_builder(job: Job, wells: StressEntries) -> ElementBuilder:
     radius = job.number("WELL_RADIUS")
     return lambda entries: WellCones(Wells(wells.places[entries], wells.rates[entries], radius))
 
 
-def _line_builder(job: Job, lines: Records) -> ElementBuilder:
+def _line_builder(job: Job, lines: StressEntries) -> ElementBuilder:
     if not job.given("STRENGTH_FIELD"):
         job.monitor.note(
             "No strength field is given, so every line has 1, and its coefficient is its strength over T."
         )
     starts, ends = np.hsplit(lines.places, 2)
-    return lambda entries: Lines(starts[entries], ends[entries], lines.rates[entries])
+    return lambda entries: LineElements(starts[entries], ends[entries], lines.rates[entries])
 
 
-def _pond_builder(job: Job, ponds: Records) -> ElementBuilder:
+def _pond_builder(job: Job, ponds: StressEntries) -> ElementBuilder:
     radii = ponds.table.numbers("RADIUS_FIELD")[ponds.rows]
     if not (radii > 0).all():
         names = listing(map(ponds.table.row_name, ponds.rows[~(radii > 0)]))
@@ -150,6 +159,6 @@ def _pond_builder(job: Job, ponds: Records) -> ElementBuilder:
     return lambda entries: Ponds(ponds.places[entries], radii[entries], ponds.rates[entries])
 
 
-def _river_builder(job: Job, river: Records) -> ElementBuilder:
+def _river_builder(job: Job, river: StressEntries) -> ElementBuilder:
     starts, ends = np.hsplit(river.places, 2)
     return lambda entries: River(starts[entries], ends[entries], job.number("RIVER_POWER"))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.errors import InputError, counted, listing
-from ....core.tables.events import Event, event_name, in_order, whole_days
+from ....core.tables.events import Event, event_name, sorted_events, whole_days
 from ...adapters.projection import Projection
 from ...adapters.reading.shapes import segments
 from ...adapters.reading.tables import Table
@@ -25,7 +25,7 @@ _LAYERS = {
 }
 
 
-class Calendar(NamedTuple):
+class EventCalendar(NamedTuple):
     """The events of the heads, to which pumping records are matched.
 
     `events` is [None] if the heads have none. With `by_day`, times of day are ignored.
@@ -35,7 +35,7 @@ class Calendar(NamedTuple):
     by_day: bool = True
 
 
-class Records(NamedTuple):
+class StressEntries(NamedTuple):
     """A layer of wells, lines, ponds or rivers, as parallel arrays of entries.
 
     A row of the table gives one entry for each of its points or straight segments.
@@ -48,7 +48,7 @@ class Records(NamedTuple):
     groups: list[Hashable]
     events: list[Event] | None  # None if the records hold for every event
 
-    def during(self, event: Event) -> np.ndarray:
+    def entries_during(self, event: Event) -> np.ndarray:
         """The indices of the entries that apply in an event."""
         if self.events is None:
             return np.arange(len(self.rows))
@@ -103,8 +103,8 @@ def declare_lines(form: Form, **flags: bool) -> None:
 
 
 def read_stresses(
-    job: Job, layer: str, projection: Projection, calendar: Calendar
-) -> Records | None:
+    job: Job, layer: str, projection: Projection, calendar: EventCalendar
+) -> StressEntries | None:
     """The records of the parameter `layer`, such as "WELLS", or None if it is not given."""
     prefix, rate_field = _LAYERS[layer]
     for name in rate_field, *(f"{prefix}_{kind}_FIELD" for kind in ("GROUP", "EVENT", "NAME")):
@@ -129,7 +129,7 @@ def read_stresses(
     rows, places, rates = rows[usable], places[usable], rates[usable]
     group_field = f"{prefix}_GROUP_FIELD"
     groups = table.labels(group_field) if job.given(group_field) else [None] * len(table)
-    records = Records(table, rows, places, rates, [groups[row] for row in rows], None)
+    records = StressEntries(table, rows, places, rates, [groups[row] for row in rows], None)
     if job.given(f"{prefix}_EVENT_FIELD"):
         return _with_events(job, records, f"{prefix}_EVENT_FIELD", calendar)
     if layer != "RIVER":
@@ -137,7 +137,9 @@ def read_stresses(
     return records
 
 
-def _with_events(job: Job, records: Records, parameter: str, calendar: Calendar) -> Records:
+def _with_events(
+    job: Job, records: StressEntries, parameter: str, calendar: EventCalendar
+) -> StressEntries:
     """The records with the event of each, from the field in `parameter`.
 
     If the heads have no events, the records must all be of one date, and are returned as they are.
@@ -154,7 +156,7 @@ def _with_events(job: Job, records: Records, parameter: str, calendar: Calendar)
     if calendar.events[0] is None:
         if len(set(moments)) > 1:
             raise InputError(
-                f"The {table.name} has records for {listing(map(event_name, in_order(moments)))}, "
+                f"The {table.name} has records for {listing(map(event_name, sorted_events(moments)))}, "
                 "but the heads have no events. Give them an event field or dated bands, or filter "
                 "the layer to one date."
             )
@@ -164,7 +166,11 @@ def _with_events(job: Job, records: Records, parameter: str, calendar: Calendar)
 
 
 def _check_one_record_per_event(
-    job: Job, records: Records, events: list[Event], moments: list[Event], calendar: Calendar
+    job: Job,
+    records: StressEntries,
+    events: list[Event],
+    moments: list[Event],
+    calendar: EventCalendar,
 ) -> None:
     """Refuse a place with records at several moments of one event, and warn of one with none."""
     table = records.table

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ....core.geostats.variograms.anisotropy import Anisotropy
-from ....core.geostats.variograms.fitting import Unknowns
-from ....core.geostats.variograms.structure_file import Structure
+from ....core.geostats.variograms.fitting import PartialVariogram
+from ....core.geostats.variograms.structure_file import VariogramStructure
 from ....core.geostats.variograms.variogram import Model, Variogram
-from ....core.tables.events import in_order
+from ....core.tables.events import sorted_events
 from ....core.waterlevels.design import Design, Measurements
 from ....core.waterlevels.drift import Polynomial
-from ....core.waterlevels.moving import Block, MovingSurface, Variant
+from ....core.waterlevels.moving_neighbourhood import KrigingBlock, KrigingOptions, MovingSurface
 from ....core.waterlevels.surface import Surface, VariogramOrigin
 from ...form import Form
 from ...job import Job
@@ -21,7 +21,7 @@ from ..places.points import PointData, declare_log_transform, declare_points, re
 from ..times.events import declare_date_order, measurement_events, refuse_undeclared_dates
 from ..variograms import variogram
 from .drift import declare_drift, read_drift
-from .stresses import Calendar
+from .stresses import EventCalendar
 
 FITTING_HELP = """If you give no range, the variogram is fitted to the residuals of the drift by
     restricted maximum likelihood, and the log says what was chosen. A sill, nugget or anisotropy that
@@ -35,9 +35,9 @@ class Survey(NamedTuple):
     """
 
     data: PointData
-    calendar: Calendar
+    calendar: EventCalendar
     design: Design
-    structure: Structure | None
+    structure: VariogramStructure | None
 
 
 def declare_measurements(
@@ -117,14 +117,14 @@ def declare_anisotropy_switch(form: Form, **flags: bool) -> None:
 def read_survey(job: Job) -> Survey:
     data = read_points(job)
     points, table = data.points, data.table
-    calendar = Calendar([None])
+    calendar = EventCalendar([None])
     if job.given("EVENT_FIELD"):
         events, by_day = measurement_events(job, table)
         points = replace(points, zones=[events[row] for row in data.rows])
-        measured_events = (events[row] for row in data.rows[points._usable()])
-        calendar = Calendar(in_order(measured_events) or [None], by_day)
+        measured_events = (events[row] for row in data.rows[points._usable_mask()])
+        calendar = EventCalendar(sorted_events(measured_events) or [None], by_day)
     else:
-        usable = points._usable()
+        usable = points._usable_mask()
         refuse_undeclared_dates(
             job, table, points.coordinates[usable], data.rows[usable], "EVENT_FIELD"
         )
@@ -148,16 +148,16 @@ def fit_surface(job: Job, survey: Survey) -> Surface:
         block = None
         if block_side:
             points_per_side = job.integer("BLOCK_POINTS")
-            block = Block((block_side, block_side), (points_per_side, points_per_side))
-        surface = MovingSurface(survey.design, model, search, Variant(block), job.monitor)
+            block = KrigingBlock((block_side, block_side), (points_per_side, points_per_side))
+        surface = MovingSurface(survey.design, model, search, KrigingOptions(block), job.monitor)
     if surface.variogram_origin != VariogramOrigin.GIVEN:
         job.monitor.note(
-            f"Variogram: {variogram.describe(surface.variogram)}. {surface.variogram_origin.value}."
+            f"Variogram: {variogram.describe_variogram(surface.variogram)}. {surface.variogram_origin.value}."
         )
     return surface
 
 
-def read_variogram(job: Job) -> Variogram | Unknowns:
+def read_variogram(job: Job) -> Variogram | PartialVariogram:
     """The variogram that was typed in, or its known parts if the rest must be fitted."""
     model = Model(job.integer("VARIOGRAM_MODEL"))
     range_or_exponent, sill, nugget = map(job.optional_number, ("RANGE", "SILL", "NUGGET"))
@@ -169,4 +169,6 @@ def read_variogram(job: Job) -> Variogram | Unknowns:
         if sill is not None and not fit_anisotropy:
             return variogram.typed_variogram(job, range_or_exponent, sill, anisotropy)
         nugget = nugget or 0.0  # The nugget is fitted only along with the range.
-    return Unknowns(model, range_or_exponent, sill, nugget, None if fit_anisotropy else anisotropy)
+    return PartialVariogram(
+        model, range_or_exponent, sill, nugget, None if fit_anisotropy else anisotropy
+    )

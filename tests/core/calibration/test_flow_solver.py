@@ -5,7 +5,7 @@ from scipy.optimize import lsq_linear
 from scipy.special import exp1
 
 from aquikrig.core import InputError
-from aquikrig.core.calibration.bounded import bounded_minimum
+from aquikrig.core.calibration.bounded_quadratic import bounded_minimum
 from aquikrig.core.calibration.flow_solver import FlowSolver
 
 from aquifers import avra_valley, heads, model, stress
@@ -15,11 +15,13 @@ from support import Recorder, cell_centres
 def solved(flow, measured, transmissivity):
     solver = FlowSolver(flow, measured, Recorder())
     solution = solver.solve(
-        np.log(np.full(solver.size, transmissivity)), np.zeros(solver.groups.max() + 1), Recorder()
+        np.log(np.full(solver.cell_count, transmissivity)),
+        np.zeros(solver.boundary_groups.max() + 1),
+        Recorder(),
     )
     inflow, outflow = sum(solver.balance(solution).values())
     assert inflow == pytest.approx(outflow, rel=1e-10)
-    return solution.computed
+    return solution.computed_heads
 
 
 def test_strips_in_series_and_side_by_side():
@@ -112,7 +114,8 @@ def test_sensitivities_match_finite_differences(storage):
         return solver.solve(point[:41], point[41:], Recorder())
 
     expected = [
-        (solve(at + step).computed - solve(at - step).computed) / 2e-5 for step in 1e-5 * np.eye(44)
+        (solve(at + step).computed_heads - solve(at - step).computed_heads) / 2e-5
+        for step in 1e-5 * np.eye(44)
     ]
     assert_allclose(
         solver.sensitivities(solve(at), np.eye(41), Recorder()), np.transpose(expected), atol=1e-8

@@ -18,7 +18,7 @@ def test_rounding_adds_no_cell():
 def test_centres_and_positions_of_a_rotated_grid():
     grid = RasterGrid(3, 2, (100, 0, 10, 200, 10, 0))
     assert_allclose(grid[np.array([0, 5])], [[105, 205], [115, 225]])
-    assert_allclose(grid.position(np.array([[115.0, 225.0]])), [[2.5], [1.5]])
+    assert_allclose(grid.column_and_row(np.array([[115.0, 225.0]])), [[2.5], [1.5]])
 
 
 @pytest.mark.parametrize(

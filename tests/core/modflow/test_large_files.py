@@ -17,4 +17,4 @@ def test_values_past_four_gigabytes(tmp_path):
     heads = ResultFile(path, Monitor())
     last = heads.records[-1]
     assert (len(heads.steps), last.offset > 2**32) == (140, True)
-    assert heads.pick(last, np.array([0, side * side - 1])).tolist() == [0, 140.5]
+    assert heads.values_at(last, np.array([0, side * side - 1])).tolist() == [0, 140.5]

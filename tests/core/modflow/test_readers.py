@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from aquikrig.core import InputError
 from aquikrig.core.modflow.grid_files.any_grid import read_grid
-from aquikrig.core.modflow.grids import Placement
+from aquikrig.core.modflow.grids import GridPlacement
 from aquikrig.core.modflow.result_file import ResultFile
-from aquikrig.core.modflow.results import Results
+from aquikrig.core.modflow.results import ModelResults
 
 import models
 from support import EXAMPLES, Recorder
@@ -45,9 +45,9 @@ def test_every_public_result_file(samples):
         precision = (
             "text"
             if file.layout.kind == "text"
-            else {"f": "single", "d": "double"}[file.layout.real]
+            else {"f": "single", "d": "double"}[file.layout.real_code]
         )
-        assert (precision, file.layout.marked, len(file.records), log.warnings) == (
+        assert (precision, file.layout.has_record_markers, len(file.records), log.warnings) == (
             case["precision"],
             case["record_markers"],
             case["n_records"],
@@ -139,11 +139,11 @@ def test_times_markers_and_the_water_table(tmp_path):
     log = Recorder()
     file, grid = ResultFile(tmp_path / "h", log), read_grid(tmp_path / "g")
     assert_array_equal(
-        Results(file, grid, log, [-999.99]).water_table(file.step_at(101), "HEAD"),
+        ModelResults(file, grid, log, [-999.99]).water_table(file.step_at(101), "HEAD"),
         [np.nan, 2, 3, 4],
     )
     assert not log.warnings
-    Results(file, grid, log).layer(file.steps[0], "HEAD", 0)
+    ModelResults(file, grid, log).layer_values(file.steps[0], "HEAD", 0)
     assert "holds the value -999.99" in log.warned
     with pytest.raises(InputError, match=r"nearest times are 100\.99999"):
         file.step_at(102)
@@ -174,7 +174,7 @@ def test_a_text_dis_file_with_every_kind_of_array(tmp_path):
         "OPEN/CLOSE 'arrays\\top.REF' 2 (FREE) -1\nCONSTANT 0\nEXTERNAL 40 1 (FREE) -1\n"
         "        11        1.(2F5.1)                     -1\n-10.0-11.0\n-12.0\n-13.0-14.0\n-15.0\n1 1 1 SS\n"
     )
-    grid = read_grid(tmp_path / "m.dis", Placement((1000, 2000), 90))
+    grid = read_grid(tmp_path / "m.dis", GridPlacement((1000, 2000), 90))
     assert_array_equal(grid.top, [10] * 5 + [12] + [-1.5] * 6)
     assert_array_equal(grid.bottom[6:], -np.arange(10, 16))
     assert_allclose(grid.centres()[[0, 5]], [[925, 2005, 5], [975, 2045, 6]])

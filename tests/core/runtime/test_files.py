@@ -95,7 +95,7 @@ def test_nothing_is_lost_when_undoing_fails_too(folder, deny, allowed):
 
 def test_a_result_that_cannot_even_be_renamed_stays_where_it_was_written(folder, deny, monkeypatch):
     deny(lambda *_: True)
-    monkeypatch.setattr(StagedOutput, "_rescued", lambda *_: [folder / "b.tif" / "no" / "way"])
+    monkeypatch.setattr(StagedOutput, "_rescue_paths", lambda *_: [folder / "b.tif" / "no" / "way"])
     with pytest.raises(InputError) as caught:
         write_both(folder)
     kept = re.findall(r"'([^']*\.aq[^']*)'", str(caught.value))

@@ -15,12 +15,12 @@ from aquikrig.core.runtime import jit
 from aquikrig.core.runtime.jit import Kernel
 from aquikrig.core.runtime.lanes import (
     WIDTH,
+    broadcast,
     cos,
     load,
     maximum,
     minimum,
     power,
-    spread,
     sqrt,
     store,
     with_low_bits,
@@ -92,7 +92,7 @@ def changed(value, change, written=False):
 
 def outcome(engine, kernel, arguments):
     returned = engine(*arguments)
-    results = [returned] * (returned is not None) + [arguments[n] for n in kernel.written]
+    results = [returned] * (returned is not None) + [arguments[n] for n in kernel.written_positions]
     return np.concatenate([np.ravel(each) for each in results])
 
 
@@ -108,7 +108,10 @@ def test_every_kernel_equals_its_twin_on_any_kind_of_array(name, change):
             outcome(
                 engine,
                 kernel,
-                [changed(each, change, n in kernel.written) for n, each in enumerate(example)],
+                [
+                    changed(each, change, n in kernel.written_positions)
+                    for n, each in enumerate(example)
+                ],
             )
             for engine in (compiled, kernel.twin)
         )
@@ -124,7 +127,7 @@ def test_a_kernel_changes_only_the_arrays_that_it_declares(name):
         arguments = copy.deepcopy(example)
         kernel.load(Recorder())(*arguments)
         for position, (before, after) in enumerate(zip(example, arguments)):
-            if position not in kernel.written and isinstance(before, np.ndarray):
+            if position not in kernel.written_positions and isinstance(before, np.ndarray):
                 assert_array_equal(after, before)
 
 
@@ -171,7 +174,7 @@ def test_a_failing_kernel_gives_way_to_its_twin_with_one_warning(monkeypatch, lo
 def every_operation(table):
     x, y = load(table, 0), load(table, 1)
     x += 2 * y - 1 / x
-    store(table, 0, maximum(minimum(x, y), 0.7) * cos(y) / (spread(3.0) - y))
+    store(table, 0, maximum(minimum(x, y), 0.7) * cos(y) / (broadcast(3.0) - y))
     store(table, 1, power(sqrt(y), x))
     store(table, 2, with_low_bits(y, 2**50 - 1, 2**49))
 

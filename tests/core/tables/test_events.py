@@ -3,7 +3,13 @@ from datetime import date, datetime
 import pytest
 
 from aquikrig.core import InputError
-from aquikrig.core.tables.events import DateOrder, as_events, event_name, in_order, times_matter
+from aquikrig.core.tables.events import (
+    DateOrder,
+    as_events,
+    event_name,
+    sorted_events,
+    times_of_day_matter,
+)
 
 
 def names(cells, order=0):
@@ -53,11 +59,11 @@ def test_doubtful_dates_are_refused(cells, message):
 
 
 def test_labels_and_their_order():
-    assert in_order(["round 10", "Round 2", "round 10"]) == ["Round 2", "round 10"]
-    assert in_order(as_events([10.0, "9", 2.5], str)) == ["2.5", 9, 10]
-    assert in_order([datetime(2024, 10, 1), datetime(2024, 9, 2)])[0].month == 9
+    assert sorted_events(["round 10", "Round 2", "round 10"]) == ["Round 2", "round 10"]
+    assert sorted_events(as_events([10.0, "9", 2.5], str)) == ["2.5", 9, 10]
+    assert sorted_events([datetime(2024, 10, 1), datetime(2024, 9, 2)])[0].month == 9
 
 
 def test_times_part_events_only_in_rounds():
-    assert not times_matter([datetime(2024, 1, 1, hour) for hour in range(8, 16)])
-    assert times_matter([datetime(2024, 1, 1, hour) for hour in (8, 12) for _ in range(5)])
+    assert not times_of_day_matter([datetime(2024, 1, 1, hour) for hour in range(8, 16)])
+    assert times_of_day_matter([datetime(2024, 1, 1, hour) for hour in (8, 12) for _ in range(5)])

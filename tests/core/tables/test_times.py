@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from aquikrig.core import InputError
-from aquikrig.core.modflow.residuals import at_measurements
+from aquikrig.core.modflow.residuals import simulated_at_measurements
 from aquikrig.core.tables.clock import Clock
 from aquikrig.core.tables.events import DateOrder
 from aquikrig.core.tables.times import as_date_or_time, as_times
@@ -36,5 +36,5 @@ def test_typed_text_is_a_time_a_date_or_nothing():
 def test_a_measurement_at_the_last_time_copied_with_six_digits_has_a_value():
     times, heads = np.array([0.1, 2 / 3]), np.array([[1.0], [2.0]])
     wanted = np.array([0.666667, 0.6667])
-    found = at_measurements(times, heads, np.zeros(2, int), wanted, wanted * np.nan, 0)
+    found = simulated_at_measurements(times, heads, np.zeros(2, int), wanted, wanted * np.nan, 0)
     assert_array_equal(found.simulated, [2.0, np.nan])

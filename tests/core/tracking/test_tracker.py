@@ -5,12 +5,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from aquikrig.core import InputError
 from aquikrig.core.bores.wells import Wells
 from aquikrig.core.geometry.raster_grid import RasterGrid
-from aquikrig.core.tracking.aquifer import Aquifer, Frame, LineSet, Stresses
+from aquikrig.core.tracking.aquifer import Aquifer, LineSet, RasterFrame, Stresses
 from aquikrig.core.tracking.fates import Fate
-from aquikrig.core.tracking.flow import Flow
-from aquikrig.core.tracking.markers import markers
-from aquikrig.core.tracking.starts import rings
-from aquikrig.core.tracking.tracker import Tracking, steady, track, transient
+from aquikrig.core.tracking.flow import RasterFlow
+from aquikrig.core.tracking.markers import markers_along
+from aquikrig.core.tracking.starts import rings_around_point
+from aquikrig.core.tracking.tracker import (
+    TrackingSettings,
+    steady_periods,
+    track,
+    transient_periods,
+)
 
 import hydraulics
 from support import Recorder
@@ -30,12 +35,16 @@ def flow(heads, aquifer=SAND, wells=(), lines=(), grid=GRID, log=None, recovery=
     ends = np.vstack([np.empty((0, 4)), *(np.hstack([path[:-1], path[1:]]) for path in lines)])
     line_set = LineSet(ends, np.ones(len(ends)), np.full(len(ends), len(table) + 1))
     stresses = Stresses(well_set, np.arange(len(table)) + 1, line_set, [*"ABCDEFG"], **options)
-    return Flow(Frame(grid), heads(*centres(grid).T), aquifer, stresses, log or Recorder())
+    return RasterFlow(
+        RasterFrame(grid), heads(*centres(grid).T), aquifer, stresses, log or Recorder()
+    )
 
 
 def run(field, starts, paths=False, **settings):
-    periods = steady(field) if isinstance(field, Flow) else field
-    return track(periods, np.array(starts, float), Tracking(**settings), Recorder(), paths=paths)
+    periods = steady_periods(field) if isinstance(field, RasterFlow) else field
+    return track(
+        periods, np.array(starts, float), TrackingSettings(**settings), Recorder(), keep_paths=paths
+    )
 
 
 def cones(wells, transmissivity, gradient=0.0):
@@ -58,7 +67,7 @@ def eastward(x, y):
 @pytest.mark.parametrize("well", [(510, 510), (500, 500), (503.7, 518.9), (510.01, 500)])
 def test_thiem_times_wherever_the_well_lies_in_its_cell(engine, well, rough):
     field = flow(cones([(*well, 54.5)], 8.64), Aquifer(0.864, 0.35), [(*well, 54.5)])
-    starts = rings(np.array(well), 20, 7, 20)
+    starts = rings_around_point(np.array(well), 20, 7, 20)
     result = run(field, starts, rough=rough)
     exact = np.pi * 0.35 * 10 * (np.square(starts - well).sum(axis=1) - 0.01) / 54.5
     assert exact[28] == pytest.approx(2017.5, abs=0.1)
@@ -81,7 +90,9 @@ def test_thiem_times_on_the_heads_of_a_finite_difference_model():
     field = flow(
         lambda x, y: spsolve(matrix.tocsc(), right), Aquifer(0.864, 0.35), [well], grid=grid
     )
-    assert_allclose(run(field, rings(np.array(well[:2]), 100, 7)).times, 2017.5, rtol=0.025)
+    assert_allclose(
+        run(field, rings_around_point(np.array(well[:2]), 100, 7)).times, 2017.5, rtol=0.025
+    )
 
 
 @pytest.mark.parametrize("rate", [100, 5], ids=["strong", "weak"])
@@ -111,10 +122,13 @@ def test_the_capture_zone_of_a_well_in_uniform_flow(engine, rate):
 def test_wells_close_together_each_get_their_own_water():
     wells = [(480, 500, 100), (530, 505, 300), (533, 507, 50), (300, 300, -200)]
     result = run(
-        flow(cones(wells, 100), wells=wells), rings(np.array([300.0, 300]), 1, 360), max_time=1e7
+        flow(cones(wells, 100), wells=wells),
+        rings_around_point(np.array([300.0, 300]), 1, 360),
+        max_time=1e7,
     )
     around = run(
-        flow(cones(wells[:3], 100), wells=wells[:3]), rings(np.array([519.0, 504]), 400, 900)
+        flow(cones(wells[:3], 100), wells=wells[:3]),
+        rings_around_point(np.array([519.0, 504]), 400, 900),
     )
     assert_allclose(
         np.bincount(around.sinks)[1:] / 900, [100 / 450, 300 / 450, 50 / 450], atol=0.003
@@ -139,7 +153,7 @@ def test_a_ring_tracked_backward_has_growing_times_and_ends_at_the_injection_wel
     wells = [(700, 500, 100), (300, 500, -100)]
     result = run(
         flow(cones(wells, 100), wells=wells),
-        rings(np.array([700.0, 500]), 0.1, 12)[7:],
+        rings_around_point(np.array([700.0, 500]), 0.1, 12)[7:],
         True,
         backward=True,
     )
@@ -170,7 +184,9 @@ def test_a_rotated_raster_with_oblong_cells():
     grid = RasterGrid(60, 30, (0, 16, 18, 0, 12, -24))
     well = (*grid[np.array([930])][0] + 3, 54.5)
     field = flow(cones([well], 8.64), Aquifer(0.864, 0.35), [well], grid=grid)
-    assert_allclose(run(field, rings(np.array(well[:2]), 100, 5)).times, 2017.53, rtol=1e-4)
+    assert_allclose(
+        run(field, rings_around_point(np.array(well[:2]), 100, 5)).times, 2017.53, rtol=1e-4
+    )
 
 
 @pytest.mark.parametrize("middle", [500, 510, 514])
@@ -262,17 +278,17 @@ def test_wells_that_catch_nothing_or_do_not_recover():
 def test_a_transient_sequence_changes_field_on_time(engine):
     fields = [flow(eastward), flow(lambda x, y: 7 + 0 * x), flow(lambda x, y: 100 - 0.01 * y)]
     there = run(
-        transient([10, 510, 610], fields.__getitem__, None, False),
+        transient_periods([10, 510, 610], fields.__getitem__, None, False),
         [[100, 100]],
         True,
         max_time=1000,
     )
     assert_allclose(there.places, [[200, 260]])
     assert_allclose(
-        markers(there.paths, 275).places, [[100, 100], [155, 100], [200, 100], [200, 190]]
+        markers_along(there.paths, 275).places, [[100, 100], [155, 100], [200, 100], [200, 190]]
     )
     back = run(
-        transient([10, 510, 610], fields.__getitem__, 1010, True),
+        transient_periods([10, 510, 610], fields.__getitem__, 1010, True),
         there.places,
         backward=True,
         max_time=1100,
@@ -343,8 +359,11 @@ def test_a_seed_gives_the_same_paths_with_any_threads_and_either_engine(monkeypa
         (lambda: Aquifer(conductivity=0), "conductivity is 0"),
         (lambda: Aquifer(transmissivity=np.ones(3)), "needs a thickness"),
         (lambda: flow(lambda x, y: x * np.nan), "No cell has a head"),
-        (lambda: Frame(RasterGrid(10_000, 10_000, (0, 1, 0, 0, 0, -1))), "limit for tracking"),
-        (lambda: list(transient([5, 5], str, None, False)), "must increase"),
+        (
+            lambda: RasterFrame(RasterGrid(10_000, 10_000, (0, 1, 0, 0, 0, -1))),
+            "limit for tracking",
+        ),
+        (lambda: list(transient_periods([5, 5], str, None, False)), "must increase"),
     ],
 )
 def test_bad_input(make, message):

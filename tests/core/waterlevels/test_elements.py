@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from aquikrig.core.bores.wells import Wells
-from aquikrig.core.waterlevels.elements import Lines, Ponds, River, WellCones
+from aquikrig.core.waterlevels.elements import LineElements, Ponds, River, WellCones
 
 import hydraulics
 from support import scatter
@@ -13,7 +13,7 @@ PLACES = np.vstack([scatter(20)[0], START, END, (START + END) / 2, 2 * END - STA
 
 def lines(*vertices):
     path = np.array(vertices)
-    return Lines(path[:-1], path[1:], np.full(len(path) - 1, 1.5))(PLACES)
+    return LineElements(path[:-1], path[1:], np.full(len(path) - 1, 1.5))(PLACES)
 
 
 def test_wells_add_up_and_are_finite_at_the_screen():

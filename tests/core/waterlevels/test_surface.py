@@ -8,11 +8,11 @@ from scipy.linalg import block_diag
 from aquikrig.core import Anisotropy, Component, InputError, Model, Points, Search, Variogram
 from aquikrig.core.bores.wells import Wells
 from aquikrig.core.geostats.variograms import covariance
-from aquikrig.core.geostats.variograms.fitting import Unknowns
+from aquikrig.core.geostats.variograms.fitting import PartialVariogram
 from aquikrig.core.waterlevels import physics
 from aquikrig.core.waterlevels.design import Design, Measurements
-from aquikrig.core.waterlevels.drift import Drift, Kind, Term
-from aquikrig.core.waterlevels.elements import Covariate, Lines, Ponds, WellCones
+from aquikrig.core.waterlevels.drift import Drift, DriftKind, DriftTerm
+from aquikrig.core.waterlevels.elements import Covariate, LineElements, Ponds, WellCones
 from aquikrig.core.waterlevels.mapping import Blanking, map_surface
 from aquikrig.core.waterlevels.surface import Surface
 from aquikrig.core.waterlevels.validation import leave_one_out
@@ -29,11 +29,13 @@ TRENCH = np.array([[200.0, 800.0], [600.0, 900.0]])
 
 
 def wells(*rates, group=""):
-    return Term(Kind.WELLS, group, WellCones(Wells(PUMPS, np.array(rates, float))))
+    return DriftTerm(DriftKind.WELLS, group, WellCones(Wells(PUMPS, np.array(rates, float))))
 
 
 def trench(shift=0.0):
-    return Term(Kind.LINES, "", Lines(TRENCH[:1] + shift, TRENCH[1:] + shift, np.array([0.8])))
+    return DriftTerm(
+        DriftKind.LINES, "", LineElements(TRENCH[:1] + shift, TRENCH[1:] + shift, np.array([0.8]))
+    )
 
 
 def cone(places, *rates):
@@ -63,7 +65,7 @@ def columns(places, *rates):
     return np.column_stack([np.ones(len(places)), places / 1000, cone(places, *rates) / 100])
 
 
-@pytest.mark.parametrize("model", [MODEL, Unknowns()], ids=["given", "fitted"])
+@pytest.mark.parametrize("model", [MODEL, PartialVariogram()], ids=["given", "fitted"])
 @pytest.mark.parametrize("search", [Search(), Search(max_points=8)], ids=["all", "local"])
 def test_a_plane_with_wells_a_line_and_a_pond_comes_back_to_rounding(engine, model, search):
     def heads(places):
@@ -76,10 +78,10 @@ def test_a_plane_with_wells_a_line_and_a_pond_comes_back_to_rounding(engine, mod
 
     shift = np.array([412_000.0, 7_478_000.0])
     terms = [
-        Term(Kind.WELLS, "", WellCones(Wells(PUMPS + shift, np.array([500.0, -500.0])))),
+        DriftTerm(DriftKind.WELLS, "", WellCones(Wells(PUMPS + shift, np.array([500.0, -500.0])))),
         trench(shift),
-        Term(
-            Kind.PONDS,
+        DriftTerm(
+            DriftKind.PONDS,
             "",
             Ponds(np.array([[800, 200]]) + shift, np.array([90.0]), np.array([0.02])),
         ),
@@ -88,7 +90,7 @@ def test_a_plane_with_wells_a_line_and_a_pond_comes_back_to_rounding(engine, mod
     targets = np.vstack([TARGETS, PUMPS, TRENCH])
     assert_allclose(mapped(surface, targets + shift)[0, 0], heads(targets), atol=1e-8, rtol=0)
     assert_allclose(
-        [1 / each.figure.value for each in physics.coefficients(surface)], 250, rtol=1e-8
+        [1 / each.estimate.value for each in physics.coefficients(surface)], 250, rtol=1e-8
     )
     (trend,) = physics.trends(surface)
     assert_allclose(
@@ -159,7 +161,9 @@ def test_the_power_model(engine):
 
 RATES = {"a": (300, 100), "b": (0, 250), "c": (0, 0)}
 EVENTS = ["a"] * 25 + ["b"] * 3 + ["c"] * 12
-DATED = Term(Kind.WELLS, "", {event: wells(*rates).elements for event, rates in RATES.items()})
+DATED = DriftTerm(
+    DriftKind.WELLS, "", {event: wells(*rates).elements for event, rates in RATES.items()}
+)
 
 
 def test_shared_coefficients_equal_one_system_of_all_events(engine):
@@ -172,9 +176,9 @@ def test_shared_coefficients_equal_one_system_of_all_events(engine):
     spread = np.linalg.inv(design.T @ inverse @ design)
     beta = spread @ design.T @ inverse @ VALUES
     log = Recorder()
-    surface = fit(Drift(1, [DATED], shared=True), events=EVENTS, log=log)
+    surface = fit(Drift(1, [DATED], share_coefficients=True), events=EVENTS, log=log)
     assert_allclose(
-        physics.coefficients(surface)[0].figure, [beta[-1] / 100, spread[-1, -1] ** 0.5 / 100]
+        physics.coefficients(surface)[0].estimate, [beta[-1] / 100, spread[-1, -1] ** 0.5 / 100]
     )
     assert "dropped for c" in log.notes[0]
     right = np.zeros((40, len(TARGETS)))
@@ -204,7 +208,7 @@ def test_unshared_events_are_separate_maps():
 )
 def test_leave_one_out_equals_a_rerun_without_the_point(engine, search):
     drift, events, errors = (
-        Drift(1, [DATED, trench()], shared=True),
+        Drift(1, [DATED, trench()], share_coefficients=True),
         np.repeat(["a", "b"], 20),
         np.linspace(0, 0.4, 40),
     )
@@ -236,8 +240,8 @@ def test_rates_matter_within_a_group_but_not_their_scale_or_with_a_group_each():
     base, scaled = fit(Drift(1, [wells(300, 100)])), fit(Drift(1, [wells(3e5, 1e5)]))
     assert_allclose(mapped(scaled), mapped(base), atol=1e-10)
     assert_allclose(
-        np.multiply(physics.coefficients(scaled)[0].figure, 1000),
-        physics.coefficients(base)[0].figure,
+        np.multiply(physics.coefficients(scaled)[0].estimate, 1000),
+        physics.coefficients(base)[0].estimate,
     )
     assert np.abs(mapped(fit(Drift(1, [wells(300, 200)]))) - mapped(base))[0].max() > 1e-3
     assert_allclose(separate(300, 200), separate(300, 100), atol=1e-10)
@@ -296,7 +300,13 @@ RING = PUMPS[0] + 100 * np.column_stack([np.sin(np.arange(9)), np.cos(np.arange(
         (
             Drift(
                 0,
-                [Term(Kind.RASTER, "dem", Covariate(lambda p: np.where(p[:, 0] > 100, np.nan, 1)))],
+                [
+                    DriftTerm(
+                        DriftKind.RASTER,
+                        "dem",
+                        Covariate(lambda p: np.where(p[:, 0] > 100, np.nan, 1)),
+                    )
+                ],
             ),
             LINE,
             None,
@@ -311,14 +321,14 @@ def test_what_the_data_cannot_determine_is_named(drift, places, events, message)
 
 
 def test_points_on_a_line_do_for_ordinary_kriging_and_equal_values_give_a_flat_map():
-    values, variances = mapped(fit(Drift(0), LINE, np.full(6, 7.0), model=Unknowns()))
+    values, variances = mapped(fit(Drift(0), LINE, np.full(6, 7.0), model=PartialVariogram()))
     assert_allclose(values, 7)
     assert 0 <= variances.min() <= variances.max() < 1e-15
 
 
 def test_three_points_give_their_plane_with_a_warning():
     log = Recorder()
-    surface = fit(Drift(1), SOURCES[:3], SOURCES[:3] @ [1, 2], model=Unknowns(), log=log)
+    surface = fit(Drift(1), SOURCES[:3], SOURCES[:3] @ [1, 2], model=PartialVariogram(), log=log)
     assert_allclose(mapped(surface)[0, 0], TARGETS @ [1, 2])
     assert "only a guide" in log.warned
 
@@ -364,8 +374,11 @@ def test_standard_errors_cover_the_truth_as_often_as_they_say():
             + hydraulics.random_field(SOURCES, GAMMA, 2.1, seed)
         )
         surface = fit(Drift(1, [wells(300, 100)]), values=values)
-        figures = physics.coefficients(surface)[0].figure, *physics.trends(surface)[0][2:]
+        figures = physics.coefficients(surface)[0].estimate, *physics.trends(surface)[0][2:]
         scores.append(
-            [(f.value - truth) / f.error for f, truth in zip(figures, (0.02, 0.05, 216.8699))]
+            [
+                (f.value - truth) / f.standard_error
+                for f, truth in zip(figures, (0.02, 0.05, 216.8699))
+            ]
         )
     assert_allclose(np.std(scores, axis=0), 1, atol=3 / np.sqrt(800))

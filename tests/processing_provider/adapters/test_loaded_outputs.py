@@ -167,7 +167,7 @@ def test_edits_that_begin_during_the_run_leave_the_result_beside_the_layer(proje
 
 
 def test_a_step_is_withdrawn_if_a_script_blocks_the_main_thread(monkeypatch):
-    monkeypatch.setattr(main_thread, "_PATIENCE", 0.05)
+    monkeypatch.setattr(main_thread, "_START_TIMEOUT", 0.05)
     answers, done = [], []
     worker = threading.Thread(
         target=lambda: answers.append(main_thread.on_main_thread(lambda: done.append(1)))

@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal
 from qgis import core as qgis
 
-from aquikrig.processing_provider.adapters.reading.layer_files import Address
+from aquikrig.processing_provider.adapters.reading.layer_files import LayerAddress
 
 from cases import attempt, cases, definition, write_inputs
 from layers import Log, add_table, column, points, read_raster, reprojected, write_raster
@@ -106,11 +106,11 @@ def test_a_table_of_a_geopackage(tmp_path, source, output):
 
 def test_a_table_on_a_server(tmp_path):
     """The layer is never opened, so no server is needed."""
-    source = Address(
+    source = LayerAddress(
         "postgres", "dbname='site' port=5432 key='id' table=\"public\".\"wells\" (geom)"
     )
     same, other = (
-        Address("postgis", f"dbname='site' table=\"{name}\" (geom)") for name in ("wells", "w")
+        LayerAddress("postgis", f"dbname='site' table=\"{name}\" (geom)") for name in ("wells", "w")
     )
     assert (source.is_database_table(same), source.is_database_table(other)) == (True, False)
 

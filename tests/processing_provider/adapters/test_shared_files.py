@@ -163,7 +163,7 @@ def test_a_failure_of_another_output_undoes_the_table(site, monkeypatch):
 
 
 def test_a_locked_or_damaged_file_is_found_before_the_work(site, monkeypatch):
-    monkeypatch.setattr(geopackage, "_PATIENCE", 0.05)
+    monkeypatch.setattr(geopackage, "_LOCK_TIMEOUT", 0.05)
     with contextlib.closing(sqlite3.connect(site)) as editor:
         editor.execute("DELETE FROM starts")
         assert "is locked" in refusal_before_the_work(

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from aquikrig.core import Anisotropy, Component, Variogram
 from aquikrig.core.geometry.locations import StackedLocations
 from aquikrig.core.geometry.raster_grid import RasterGrid
-from aquikrig.core.geostats.fields.ensemble import Histograms, Moments
+from aquikrig.core.geostats.fields.ensemble import QuantileHistograms, RunningMoments
 from aquikrig.core.geostats.fields.simulation import FieldModel, random_fields
 from aquikrig.core.pestutils import PestUtilsLib, PestUtilsLibError
 
@@ -82,11 +82,14 @@ def test_a_realisation_depends_on_nothing_but_its_seed_and_number(monkeypatch, m
 @pytest.mark.parametrize("count", [1, 7, 500])
 def test_running_summaries_equal_those_of_the_members(count):
     members = 3 + np.random.default_rng(0).standard_normal((count, 4)) * [1, 100, 1e-3, 0]
-    moments, histograms = Moments(4), Histograms(np.full(4, 3.0), np.array([1, 100, 1e-3, 0]))
+    moments, histograms = (
+        RunningMoments(4),
+        QuantileHistograms(np.full(4, 3.0), np.array([1, 100, 1e-3, 0])),
+    )
     for member in members:
         moments.add(member), histograms.add(member)
     assert_allclose(moments.mean, members.mean(axis=0))
-    assert_allclose(moments.deviation, members.std(axis=0, ddof=min(count - 1, 1)))
+    assert_allclose(moments.standard_deviation, members.std(axis=0, ddof=min(count - 1, 1)))
     for share in 0, 0.1, 0.5, 0.975, 1:
         errors = np.abs(histograms.quantile(share) - np.quantile(members, share, axis=0))
         assert (errors <= [0.1, 10, 1e-4, 0]).all()

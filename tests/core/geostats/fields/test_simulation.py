@@ -7,7 +7,7 @@ from aquikrig.core.bores.wells import Wells
 from aquikrig.core.geometry.raster_grid import RasterGrid
 from aquikrig.core.geostats.fields.random_field import RandomField
 from aquikrig.core.waterlevels.design import Design, Measurements
-from aquikrig.core.waterlevels.drift import Drift, Kind, Term
+from aquikrig.core.waterlevels.drift import Drift, DriftKind, DriftTerm
 from aquikrig.core.waterlevels.elements import WellCones
 from aquikrig.core.waterlevels.realisations import Realisations
 from aquikrig.core.waterlevels.surface import Surface
@@ -41,7 +41,7 @@ def field(part, seed):
 )
 def test_fields_have_their_variogram_at_every_lag_and_direction(part, formula):
     places = np.array([[0, 0], [5, 0], [0, 20], [50, 87], [87, -50], [0, 300], [1000, 1000.0]])
-    values = np.array([field(part, seed).at(places, Recorder()) for seed in range(1500)])
+    values = np.array([field(part, seed).values_at(places, Recorder()) for seed in range(1500)])
     found = np.square(values[:, 1:] - values[:, :1]).mean(axis=0) / 2
     assert_allclose(
         found, formula(lags(places[1:], places[:1], 3, 30)[:, 0]), rtol=4 * np.sqrt(2 / 1500)
@@ -54,7 +54,9 @@ def test_a_rotated_grid_reads_the_same_field_as_its_points():
         field(Component(0, 400, 2, SHAPE), 0),
     )
     assert_allclose(
-        one.on(grid, Recorder()), one.at(grid[np.arange(len(grid))], Recorder()), atol=1e-9
+        one.values_on(grid, Recorder()),
+        one.values_at(grid[np.arange(len(grid))], Recorder()),
+        atol=1e-9,
     )
 
 
@@ -68,7 +70,7 @@ def test_realisations_honour_the_data_and_have_the_kriged_mean_and_variance(coun
     cells, pump = GRID[np.arange(64)], np.array([[420.0, 610.0]])
     (places, values), errors = scatter(12), np.r_[0, 0.5, np.zeros(10)]
     places[0] = cells[9]
-    drift = Drift(1, [Term(Kind.WELLS, "", WellCones(Wells(pump, np.array([100.0]))))])
+    drift = Drift(1, [DriftTerm(DriftKind.WELLS, "", WellCones(Wells(pump, np.array([100.0]))))])
     design = Design(Measurements(Points(places, values), errors), drift, Recorder())
     surface = Surface(design, Variogram((Component(0, 500, 1, SHAPE),), 0.2), Search(), Recorder())
     realisation = Realisations(surface, GRID, GRID.corners(), 7, Recorder())

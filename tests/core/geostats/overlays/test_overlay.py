@@ -5,8 +5,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from aquikrig.core import InputError
 from aquikrig.core.geometry.raster_grid import RasterGrid
 from aquikrig.core.geostats.overlays.continuity import first_gap
-from aquikrig.core.geostats.overlays.overlay import Effect, Overlay, blend_into, blends
-from aquikrig.core.geostats.overlays.shapes import filled_along, points_on_vertices, shape_of
+from aquikrig.core.geostats.overlays.overlay import (
+    Overlay,
+    OverlayEffect,
+    blend_into,
+    compute_blends,
+)
+from aquikrig.core.geostats.overlays.shapes import (
+    interpolate_along_paths,
+    points_on_vertices,
+    structure_shape,
+)
 from aquikrig.core.pestutils import PestUtilsLib, PestUtilsLibError
 
 from support import Recorder
@@ -17,14 +26,16 @@ CELLS = GRID[np.arange(len(GRID))]
 
 
 def overlay(parts, width=0.0, decay=0.0, closed=False):
-    shape = shape_of("a", [[np.array(line, float) for line in part] for part in parts], closed)
+    shape = structure_shape(
+        "a", [[np.array(line, float) for line in part] for part in parts], closed
+    )
     return Overlay("a", *shape, *(np.full(len(shape.vertices), n, float) for n in (width, decay)))
 
 
 def shares(structure, targets=GRID):
-    steps = (blend.factors(False) for blend in blends([structure], targets, 2, Recorder()))
+    steps = (blend.factors(False) for blend in compute_blends([structure], targets, 2, Recorder()))
     ones = np.ones(len(structure.vertices))
-    return blend_into(np.zeros(len(targets)), steps, ones, Effect.RAISE_OR_LOWER)
+    return blend_into(np.zeros(len(targets)), steps, ones, OverlayEffect.RAISE_OR_LOWER)
 
 
 def ring(west, south, east, north):
@@ -39,7 +50,9 @@ def test_the_share_is_the_closed_form_with_width_and_decay_varying(engine):
 
 
 def test_values_mix_by_inverse_distance_with_the_nearest_point_as_a_vertex(engine):
-    (blend,) = blends([overlay([[[(0, 0), (4, 0)]]], 10)], np.array([[1.0, 1.0]]), 3, Recorder())
+    (blend,) = compute_blends(
+        [overlay([[[(0, 0), (4, 0)]]], 10)], np.array([[1.0, 1.0]]), 3, Recorder()
+    )
     weights = np.array([2**-1.5 + 0.75, 10**-1.5 + 0.25])
     assert_allclose(blend.weights[0], weights / weights.sum())
 
@@ -93,12 +106,14 @@ def test_a_polygon_with_a_neck_is_broken():
 
 
 def test_settings_are_matched_to_vertices_and_filled_along_the_line():
-    shape = shape_of("a", [[np.array([(0, 0), (0, 0), (10, 0), (10, 30), (50, 30.0)])]], False)
+    shape = structure_shape(
+        "a", [[np.array([(0, 0), (0, 0), (10, 0), (10, 30), (50, 30.0)])]], False
+    )
     assert_array_equal(
         points_on_vertices(shape.vertices, [(10, 30), (0, 0.01)], "ab"), [1, -1, 0, -1]
     )
     values = np.array([1, np.nan, 10_000, np.nan])
-    assert_allclose(filled_along(shape, values, log=True), [1, 10, 10_000, 10_000])
+    assert_allclose(interpolate_along_paths(shape, values, log=True), [1, 10, 10_000, 10_000])
     with pytest.raises(InputError, match="no vertex of a structure: b"):
         points_on_vertices(shape.vertices, [(0, 0), (5, 0)], "ab")
     with pytest.raises(InputError, match="on one vertex: a, b"):

@@ -6,9 +6,13 @@ from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
 from aquikrig.core import Model
-from aquikrig.core.geostats.variograms.fitting import NothingToFitError, Unknowns, fit_variogram
+from aquikrig.core.geostats.variograms.fitting import (
+    NothingToFitError,
+    PartialVariogram,
+    fit_variogram,
+)
 from aquikrig.core.geostats.variograms.regression import Sample
-from aquikrig.core.geostats.variograms.variography import Lags, experimental_variogram
+from aquikrig.core.geostats.variograms.variography import LagClasses, experimental_variogram
 
 from hydraulics import random_field
 from support import Recorder, cell_centres, lags, scatter, variogram
@@ -29,7 +33,7 @@ def fields(gamma, total_sill, count, size=150, seed=0):
 
 
 def fitted(samples, log=None, **unknowns):
-    result = fit_variogram(samples, Unknowns(**unknowns), log or Recorder())
+    result = fit_variogram(samples, PartialVariogram(**unknowns), log or Recorder())
     return result.components[0], result.nugget
 
 
@@ -137,14 +141,14 @@ def test_nothing_to_fit(values, message):
 def test_the_experimental_variogram_of_a_ramp_by_hand():
     places = cell_centres(3, 3, 10)
     result = experimental_variogram(
-        [(places, places[:, 0]), (places + 5, places[:, 0] + 99)], Lags(2, 20), Recorder()
+        [(places, places[:, 0]), (places + 5, places[:, 0] + 99)], LagClasses(2, 20), Recorder()
     )
     assert_allclose(result.by_direction[90], [[10, 20], [50, 200], [12, 6]])
     assert_allclose(result.by_direction[0], [[10, 20], [0, 0], [12, 6]])
     assert_allclose(result.by_direction[45], [[200**0.5], [50], [8]])
     assert_array_equal(result.overall.pairs, [24, 28])
     assert_array_equal(result.by_sample[1].pairs, [12, 14])
-    assert_array_equal(result.surface.reshape(5, 5)[2], [200, 50, np.nan, 50, 200])
+    assert_array_equal(result.variogram_map.reshape(5, 5)[2], [200, 50, np.nan, 50, 200])
 
 
 @pytest.mark.slow

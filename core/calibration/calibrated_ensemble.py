@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import counted
-from ..geostats.fields.ensemble import Moments, check_realisations
+from ..geostats.fields.ensemble import RunningMoments, check_realisations
 from ..runtime.cluster import Cluster, map_members
 from ..runtime.running import Monitor
 from .self_calibration import CalibratedMember, SelfCalibration
@@ -41,12 +41,13 @@ class _MemberFigures(NamedTuple):
     weighted_mean_square: float  # of the residuals of the heads that have a weight
 
 
-class Ensemble:
+class CalibratedEnsemble:
     """The statistics of `count` calibrated members, which are run when it is made.
 
-    Fields hold the active cells. `logs`, `heads`, `computed_before`, `computed` and `shifts` are
-    moments over the members. `ssr_before`, `ssr`, `log_deviation`, `iterations` and `balance` are
-    means. `first` is the first member whole. With `keep_members`, `members` holds each one's ln T.
+    Fields hold the active cells. `log_transmissivity`, `heads`, `computed_before`, `computed_after`
+    and `shifts` are moments over the members. `ssr_before`, `ssr`, `log_deviation`, `iterations` and
+    `balance` are means. With `keep_members`, `members` holds each one's ln T; only `first_member`
+    is always kept whole.
     """
 
     def __init__(
@@ -61,21 +62,21 @@ class Ensemble:
         check_realisations(count, len(solver.model.grid) if keep_members else 0)
         self.calibration = calibration
         self.count = count
-        self.logs = Moments(solver.size)
-        self.heads = Moments(solver.size * len(calibration.map_times))
-        self.computed_before = Moments(len(solver.measured_heads.values))
-        self.computed = Moments(len(solver.measured_heads.values))
-        self.shifts = Moments(len(calibration.shift_limits))
-        self._figures = Moments(len(_MemberFigures._fields))
-        self.members = np.empty((count if keep_members else 0, solver.size))
+        self.log_transmissivity = RunningMoments(solver.cell_count)
+        self.heads = RunningMoments(solver.cell_count * len(calibration.map_times))
+        self.computed_before = RunningMoments(len(solver.measured_heads.values))
+        self.computed_after = RunningMoments(len(solver.measured_heads.values))
+        self.shifts = RunningMoments(len(calibration.shift_limits))
+        self._figures = RunningMoments(len(_MemberFigures._fields))
+        self.members = np.empty((count if keep_members else 0, solver.cell_count))
         self.histories: list[list[float]] = []
         self.balance: dict[str, np.ndarray] = {}
         unconverged = 0
         for number, member in enumerate(map_members(calibration, count, cluster, monitor)):
             if number == 0:
-                self.first = member
+                self.first_member = member
             if keep_members:
-                self.members[number] = member.logs
+                self.members[number] = member.log_transmissivity
             if not member.converged:
                 unconverged += 1
             self._add(member)
@@ -90,24 +91,24 @@ class Ensemble:
         measured = self.calibration.solver.measured_heads
         squared_residuals = np.square(measured.values - member.computed_after)
         figures = _MemberFigures(
-            ssr_before=member.history[0],
-            ssr=member.history[-1],
-            log_deviation=member.logs.std(),
-            iterations=len(member.history) - 1,
+            ssr_before=member.ssr_history[0],
+            ssr=member.ssr_history[-1],
+            log_deviation=member.log_transmissivity.std(),
+            iterations=len(member.ssr_history) - 1,
             weighted_mean_square=measured.weights
             @ squared_residuals
             / (measured.weights > 0).sum(),
         )
-        self.logs.add(member.logs)
+        self.log_transmissivity.add(member.log_transmissivity)
         self.heads.add(member.heads.ravel())
         self.computed_before.add(member.computed_before)
-        self.computed.add(member.computed_after)
+        self.computed_after.add(member.computed_after)
         self.shifts.add(member.shifts)
         self._figures.add(np.array(figures))
         for term, flows in member.balance.items():
             self.balance[term] = self.balance.get(term, 0) + flows / self.count
         if len(self.histories) < _MOST_HISTORIES:
-            self.histories.append(member.history)
+            self.histories.append(member.ssr_history)
 
     def _warn_of_poor_results(
         self, unconverged: int, rms_residual: float, monitor: Monitor
@@ -133,9 +134,9 @@ class Ensemble:
         stresses = [(stress, "fixed head") for stress in solver.model.fixed_heads]
         stresses += [(stress, "inflow") for stress in solver.model.inflows]
         mean_shifts = self.shifts.mean.tolist()
-        shift_deviations = self.shifts.deviation.tolist()
+        shift_deviations = self.shifts.standard_deviation.tolist()
         boundaries = []
-        for (stress, kind), group in zip(stresses, solver.groups):
+        for (stress, kind), group in zip(stresses, solver.boundary_groups):
             initial = float(stress.values[-1])
             scale = initial if kind == "inflow" else 1.0  # An inflow's shift is a fraction of it.
             value = initial + scale * mean_shifts[group]
@@ -146,7 +147,7 @@ class Ensemble:
     def on_grid(self, values: np.ndarray) -> np.ndarray:
         """One or more fields of the active cells, as rows of all the cells with NaN in the others."""
         solver = self.calibration.solver
-        fields = values.reshape(-1, solver.size)
+        fields = values.reshape(-1, solver.cell_count)
         rows = np.full((len(fields), len(solver.model.grid)), np.nan)
         rows[:, solver.model.active] = fields
         return rows

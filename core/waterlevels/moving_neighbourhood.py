@@ -14,14 +14,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..geostats.interpolation.neighbours import NeighbourFinder, Neighbours, Search
-from ..geostats.points import resolution
+from ..geostats.points import coincidence_tolerance
 from ..geostats.variograms import diagnostics
-from ..geostats.variograms.fitting import Unknowns
+from ..geostats.variograms.fitting import PartialVariogram
 from ..geostats.variograms.variogram import Variogram
 from ..runtime.running import Monitor, checkpoint, spans
 from ..settings import require
 from .design import Design
-from .drift import Term
+from .drift import DriftTerm
 from .local_drift import ENTRIES_AT_ONCE, LocalDriftKriging
 from .surface import Prediction, Surface
 
@@ -33,7 +33,7 @@ _MOST_NEIGHBOURS_FOR_THREADS = 100
 
 
 @dataclass(frozen=True)
-class Block:
+class KrigingBlock:
     """The box around a target over which block kriging averages.
 
     A lattice of points, with `counts` of them along the sides, stands for the box.
@@ -62,17 +62,18 @@ class Block:
         return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
 
 
-class Variant(NamedTuple):
+class KrigingOptions(NamedTuple):
     """The options of kriging in a moving neighbourhood.
 
-    A `block` gives means over blocks, and a known `mean` gives simple kriging. `trend_only`
-    estimates the drift without the residual. With `apart`, a target ignores a point at its own place.
+    A `block` gives means over blocks, and a `known_mean` gives simple kriging. `trend_only`
+    estimates the drift without the residual. With `exclude_coincident`, a target ignores a point at
+    its own place.
     """
 
-    block: Block | None = None
-    mean: Term | None = None
+    block: KrigingBlock | None = None
+    known_mean: DriftTerm | None = None
     trend_only: bool = False
-    apart: bool = False
+    exclude_coincident: bool = False
 
 
 class _Finders(NamedTuple):
@@ -91,9 +92,9 @@ class MovingSurface(Surface):
     def __init__(
         self,
         design: Design,
-        variogram: Variogram | Unknowns,
+        variogram: Variogram | PartialVariogram,
         search: Search,
-        options: Variant,
+        options: KrigingOptions,
         monitor: Monitor,
     ) -> None:
         if design.shared_terms:
@@ -102,24 +103,26 @@ class MovingSurface(Surface):
                 "fitted in each neighbourhood. Turn one of them off."
             )
         super().__init__(design, variogram, search, monitor)
-        if options.mean is not None and not self.variogram._bounded():
+        if options.known_mean is not None and not self.variogram._has_sill():
             raise InputError(
                 "Simple kriging needs a sill, and the power model has none. Use ordinary kriging."
             )
         self.options = options
-        self._block = options.block or Block((0.0,) * self.dimensions, (1,) * self.dimensions)
+        self._block = options.block or KrigingBlock(
+            (0.0,) * self.dimensions, (1,) * self.dimensions
+        )
         self._block_offsets = self._block.offsets
         self._kriging = LocalDriftKriging(
             design,
             self.variogram,
             self._block_offsets,
-            simple=options.mean is not None,
+            simple=options.known_mean is not None,
             trend_only=options.trend_only,
         )
         self._is_universal_point_kriging = (
             self._kriging.shift_invariant
             and len(self._block_offsets) == 1
-            and options.mean is None
+            and options.known_mean is None
             and not options.trend_only
         )
         self._finders = [
@@ -130,7 +133,7 @@ class MovingSurface(Surface):
             for sample in design.samples
         ]
         self._values_less_mean = [
-            sample.values - _known_mean_at_data(options.mean, sample.places)
+            sample.values - _known_mean_at_data(options.known_mean, sample.places)
             for sample in design.samples
         ]
         most_targets = _BLOCK_POINTS_AT_ONCE // len(self._block_offsets)
@@ -138,7 +141,8 @@ class MovingSurface(Surface):
 
     def gains_from_threads(self, variance: bool) -> bool:
         systems_are_small = all(
-            finders.usual.most <= _MOST_NEIGHBOURS_FOR_THREADS for finders in self._finders
+            finders.usual.max_neighbours <= _MOST_NEIGHBOURS_FOR_THREADS
+            for finders in self._finders
         )
         return systems_are_small or super().gains_from_threads(variance)
 
@@ -149,20 +153,26 @@ class MovingSurface(Surface):
         variance: bool = False,
         element_cache: dict[int, np.ndarray] | None = None,
     ) -> Prediction:
-        if not self.options.apart and self._equals_global_fit(event_index, places):
+        if not self.options.exclude_coincident and self._equals_global_fit(event_index, places):
             return super().predict(event_index, places, variance, element_cache)
         block_points = (places[:, None] + self._block_offsets).reshape(-1, self.dimensions)
         by_block = (len(places), len(self._block_offsets))
         covariates = self.design.terms_at(event_index, block_points)[self.design.trend_size :]
         covariates = covariates.reshape(len(covariates), *by_block).mean(axis=2).T
-        known_mean = None if self.options.mean is None else self.options.mean.element(None)
+        known_mean = (
+            None if self.options.known_mean is None else self.options.known_mean.element(None)
+        )
         means = (
             0.0 if known_mean is None else known_mean(block_points).reshape(by_block).mean(axis=1)
         )
         (values, variances, drift), conditioning = self._krige(
-            event_index, places, covariates, leave_out=self.options.apart, variance=variance
+            event_index,
+            places,
+            covariates,
+            leave_out=self.options.exclude_coincident,
+            variance=variance,
         )
-        valid_variances, conditioning = diagnostics.vetted(
+        valid_variances, conditioning = diagnostics.clean_variances(
             variances if variance else None, conditioning, self.variogram, self.dimensions
         )
         return Prediction(values + means, valid_variances, drift + means, conditioning)
@@ -247,7 +257,7 @@ class MovingSurface(Surface):
         """Each place's neighbours. With `leave_out`, they exclude a point at the place itself."""
         finders = self._finders[event_index]
         neighbours = finders.usual.find(places, None, diagnostics.check_neighbour_count)
-        tolerance = resolution(self.design.samples[event_index].places)
+        tolerance = coincidence_tolerance(self.design.samples[event_index].places)
         if leave_out and (on_point := np.flatnonzero(neighbours.distances[:, 0] <= tolerance)).size:
             others = finders.leaving_out.find(
                 places[on_point], None, diagnostics.check_neighbour_count
@@ -265,7 +275,7 @@ def _distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return first_rows, inverse
 
 
-def _known_mean_at_data(mean: Term | None, places: np.ndarray) -> np.ndarray:
+def _known_mean_at_data(mean: DriftTerm | None, places: np.ndarray) -> np.ndarray:
     """The mean of simple kriging at the measurements, or zeros if there is none."""
     element = None if mean is None else mean.at_data or mean.element(None)
     return np.zeros(len(places)) if element is None else element(places)
