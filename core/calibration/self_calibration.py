@@ -306,9 +306,8 @@ class _GaussNewton:
         parameters = np.r_[departure[cells], solution.shifts]
         gradient = jacobian.T @ self._scaled_errors(solution) + prior_precision @ parameters
         hessian = jacobian.T @ jacobian + prior_precision
-        hessian[np.diag_indices(len(parameters))] *= (
-            1 + 1e-12
-        )  # Positive definite despite rounding.
+        # The nudge keeps the matrix positive definite despite rounding.
+        hessian[np.diag_indices(len(parameters))] *= 1 + 1e-12
         lower = np.minimum(np.r_[self._least_departure[cells], -self._shift_limits] - parameters, 0)
         upper = np.maximum(np.r_[self._most_departure[cells], self._shift_limits] - parameters, 0)
         for _ in range(_MOST_DAMPING_TRIALS):

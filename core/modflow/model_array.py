@@ -65,9 +65,8 @@ def read_any_array(
         row_count, column_count = _shape_in_header(path)
         values = read_model_array(path, column_count, [row_count * column_count])
     elif Path(path).suffix.lower() == ".reu":
-        results = ModelResults(
-            ResultFile(path, monitor), grid, monitor
-        )  # This checks that it fits.
+        # ModelResults refuses a file that does not fit the grid.
+        results = ModelResults(ResultFile(path, monitor), grid, monitor)
         values = no_value_to_nan(results.file.values(results.file.records[0]))
     else:
         plane = grid.plane(layer)

@@ -89,7 +89,6 @@ def _crossings(plane: Plane, line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         cells = np.insert(cells, changes + 1, plane.locate(points_along(line, middles)))
     first_probes = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
     edges = np.r_[distances[first_probes], length]
-    has_length = (
-        np.diff(edges) > 1e-7 * plane.finest_cell_size
-    )  # Passing through a corner is no stretch.
+    # Passing through a corner is no stretch.
+    has_length = np.diff(edges) > 1e-7 * plane.finest_cell_size
     return cells[first_probes][has_length], np.r_[edges[:-1][has_length], length]

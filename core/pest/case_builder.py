@@ -139,9 +139,8 @@ class CaseBuilder:
         Structures are numbered from 0. `effect` may let them only "raise" or "lower" the array.
         """
         first_vertices = np.unique(structure_of_vertex, return_index=True)[1]
-        vertices._complete_values(
-            self.log
-        )  # Refuses values that are missing, or have no logarithm.
+        # Refuses values that are missing, or have no logarithm.
+        vertices._complete_values(self.log)
         point_names = [parameter.name for parameter in self._point_parameters]
         names = names or numbered_names("struct", len(first_vertices), point_names)
         check_pest_names([*point_names, *names])

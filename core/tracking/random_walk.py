@@ -84,8 +84,7 @@ def random_step(
     noise = radius * (
         np.sqrt(longitudinal) * np.cos(angle) + 1j * np.sqrt(transverse) * np.sin(angle)
     )
-    noise = noise * real_times_complex(
-        1 / magnitude, flux
-    )  # This turns its real axis to the flow's direction.
+    # This turns its real axis to the flow's direction.
+    noise = noise * real_times_complex(1 / magnitude, flux)
     drift = real_times_complex(duration / (2 * spacing * capacity), differences)
     return noise + drift

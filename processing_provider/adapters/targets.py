@@ -48,9 +48,8 @@ class Targets:
     name: str  # for messages
     crs: Crs  # of the output
     plane: Locations
-    bounding_places: (
-        np.ndarray
-    )  # places in the working CRS whose bounds are those of all the targets
+    # Places in the working CRS whose bounds are those of all the targets.
+    bounding_places: np.ndarray
     columns: int  # the targets in each row of a grid, or 1 if they have no rows
     elevations: Sequence[float] = ()
     events: Sequence[str] = ()

@@ -26,9 +26,8 @@ class Sample(NamedTuple):
     places: np.ndarray
     values: np.ndarray
     errors: np.ndarray  # variances of the measurement errors
-    design: (
-        np.ndarray
-    )  # F, with a row for each place: the sample's own columns, then the shared ones
+    # F, with a row for each place: the sample's own columns, then the shared ones.
+    design: np.ndarray
     own_column_count: int  # how many of the columns are its own
 
 

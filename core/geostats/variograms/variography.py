@@ -55,9 +55,8 @@ class ExperimentalVariogram(NamedTuple):
     by_direction: dict[float, VariogramCurve]  # by bearing, in degrees from 0 to 180
     by_sample: list[VariogramCurve]
     grid: RasterGrid  # of separations, centred on zero
-    variogram_map: (
-        np.ndarray
-    )  # the semivariance in each cell of that grid, NaN where it has no pair
+    # The semivariance in each cell of that grid, NaN where it has no pair.
+    variogram_map: np.ndarray
 
 
 class _Pairs(NamedTuple):

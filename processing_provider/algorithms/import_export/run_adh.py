@@ -134,9 +134,8 @@ def _interpolate_to_targets(job: Job, groups: Sequence[PilotPointGroup], crs: Cr
     places = np.concatenate([group.points.coordinates[:, :2] for group in groups])
     projection = Projection(job, crs, places, "AdH file")
     if not all(group.horizontal for group in groups):
-        places = np.pad(
-            places, ((0, 0), (0, 1))
-        )  # A third column asks for the targets' elevations.
+        # A third column asks for the targets' elevations.
+        places = np.pad(places, ((0, 0), (0, 1)))
     area = targets.TargetArea(places, projection, "the AdH file")
     for index, target_set in enumerate(targets.read_targets(job, area, ("OUTPUT",))):
         values_by_group = {}

@@ -173,9 +173,8 @@ def _read_means(job: Job, points: Points, is_log: np.ndarray) -> np.ndarray:
             "No value field is given, so the random values are around 0, or with logs 1."
         )
         return np.where(is_log, 1.0, 0.0)
-    points._transformed_values(
-        np.flatnonzero(is_log), True
-    )  # It refuses values that have no logarithm.
+    # It refuses values that have no logarithm.
+    points._transformed_values(np.flatnonzero(is_log), True)
     return points._complete_values(False)
 
 

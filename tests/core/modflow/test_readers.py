@@ -161,7 +161,7 @@ def test_records_beyond_4_gb(tmp_path):
         file.seek(8 * (count - 1), 1)
         file.write(struct.pack("<d", 42))
     file = ResultFile(tmp_path / "h", Recorder())
-    assert_array_equal(file.pick(file.records[6], np.array([0, count - 1])), [0, 42])
+    assert_array_equal(file.values_at(file.records[6], np.array([0, count - 1])), [0, 42])
 
 
 def test_a_text_dis_file_with_every_kind_of_array(tmp_path):

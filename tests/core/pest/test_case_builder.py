@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from aquikrig.core import Component, Kriging, Model, Points, Variogram
 from aquikrig.core.bores.matching import Bores
 from aquikrig.core.pest.case_builder import CaseBuilder
-from aquikrig.core.pest.observations import Measured, head_observations
+from aquikrig.core.pest.observations import MeasuredValues, head_observations
 from aquikrig.core.pest.parameters import PilotPointSettings
 from aquikrig.core.pest.regularisation import Regularisation
 from aquikrig.core.runtime.files import Staging
@@ -41,7 +41,7 @@ def test_a_case_that_is_built_without_qgis_makes_its_array(tmp_path):
 
 def test_heads_are_named_after_their_bores_and_weighted_by_their_errors():
     bores = Bores(["MW1", "two words"], np.zeros((2, 2)), np.zeros(2, int))
-    heads = Measured(np.array([1.0, 1, 2]), np.array([5.0, 6, 7]), np.array([0.5, 0.25, 2]))
+    heads = MeasuredValues(np.array([1.0, 1, 2]), np.array([5.0, 6, 7]), np.array([0.5, 0.25, 2]))
     found = head_observations(bores, np.array([0, 1, 0]), heads, "model.hds", Recorder())
     assert [(each.name, each.value, each.weight) for each in found.observations] == [
         ("mw1_1", 5, 2),
