@@ -20,7 +20,7 @@ for interval in 0, 3, 7:
         }
         fit = calibrate(*avra_valley(), **settings)
         print(
-            f"interval {interval}, boundaries {boundaries}: SSR {fit.ssr:.0f}, sd {fit.spread:.2f}"
+            f"interval {interval}, boundaries {boundaries}: SSR {fit.ssr:.0f}, sd {fit.log_deviation:.2f}"
         )
 
 measured = avra_valley()[1].values
@@ -35,5 +35,5 @@ for error in 0.3, None, 3, 5, 10, 20:
     ]
     print(
         f"head error {whole.case.head_error:.2g}: rms fitted {(whole.ssr / len(measured)) ** 0.5:.1f}, "
-        f"left out {np.square(measured - left_out).mean() ** 0.5:.1f}, sd {whole.spread:.2f}"
+        f"left out {np.square(measured - left_out).mean() ** 0.5:.1f}, sd {whole.log_deviation:.2f}"
     )

@@ -10,7 +10,8 @@ conditional to both transmissivity and piezometric data, Journal of Hydrology. T
 where w is a head's weight, s the head error, d the departure of ln T from its start, and P the
 covariance of the kriging errors. The second term keeps the fit from inflating the field's variance,
 and the third restrains the boundaries. Each iteration is a damped Gauss-Newton step in the master
-points and the boundary shifts together.
+points and the boundary shifts together. A member that starts from a simulation fits the measured
+heads plus its own normal errors, of variance s² / w.
 """
 
 from __future__ import annotations

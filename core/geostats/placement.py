@@ -76,7 +76,7 @@ class PlacementSettings:
 class PlacedPilotPoints(NamedTuple):
     """Pilot points: the measured ones in their order, and then the new ones.
 
-    The zone of a measured point outside every polygon is None. `origins` holds an `PilotPointOrigin` for each
+    The zone of a measured point outside every polygon is None. `origins` holds a `PilotPointOrigin` for each
     point, and `spacing` is that of the pattern away from wells.
     """
 

@@ -40,7 +40,7 @@ class OutputTable(NamedTuple):
     """The table that an output fills in a file of several, such as a layer of a GeoPackage."""
 
     name: str
-    named_by_user: bool  # by the user, rather than after the file or the output
+    named_by_user: bool  # rather than after the file or the output
     store: TableStore
 
 

@@ -68,7 +68,7 @@ def _monthly_series(start: datetime, end: datetime, step_months: int) -> list[da
 
 
 class Clock(NamedTuple):
-    """The link between a model's times and dates: date = start + time * seconds."""
+    """The link between a model's times and dates: date = start + time × `seconds_per_unit`."""
 
     start: datetime | None  # the date of time 0, if it is known
     seconds_per_unit: float  # in one unit of time; negative when time runs backward

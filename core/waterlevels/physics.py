@@ -25,7 +25,7 @@ class FittedValue(NamedTuple):
 
     @property
     def inverse(self) -> FittedValue:
-        """One over the value, with the first-order standard error error / value²."""
+        """One over the value. To first order, its standard error is `standard_error` / value²."""
         if not self.value:
             return FittedValue(math.inf, math.inf)
         return FittedValue(1 / self.value, self.standard_error / self.value**2)

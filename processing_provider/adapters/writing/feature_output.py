@@ -67,7 +67,7 @@ def field(name: str, python_type: type) -> QgsField:
 
 
 def fields_of(types: Mapping[str, type]) -> list[QgsField]:
-    """A field for column name and Python type."""
+    """A field for each column name and Python type."""
     return [field(name, python_type) for name, python_type in types.items()]
 
 

@@ -202,6 +202,7 @@ def _add_structures(
         checked_blends(job, overlays, cells, projection),
         effect=_EFFECT_WORDS[job.integer("EFFECT")],
     )
+    job.monitor.stage(0, 1)  # The builder's later steps set their own parts of the bar.
 
 
 def _read_model_commands(job: Job) -> list[list[str]]:

@@ -17,7 +17,6 @@ from ....core.bores.matching import (
     suspect_flags,
 )
 from ....core.errors import InputError, counted, listing
-from ....core.tables.cells import as_text, is_number
 from ....core.tables.clock import DAY_CLOCK
 from ...adapters.projection import Crs
 from ...adapters.reading.tables import Table
@@ -126,18 +125,12 @@ def find_layer_field(job: Job, *tables: Table) -> LayerField | None:
     field_name = job.text("LAYER_FIELD") or "layer"
     for table in tables:
         field = table.fields.lookupField(field_name)
-        if field < 0:
-            continue
-        if job.given("LAYER_FIELD"):
+        if field >= 0:
+            if not job.given("LAYER_FIELD"):
+                job.monitor.note(
+                    f"The bores' layers are sought in the field 'layer' of {table.name}."
+                )
             return LayerField(table, field)
-        # 'Merge vector layers' adds a field of this name, which holds the names of map layers.
-        if any(is_number(as_text(cell)) for cell in table.cells_at(field)):
-            job.monitor.note(f"The bores' layers are taken from the field 'layer' of {table.name}.")
-            return LayerField(table, field)
-        job.monitor.warn(
-            f"The field 'layer' of {table.name} holds no numbers, so it is not taken for the "
-            f"bores' layers. If they differ, set {job.label('LAYER_FIELD')}."
-        )
     if job.given("LAYER_FIELD"):
         raise InputError(
             f"The {tables[0].name} has no field '{field_name}'. Correct {job.label('LAYER_FIELD')}."

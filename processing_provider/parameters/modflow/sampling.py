@@ -8,6 +8,7 @@ from ....core.bores.matching import Bores
 from ....core.errors import InputError, counted, listing
 from ....core.modflow.residuals import BoreComparison, simulated_at_measurements
 from ....core.settings import require
+from ....core.tables.cells import as_text, is_number
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...job import Job
@@ -38,7 +39,16 @@ def _layer_field(job: Job, model: ModflowModel, table: Table) -> int | None:
         return table.index("LAYER_FIELD")
     # For a model of one layer, a field that was not asked for must belong to some other model.
     field = find_layer_field(job, table) if model.grid.layers > 1 else None
-    return None if field is None else field.position
+    if field is None:
+        return None
+    # 'Merge vector layers' adds a field of this name, which holds the names of map layers.
+    if not any(is_number(as_text(cell)) for cell in table.cells_at(field.position)):
+        job.monitor.warn(
+            f"The field 'layer' of {table.name} holds no numbers, so every bore is put in layer 1. "
+            f"If their layers differ, set {job.label('LAYER_FIELD')}."
+        )
+        return None
+    return field.position
 
 
 def compare_with_measurements(

@@ -7,8 +7,8 @@ from aquikrig.core.tables import words
     ("syntax", "line", "expected"),
     [
         (words.FREE_FORMAT, "'MW 1',2;x#y \"a, b\"!note", ["MW 1", "2", "x#y", "a, b"]),
-        (words.FREE_FORMAT, 'O\'Brien "a ""b""" 5\' # it\'s', ["O'Brien", 'a "b"', "5'"]),
-        (words.TEXT_TABLE, '"#1" #N/A #DIV/0! # note', ["#1", "#N/A", "#DIV/0!"]),
+        (words.FREE_FORMAT, "O'Brien \"a b\" 5' # it's", ["O'Brien", "a b", "5'"]),
+        (words.TEXT_TABLE, '"#1 ""b""" #N/A #DIV/0! # note', ['#1 "b"', "#N/A", "#DIV/0!"]),
         (
             words.BLANK_SEPARATED,
             'head (m) "a b" 1/2/24 9:30 pm',

@@ -136,6 +136,11 @@ def test_time_units_gaps_and_meter_resets():
         pumping(0, [*KINDS[0], ("a", "2024-01-20", 1, "2024-01-22")])
 
 
+def test_a_layer_field_of_words_is_refused():
+    with pytest.raises(QgsProcessingException, match="'layer' of a is 'upper'"):
+        pumping(2, KINDS[2], BORES=points([[0, 0]], name=["a"], layer=["upper"]))
+
+
 def test_the_sites_wells_sum_to_the_cells_and_flows_of_its_model():
     site = ROOT / "tests" / "data" / "site"
     rows = [
