@@ -25,7 +25,7 @@ for interval in 0, 3, 7:
 
 measured = avra_valley()[1].values
 print(
-    f"default head error {fit.case.head_error:.2f}; rms before {(fit.ssr_before / 33) ** 0.5:.1f}"
+    f"default head error {fit.calibration.head_error:.2f}; rms before {(fit.ssr_before / 33) ** 0.5:.1f}"
 )
 for error in 0.3, None, 3, 5, 10, 20:
     whole = calibrate(*avra_valley(), **settings, head_error=error)
