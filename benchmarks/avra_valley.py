@@ -34,6 +34,7 @@ for error in 0.3, None, 3, 5, 10, 20:
         for well, weights in enumerate(1 - np.eye(len(measured)))
     ]
     print(
-        f"head error {whole.case.head_error:.2g}: rms fitted {(whole.ssr / len(measured)) ** 0.5:.1f}, "
+        f"head error {whole.calibration.head_error:.2g}: "
+        f"rms fitted {(whole.ssr / len(measured)) ** 0.5:.1f}, "
         f"left out {np.square(measured - left_out).mean() ** 0.5:.1f}, sd {whole.log_deviation:.2f}"
     )
