@@ -19,7 +19,7 @@ from ...runtime.lanes import WIDTH, broadcast, load, maximum, minimum, power, sq
 from ...runtime.running import Monitor, map_blocks, spans
 from ...settings import Setting
 from ..variograms.anisotropy import Anisotropy, stretch_matrices
-from ..variograms.semivariance import one_minus_exp
+from ..variograms.semivariance import EXPONENTIAL_CODE, GAUSSIAN_CODE, SPHERICAL_CODE, one_minus_exp
 from ..variograms.variogram import Model
 
 # The lags, in ranges, at which the two windows that never reach 0 have fallen to 1e-5.
@@ -29,10 +29,6 @@ _CUT_OFFS = {
     Model.GAUSSIAN: math.sqrt(_CUT_OFF_EXPONENT / 3),
 }
 _SOURCES_AT_ONCE = 64  # whose weights the kernel holds
-
-_EXPONENTIAL = int(Model.EXPONENTIAL)
-_SPHERICAL = int(Model.SPHERICAL)
-_GAUSSIAN = int(Model.GAUSSIAN)
 
 # The columns of the table of nodes. The last nine hold the node's lag matrix, row by row. It turns a
 # separation (x, y, z) into a lag (u, v, w) along the axes of the node's ellipsoid, in ranges.
@@ -144,11 +140,11 @@ def _in_numpy(
         lag_matrices = table[targets, _LAG_MATRIX].reshape(-1, 3, 3)
         offsets = lag_matrices @ (places[sources].T - places[targets, :, None])
         lag = np.minimum(np.sqrt(np.einsum("tas,tas->ts", offsets, offsets)), cut_off)
-        if model == _EXPONENTIAL:
+        if model == EXPONENTIAL_CODE:
             weights = np.exp(-3 * lag)
-        elif model == _SPHERICAL:
+        elif model == SPHERICAL_CODE:
             weights = 1 - lag * (1.5 - 0.5 * lag * lag)
-        elif model == _GAUSSIAN:
+        elif model == GAUSSIAN_CODE:
             weights = np.exp(-3 * (lag * lag))
         else:
             weights = 1 - lag**exponent
@@ -162,7 +158,7 @@ def _examples() -> Iterator[tuple[Any, ...]]:
     table = rng.random((2 * WIDTH, _NODE_COLUMNS))
     boxes = _group_boxes(table, 1.0)
     noise = rng.standard_normal((len(table), 3))
-    for model in _EXPONENTIAL, _SPHERICAL, _GAUSSIAN, int(Model.POWER):
+    for model in EXPONENTIAL_CODE, SPHERICAL_CODE, GAUSSIAN_CODE, int(Model.POWER):
         yield table, boxes, noise, model, 1.5, 1.0, 0, len(boxes), np.zeros_like(noise)
 
 
@@ -228,11 +224,11 @@ def _averages(
                 v = load(targets, _VX) * dx + load(targets, _VY) * dy + load(targets, _VZ) * dz
                 w = load(targets, _WX) * dx + load(targets, _WY) * dy + load(targets, _WZ) * dz
                 squared_lag = u * u + v * v + w * w
-                if model == _EXPONENTIAL:
+                if model == EXPONENTIAL_CODE:
                     semivariance = one_minus_exp(3 * sqrt(squared_lag))
-                elif model == _SPHERICAL:
+                elif model == SPHERICAL_CODE:
                     semivariance = sqrt(squared_lag) * (1.5 - 0.5 * squared_lag)
-                elif model == _GAUSSIAN:
+                elif model == GAUSSIAN_CODE:
                     semivariance = one_minus_exp(3 * squared_lag)
                 elif exponent == 2:
                     semivariance = squared_lag

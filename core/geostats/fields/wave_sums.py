@@ -10,16 +10,12 @@ import numpy as np
 from ...runtime.jit import helper, kernel
 from ...runtime.lanes import WIDTH, Lanes, broadcast, load, rint, sqrt, store
 from ...runtime.running import Monitor, checkpoint, spans
-from ..variograms.semivariance import one_minus_exp
-from ..variograms.variogram import Model
+from ..variograms.semivariance import EXPONENTIAL_CODE, GAUSSIAN_CODE, SPHERICAL_CODE, one_minus_exp
 
 # The columns of a table of waves: the wave vector in radians per unit of length, and the rest.
 WAVE_X, WAVE_Y, WAVE_Z, PHASE, AMPLITUDE = range(5)
 
 STATIONARY = -1  # in place of a model, for amplitudes that are the same everywhere
-_EXPONENTIAL = int(Model.EXPONENTIAL)
-_SPHERICAL = int(Model.SPHERICAL)
-_GAUSSIAN = int(Model.GAUSSIAN)
 
 # Keeps the spherical model's sin x - x cos x accurate, by keeping x away from 0.
 _SPHERICAL_SHIFT = 1e-3
@@ -66,9 +62,9 @@ def _in_numpy(
         amplitudes = waves[:, AMPLITUDE]
         if model != STATIONARY:
             k_squared = np.square(axes[span] @ vectors.T).sum(axis=1)
-            if model == _EXPONENTIAL:
+            if model == EXPONENTIAL_CODE:
                 amplitudes = amplitudes * (1 / (9 + k_squared))
-            elif model == _SPHERICAL:
+            elif model == SPHERICAL_CODE:
                 x = np.sqrt(k_squared) / 2 + _SPHERICAL_SHIFT
                 amplitudes = amplitudes * (np.sin(x) - x * np.cos(x)) / x**3
             else:
@@ -93,7 +89,7 @@ def _cosine(angle: Lanes) -> Lanes:
 
 def _examples() -> Iterator[tuple[Any, ...]]:
     rng = np.random.default_rng(0)
-    for model in STATIONARY, _EXPONENTIAL, _SPHERICAL, _GAUSSIAN:
+    for model in STATIONARY, EXPONENTIAL_CODE, SPHERICAL_CODE, GAUSSIAN_CODE:
         waves = rng.uniform(1, 5, (6, 5))
         places = rng.random((20, 3))
         yield waves, places, model, rng.random((20, 3, 3)), np.zeros(20)
@@ -129,9 +125,9 @@ def _wave_sums(
                 kv = load(table, _VX) * kx + load(table, _VY) * ky + load(table, _VZ) * kz
                 kw = load(table, _WX) * kx + load(table, _WY) * ky + load(table, _WZ) * kz
                 k_squared = ku * ku + kv * kv + kw * kw
-                if model == _EXPONENTIAL:
+                if model == EXPONENTIAL_CODE:
                     amplitude /= 9 + k_squared
-                elif model == _SPHERICAL:
+                elif model == SPHERICAL_CODE:
                     x = sqrt(k_squared) * 0.5 + _SPHERICAL_SHIFT
                     sine = _cosine(x - np.pi / 2)
                     amplitude *= (sine - x * _cosine(x)) / (x * x * x)

@@ -13,11 +13,11 @@ from .anisotropy import stretch_matrices
 from .variogram import Model, Variogram
 
 # The models as plain integers, which kernels compile as constants.
-_EXPONENTIAL = int(Model.EXPONENTIAL)
-_SPHERICAL = int(Model.SPHERICAL)
-_GAUSSIAN = int(Model.GAUSSIAN)
-_POWER = int(Model.POWER)
-_HOLE_EFFECT = int(Model.HOLE_EFFECT)
+EXPONENTIAL_CODE = int(Model.EXPONENTIAL)
+SPHERICAL_CODE = int(Model.SPHERICAL)
+GAUSSIAN_CODE = int(Model.GAUSSIAN)
+POWER_CODE = int(Model.POWER)
+HOLE_EFFECT_CODE = int(Model.HOLE_EFFECT)
 
 
 class VariogramArrays(NamedTuple):
@@ -111,17 +111,17 @@ def one_minus_exp(x: Lanes) -> Lanes:
 @helper
 def unit_variogram_of_lanes(model: int, squared_lag: Lanes, shape_parameter: Lanes) -> Lanes:
     """The kernels' version of `unit_variogram`, which takes the square of the lag."""
-    if model == _GAUSSIAN:
+    if model == GAUSSIAN_CODE:
         return one_minus_exp(3 * squared_lag)
     lag = sqrt(squared_lag)
-    if model == _EXPONENTIAL:
+    if model == EXPONENTIAL_CODE:
         return one_minus_exp(3 * lag)
-    if model == _SPHERICAL:
+    if model == SPHERICAL_CODE:
         return minimum(lag, 1.0) * (1.5 - 0.5 * minimum(squared_lag, 1.0))
-    if model == _POWER:
+    if model == POWER_CODE:
         return power(lag, shape_parameter)
     wave = cos(np.pi * lag)
-    undamped = model == _HOLE_EFFECT
+    undamped = model == HOLE_EFFECT_CODE
     return 1 - wave if undamped else 1 - wave * (1 - one_minus_exp(3 * shape_parameter * lag))
 
 

@@ -17,10 +17,10 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...runtime.paths import name_candidates
+from ..events import DAY_ZERO
 from .packed_xml import XmlDocument, XmlElement, escape_text, opening_tag, repack
 
 _MOST_ROWS = 1_048_576
-_DAY_ZERO = datetime(1899, 12, 30)
 # Excel has no dates before 1900, and takes that year for a leap year.
 _EARLIEST_DATE = datetime(1900, 3, 1)
 _SHEET_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.worksheet+xml"
@@ -193,7 +193,7 @@ def _cell_body(value: object, styles: dict[type, int]) -> str:
     if isinstance(value, date) and type(value) in styles:
         moment = value if isinstance(value, datetime) else datetime.combine(value, time())
         if moment >= _EARLIEST_DATE:
-            serial_day = (moment - _DAY_ZERO) / timedelta(days=1)
+            serial_day = (moment - DAY_ZERO) / timedelta(days=1)
             return f' s="{styles[type(value)]}"><v>{serial_day!r}</v>'
     return f' t="inlineStr"><is><t xml:space="preserve">{escape_text(str(value))}</t></is>'
 
