@@ -11,6 +11,7 @@ from ....core.errors import InputError
 from ....core.geometry.locations import Locations
 from ....core.geometry.raster_grid import RasterGrid
 from ....core.runtime.running import checkpoint, spans
+from ....core.tables.units import parse_unit
 from ...job import Job
 from ..projection import Projection, known_crs
 
@@ -31,7 +32,7 @@ class Raster:
     """The raster of a parameter, or the one at a `position` in a parameter that takes several.
 
     `title` is the layer's name, `name` is for messages, and `descriptions` has a text for each
-    band.
+    band. `unit` is the one that the first band records, or None.
     """
 
     def __init__(self, job: Job, parameter: str, position: int = 0) -> None:
@@ -54,6 +55,7 @@ class Raster:
         self.grid = RasterGrid(self._dataset.RasterXSize, self._dataset.RasterYSize, transform)
         numbers = range(1, self._dataset.RasterCount + 1)
         self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() for n in numbers]
+        self.unit = parse_unit(self._dataset.GetRasterBand(1).GetUnitType())
 
     def close(self) -> None:
         self._dataset = None

@@ -25,6 +25,7 @@ from ....core.tables.clock import Clock
 from ....core.tables.events import DateOrder, Event, as_events
 from ....core.tables.headings import CoordinateColumns, coordinate_columns
 from ....core.tables.times import as_dates, as_times
+from ....core.tables.units import Unit, unit_in_heading
 from ...job import Job, is_empty
 from ..projection import Projection, known_crs
 
@@ -98,6 +99,15 @@ class Table:
 
     def numbers(self, parameter: str) -> np.ndarray:
         return self.numbers_at(self.index(parameter))
+
+    def heading(self, parameter: str) -> str:
+        """The name of the field, as the table spells it."""
+        return self.fields.at(self.index(parameter)).name()
+
+    def unit(self, parameter: str) -> Unit | None:
+        """The unit that the field's heading or its alias states, if any."""
+        field = self.fields.at(self.index(parameter))
+        return unit_in_heading(field.name()) or unit_in_heading(field.alias())
 
     def texts(self, parameter: str) -> list[str]:
         return self.texts_at(self.index(parameter))
