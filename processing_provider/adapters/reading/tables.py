@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from pathlib import PurePath
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -16,7 +16,7 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDate, QDateTime
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ....core.errors import InputError, listing
 from ....core.runtime.running import checkpoint
@@ -234,7 +234,13 @@ def layer_name(job: Job, parameter: str) -> str:
 
 def _from_qt(cell: Any) -> Any:
     if isinstance(cell, QDateTime):
-        return cell.toPyDateTime() if cell.isValid() else None
+        if not cell.isValid():
+            return None
+        if cell.timeSpec() == Qt.TimeSpec.LocalTime:  # which is what Qt makes of no zone
+            return cell.toPyDateTime()
+        return cell.toPyDateTime().replace(tzinfo=timezone(timedelta(seconds=cell.offsetFromUtc())))
+    if isinstance(cell, QTime):
+        return cell.toPyTime() if cell.isValid() else None
     if isinstance(cell, QDate):
         return cell.toPyDate() if cell.isValid() else None
     return cell
