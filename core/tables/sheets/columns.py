@@ -6,7 +6,7 @@ import functools
 import math
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -15,11 +15,12 @@ import numpy as np
 from ...errors import InputError, listing
 from ...runtime.running import Monitor, checkpoint
 from ..cells import as_numbers, decimal_marks, is_number, says_no_value
-from ..events import DateOrder, date_of_serial_day, is_date, whole_days
+from ..events import date_of_serial_day, is_date, whole_days
 from ..headings import names_date, names_identifier
 from ..text import parse_number
 from ..times import as_dates
 from .layout import HeadedRows
+from .options import ImportOptions
 
 # Digits that must stay text: "007", or more digits than a float holds.
 _CODE = re.compile(r"0\d+|\d{16,}")
@@ -44,15 +45,8 @@ class TypedColumn(NamedTuple):
     """The cells of a column, all of one type, with None where they are empty."""
 
     cell_type: type  # str, int, float, date or datetime
-    cells: list[Any]
-
-
-class CellConventions(NamedTuple):
-    """How a sheet's values are written, for where the cells themselves do not show it."""
-
-    decimal_mark: str = ""
-    date_order: DateOrder = DateOrder.FROM_THE_DATA
-    no_data: Collection[str] = ()  # further words and numbers that stand for no value
+    cells: Sequence[Any]
+    numbers: np.ndarray | None = None  # with NaN for None, if the cells are numbers
 
 
 class TypedTable:
@@ -66,12 +60,13 @@ class TypedTable:
         self,
         table: HeadedRows,
         coordinate_columns: Collection[int],
-        conventions: CellConventions,
+        options: ImportOptions,
         from_workbook: bool,
         monitor: Monitor,
     ) -> None:
         self._table = table
-        self._conventions = conventions
+        self._options = options
+        self._conventions = conventions = options.conventions
         self._from_workbook = from_workbook
         self._monitor = monitor
         self._words = [list(column) for column in zip(*(row.words for row in table.rows))]
@@ -80,22 +75,31 @@ class TypedTable:
             number for word in conventions.no_data if (number := parse_number(word)) is not None
         ]
         self.emptied_count = 0
-        types = [
+        self._coordinate_columns = coordinate_columns
+        self._doubts: dict[int, str] = {}
+        self._types = [
             float if column in coordinate_columns else self._detect_type(column)
             for column in range(len(self._words))
         ]
-        self._numeric_columns = [column for column, kind in enumerate(types) if kind is float]
-        dates = self._read_dates([column for column, kind in enumerate(types) if kind is datetime])
-        self.columns: dict[str, TypedColumn] = {}
-        for column, (heading, cell_type) in enumerate(zip(table.headings, types)):
-            checkpoint(monitor, column / len(types))
-            if cell_type is str:
-                typed = TypedColumn(str, [word or None for word in self._words[column]])
-            elif cell_type is datetime:
-                typed = dates[column]
-            else:
-                typed = self._read_numbers(column, is_coordinate=column in coordinate_columns)
-            self.columns[heading] = typed
+        self._numeric_columns = [n for n, kind in enumerate(self._types) if kind is float]
+        self._typed: dict[int, TypedColumn] = {}
+
+    def texts(self, column: int) -> list[str]:
+        return self._words[column]
+
+    def column(self, column: int) -> TypedColumn:
+        if column in self._typed:
+            return self._typed[column]
+        if column in self._doubts:
+            self._monitor.warn(self._doubts[column])
+        if self._types[column] is str:
+            self._typed[column] = TypedColumn(str, [word or None for word in self._words[column]])
+        elif self._types[column] is datetime:
+            dated = [n for n, kind in enumerate(self._types) if kind is datetime]
+            self._typed.update(self._read_dates([column] if self._options.direct else dated))
+        else:
+            self._typed[column] = self._read_numbers(column, column in self._coordinate_columns)
+        return self._typed[column]
 
     def _is_missing(self, word: str) -> bool:
         return not word or says_no_value(word) or word.lower() in self._no_data_words
@@ -131,10 +135,10 @@ class TypedTable:
             return cell_type
         if len(fitting) >= len(misfits):
             example = (misfits or [word for word in words if "," in word] or words)[0]
-            self._monitor.warn(
+            self._doubts[column] = (
                 f"{self._name_cell(column, cells.index(example))} is '{example[:40]}', which is no "
                 f"{'date' if cell_type is datetime else 'number'} like the rest, so that column stays text. "
-                "Correct it, or list it in NO_DATA to have it emptied."
+                f"Correct it, or list it in {self._options.parameter('NO_DATA')} to have it emptied."
             )
         return str
 
@@ -170,7 +174,7 @@ class TypedTable:
         numbers[is_no_data] = np.nan
         self.emptied_count += int(is_no_data.sum())
         suspect_rows = np.flatnonzero(np.isin(numbers, _COMMON_NO_DATA_NUMBERS))
-        if suspect_rows.size:
+        if suspect_rows.size and not self._options.direct:
             self._monitor.warn(
                 f"{name_cell(suspect_rows[0])} is {numbers[suspect_rows[0]]:g}. If that means no value, "
                 "list it in NO_DATA."
@@ -178,7 +182,7 @@ class TypedTable:
         all_integers = not is_coordinate and all(map(_SMALL_INTEGER_OR_EMPTY.fullmatch, words))
         cell_type: type = int if all_integers else float
         values = [None if math.isnan(number) else cell_type(number) for number in numbers.tolist()]
-        return TypedColumn(cell_type, values)
+        return TypedColumn(cell_type, values, numbers)
 
     def _decimal_mark(self, column: int) -> str:
         """The decimal mark to assume if a column's numbers, such as 1,234, fit either."""
@@ -191,7 +195,8 @@ class TypedTable:
             position = self._words[column].index(doubtful[0])
             raise InputError(
                 f"{self._name_cell(column, position)} is '{doubtful[0]}', and the "
-                "file does not show whether that marks decimals or thousands. Set DECIMAL_MARK."
+                "file does not show whether that marks decimals or thousands. "
+                f"Set {self._options.parameter('DECIMAL_MARK')}."
             )
         return mark
 

@@ -3,37 +3,49 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+
+import numpy as np
 
 from ...errors import InputError, listing
 from ...runtime.running import Monitor
 from ..cells import is_number
 from ..headings import CoordinateColumns, coordinate_columns, names_degrees, names_identifier
-from .columns import CellConventions, TypedColumn, TypedTable
+from .columns import TypedColumn, TypedTable
 from .layout import HeadedRows, find_table, wide_to_long
+from .options import ImportOptions
 from .sheet import Sheet
 
 
-class ImportOptions(NamedTuple):
-    """What the user says about a sheet."""
+class FieldTable:
+    """A sheet's columns by their headings, and the place of each row.
 
-    header_row: int  # from 1, or 0 to have it found
-    x_heading: str  # empty to have the coordinates found
-    y_heading: str
-    crs_in_degrees: bool | None  # None if no CRS is given
-    table_only: bool  # Look for no coordinates.
-    keep_wide: bool  # Do not turn a column for each date into rows.
-    fill_down: bool  # Copy names and places into the rows below merged cells.
-    conventions: CellConventions
+    `places` holds x and y, with NaN where a row lacks one, or is None without coordinates.
+    `row_numbers` has each row's line in the file, and `unit_texts` the row of units, by heading.
+    """
 
+    def __init__(self, table: HeadedRows, typed: TypedTable) -> None:
+        self.headings = table.headings
+        self.unit_texts = table.unit_texts
+        self.row_numbers = np.array([row.row for row in table.rows])
+        self.places: np.ndarray | None = None
+        self.in_degrees = False
+        self._typed = typed
 
-class FieldTable(NamedTuple):
-    """A sheet's columns by their headings, and the x and y of each row that has both."""
+    def __len__(self) -> int:
+        return len(self.row_numbers)
 
-    columns: dict[str, TypedColumn]
-    places: list[tuple[float, float] | None] | None  # None for a table without coordinates
-    in_degrees: bool  # whether the headings say that the places are longitude and latitude
-    emptied_count: int  # of cells such as "dry"
+    @property
+    def emptied_count(self) -> int:
+        """The number of cells, such as "dry", that became empty in the columns read so far."""
+        return self._typed.emptied_count
+
+    def column(self, heading: str) -> TypedColumn:
+        """A column in its own type. Its faults are raised or logged when it is first asked for."""
+        return self._typed.column(self.headings.index(heading))
+
+    def texts(self, heading: str) -> list[str]:
+        """A column's cells as they are written."""
+        return self._typed.texts(self.headings.index(heading))
 
 
 def read_field_table(sheet: Sheet, options: ImportOptions, monitor: Monitor) -> FieldTable:
@@ -42,9 +54,9 @@ def read_field_table(sheet: Sheet, options: ImportOptions, monitor: Monitor) -> 
     if options.fill_down:
         _fill_down(table, _find_axes(table.headings, options))
     if not options.keep_wide:
-        table = wide_to_long(table, options.conventions.date_order, monitor)
+        table = wide_to_long(table, options, monitor)
     axes = None if options.table_only else _find_axes(table.headings, options)
-    if axes is None and not options.table_only:
+    if axes is None and not (options.table_only or options.direct):
         raise InputError(
             f"In '{sheet.name}', the coordinate columns were not found among: "
             f"{listing(table.headings, 20)}. Name them in X_FIELD and Y_FIELD. If it has "
@@ -53,20 +65,23 @@ def read_field_table(sheet: Sheet, options: ImportOptions, monitor: Monitor) -> 
     typed = TypedTable(
         table,
         coordinate_columns=(axes.x, axes.y) if axes else (),
-        conventions=options.conventions,
+        options=options,
         from_workbook=not sheet.separator,
         monitor=monitor,
     )
+    field_table = FieldTable(table, typed)
     if axes is None:
-        return FieldTable(typed.columns, None, in_degrees=False, emptied_count=typed.emptied_count)
-    x_heading, y_heading = table.headings[axes.x], table.headings[axes.y]
-    monitor.note(f"The coordinates are '{x_heading}' and '{y_heading}'.")
+        return field_table
+    monitor.note(f"The coordinates are '{table.headings[axes.x]}' and '{table.headings[axes.y]}'.")
     places = [
         None if None in place else place
-        for place in zip(typed.columns[x_heading].cells, typed.columns[y_heading].cells)
+        for place in zip(typed.column(axes.x).cells, typed.column(axes.y).cells)
     ]
-    _check_places(table, places, axes.degrees, options.crs_in_degrees, monitor)
-    return FieldTable(typed.columns, places, axes.degrees, typed.emptied_count)
+    if not options.direct:
+        _check_places(table, places, axes.degrees, options.crs_in_degrees, monitor)
+    field_table.places = np.array([place or (np.nan, np.nan) for place in places])
+    field_table.in_degrees = axes.degrees
+    return field_table
 
 
 def _find_axes(headings: Sequence[str], options: ImportOptions) -> CoordinateColumns | None:

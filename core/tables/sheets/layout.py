@@ -12,6 +12,7 @@ from ...runtime.running import Monitor
 from ..cells import is_number, says_no_value
 from ..events import DateOrder, Event, as_events, event_name, is_date
 from ..text import Line
+from .options import ImportOptions
 from .sheet import BLANKS, Sheet
 
 _SAMPLE_ROWS = 100  # from the top of a sheet, among which headings and units are looked for
@@ -30,6 +31,7 @@ class HeadedRows(NamedTuple):
 
     headings: list[str]
     rows: list[Line]
+    unit_texts: dict[str, str]
 
 
 class _DatedHeading(NamedTuple):
@@ -65,7 +67,8 @@ def find_table(
         )
     if sheet.separator:
         _check_cell_counts(header, rows, sheet.separator)
-    return _without_empty_columns(header, rows)
+    has_units = _holds_units(below[0], below[1:_SAMPLE_ROWS])
+    return _without_empty_columns(header, rows, below[0].words if has_units else [])
 
 
 def _check_cell_counts(header: Line, rows: list[Line], separator: str) -> None:
@@ -80,16 +83,18 @@ def _check_cell_counts(header: Line, rows: list[Line], separator: str) -> None:
             )
 
 
-def _without_empty_columns(header: Line, rows: list[Line]) -> HeadedRows:
+def _without_empty_columns(header: Line, rows: list[Line], units: list[str]) -> HeadedRows:
     """The columns that hold anything, filled out to one length. A missing heading is numbered."""
-    columns = itertools.zip_longest(header.words, *(row.words for row in rows), fillvalue="")
-    headings, cell_columns = [], []
-    for number, (heading, *cells) in enumerate(columns, 1):
+    columns = itertools.zip_longest(header.words, units, *(row.words for row in rows), fillvalue="")
+    headings, unit_texts, cell_columns = [], [], []
+    for number, (heading, unit, *cells) in enumerate(columns, 1):
         if heading or any(cells):
             headings.append(" ".join(heading.removeprefix("# ").split()) or f"column_{number}")
             cell_columns.append(cells)
+            unit_texts.append(unit.strip("()[]"))
     full_rows = [row._replace(words=list(words)) for row, words in zip(rows, zip(*cell_columns))]
-    return HeadedRows(_unique_headings(headings), full_rows)
+    headings = _unique_headings(headings)
+    return HeadedRows(headings, full_rows, {h: u for h, u in zip(headings, unit_texts) if u})
 
 
 def _unique_headings(headings: Sequence[str]) -> list[str]:
@@ -178,7 +183,7 @@ def _is_quantity(word: str) -> bool:
     return is_number(word) and not _YEAR.fullmatch(word) and not is_date(word)
 
 
-def wide_to_long(table: HeadedRows, order: DateOrder, monitor: Monitor) -> HeadedRows:
+def wide_to_long(table: HeadedRows, options: ImportOptions, monitor: Monitor) -> HeadedRows:
     """Turn a column for each date into a row for each date, if headings hold two or more dates.
 
     Words beside a date name its variable. So the columns "well", "head 2024-01-31" and
@@ -191,7 +196,10 @@ def wide_to_long(table: HeadedRows, order: DateOrder, monitor: Monitor) -> Heade
     }
     if len({parts.date_text for parts in dated.values()}) < 2:
         return table
-    columns_by_event = _columns_by_event(table.headings, dated, order)
+    wanted = {heading.lower() for heading in options.wanted_headings}
+    if any(table.headings[column].lower() in wanted for column in dated):
+        return table
+    columns_by_event = _columns_by_event(table.headings, dated, options.conventions.date_order)
     variables = list(dict.fromkeys(parts.variable for parts in dated.values()))
     undated = [column for column in range(len(table.headings)) if column not in dated]
     long_rows = []
@@ -206,7 +214,7 @@ def wide_to_long(table: HeadedRows, order: DateOrder, monitor: Monitor) -> Heade
     first_event = next(iter(columns_by_event))
     event_heading = "year" if isinstance(first_event, int) else "date"
     headings = [*(table.headings[column] for column in undated), event_heading, *variables]
-    return HeadedRows(_unique_headings(headings), long_rows)
+    return HeadedRows(_unique_headings(headings), long_rows, table.unit_texts)
 
 
 def _columns_by_event(

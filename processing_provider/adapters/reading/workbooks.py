@@ -28,8 +28,8 @@ _GDAL_DATE = re.compile(r"\d{4}/\d\d/\d\d")  # "2024/01/31", which a time may fo
 _DAYS_FROM_1900_TO_1904_SYSTEM = 1462
 
 
-def read_workbook(job: Job, path: Path) -> Sheet:
-    """Read the sheet or table that the parameter `SHEET` names, or else the only one with data."""
+def read_workbook(job: Job, path: Path, sheet_name: str) -> Sheet:
+    """Read the sheet or table of this name or number, or else the only one with data."""
     from osgeo import ogr
 
     _check_unpacked_size(path)
@@ -43,7 +43,10 @@ def read_workbook(job: Job, path: Path) -> Sheet:
         if source is None or not source.GetLayerCount() or source.GetDriver().GetName() == "CSV":
             raise _unreadable_error(path)
         layer = _choose_sheet(
-            job, path, [source.GetLayer(n) for n in range(source.GetLayerCount())]
+            job,
+            path,
+            sheet_name.strip(),
+            [source.GetLayer(n) for n in range(source.GetLayerCount())],
         )
         job.staging.protect(path, layer.GetName())
         names = [field.GetName() for field in layer.schema]
@@ -61,8 +64,7 @@ def read_workbook(job: Job, path: Path) -> Sheet:
     return Sheet(path.name, rows)
 
 
-def _choose_sheet(job: Job, path: Path, layers: list[Any]) -> Any:
-    wanted = job.text("SHEET").strip()
+def _choose_sheet(job: Job, path: Path, wanted: str, layers: list[Any]) -> Any:
     loose_names = [layer.GetName().strip().lower() for layer in layers]
     if wanted.lower() in loose_names:
         return layers[loose_names.index(wanted.lower())]
@@ -74,9 +76,12 @@ def _choose_sheet(job: Job, path: Path, layers: list[Any]) -> Any:
     if wanted or len(with_data) > 1:
         problem = f"no sheet '{wanted}'" if wanted else "several sheets"
         choices = listing((layer.GetName() for layer in with_data), 30)
-        raise InputError(
-            f"'{path.name}' has {problem}. For {job.label('SHEET')}, choose from: {choices}."
+        where = (
+            f"For {job.label('SHEET')}"
+            if job.declares("SHEET")
+            else "With |layername= after its path"
         )
+        raise InputError(f"'{path.name}' has {problem}. {where}, choose from: {choices}.")
     return with_data[0]
 
 

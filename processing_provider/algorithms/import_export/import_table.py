@@ -1,20 +1,17 @@
 from __future__ import annotations
 
-import codecs
 import re
 from pathlib import Path
 
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ....core.errors import InputError
 from ....core.tables.events import DateOrder
-from ....core.tables.sheets.columns import CellConventions
-from ....core.tables.sheets.field_table import FieldTable, ImportOptions, read_field_table
-from ....core.tables.sheets.sheet import BLANKS, MOST_BYTES, Sheet, is_text_file, read_text_sheet
-from ....core.tables.text import check_size
+from ....core.tables.sheets.field_table import FieldTable
+from ....core.tables.sheets.options import CellConventions, ImportOptions
+from ....core.tables.sheets.sheet import BLANKS
 from ... import styles
 from ...adapters.projection import Crs, read_crs_parameter
-from ...adapters.reading.workbooks import read_workbook
+from ...adapters.reading.table_files import read_table_file
 from ...adapters.staging.destinations import name_and_style
 from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
@@ -147,7 +144,9 @@ class ImportTable(Algorithm):
         job.needs("Y_FIELD", "X_FIELD")
         crs = read_crs_parameter(job) or Crs()
         path = Path(job.path("INPUT"))
-        table = read_field_table(_read_sheet(job, path), _read_options(job, crs), job.monitor)
+        table = read_table_file(job, path, job.text("SHEET"), _read_options(job, crs))
+        for heading in table.headings:
+            table.column(heading)
         if table.places is not None and not crs.isValid():
             if table.in_degrees:
                 crs = Crs("EPSG:4326")
@@ -156,27 +155,9 @@ class ImportTable(Algorithm):
                 job.monitor.warn(
                     f"The layer has no CRS. To put it on a map, set {job.label('CRS')}."
                 )
-        first_column = next(iter(table.columns.values()))
-        job.results.update(ROWS=len(first_column.cells), EMPTY_VALUES=table.emptied_count)
+        job.results.update(ROWS=len(table), EMPTY_VALUES=table.emptied_count)
         if job.given("OUTPUT"):
             _write(job, table, crs, job.text("SHEET") or path.stem)
-
-
-def _read_sheet(job: Job, path: Path) -> Sheet:
-    check_size(path, MOST_BYTES, "Split it.")
-    if not is_text_file(path):
-        return read_workbook(job, path)
-    if path.suffix.lower() in (".xls", ".xlsx") and _starts_with_tag(path):
-        raise InputError(
-            f"'{path.name}' is a web page with Excel's extension. Open it, and save it as XLSX."
-        )
-    separator = list(_SEPARATORS.values())[job.integer("SEPARATOR")]
-    return read_text_sheet(path, separator, job.text("ENCODING").strip(), job.monitor)
-
-
-def _starts_with_tag(path: Path) -> bool:
-    """Whether a text file starts like HTML or XML, after any byte-order mark and blank lines."""
-    return path.read_bytes().lstrip(codecs.BOM_UTF8 + b" \r\n").startswith(b"<")
 
 
 def _read_options(job: Job, crs: Crs) -> ImportOptions:
@@ -191,14 +172,20 @@ def _read_options(job: Job, crs: Crs) -> ImportOptions:
         keep_wide=job.switch("KEEP_WIDE"),
         fill_down=job.switch("FILL_DOWN"),
         conventions=CellConventions(decimal_mark, DateOrder(job.integer("DATE_ORDER")), no_data),
+        separator=list(_SEPARATORS.values())[job.integer("SEPARATOR")],
+        encoding=job.text("ENCODING").strip(),
     )
 
 
 def _write(job: Job, table: FieldTable, crs: Crs, title: str) -> None:
-    fields = [field(name, column.cell_type) for name, column in table.columns.items()]
-    attribute_rows = list(zip(*(column.cells for column in table.columns.values())))
-    places = table.places or [None] * len(attribute_rows)
-    geometries = (point(place) if place else QgsGeometry() for place in places)
-    wkb_type = QgsWkbTypes.Type.Point if table.places else QgsWkbTypes.Type.NoGeometry
+    columns = [table.column(heading) for heading in table.headings]
+    fields = [field(name, column.cell_type) for name, column in zip(table.headings, columns)]
+    attribute_rows = zip(*(column.cells for column in columns))
+    geometries = (
+        (QgsGeometry() for _ in range(len(table)))
+        if table.places is None
+        else map(point, table.places)
+    )
+    wkb_type = QgsWkbTypes.Type.NoGeometry if table.places is None else QgsWkbTypes.Type.Point
     write_features(job, "OUTPUT", fields, wkb_type, crs, zip(geometries, attribute_rows))
     name_and_style(job, "OUTPUT", title, styles.unchanged)

@@ -1,0 +1,37 @@
+"""The one reader of tables in files: text, workbooks and databases."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+from ....core.errors import InputError
+from ....core.tables.sheets.field_table import FieldTable, read_field_table
+from ....core.tables.sheets.options import ImportOptions
+from ....core.tables.sheets.sheet import MOST_BYTES, Sheet, is_text_file, read_text_sheet
+from ....core.tables.text import SNIFFED_BYTES, check_size, open_binary
+from ...job import Job
+from .workbooks import read_workbook
+
+
+def read_table_file(job: Job, path: Path, sheet_name: str, options: ImportOptions) -> FieldTable:
+    """Read the table in a file. `sheet_name` may be empty if only one sheet holds data."""
+    return read_field_table(_read_sheet(job, Path(path), sheet_name, options), options, job.monitor)
+
+
+def _read_sheet(job: Job, path: Path, sheet_name: str, options: ImportOptions) -> Sheet:
+    if not options.direct:
+        check_size(path, MOST_BYTES, "Split it.")
+    if not is_text_file(path):
+        return read_workbook(job, path, sheet_name)
+    if path.suffix.lower() in (".xls", ".xlsx") and _starts_with_tag(path):
+        raise InputError(
+            f"'{path.name}' is a web page with Excel's extension. Open it, and save it as XLSX."
+        )
+    return read_text_sheet(path, options.separator, options.encoding, job.monitor)
+
+
+def _starts_with_tag(path: Path) -> bool:
+    """Whether a text file starts like HTML or XML, after any byte-order mark and blank lines."""
+    with open_binary(path) as file:
+        return file.read(SNIFFED_BYTES).lstrip(codecs.BOM_UTF8 + b" \r\n").startswith(b"<")
