@@ -21,7 +21,8 @@ class Form:
 
     Most methods take the name that scripts use, the label that the dialog shows, and a tooltip. The
     `flags` are `required` and `advanced`. A parameter is optional unless it is `required`, or is a
-    number, switch or choice with a default. Of the outputs, only a `main` one is made by default.
+    number, switch or choice with a default; one of those that is added to a released algorithm needs
+    `required=False`, or saved models would lack it. Of the outputs, only a `main` one is made by default.
     """
 
     def __init__(self) -> None:
@@ -89,7 +90,7 @@ class Form:
     def integer(self, name: str, label: str, tip: str, default: int, **flags: bool) -> None:
         number_type = qgis.QgsProcessingParameterNumber.Type.Integer
         parameter = qgis.QgsProcessingParameterNumber(name, label, number_type, default)
-        self._add(parameter, tip, required=True, **flags)
+        self._add(parameter, tip, **{"required": True, **flags})
 
     def seed(self) -> None:
         self.integer(
@@ -98,7 +99,7 @@ class Form:
 
     def switch(self, name: str, label: str, tip: str, default: bool = False, **flags: bool) -> None:
         parameter = qgis.QgsProcessingParameterBoolean(name, label, default)
-        self._add(parameter, tip, required=True, **flags)
+        self._add(parameter, tip, **{"required": True, **flags})
 
     def choice(
         self,
@@ -113,7 +114,15 @@ class Form:
         parameter = qgis.QgsProcessingParameterEnum(
             name, label, list(options), allowMultiple=False, defaultValue=default
         )
-        self._add(parameter, tip, required=True, **flags)
+        self._add(parameter, tip, **{"required": True, **flags})
+
+    def named_choice(
+        self, name: str, label: str, tip: str, options: Sequence[str], **flags: bool
+    ) -> None:
+        """One of several options, or none. Scripts pass the option's text, and not its position."""
+        parameter = qgis.QgsProcessingParameterEnum(name, label, list(options))
+        parameter.setUsesStaticStrings(True)
+        self._add(parameter, tip, **flags)
 
     def text(
         self, name: str, label: str, tip: str, default: str | None = None, **flags: bool

@@ -19,6 +19,7 @@ from ...core.geometry.raster_grid import RasterGrid, bounds_of, check_cell_count
 from ...core.geostats.overlays.continuity import CellGeometry
 from ...core.modflow.grids import ModelGrid
 from ...core.runtime.running import spans
+from ...core.tables.units import Unit
 from ..job import Job
 from .cells import cell_fields, cell_rows, grid_crs
 from .projection import Crs, Projection
@@ -134,6 +135,7 @@ class RasterTargets(Targets):
         values: np.ndarray,
         title: str,
         set_names: Sequence[str] = (),
+        unit: Unit | None = None,
     ) -> None:
         """Write the values as a raster. `title` describes a band that has no other name.
 
@@ -144,7 +146,7 @@ class RasterTargets(Targets):
             bands: Sequence[str] = [f"{name}, {band}" for name in set_names for band in layer_names]
         else:
             bands = set_names or layer_names or [title]
-        write_raster(job, parameter, self.grid, self.crs, values, bands)
+        write_raster(job, parameter, self.grid, self.crs, values, bands, unit=unit)
 
 
 class FeatureTargets(Targets):

@@ -1,0 +1,136 @@
+"""The units of heads, rates and conductivities: as chosen, or else as the data state them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.errors import InputError, listing
+from ...core.tables.units import (
+    CONDUCTIVITY_UNITS,
+    HEAD_UNITS,
+    RATE_UNITS,
+    Dimension,
+    Unit,
+    named_unit,
+    parse_unit,
+)
+from ..adapters.reading.tables import Table
+from ..form import Form
+from ..job import Job
+
+
+class Quantities(NamedTuple):
+    """A column of numbers, with their unit if it is known."""
+
+    values: np.ndarray
+    unit: Unit | None
+
+
+def declare_head_unit(form: Form, **flags: bool) -> None:
+    tip = (
+        "The unit of heads, depths, elevations and thicknesses. If it is empty, it is the unit that "
+        "the data state, as in the heading 'GWE (ft)'. Horizontal lengths are in the unit of the CRS."
+    )
+    form.named_choice("HEAD_UNIT", "Unit of the heads", tip, HEAD_UNITS, **flags)
+
+
+def declare_rate_unit(form: Form, **flags: bool) -> None:
+    tip = (
+        "If it is empty, it is the unit that the heading states, as in 'Rate (gpm)'. Gallons are "
+        "US gallons, except in igpm."
+    )
+    form.named_choice("RATE_UNIT", "Unit of the rates", tip, RATE_UNITS, **flags)
+
+
+def declare_conductivity_unit(form: Form, **flags: bool) -> None:
+    tip = (
+        "With this unit, times are in the time unit, which is days by default. If it is empty, the "
+        "conductivity is in the length unit of the CRS, per the unit in which you want the times."
+    )
+    form.named_choice(
+        "CONDUCTIVITY_UNIT", "Unit of the conductivity", tip, CONDUCTIVITY_UNITS, **flags
+    )
+
+
+def chosen_unit(job: Job, parameter: str) -> Unit | None:
+    """The unit that a parameter such as `HEAD_UNIT` is set to, or None."""
+    choice = job.raw(parameter)
+    if choice is None:
+        return None
+    options = job.algorithm.parameterDefinition(parameter).options()
+    # Older dialogs and the batch table give the option's position in place of its text.
+    names = {**dict(enumerate(options)), **{name: name for name in options}}
+    if choice not in names:
+        raise InputError(
+            f"{job.label(parameter)} is '{choice}'. Choose from: {listing(options, 30)}."
+        )
+    return named_unit(names[choice])
+
+
+def settle_unit(job: Job, parameter: str, stated: Unit | None, source: str) -> Unit | None:
+    """The unit of some data: that of the parameter, or else the one that they state. It is logged.
+
+    `source` names the data in the middle of a sentence, such as "the raster 'heads'".
+    """
+    chosen = chosen_unit(job, parameter)
+    if chosen and stated and chosen != stated:
+        job.monitor.warn(
+            f"The unit of {source} is stated as {stated}, but {job.label(parameter)} overrides that, "
+            f"so the numbers are read as {chosen}. Clear it if the stated unit is right."
+        )
+    elif chosen:
+        job.monitor.note(f"The unit of {source} is {chosen}, as set in {parameter}.")
+    elif stated:
+        job.monitor.note(f"The unit of {source} is {stated}, as the data state.")
+    return chosen or stated
+
+
+def read_quantities(
+    job: Job, table: Table, field: str, unit_parameter: str, dimension: Dimension
+) -> Quantities:
+    """The numbers of a field parameter, with the unit that `settle_unit` gives them."""
+    values, stated = stated_quantities(job, table, field, dimension)
+    return Quantities(values, settle_unit(job, unit_parameter, stated, field_name(table, field)))
+
+
+def stated_quantities(job: Job, table: Table, field: str, dimension: Dimension) -> Quantities:
+    """The numbers of a field parameter, with the unit that its heading or a field 'unit' states.
+
+    A unit that does not measure `dimension` is passed over. Rows in several units are converted to
+    the commonest.
+    """
+    values, unit = table.numbers(field), table.unit(field)
+    if unit is not None and unit.dimension == dimension:
+        return Quantities(values, unit)
+    row_units = _units_by_row(table, field, dimension)
+    counts = Counter(filter(None, row_units))
+    if not counts:
+        return Quantities(values, None)
+    ((commonest, _),) = counts.most_common(1)
+    if len(counts) > 1:
+        job.monitor.note(
+            f"The rows of {field_name(table, field)} are in {listing(counts)}. All are converted to "
+            f"{commonest}."
+        )
+        values = values * [(row_unit or commonest).factor_to(commonest) for row_unit in row_units]
+    return Quantities(values, commonest)
+
+
+def field_name(table: Table, field: str) -> str:
+    """A field parameter's field for messages: "'GWE' in layer 'wells'"."""
+    return f"'{table.heading(field)}' in {table.name}"
+
+
+def _units_by_row(table: Table, field: str, dimension: Dimension) -> list[Unit | None]:
+    """The unit of each row, from a field that holds nothing but such units. Empty if there is none."""
+    heading = table.heading(field)
+    for name in f"{heading}_unit", f"{heading} unit", f"{heading}_units", "unit", "units":
+        if (index := table.fields.lookupField(name)) >= 0:
+            texts = table.texts_at(index)
+            units = {text: parse_unit(text) for text in set(texts) if text}
+            if all(unit and unit.dimension == dimension for unit in units.values()):
+                return [units.get(text) for text in texts]
+    return []
