@@ -180,9 +180,13 @@ class Job:
 
     def integer(self, name: str) -> int:
         """A whole number, or the position of a choice among its options, from 0."""
-        if self.given(name):
-            return int(self.value("Int", name))
-        return int(self._default(name) or 0)
+        if not self.given(name):
+            return int(self._default(name) or 0)
+        # QGIS reads a number beyond 32 bits as 0, and a seed may well be one.
+        text = str(self.raw(name)).strip()
+        if name == "SEED" and abs(number := parse_number(text) or 0) >= 2**31 - 1:
+            return int(text) if text.lstrip("+-").isdecimal() else round(number)
+        return int(self.value("Int", name))
 
     def switch(self, name: str) -> bool:
         return bool(self.value("Boolean", name) if self.given(name) else self._default(name))

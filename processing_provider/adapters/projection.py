@@ -13,12 +13,13 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
+from ...core.geometry.degrees import utm_zone
 from ...core.geometry.raster_grid import Bounds, bounds_of
 from ..job import Job
+from .crs_facts import crs_name, horizontal_unit, map_axes
 
 _EXTENT_SAMPLES = 21  # along each side, since an edge may curve when it is reprojected
-# The EPSG code of a UTM zone on WGS 84 is one of these plus the zone's number.
-_UTM_NORTH, _UTM_SOUTH = 32600, 32700
+_TOLERATED_SCALE_ERROR = 0.01
 # A line's WKB has a byte for its byte order, four for its type, four for its count, and its vertices.
 _WKB_COUNT_OFFSET, _WKB_VERTICES_OFFSET = 5, 9
 
@@ -29,31 +30,40 @@ class Projection:
     It is the CRS of the main input, whose `places` are given, or their UTM zone if that CRS is in
     degrees. An input without a CRS is taken to share that of the others. `what` names an input for
     messages.
+
+    `length_unit` is the unit of the working CRS, or None without one. `unit_is_chosen` tells that
+    the data are in degrees, so that the unit is not the user's. `axes` tells which way x and y point.
     """
 
     def __init__(self, job: Job, crs: Crs, places: np.ndarray, what: str) -> None:
         self._job = job
         self._transform_context = job.context.transformContext()
+        self._main_input = what
+        self._main_could_be_degrees = _could_be_degrees(places)
         if not crs.isValid():
-            crs = _crs_of_other_inputs(job)
-            if crs.isGeographic() and not _could_be_degrees(places):
-                crs = Crs()
+            crs = _crs_of_other_inputs(job, self._main_could_be_degrees)
             if crs.isValid():
-                job.monitor.note(
-                    f"The {what} has no CRS, so it is taken to be in {_crs_name(crs)}."
-                )
+                job.monitor.note(f"The {what} has no CRS, so it is taken to be in {crs_name(crs)}.")
         self._input_crs = self.crs = crs
-        if crs.isGeographic() and np.isfinite(places[:, :2]).all(axis=1).any():
-            self.crs = _utm_zone(self._reproject(places, crs, Crs("EPSG:4326"), what))
-            job.monitor.note(
-                f"The {what} is in degrees, so the work is done in {_crs_name(self.crs)}. "
-                "Ranges, radii and cell sizes are in metres."
-            )
+        finite = np.isfinite(places[:, :2]).all(axis=1)
+        self.unit_is_chosen = bool(crs.isGeographic() and finite.any())
+        if self.unit_is_chosen:
+            self.crs = self._choose_utm_zone(places[finite], what)
         elif crs.authid() == "EPSG:3857":
             job.monitor.warn(
                 f"The {what} is in Web Mercator, which exaggerates distances away from the "
                 "equator. Reproject it to a local CRS, or ranges and cell sizes will not be true."
             )
+        self.length_unit = horizontal_unit(self.crs)
+        self.axes = map_axes(self.crs)
+
+    def compass_bearing(self, axis_bearing: float) -> float:
+        """A bearing from the working CRS's +y towards +x, as one clockwise from grid north."""
+        return self.axes.compass_bearing(axis_bearing)
+
+    def axis_bearing(self, compass_bearing: float) -> float:
+        """A bearing clockwise from grid north, as one from the working CRS's +y towards +x."""
+        return self.axes.axis_bearing(compass_bearing)
 
     def to_working(self, places: np.ndarray, crs: Crs, what: str) -> np.ndarray:
         """Places in `crs` reprojected to the working CRS. Any thread may call it.
@@ -76,6 +86,24 @@ class Projection:
         )
         return bounds_of(self.to_working(np.column_stack([x.ravel(), y.ravel()]), crs, "extent"))
 
+    def _choose_utm_zone(self, places: np.ndarray, what: str) -> Crs:
+        degrees = self._reproject(places, self._input_crs, Crs("EPSG:4326"), what)
+        zone = utm_zone(degrees)
+        crs = Crs(f"EPSG:{zone.epsg_code}")
+        self._job.monitor.note(
+            f"The {what} is in degrees, so the work is done in {crs_name(crs)}. "
+            "Ranges, radii and cell sizes are in metres."
+        )
+        errors = zone.scale(degrees) - 1
+        if errors.max() > _TOLERATED_SCALE_ERROR:
+            longitude, latitude = places[errors.argmax(), :2]
+            self._job.monitor.warn(
+                f"The {what} reaches longitude {longitude:g}, latitude {latitude:g}, where "
+                f"distances in {crs_name(crs)} are {100 * errors.max():.1f} % too long. If that "
+                "place is right, reproject the data to a CRS that is made for the whole region."
+            )
+        return crs
+
     def _reproject(
         self, places: np.ndarray, source: Crs, destination: Crs, what: str
     ) -> np.ndarray:
@@ -83,6 +111,13 @@ class Projection:
             raise InputError(
                 f"The {what} says it is in degrees ({source.authid()}), but its coordinates are "
                 "too large for that. Assign its true CRS, and check that x and y are not swapped."
+            )
+        in_degrees = source.isGeographic() or destination.isGeographic()
+        if in_degrees and not self.crs.isValid() and not self._main_could_be_degrees:
+            raise InputError(
+                f"The {what} is in degrees, but the {self._main_input} has no CRS and is not in "
+                "degrees, so they cannot be put on one map. Assign the latter its CRS, in the "
+                "layer's properties or with the parameter CRS of import_table."
             )
         finite = np.isfinite(places[:, :2]).all(axis=1)
         both_valid = source.isValid() and destination.isValid()
@@ -99,7 +134,7 @@ class Projection:
             reprojected[finite] = np.inf
         if not (transform.isValid() and np.isfinite(reprojected[finite, :2]).all()):
             raise InputError(
-                f"The {what} cannot be reprojected from {_crs_name(source)} to {_crs_name(destination)}. "
+                f"The {what} cannot be reprojected from {crs_name(source)} to {crs_name(destination)}. "
                 "Check that each layer has its true CRS."
             )
         return reprojected
@@ -134,7 +169,7 @@ def plane_crs(job: Job) -> Crs:
     crs = read_crs_parameter(job) or _crs_of_other_inputs(job)
     if crs.isGeographic():
         raise InputError(
-            f"These files hold lengths, but {_crs_name(crs)} is in degrees. Set {job.label('CRS')} to "
+            f"These files hold lengths, but {crs_name(crs)} is in degrees. Set {job.label('CRS')} to "
             "their own, in metres or feet."
         )
     return crs
@@ -157,23 +192,13 @@ def extent_of(job: Job, parameter: str) -> tuple[Bounds, Crs]:
     return bounds, known_crs(job.snapshot.crs.get(parameter, Crs()))
 
 
-def _crs_of_other_inputs(job: Job) -> Crs:
+def _crs_of_other_inputs(job: Job, allow_degrees: bool = True) -> Crs:
     others = (known_crs(crs) for name, crs in job.snapshot.crs.items() if name != "CRS")
-    return next((crs for crs in others if crs.isValid()), Crs())
+    suitable = (
+        crs for crs in others if crs.isValid() and (allow_degrees or not crs.isGeographic())
+    )
+    return next(suitable, Crs())
 
 
 def _could_be_degrees(places: np.ndarray) -> bool:
     return not (np.abs(places[:, :2]) > (360, 90)).any()
-
-
-def _utm_zone(degrees: np.ndarray) -> Crs:
-    """The UTM zone, on WGS 84, of the mean of these longitudes and latitudes."""
-    # A circular mean, so that data across the 180th meridian stay together.
-    longitude = np.degrees(np.angle(np.nanmean(np.exp(1j * np.radians(degrees[:, 0])))))
-    zone = int((longitude + 180) // 6) % 60 + 1
-    hemisphere = _UTM_NORTH if np.nanmean(degrees[:, 1]) >= 0 else _UTM_SOUTH
-    return Crs(f"EPSG:{hemisphere + zone}")
-
-
-def _crs_name(crs: Crs) -> str:
-    return f"{crs.description()} ({crs.authid()})" if crs.authid() else "a custom CRS"
