@@ -132,7 +132,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.execute(job)
                 checkpoint(job.monitor)
         except (InputError, QgsProcessingException) as error:
-            return str(error)
+            return _with_likely_causes(job, str(error))
         except CancelledError:
             return "Cancelled. No output was written."
         except OSError as error:
@@ -141,5 +141,13 @@ class Algorithm(QgsProcessingAlgorithm):
                 "Check that the disk has room, and that you may write to the folder."
             )
         except MemoryError:
-            return "The computer ran out of memory. Use larger cells or a smaller extent."
+            return _with_likely_causes(
+                job, "The computer ran out of memory. Use larger cells or a smaller extent."
+            )
         return None
+
+
+def _with_likely_causes(job: Job, message: str) -> str:
+    """An error's message, after any warning of a fault that may have led to it."""
+    causes = job.monitor.likely_causes
+    return f"{' '.join(causes)} That may be why the run stopped: {message}" if causes else message

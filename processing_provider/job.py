@@ -46,6 +46,7 @@ class FeedbackMonitor(Monitor):
         self._feedback = feedback
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.likely_causes: list[str] = []
         self._start, self._end = 0.0, 1.0
 
     def stage(self, start: float, end: float) -> None:
@@ -57,6 +58,12 @@ class FeedbackMonitor(Monitor):
 
     def warn(self, message: str) -> None:
         self._push_once(self._feedback.pushWarning, self.warnings, message)
+
+    def warn_of_likely_cause(self, message: str) -> None:
+        """Warn of a fault that may stop the run further on. If it does stop, the error repeats this."""
+        if message not in self.warnings:
+            self.likely_causes.append(message)
+        self.warn(message)
 
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * (self._start + fraction * (self._end - self._start)))
@@ -98,6 +105,8 @@ class Job:
         self.monitor = FeedbackMonitor(feedback or QgsProcessingFeedback())
         self.results: dict[str, Any] = {}
         self.destinations: dict[str, Destination] = {}
+        # The x and y of the first measurements that were read in each CRS, by its WKT.
+        self.first_places: dict[str, np.ndarray] = {}
         self.snapshot = snapshot or Snapshot(self)
 
     def warn_of_unknown_parameters(self) -> None:

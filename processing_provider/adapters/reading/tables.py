@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from datetime import datetime, timedelta, timezone
+from functools import cached_property
 from pathlib import PurePath
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -18,16 +19,20 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
-from ....core.errors import InputError, listing
+from ....core.bores.matching import suspect_flags
+from ....core.errors import InputError, counted, listing
 from ....core.runtime.running import checkpoint
 from ....core.tables.cells import as_flags, as_label, as_numbers, as_text
 from ....core.tables.clock import Clock
 from ....core.tables.events import DateOrder, Event, as_events
 from ....core.tables.headings import CoordinateColumns, coordinate_columns
+from ....core.tables.name_columns import name_column
+from ....core.tables.no_data import without_markers
 from ....core.tables.times import as_dates, as_times
 from ....core.tables.units import Unit, unit_in_heading
 from ...job import Job, is_empty
 from ..projection import Projection, known_crs
+from . import screening
 
 _GeometryType = QgsWkbTypes.GeometryType
 
@@ -86,8 +91,19 @@ class Table:
         return len(self.features)
 
     def row_name(self, row: int) -> str:
-        """A row's name for messages, or else its number from 1."""
+        """A row's name for outputs and messages, or else its number from 1."""
         return self.names[row] if self.names and self.names[row] else f"row {row + 1}"
+
+    def _message_name(self, row: int) -> str:
+        """A row's name from `names` or from an evident field of names, or else its number."""
+        if self.names and self.names[row]:
+            return self.names[row]
+        return self._evident_names[row] or f"row {row + 1}"
+
+    @cached_property
+    def _evident_names(self) -> list[str]:
+        index = name_column(self.fields.names())
+        return [""] * len(self) if index is None else self.texts_at(index)
 
     def default_names(self) -> list[str]:
         """The texts of the field called "name", or "" for each row if there is no such field."""
@@ -98,7 +114,40 @@ class Table:
         return self.cells_at(self.index(parameter))
 
     def numbers(self, parameter: str) -> np.ndarray:
-        return self.numbers_at(self.index(parameter))
+        """The numbers of a field, with NaN where a row has none.
+
+        In a field of measurements, no-data markers are NaN too, and so is the reading of a row that
+        is marked as suspect. `screening` says which fields these are.
+        """
+        index = self.index(parameter)
+        if not (screening.holds_measurements(self.parameter) and screening.is_measured(parameter)):
+            return self.numbers_at(index)
+        return self.measurements_at(
+            index, signed=screening.is_rate(parameter), is_reading=screening.is_reading(parameter)
+        )
+
+    def measurements_at(
+        self, index: int, *, signed: bool = False, is_reading: bool = True
+    ) -> np.ndarray:
+        """The numbers of a field without no-data markers, and if it `is_reading` without suspect rows.
+
+        Set `signed` for rates, which may well be negative among positive ones.
+        """
+        numbers = self.numbers_at(index)
+        if is_reading:
+            numbers = np.where(self.suspect_rows(), np.nan, numbers)
+        where = f"the field '{self.fields.at(index).name()}' of {self.name}"
+        return without_markers(numbers, where, self._message_name, self._job.monitor, signed)
+
+    def suspect_rows(self) -> np.ndarray:
+        """A mask of the rows that a field called 'suspect' marks, as the x of a bore sample file does."""
+        index = self.fields.lookupField("suspect")
+        if index < 0:
+            return np.zeros(len(self), bool)
+        flags = suspect_flags(self.cells_at(index), self._cell_namer(index))
+        if flags.any():
+            self._job.monitor.note(f"The field 'suspect' marks {counted(int(flags.sum()), 'row')}.")
+        return flags
 
     def heading(self, parameter: str) -> str:
         """The name of the field, as the table spells it."""
@@ -119,6 +168,7 @@ class Table:
         return [as_label(cell) for cell in self.cells(parameter)]
 
     def numbers_at(self, index: int) -> np.ndarray:
+        """The numbers of a field just as they are, with NaN where a row has none."""
         return as_numbers(self.cells_at(index), self._cell_namer(index))
 
     def flags(self, parameter: str) -> list[bool | None]:
@@ -158,7 +208,7 @@ class Table:
                 "needs points. Make points of them with 'Centroids'."
             )
         if not self._has_geometry():
-            return self._coordinates_from_columns()
+            return self._screened(self._coordinates_from_columns())
         rows: list[int] = []
         coordinates: list[tuple[float, float, float]] = []
         for row, feature in enumerate(self.features):
@@ -167,7 +217,16 @@ class Table:
             for vertex in vertices or [(np.nan, np.nan, np.nan)]:
                 rows.append(row)
                 coordinates.append(vertex)
-        return RowCoordinates(np.array(coordinates), np.array(rows, int), self.crs)
+        return self._screened(RowCoordinates(np.array(coordinates), np.array(rows, int), self.crs))
+
+    def _screened(self, points: RowCoordinates) -> RowCoordinates:
+        if not screening.holds_measurements(self.parameter):
+            return points
+        coordinates, rows, crs = points
+        coordinates = screening.screened_places(
+            self._job, coordinates, crs, self.name, lambda n: self._message_name(rows[n])
+        )
+        return RowCoordinates(coordinates, rows, crs)
 
     def working_places(self, projection: Projection) -> tuple[np.ndarray, np.ndarray]:
         """The x and y of the table's `points` in the working CRS, and the row of each."""
@@ -177,10 +236,11 @@ class Table:
     def centres(self) -> RowCoordinates:
         """One place for each feature: its centroid, at the mean height of its vertices."""
         if not self._has_geometry():
-            return self._coordinates_from_columns()
+            return self._screened(self._coordinates_from_columns())
         has_z = QgsWkbTypes.hasZ(self.wkb_type)
         centres = [_centre(feature.geometry(), has_z) for feature in self.features]
-        return RowCoordinates(np.array(centres), np.arange(len(self)), self.crs)
+        found = RowCoordinates(np.array(centres), np.arange(len(self)), self.crs)
+        return found if self.holds_shapes else self._screened(found)
 
     def has_places(self) -> bool:
         """Whether the table has geometry, or columns of coordinates."""
