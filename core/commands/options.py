@@ -15,6 +15,7 @@ from ..modflow.result_file import ResultFile
 from ..modflow.results import ModelResults
 from ..pest.settings_file import settings_beside
 from ..runtime.running import Monitor
+from ..tables.centuries import NO_HORIZON
 from ..tables.clock import TIME_UNITS, Clock
 from ..tables.events import DateOrder
 from ..tables.text import parse_number
@@ -36,7 +37,7 @@ def number_argument(text: str) -> float:
 
 def _date_argument(text: str) -> datetime:
     try:
-        (date,) = as_dates([text], lambda _: "it")
+        (date,) = as_dates([text], lambda _: "it", horizon=NO_HORIZON)
     except InputError:
         date = None
     if date is None:

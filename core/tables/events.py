@@ -5,55 +5,22 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from enum import IntEnum
-from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InputError, counted
+from ..runtime.running import Monitor
 from .cells import as_label, as_text
+from .centuries import century_earlier, lie_ahead, present
+from .date_text import PossibleDates, is_partial_date, possible_dates
 from .text import parse_number
+from .time_zones import SUMMER_TIME, on_one_clock
 
 Event = Hashable  # a datetime, an int or a text; None where there are no events
 
 DAY_ZERO = datetime(1899, 12, 30)  # of Excel and Visual Basic
 
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
-_FIRST_YEAR_OF_1900S = 69  # Of years with two digits, 68 is 2068 and 69 is 1969.
 _LEAST_READINGS_IN_ROUND = 3
-
-# Any text, and then perhaps a time of day, whose fraction of a second and zone are dropped:
-# "2024-01-31", "31/1/24 2:30 pm", "2024-01-31T14:30:05.5+02:00".
-_DATE_AND_TIME = re.compile(
-    r"(?P<date>.*?)"
-    r"(?:[T\s]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d*)?)?"
-    r"\s*(?P<am_pm>[ap]m)?\s*(?:Z|[+-]\d\d(?::?\d\d)?)?)?",
-    re.IGNORECASE | re.DOTALL,
-)
-# "2024-01-31", "2024/1/31" or "20240131".
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|((?:19|20)\d\d)([01]\d)([0-3]\d)")
-# "31.01.2024" or "1/31/24", with the same separator twice.
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
-_WITH_MONTH_NAME = (
-    # "31-jan-24" or "31 january 2024"
-    re.compile(r"(?P<day>\d\d?)[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)"),
-    # "jan 31, 2024"
-    re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d\d?)[-/., ]+(?P<year>\d{4})"),
-    # "january 2024", which stands for its first day
-    re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<year>\d{4})"),
-)
 
 
 class DateOrder(IntEnum):
@@ -64,43 +31,99 @@ class DateOrder(IntEnum):
     MONTH_FIRST = 2
 
 
-class _PossibleDates(NamedTuple):
-    """A cell's date in each order of day and month, or None where the calendar has no such date."""
-
-    day_first: datetime | None
-    month_first: datetime | None
-
-    def read_as(self, order: DateOrder) -> datetime | None:
-        return self.day_first if order == DateOrder.DAY_FIRST else self.month_first
-
-
 def as_events(
     cells: Sequence[object],
     name_cell: Callable[[int], str],
     order: DateOrder = DateOrder.FROM_THE_DATA,
+    monitor: Monitor | None = None,
+    horizon: datetime | None = None,
 ) -> list[Event]:
     """The event in each cell: dates if the column holds any, and else labels.
 
-    An empty cell gives None. `name_cell` names a row's cell for a message.
+    Dates are read by `as_moments`, and are then in the site's local time, summer time included.
+    """
+    moments = as_moments(cells, name_cell, order, monitor, horizon)
+    if not any(moments):
+        return [as_label(cell) for cell in cells]
+    return list(on_one_clock(moments, monitor=monitor, tolerance=SUMMER_TIME))
+
+
+def as_moments(
+    cells: Sequence[object],
+    name_cell: Callable[[int], str],
+    order: DateOrder = DateOrder.FROM_THE_DATA,
+    monitor: Monitor | None = None,
+    horizon: datetime | None = None,
+) -> list[datetime | None]:
+    """The date in each cell, with the zone that it states. A column of labels gives only None.
+
+    An empty cell gives None, and so does a date with no day, such as 1958-06. `name_cell` names a
+    row's cell for a message, and `monitor` is told what was taken. Two-digit years that would lie in
+    the future go back a century unless they begin by the `horizon`: see `centuries.lie_ahead`.
     """
     first_rows = {cell: row for row, cell in reversed(list(enumerate(cells))) if as_text(cell)}
-    parsed = {cell: _possible_dates(cell) for cell in reversed(first_rows)}
-    dated = {cell: dates for cell, dates in parsed.items() if dates is not None}
-    if not dated:
-        return [as_label(cell) for cell in cells]
-    for cell, dates in parsed.items():
-        if dates is None or not any(dates):
+
+    def name_value(cell: object) -> str:
+        return f"{name_cell(first_rows[cell])} is '{as_text(cell)[:40]}'"
+
+    parsed = {cell: possible_dates(cell) for cell in sorted(first_rows, key=first_rows.__getitem__)}
+    dated = {cell: dates for cell, dates in parsed.items() if dates and dates.valid}
+    undated = [cell for cell in parsed if cell not in dated]
+    if not dated and all(is_partial_date(cell) for cell in undated if parsed[cell]):
+        return [None] * len(cells)
+    for cell in undated:
+        if not is_partial_date(cell):
             raise InputError(
-                f"{name_cell(first_rows[cell])} is '{as_text(cell)[:40]}', which is no date, although "
-                "the column holds dates. Write it as year-month-day."
+                f"{name_value(cell)}, which is no date, although the column holds dates. "
+                "Write it as year-month-day."
             )
-    order = _fitting_order(dated, order, lambda cell: name_cell(first_rows[cell]))
-    chosen = {cell: dates.read_as(order) for cell, dates in dated.items()}
+    if undated and monitor:
+        count = sum(cell in parsed and cell not in dated for cell in cells)
+        monitor.note(
+            f"{name_value(undated[0])}, which gives no day. Such a date counts as missing, "
+            f"in {counted(count, 'row')}."
+        )
+    order = _fitting_order(dated, order, name_value)
+    chosen = {cell: moment for cell, dates in dated.items() if (moment := _read_as(dates, order))}
+    short = {cell for cell, dates in dated.items() if dates.two_digit_year}
+    if short:
+        chosen.update(_settle_century(chosen, short, horizon, name_value, monitor))
     return [chosen.get(cell) for cell in cells]
 
 
+def _read_as(dates: PossibleDates, order: DateOrder) -> datetime | None:
+    return dates.day_first if order == DateOrder.DAY_FIRST else dates.month_first
+
+
+def _settle_century(
+    dates: dict[object, datetime],
+    short: set[object],
+    horizon: datetime | None,
+    name_value: Callable[[object], str],
+    monitor: Monitor | None,
+) -> dict[object, datetime]:
+    """The dates of those `short` cells, whose years have two digits, that go back a century."""
+    now = present()
+    plain = {cell: moment.replace(tzinfo=None) for cell, moment in dates.items()}
+    doubtful = {cell: moment for cell, moment in plain.items() if cell in short and moment > now}
+    if not doubtful:
+        return {}
+    others = [moment for cell, moment in plain.items() if cell not in doubtful]
+    ahead = lie_ahead(doubtful.values(), others, horizon)
+    if monitor:
+        cell, moment = next(iter(doubtful.items()))
+        taken, other = (
+            (moment.year, moment.year - 100) if ahead else (moment.year - 100, moment.year)
+        )
+        monitor.note(
+            f"{name_value(cell)}, which is taken to be in {taken}. If {other} is meant, write the "
+            "years with four digits."
+        )
+    return {} if ahead else {cell: century_earlier(dates[cell]) for cell in doubtful}
+
+
 def _fitting_order(
-    dated: dict[object, _PossibleDates], order: DateOrder, name_value: Callable[[object], str]
+    dated: dict[object, PossibleDates], order: DateOrder, name_value: Callable[[object], str]
 ) -> DateOrder:
     """The order of day and month in which every cell is a date. A doubtful column is refused."""
     candidates = [order]
@@ -109,18 +132,18 @@ def _fitting_order(
     fitting = [
         candidate
         for candidate in candidates
-        if all(dates.read_as(candidate) for dates in dated.values())
+        if all(_read_as(dates, candidate) for dates in dated.values())
     ]
     if not fitting:
-        cell = next(cell for cell, dates in dated.items() if not dates.read_as(candidates[0]))
+        cell = next(cell for cell, dates in dated.items() if not _read_as(dates, candidates[0]))
         raise InputError(
-            f"{name_value(cell)} is '{as_text(cell)}', which does not fit the order of day "
+            f"{name_value(cell)}, which does not fit the order of day "
             "and month that is set, or that other rows have. Write all dates as year-month-day."
         )
     doubtful = [cell for cell, dates in dated.items() if dates.day_first != dates.month_first]
     if len(fitting) == 2 and doubtful:
         raise InputError(
-            f"{name_value(doubtful[0])} is '{as_text(doubtful[0])}', and no row shows whether "
+            f"{name_value(doubtful[0])}, and no row shows whether "
             "the day or the month comes first. Set the date order (DATE_ORDER)."
         )
     return fitting[0]
@@ -128,58 +151,8 @@ def _fitting_order(
 
 def is_date(cell: object) -> bool:
     """Whether a cell is a valid date, with either the day or the month first."""
-    return any(_possible_dates(cell) or ())
-
-
-def _possible_dates(cell: object) -> _PossibleDates | None:
-    """The two ways to read a cell as a date, or None if it does not look like one."""
-    if isinstance(cell, date):
-        moment = cell if isinstance(cell, datetime) else datetime(cell.year, cell.month, cell.day)
-        return _in_either_order(moment.replace(microsecond=0, tzinfo=None))
-    parts = _DATE_AND_TIME.fullmatch(as_text(cell))
-    if parts is None:
-        return None
-    text = parts["date"].lower()
-    hour, minute, second = (int(part or 0) for part in parts.group("hour", "minute", "second"))
-    if parts["am_pm"]:
-        hour %= 12
-        if parts["am_pm"].lower() == "pm":
-            hour += 12
-
-    def valid_date(year: str, month: str | int, day: str | int) -> datetime | None:
-        try:
-            return datetime(_full_year(year), int(month), int(day), hour, minute, second)
-        except ValueError:
-            return None
-
-    if match := _YEAR_FIRST.fullmatch(text):
-        year, month, day = filter(None, match.groups())
-        return _in_either_order(valid_date(year, month, day))
-    if match := _YEAR_LAST.fullmatch(text):
-        left, separator, middle, year = match.groups()
-        day_first = valid_date(year, month=middle, day=left)
-        if separator == ".":  # Those who write dots put the day first.
-            return _in_either_order(day_first)
-        return _PossibleDates(day_first, valid_date(year, month=left, day=middle))
-    for pattern in _WITH_MONTH_NAME:
-        if match := pattern.fullmatch(text):
-            months = [n for n, name in enumerate(_MONTHS, 1) if name.startswith(match["month"])]
-            if not months:
-                return None
-            day = match.groupdict().get("day", "1")
-            return _in_either_order(valid_date(match["year"], months[0], day))
-    return None
-
-
-def _in_either_order(moment: datetime | None) -> _PossibleDates:
-    return _PossibleDates(moment, moment)
-
-
-def _full_year(digits: str) -> int:
-    year = int(digits)
-    if len(digits) == 4:
-        return year
-    return year + (2000 if year < _FIRST_YEAR_OF_1900S else 1900)
+    dates = possible_dates(cell)
+    return dates is not None and dates.valid
 
 
 def whole_days(events: Iterable[Event]) -> list[Event]:
