@@ -19,6 +19,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import CancelledError, InputError
 from ..core.runtime.files import Staging
 from ..core.runtime.running import checkpoint
+from .adapters.reading.table_sources import with_stand_ins
 from .adapters.staging.reserving import reload_on_publishing, reserve_outputs
 from .form import Form
 from .job import Job
@@ -87,6 +88,9 @@ class Algorithm(QgsProcessingAlgorithm):
         form = Form()
         self.declare(form)
         form.add_to(self)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        return super().checkParameterValues(with_stand_ins(self, parameters), context)
 
     def prepareAlgorithm(
         self,

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qgis.core import (
@@ -49,6 +50,9 @@ class FeedbackMonitor(Monitor):
         self.likely_causes: list[str] = []
         self._start, self._end = 0.0, 1.0
 
+    def holding_back(self) -> HeldMonitor:
+        return HeldMonitor(self._feedback)
+
     def stage(self, start: float, end: float) -> None:
         """Map the progress of the next step onto this part of the bar."""
         self._start, self._end = start, end
@@ -75,6 +79,33 @@ class FeedbackMonitor(Monitor):
         if message not in earlier:
             earlier.append(message)
             push(message)
+
+
+class HeldMessage(NamedTuple):
+    text: str
+    is_warning: bool
+
+
+class HeldMonitor(FeedbackMonitor):
+    """Holds messages back, for work whose result may be thrown away. It passes on cancelling."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        super().__init__(feedback)
+        self._held: list[HeldMessage] = []
+
+    def note(self, message: str) -> None:
+        self._held.append(HeldMessage(message, is_warning=False))
+
+    def warn(self, message: str) -> None:
+        self._held.append(HeldMessage(message, is_warning=True))
+
+    def progress(self, fraction: float) -> None:
+        pass
+
+    def take(self) -> list[HeldMessage]:
+        """The messages since the last call."""
+        held, self._held = self._held, []
+        return held
 
 
 class Job:
@@ -108,6 +139,12 @@ class Job:
         # The x and y of the first measurements that were read in each CRS, by its WKT.
         self.first_places: dict[str, np.ndarray] = {}
         self.snapshot = snapshot or Snapshot(self)
+
+    def trial(self, monitor: HeldMonitor) -> Job:
+        """A copy of the job for reading what may not be used. What it reads is not protected."""
+        trial = copy.copy(self)
+        trial.monitor, trial.staging = monitor, Staging()
+        return trial
 
     def warn_of_unknown_parameters(self) -> None:
         """Warn of misspelt names, which QGIS ignores, so that no default is used in silence."""

@@ -12,6 +12,7 @@ from qgis import core as qgis
 
 from ..core.geometry.raster_grid import Bounds
 from .adapters.reading.layer_files import LayerAddress, address_of, source_addresses
+from .adapters.reading.table_sources import TableFile, table_file_of
 
 if TYPE_CHECKING:
     from .job import Job
@@ -39,14 +40,15 @@ class ProjectLayer(NamedTuple):
 class Snapshot:
     """The state of a job's input layers, and of the project's layers, at the start of a run.
 
-    `rasters`, `extents` and `crs` are keyed by the name of the parameter. `inputs` holds the files
-    and tables behind all input layers.
+    `rasters`, `extents`, `crs` and `table_files` are keyed by the name of the parameter. `inputs`
+    holds the files and tables behind all input layers.
     """
 
     def __init__(self, job: Job) -> None:
         self.rasters: dict[str, list[RasterLayer]] = {}
         self.extents: dict[str, Bounds] = {}
         self.crs: dict[str, qgis.QgsCoordinateReferenceSystem] = {}
+        self.table_files: dict[str, TableFile] = {}
         self.inputs: list[LayerAddress] = []
         for definition in job.algorithm.parameterDefinitions():
             if job.given(definition.name()):
@@ -62,6 +64,9 @@ class Snapshot:
         layers = [layer for layer in _layers_of(job, name, parameter_type) if layer is not None]
         for layer in layers:
             self.inputs += source_addresses(layer, job.context.project())
+        if parameter_type == "source" and (file := table_file_of(job.raw(name), *layers[:1])):
+            self.table_files[name] = file
+            self.inputs.append(file.address)
         if parameter_type in ("raster", "multilayer"):
             self.rasters[name] = [_describe_raster(layer) for layer in layers]
         if parameter_type == "crs":

@@ -17,6 +17,8 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.runtime.files import Staging
+from ..adapters.reading.file_readings import TableRequest
+from ..adapters.reading.table_sources import with_stand_ins
 from ..adapters.staging.reserving import reserve_outputs
 from ..job import Job
 from ..snapshot import Snapshot
@@ -41,6 +43,9 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         super().initAlgorithm(configuration or {})
         for output in self.destinationParameterDefinitions():
             output.setCreateByDefault(True)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        return super().checkParameterValues(with_stand_ins(self, parameters), context)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._snapshot = Job(self, parameters, context, feedback, Staging()).snapshot
@@ -70,6 +75,10 @@ def _check_outputs(job: Job) -> dict[str, Any] | str:
     """
     try:
         with job.staging:
+            for name, file in job.snapshot.table_files.items():
+                # A step chooses among the sheets, and a later one would not know which it took.
+                for sheet in TableRequest(job, name).candidate_sheets:
+                    job.staging.protect(file.path, sheet)
             reserve_outputs(job)
     except (InputError, OSError) as error:
         return str(error)

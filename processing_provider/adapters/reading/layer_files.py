@@ -41,6 +41,11 @@ class LayerAddress(NamedTuple):
         name = self._parts().get("layerName")
         return name if isinstance(name, str) else ""
 
+    def position(self) -> int | None:
+        """The position of the table within the file, from 0, or None if the address gives none."""
+        layer_id = self._parts().get("layerId")
+        return layer_id if isinstance(layer_id, int) else None
+
     def is_database_table(self, output: LayerAddress) -> bool:
         """Whether it is the table that an output such as postgres:dbname=… table=… names."""
         if (file := self.file()) is None:
@@ -76,8 +81,7 @@ class LayerAddress(NamedTuple):
             return tables
         names, views = tables_and_views(path)
         if not self.table():
-            layer_id = self._parts().get("layerId")
-            position = layer_id if isinstance(layer_id, int) else 0
+            position = self.position() or 0
             tables.update(names[position:][:1])  # Nothing, if the file has no such layer.
         # A view draws on every table that its query names, and those may be views too.
         while queries := [views.pop(name.lower()) for name in tables if name.lower() in views]:
@@ -114,6 +118,16 @@ def _server_table(address: LayerAddress) -> tuple[str, ...]:
     provider = address.provider.replace("postgis", "postgres")
     server = provider, uri.service(), uri.host(), uri.port() or "5432", uri.database()
     return *server, uri.schema() or "public", uri.table()
+
+
+def layer_names(path: Path) -> list[str]:
+    """The names of a file's layers, such as the sheets of a workbook."""
+    from osgeo import gdal
+
+    with silence_gdal():
+        if (dataset := gdal.OpenEx(str(path), gdal.OF_VECTOR)) is not None:
+            return [dataset.GetLayer(n).GetName() for n in range(dataset.GetLayerCount())]
+    return []
 
 
 def tables_and_views(path: Path) -> tuple[list[str], dict[str, str]]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from datetime import datetime, timedelta, timezone
+from collections.abc import Callable, Hashable, Sequence
+from datetime import date, datetime
 from functools import cached_property
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -12,27 +12,28 @@ from urllib.parse import unquote
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
+    QgsFeature,
     QgsGeometry,
-    QgsProcessingFeatureSource,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ....core.bores.matching import suspect_flags
 from ....core.errors import InputError, counted, listing
-from ....core.runtime.running import checkpoint
-from ....core.tables.cells import as_flags, as_label, as_numbers, as_text
+from ....core.tables.cells import as_flags, as_label, as_text
 from ....core.tables.clock import Clock
 from ....core.tables.events import DateOrder, Event, as_events
-from ....core.tables.headings import CoordinateColumns, coordinate_columns
 from ....core.tables.name_columns import name_column
 from ....core.tables.no_data import without_markers
 from ....core.tables.times import as_dates, as_times
 from ....core.tables.units import Unit, unit_in_heading
-from ...job import Job, is_empty
+from ...job import Job
 from ..projection import Projection, known_crs
 from . import screening
+from .file_rows import FileRows
+from .layer_rows import LayerRows
+from .rows import Rows
+from .second_reading import check_against_file
+from .shared_crs import share_degrees
 
 _GeometryType = QgsWkbTypes.GeometryType
 
@@ -46,7 +47,10 @@ class RowCoordinates(NamedTuple):
 
 
 class Table:
-    """The features of one layer parameter, read as columns and coordinates.
+    """The rows of one layer parameter, read as columns and coordinates.
+
+    A text table or a sheet is read from its file, as 'Import table' reads it. Any other layer gives
+    its features.
 
     A method that takes a `parameter` reads the field that this field parameter names, and one that
     ends in `_at` reads the field at an index. `names` has a name for each row, from the field of
@@ -54,33 +58,18 @@ class Table:
     """
 
     def __init__(self, job: Job, parameter: str, name_parameter: str = "") -> None:
-        source = job.value("Source", parameter)
-        if source is None:
-            raise InputError(
-                f"{job.label(parameter)} cannot be opened. Check the path. A text table must be "
-                "a CSV file in UTF-8 with its headings in the first row; 'Import table' reads others."
-            )
         self._job = job
         self.parameter = parameter
-        self.name = layer_name(job, parameter)
-        self.fields = source.fields()
-        self.crs = known_crs(source.sourceCrs())
-        self.wkb_type = source.wkbType()
+        self._rows, self.name = _read_rows(job, parameter)
+        self.fields = self._rows.fields
+        self.crs = known_crs(self._rows.crs)
+        self.wkb_type = self._rows.wkb_type
         self.geometry_type = QgsWkbTypes.geometryType(self.wkb_type)
         self.holds_shapes = self.geometry_type in (
             _GeometryType.LineGeometry,
             _GeometryType.PolygonGeometry,
         )
-        self.features = []
-        skip_validity_checks = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        for feature in source.getFeatures(QgsFeatureRequest(), skip_validity_checks):
-            self.features.append(feature)
-            if len(self.features) % 10_000 == 0:
-                checkpoint(job.monitor)
-        if getattr(job.raw(parameter), "selectedFeaturesOnly", False):
-            # QGIS shuffles a selection, but factors and sinks are numbered by the layer's order.
-            self.features.sort(key=lambda feature: feature.id())
-        if not self.features:
+        if not len(self):
             raise InputError(
                 f"The {self.name} is empty. Choose a layer with features for {job.label(parameter)},"
                 " and check its filter and 'Selected features only'."
@@ -88,17 +77,27 @@ class Table:
         self.names = self.texts(name_parameter) if job.given(name_parameter) else None
 
     def __len__(self) -> int:
-        return len(self.features)
+        return len(self._rows.row_numbers)
 
-    def row_name(self, row: int) -> str:
-        """A row's name for outputs and messages, or else its number from 1."""
+    @cached_property
+    def features(self) -> list[QgsFeature]:
+        """The rows as features. For a table in a file they are built now, at a cost in memory."""
+        return self._rows.features()
+
+    def output_name(self, row: int) -> str:
+        """A row's name in `names`, or else its position from 1, as in "row 3"."""
         return self.names[row] if self.names and self.names[row] else f"row {row + 1}"
 
-    def _message_name(self, row: int) -> str:
-        """A row's name from `names` or from an evident field of names, or else its number."""
-        if self.names and self.names[row]:
-            return self.names[row]
-        return self._evident_names[row] or f"row {row + 1}"
+    def row_name(self, row: int) -> str:
+        """A row's name for messages, which is its `output_name` if the table has `names`.
+
+        Otherwise it is the name in an evident field of names, or else the row's number in its file.
+        """
+        return self.output_name(row) if self.names else self._name_or_number(row)
+
+    def _name_or_number(self, row: int) -> str:
+        name = self.names[row] if self.names else ""
+        return name or self._evident_names[row] or f"row {self._rows.row_numbers[row]}"
 
     @cached_property
     def _evident_names(self) -> list[str]:
@@ -137,7 +136,7 @@ class Table:
         if is_reading:
             numbers = np.where(self.suspect_rows(), np.nan, numbers)
         where = f"the field '{self.fields.at(index).name()}' of {self.name}"
-        return without_markers(numbers, where, self._message_name, self._job.monitor, signed)
+        return without_markers(numbers, where, self._name_or_number, self._job.monitor, signed)
 
     def suspect_rows(self) -> np.ndarray:
         """A mask of the rows that a field called 'suspect' marks, as the x of a bore sample file does."""
@@ -154,29 +153,34 @@ class Table:
         return self.fields.at(self.index(parameter)).name()
 
     def unit(self, parameter: str) -> Unit | None:
-        """The unit that the field's heading or its alias states, if any."""
-        field = self.fields.at(self.index(parameter))
-        return unit_in_heading(field.name()) or unit_in_heading(field.alias())
+        """The unit that the field's heading, the row of units or the field's alias states, if any."""
+        index = self.index(parameter)
+        field = self.fields.at(index)
+        texts = field.name(), f"({self._rows.unit_text(index)})", field.alias()
+        return next(filter(None, map(unit_in_heading, texts)), None)
 
     def texts(self, parameter: str) -> list[str]:
         return self.texts_at(self.index(parameter))
 
     def texts_at(self, index: int) -> list[str]:
-        return [as_text(cell) for cell in self.cells_at(index)]
+        return [as_text(cell) for cell in self._rows.written_cells(index)]
 
     def labels(self, parameter: str) -> list[Hashable]:
-        return [as_label(cell) for cell in self.cells(parameter)]
+        return [as_label(cell) for cell in self._rows.written_cells(self.index(parameter))]
 
     def numbers_at(self, index: int) -> np.ndarray:
         """The numbers of a field just as they are, with NaN where a row has none."""
-        return as_numbers(self.cells_at(index), self._cell_namer(index))
+        return self._rows.numbers(index, self._cell_namer(index))
 
     def flags(self, parameter: str) -> list[bool | None]:
         return as_flags(self.cells(parameter), self._cell_namer(self.index(parameter)))
 
     def events(self, parameter: str) -> list[Event]:
         index = self.index(parameter)
-        return as_events(self.cells_at(index), self._cell_namer(index), self._date_order)
+        cells: Sequence[Any] = self.cells_at(index)
+        if not any(isinstance(cell, date) for cell in cells):  # The label 2024.10 is not 2024.1.
+            cells = self._rows.written_cells(index)
+        return as_events(cells, self._cell_namer(index), self._date_order)
 
     def dates_at(self, index: int) -> list[datetime | None]:
         return as_dates(self.cells_at(index), self._cell_namer(index), self._date_order)
@@ -192,13 +196,19 @@ class Table:
 
     def has_field(self, parameter: str) -> bool:
         """Whether a field parameter is set, and this table has a field of that name."""
-        return (
-            self._job.given(parameter) and self.fields.lookupField(self._job.text(parameter)) >= 0
-        )
+        given = self._job.given(parameter)
+        return given and self._rows.position(self._job.text(parameter)) is not None
 
     def _cell_namer(self, index: int) -> Callable[[int], str]:
         field = self.fields.at(index).name()
-        return lambda row: f"In {self.name}, '{field}' of {self.row_name(row)}"
+
+        def name_cell(row: int) -> str:
+            if self.names and self.names[row]:
+                return f"In {self.name}, '{field}' of {self.names[row]}"
+            well = f" at {self._evident_names[row]}," if self._evident_names[row] else ""
+            return f"In {self.name},{well} '{field}' of row {self._rows.row_numbers[row]}"
+
+        return name_cell
 
     def points(self) -> RowCoordinates:
         """A place for each point, or for each part of a multi-point."""
@@ -207,7 +217,7 @@ class Table:
                 f"The {self.name} holds lines or polygons, but {self._job.label(self.parameter)} "
                 "needs points. Make points of them with 'Centroids'."
             )
-        if not self._has_geometry():
+        if not self._rows.has_geometry():
             return self._screened(self._coordinates_from_columns())
         rows: list[int] = []
         coordinates: list[tuple[float, float, float]] = []
@@ -220,11 +230,12 @@ class Table:
         return self._screened(RowCoordinates(np.array(coordinates), np.array(rows, int), self.crs))
 
     def _screened(self, points: RowCoordinates) -> RowCoordinates:
+        coordinates, rows, crs = points
+        share_degrees(self._job, self.parameter, coordinates, crs)
         if not screening.holds_measurements(self.parameter):
             return points
-        coordinates, rows, crs = points
         coordinates = screening.screened_places(
-            self._job, coordinates, crs, self.name, lambda n: self._message_name(rows[n])
+            self._job, coordinates, crs, self.name, lambda n: self._name_or_number(rows[n])
         )
         return RowCoordinates(coordinates, rows, crs)
 
@@ -235,7 +246,7 @@ class Table:
 
     def centres(self) -> RowCoordinates:
         """One place for each feature: its centroid, at the mean height of its vertices."""
-        if not self._has_geometry():
+        if not self._rows.has_geometry():
             return self._screened(self._coordinates_from_columns())
         has_z = QgsWkbTypes.hasZ(self.wkb_type)
         centres = [_centre(feature.geometry(), has_z) for feature in self.features]
@@ -244,47 +255,41 @@ class Table:
 
     def has_places(self) -> bool:
         """Whether the table has geometry, or columns of coordinates."""
-        return self._has_geometry() or self._coordinate_columns() is not None
-
-    def _has_geometry(self) -> bool:
-        return any(feature.hasGeometry() for feature in self.features)
-
-    def _coordinate_columns(self) -> CoordinateColumns | None:
-        return coordinate_columns(self.fields.names())
+        return self._rows.has_geometry() or self._rows.has_coordinate_columns()
 
     def _coordinates_from_columns(self) -> RowCoordinates:
-        if (axes := self._coordinate_columns()) is not None:
-            x, y = self.numbers_at(axes.x), self.numbers_at(axes.y)
-            crs = QgsCoordinateReferenceSystem("EPSG:4326") if axes.degrees else self.crs
-            no_z = np.full(len(self), np.nan)
-            return RowCoordinates(np.column_stack([x, y, no_z]), np.arange(len(self)), crs)
-        raise InputError(
-            f"The {self.name} has no geometry and no coordinate columns among: "
-            f"{listing(self.fields.names(), 20)}. Name them x and y, or use 'Import table'."
-        )
+        found = self._rows.column_places(self.numbers_at)
+        if found is None:
+            raise InputError(
+                f"The {self.name} has no geometry and no coordinate columns among: "
+                f"{listing(self.fields.names(), 20)}. Name them x and y, or use 'Import table'."
+            )
+        crs = self.crs
+        if found.in_degrees and not crs.isGeographic():
+            crs = QgsCoordinateReferenceSystem("EPSG:4326")
+        coordinates = np.column_stack([found.places, np.full(len(self), np.nan)])
+        return RowCoordinates(coordinates, np.arange(len(self)), crs)
 
     def index(self, parameter: str) -> int:
         """The index of the field that a parameter names: as it is spelt, or else in any case."""
         wanted = self._job.text(parameter)
-        names = self.fields.names()
-        if wanted in names:
-            return names.index(wanted)
-        loose_names = [as_text(name).lower() for name in names]
-        if (loose_wanted := as_text(wanted).lower()) in loose_names:
-            return loose_names.index(loose_wanted)
-        raise InputError(
-            f"The {self.name} has no field '{wanted}'. For {self._job.label(parameter)}, choose "
-            f"one of: {listing(names, 20)}. If a title stands above the headings, use 'Import table'."
-        )
+        if (index := self._rows.position(wanted)) is None:
+            raise InputError(
+                f"The {self.name} has no field '{wanted}'. For {self._job.label(parameter)}, choose "
+                f"one of: {listing(self.fields.names(), 20)}. If these are not its headings, use "
+                "'Import table'."
+            )
+        return index
 
     def cells_at(self, index: int) -> list[Any]:
         """The values of a field in Python's own types, with None where they are empty."""
-        cells = (feature.attribute(index) for feature in self.features)
-        return [None if is_empty(cell) else _from_qt(cell) for cell in cells]
+        return self._rows.cells(index)
 
 
 def layer_name(job: Job, parameter: str) -> str:
     """A layer's name for messages. One that is given as a URI has none, so its file's stands in."""
+    if file := job.snapshot.table_files.get(parameter):
+        return f"layer '{file.name}'"
     name = job.value("Source", parameter).sourceName()
     if not name:
         uri_without_query = str(job.raw(parameter)).partition("?")[0]
@@ -292,18 +297,18 @@ def layer_name(job: Job, parameter: str) -> str:
     return f"layer '{name}'"
 
 
-def _from_qt(cell: Any) -> Any:
-    if isinstance(cell, QDateTime):
-        if not cell.isValid():
-            return None
-        if cell.timeSpec() == Qt.TimeSpec.LocalTime:  # which is what Qt makes of no zone
-            return cell.toPyDateTime()
-        return cell.toPyDateTime().replace(tzinfo=timezone(timedelta(seconds=cell.offsetFromUtc())))
-    if isinstance(cell, QTime):
-        return cell.toPyTime() if cell.isValid() else None
-    if isinstance(cell, QDate):
-        return cell.toPyDate() if cell.isValid() else None
-    return cell
+def _read_rows(job: Job, parameter: str) -> tuple[Rows, str]:
+    """The rows of a layer parameter, from its file wherever that is enough, and their name."""
+    file = job.snapshot.table_files.get(parameter)
+    if file and not file.obstacle:
+        file_rows = FileRows(job, parameter)
+        if file_rows.chosen_sheet:
+            return file_rows, f"sheet '{file_rows.chosen_sheet}' of '{file.path.name}'"
+        return file_rows, layer_name(job, parameter)
+    rows, name = LayerRows(job, parameter), layer_name(job, parameter)
+    if file:
+        check_against_file(job, parameter, rows, name)
+    return rows, name
 
 
 def _centre(geometry: QgsGeometry, has_z: bool) -> tuple[float, float, float]:

@@ -1,0 +1,43 @@
+"""Making it known that a table is in degrees, as a layer's CRS is known to inputs that have none."""
+
+from __future__ import annotations
+
+import contextlib
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem as Crs
+
+from ....core.errors import InputError
+from ...job import Job
+from ..projection import known_crs
+from .file_rows import FileRows
+
+
+def share_degrees(job: Job, parameter: str, places: np.ndarray, crs: Crs) -> None:
+    """Record the CRS of a table's places in the snapshot, or look for one if they have none.
+
+    A table shows that it is in degrees only once it is read. So if no input has a CRS, and these
+    places could be degrees, the job's other tables are read now.
+    """
+    known = job.snapshot.crs
+    if crs.isValid():
+        _record(job, parameter, crs)
+        return
+    could_be_degrees = not (np.abs(places[:, :2]) > (360, 90)).any()
+    if not could_be_degrees or any(known_crs(each).isValid() for each in known.values()):
+        return
+    for other, file in job.snapshot.table_files.items():
+        if other == parameter or file.obstacle:
+            continue
+        with contextlib.suppress(InputError):  # It is raised again when that table is read.
+            if FileRows(job.trial(job.monitor.holding_back()), other).in_degrees:
+                _record(job, other, Crs("EPSG:4326"))
+                return
+
+
+def _record(job: Job, parameter: str, crs: Crs) -> None:
+    known = job.snapshot.crs
+    if not known_crs(known.get(parameter, Crs())).isValid():
+        # It goes last, since the first CRS is taken, and one that a layer states is the surer.
+        known.pop(parameter, None)
+        known[parameter] = crs
