@@ -46,7 +46,7 @@ class QuantityColumn(NamedTuple):
         """The sentences that end a refusal."""
         return (
             f"The field '{self.heading}' tells them apart ({listing(self.labels)}), so they are "
-            "different quantities and cannot be averaged. Filter the table to one value of it."
+            "different quantities and cannot be used together. Filter the table to one value of it."
         )
 
 

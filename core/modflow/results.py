@@ -26,6 +26,11 @@ def is_head_label(label: str) -> bool:
     return label.upper().startswith("HEAD")
 
 
+def is_length_label(label: str) -> bool:
+    """Whether records with this label hold lengths: heads or drawdowns, but not concentrations."""
+    return is_head_label(label) or label.upper().startswith("DRAWDOWN")
+
+
 def is_connection_flow(record: ResultRecord) -> bool:
     """Whether a record is FLOW-JA-FACE, with a flow for each entry of the grid's JA.
 

@@ -54,6 +54,12 @@ class ObservationSet(NamedTuple):
     output_file: str
     words_before_value: int
 
+    def extrapolated(self, longest: float) -> ObservationSet:
+        """The set with a command that serves times up to `longest` beyond the model's own."""
+        if not longest:
+            return self
+        return self._replace(command=[*self.command, f"--extrapolation={longest!r}"])
+
 
 def head_observations(
     bores: Bores,

@@ -20,6 +20,14 @@ def present() -> datetime:
     return datetime.now() + timedelta(days=2)
 
 
+def horizon_after(start: datetime | None) -> datetime:
+    """The horizon for dates that go with something that began at `start`, and may run on for long.
+
+    Dates go back a century only if they then lie after that start, or up to ten years before it.
+    """
+    return start + 90 * YEAR if start and start < present() else NO_HORIZON
+
+
 def lie_ahead(
     doubtful: Collection[datetime], others: Collection[datetime], horizon: datetime | None
 ) -> bool:

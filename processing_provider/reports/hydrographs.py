@@ -15,10 +15,13 @@ _MOST_HYDROGRAPHS = 150
 
 
 def write_hydrograph_report(
-    job: Job, readings: Readings, chosen_days: np.ndarray, values: np.ndarray
+    job: Job, title: str, readings: Readings, chosen_days: np.ndarray, values: np.ndarray
 ) -> None:
-    """Plot each bore's readings, and its `values` on the chosen days, shaped (day, bore)."""
-    page = Page(f"Hydrographs of {job.text('VALUE_FIELD')}")
+    """Plot each bore's readings, and its `values` on the chosen days, shaped (day, bore).
+
+    `title` names the values, with their unit.
+    """
+    page = Page(f"Hydrographs of {title}")
     panels = [
         Hydrograph(
             name=readings.names[bore],
@@ -33,7 +36,7 @@ def write_hydrograph_report(
         page.text(f"The first {_MOST_HYDROGRAPHS} bores are shown. Select features to see others.")
     for span in spans(min(len(panels), _MOST_HYDROGRAPHS), HYDROGRAPHS_PER_ROW):
         checkpoint(job.monitor)
-        page.figure(hydrograph_row(panels[span], ""), "")
+        page.figure(hydrograph_row(panels[span], "", title), "")
     page.save(job)
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.modflow.section import SectionCells
+from ...core.tables.units import Unit, labelled
 from .plots import BLUE, COLOURS, ORANGE, escape_label, render_svg
 
 HYDROGRAPHS_PER_ROW = 3
@@ -25,7 +26,7 @@ class Hydrograph(NamedTuple):
     circles: tuple[np.ndarray, np.ndarray]
 
 
-def scatter_plot(measured: np.ndarray, simulated: np.ndarray) -> str:
+def scatter_plot(measured: np.ndarray, simulated: np.ndarray, unit: Unit | None) -> str:
     """Simulated against measured values, beside a histogram of the residuals."""
 
     def draw(scatter: Any, histogram: Any) -> None:
@@ -33,20 +34,21 @@ def scatter_plot(measured: np.ndarray, simulated: np.ndarray) -> str:
         scatter.plot(ends, ends, color="#999999", lw=1)
         as_pixels = len(measured) > _MOST_VECTOR_POINTS
         scatter.scatter(measured, simulated, s=14, color=BLUE, zorder=3, rasterized=as_pixels)
-        scatter.set(xlabel="Measured", ylabel="Simulated")
+        scatter.set(xlabel=labelled("Measured", unit), ylabel=labelled("Simulated", unit))
         residuals = measured - simulated
         largest = np.abs(residuals).max() or 1
         histogram.hist(residuals, bins=21, range=np.array([-1, 1]) * largest, color=BLUE)
-        histogram.set(xlabel="Residual", ylabel="Measurements")
+        histogram.set(xlabel=labelled("Residual", unit), ylabel="Measurements")
 
     return render_svg(draw, 2, (8.5, 3.6))
 
 
-def hydrograph_row(hydrographs: Sequence[Hydrograph], time_label: str) -> str:
+def hydrograph_row(hydrographs: Sequence[Hydrograph], time_label: str, value_label: str) -> str:
     """Up to `HYDROGRAPHS_PER_ROW` hydrographs side by side. Times may be numbers or dates."""
     from matplotlib import dates
 
     def draw(*panels: Any) -> None:
+        panels[0].set(ylabel=escape_label(value_label))
         for axes in panels[len(hydrographs) :]:
             axes.set_visible(False)
         for axes, hydrograph in zip(panels, hydrographs):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.modflow.residuals import BoreComparison, BoreFit, fit_by_bore, residual_statistics
 from ...core.runtime.running import checkpoint, spans
+from ...core.tables.units import Unit, labelled, with_unit
 from ..job import Job
 from ..parameters.modflow.model import ModflowModel
 from .budgets import time_axis_label
@@ -21,6 +22,7 @@ STATISTIC_LABELS = {
     "SCALED_RMSE": "That over the range of the measurements",
     "CORRELATION": "Correlation",
 }
+_RATIOS = ("SCALED_RMSE", "CORRELATION")
 _MOST_HYDROGRAPHS = 30
 _MOST_LISTED_BORES = 10
 
@@ -33,6 +35,7 @@ def write_residual_report(
     model_times: np.ndarray,
     series: np.ndarray,
     comparison: BoreComparison,
+    unit: Unit | None,
 ) -> None:
     """Write the statistics of fit, and hydrographs of `series`, shaped (model time, bore)."""
     page = Page(title)
@@ -47,8 +50,8 @@ def write_residual_report(
     worst_first = np.argsort(-fit.rmse, kind="stable")
     has_residuals = fit.counts.any()
     if has_residuals:
-        _add_statistics(page, comparison)
-        _add_worst_bores(page, names, fit, worst_first[:_MOST_LISTED_BORES])
+        _add_statistics(page, comparison, unit)
+        _add_worst_bores(page, names, fit, worst_first[:_MOST_LISTED_BORES], unit)
     page.heading("Hydrographs")
     shown = worst_first[:_MOST_HYDROGRAPHS]
     page.text(
@@ -62,25 +65,30 @@ def write_residual_report(
             rows = comparison.bores == bore
             measured = comparison.times[rows], comparison.measured[rows]
             panels.append(Hydrograph(names[bore], (model_times, series[:, bore]), measured))
-        page.figure(hydrograph_row(panels, time_axis_label(job, model)), "")
+        page.figure(
+            hydrograph_row(panels, time_axis_label(job, model), labelled("Value", unit)), ""
+        )
     page.save(job)
 
 
-def _add_statistics(page: Page, comparison: BoreComparison) -> None:
+def _add_statistics(page: Page, comparison: BoreComparison, unit: Unit | None) -> None:
     compared = ~np.isnan(comparison.residuals)
     page.heading("Residuals")
     page.text("A residual is the measurement less the simulated value.")
     facts = [("Measurements compared", f"{compared.sum():,} of {len(compared):,}")]
     for name, value in residual_statistics(comparison).items():
-        facts.append((STATISTIC_LABELS[name], format_number(value)))
+        own_unit = None if name in _RATIOS else unit
+        facts.append((STATISTIC_LABELS[name], with_unit(format_number(value), own_unit)))
     page.facts(facts)
     page.figure(
-        scatter_plot(comparison.measured[compared], comparison.simulated[compared]),
+        scatter_plot(comparison.measured[compared], comparison.simulated[compared], unit),
         "Points on the line fit exactly.",
     )
 
 
-def _add_worst_bores(page: Page, names: Sequence[str], fit: BoreFit, bores: np.ndarray) -> None:
+def _add_worst_bores(
+    page: Page, names: Sequence[str], fit: BoreFit, bores: np.ndarray, unit: Unit | None
+) -> None:
     page.heading("Bores that fit worst", 3)
     rows = (
         (
@@ -92,4 +100,5 @@ def _add_worst_bores(page: Page, names: Sequence[str], fit: BoreFit, bores: np.n
         for bore in bores
         if fit.counts[bore]
     )
-    page.table(("Name", "Measurements", "Mean residual", "Root-mean-square residual"), rows)
+    figures = (labelled(STATISTIC_LABELS[name], unit) for name in ("MEAN_RESIDUAL", "RMSE"))
+    page.table(("Name", "Measurements", *figures), rows)

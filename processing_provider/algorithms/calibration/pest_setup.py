@@ -64,6 +64,10 @@ class PestSetup(Algorithm):
     Put the model's own files in the folder, make the model read the array, and install the
     <i>aquikrig</i> package with pip wherever PEST runs. All paths are relative.
 
+    The model's length unit is taken to be that of its CRS. Measured heads and their errors are
+    converted to it if their unit is set, or stated in their heading. Measured flows are converted to
+    that unit cubed per time unit. For depths to water, set the reference elevation field.
+
     The starting values are also the preferred values of the regularisation. Each structure, such as a
     fault, adds one parameter: its value.
 

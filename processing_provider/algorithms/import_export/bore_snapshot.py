@@ -8,18 +8,23 @@ from qgis.core import QgsWkbTypes
 from ....core.bores.histories import Readings, busiest_day, values_at_times
 from ....core.bores.matching import Bores
 from ....core.errors import InputError, counted, listing
+from ....core.tables.centuries import present
 from ....core.tables.clock import DAY_CLOCK
 from ....core.tables.events import event_name
+from ....core.tables.units import Unit, labelled
 from ... import styles
 from ...adapters.projection import Crs
+from ...adapters.reading.tables import Table
 from ...adapters.staging.destinations import name_and_style
 from ...adapters.targets import check_feature_count
 from ...adapters.writing.feature_output import fields_of, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
 from ...job import Job
-from ...parameters.bores.records import declare_records, read_records
+from ...parameters.bores.depths import declare_reference, read_heads
+from ...parameters.bores.records import declare_records, read_bores, read_readings
 from ...parameters.times.dates import declare_dates, read_date_list
+from ...parameters.units import declare_head_unit
 from ...reports.hydrographs import write_hydrograph_report
 from . import GROUP
 
@@ -34,14 +39,23 @@ class BoreSnapshot(Algorithm):
     A value is interpolated linearly between the readings before and after the date, if those are no
     more than the largest gap apart. Failing that, the nearest reading is used if it is within the
     longest extrapolation. Otherwise the bore is left out for that date, and the log names it.
-    Readings that are marked in a field called <i>suspect</i> are not used.
+    Readings that are marked in a field called <i>suspect</i> are not used, nor are no-data markers
+    such as -9999, or dates with no day such as 1958-06.
+
+    Readings of one bore at one time are averaged. If another field shows that they are different
+    quantities, such as a depth and an elevation, the table is refused. Times that state a zone are
+    converted to one zone, and a time that states none is taken to be in that of the readings.
+
+    For depths to water, set the reference elevation field, and the output holds heads.
 
     The output has the fields <i>name</i>, <i>date</i>, <i>value</i> and <i>gap</i>, which is the
-    number of days between the readings used. Give it to <i>Water-level kriging</i>, with <i>date</i>
-    as the event field."""
+    number of days between the readings used, and also <i>unit</i> if that is known. Give it to
+    <i>Water-level kriging</i>, with <i>date</i> as the event field."""
 
     def declare(self, form: Form) -> None:
         declare_records(form, "Measurements", "Value field", "Rows with no value are skipped.")
+        declare_reference(form, "MEASUREMENTS")
+        declare_head_unit(form, advanced=True)
         declare_dates(
             form, "If you give no dates at all, the day on which the most bores were read is used."
         )
@@ -66,7 +80,11 @@ class BoreSnapshot(Algorithm):
         form.report_output("The report has the bores' hydrographs.")
 
     def execute(self, job: Job) -> None:
-        bores, crs, readings = read_records(job)
+        table = Table(job, "MEASUREMENTS")
+        bores, crs = read_bores(job, table)
+        heads = read_heads(job, table)
+        readings = read_readings(job, table, bores, heads.values, present())
+        title = labelled(heads.title, heads.unit)
         days = read_date_list(job, readings.times)
         if days is None:
             days = np.array([busiest_day(readings)])
@@ -78,9 +96,12 @@ class BoreSnapshot(Algorithm):
         dates = [DAY_CLOCK.date(day) for day in days]
         _check_missing_values(job, readings, values)
         if job.given("OUTPUT"):
-            _write_values(job, bores, crs, dates, values, gaps)
+            _write_values(job, bores, crs, dates, values, gaps, heads.unit)
+            when = event_name(dates[0]) if len(dates) == 1 else f"{len(dates)} dates"
+            style = styles.graduated("value", values.ravel())
+            name_and_style(job, "OUTPUT", f"{title} on {when}", style)
         if job.given("OUTPUT_REPORT"):
-            write_hydrograph_report(job, readings, days, values)
+            write_hydrograph_report(job, title, readings, days, values)
 
 
 def _check_missing_values(job: Job, readings: Readings, values: np.ndarray) -> None:
@@ -108,16 +129,23 @@ def _write_values(
     dates: list[datetime | None],
     values: np.ndarray,
     gaps: np.ndarray,
+    unit: Unit | None,
 ) -> None:
     fields = fields_of({"name": str, "date": datetime, "value": float, "gap": float})
+    # A field carries the unit through every format, which an alias or a comment does not.
+    units = {"unit": unit.name} if unit else {}
+    fields += fields_of(dict.fromkeys(units, str))
     rows = (
         (
             point(bores.places[bore].tolist()),
-            [bores.names[bore], dates[day], float(values[day, bore]), float(gaps[day, bore])],
+            [
+                bores.names[bore],
+                dates[day],
+                float(values[day, bore]),
+                float(gaps[day, bore]),
+                *units.values(),
+            ],
         )
         for day, bore in np.argwhere(~np.isnan(values))
     )
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
-    when = event_name(dates[0]) if len(dates) == 1 else f"{len(dates)} dates"
-    title = f"{job.text('VALUE_FIELD')} on {when}"
-    name_and_style(job, "OUTPUT", title, styles.graduated("value", values.ravel()))

@@ -14,8 +14,10 @@ from ....core.modflow.residuals import (
     residual_statistics,
     simulated_at_model_times,
 )
+from ....core.modflow.results import is_length_label
 from ....core.modflow.sampling import bore_stencils, sample_at_bores
 from ....core.tables.events import DateOrder
+from ....core.tables.units import Unit, labelled
 from ... import styles
 from ...adapters.projection import Crs
 from ...adapters.staging.destinations import name_and_style, staged_file
@@ -25,9 +27,11 @@ from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
+from ...parameters.modflow.measured import model_length_unit
 from ...parameters.modflow.model import ModflowModel
 from ...parameters.modflow.sampling import compare_with_measurements, read_sampled_bores
 from ...parameters.times.events import declare_date_order
+from ...parameters.units import declare_head_unit
 from ...reports.residuals import STATISTIC_LABELS, write_residual_report
 from . import GROUP
 
@@ -49,7 +53,12 @@ class ModflowSample(Algorithm):
     is the measurement minus that value.
 
     Measurements are matched to the bores by name, ignoring case. If they have dates, give the
-    model's start date. Rows that are marked in a field called <i>suspect</i> are left out."""
+    model's start date. Rows that are marked in a field called <i>suspect</i> are left out. A field
+    of times of day beside the dates is used too.
+
+    The model's length unit is taken to be that of its CRS. Measured heads whose unit is set, or stated
+    in their heading, are converted to it, and so the residuals are in it. For depths to water, set
+    the reference elevation field."""
 
     def declare(self, form: Form) -> None:
         parameters.declare_model(form)
@@ -85,6 +94,14 @@ class ModflowSample(Algorithm):
             "If it is empty, the model is sampled at the times of the measurements, with no residuals.",
             "MEASUREMENTS",
         )
+        tip = (
+            "The elevation of the measuring point, such as the top of the casing. With it, the "
+            "measured value is a depth below that point."
+        )
+        form.field(
+            "REFERENCE_FIELD", "Reference elevation field", tip, "MEASUREMENTS", advanced=True
+        )
+        declare_head_unit(form, advanced=True)
         form.field(
             "TIME_FIELD",
             "Time field",
@@ -128,7 +145,8 @@ class ModflowSample(Algorithm):
 
     def execute(self, job: Job) -> None:
         job.needs("OUTPUT_SAMPLES", "START_DATE")
-        job.needs("OUTPUT_RESIDUALS", "VALUE_FIELD")
+        for name in "OUTPUT_RESIDUALS", "REFERENCE_FIELD":
+            job.needs(name, "VALUE_FIELD")
         for name in "VALUE_FIELD", "TIME_FIELD", "MEASUREMENT_NAME_FIELD":
             job.needs(name, "MEASUREMENTS")
         model = ModflowModel(job)
@@ -136,6 +154,7 @@ class ModflowSample(Algorithm):
         projection = model.projection()
         bores = read_sampled_bores(job, model, projection)
         label = results.choose_label(job.text("TERM"))
+        unit = model_length_unit(projection) if is_length_label(label) else None
         steps = results.steps_with(label)
         model_times = np.array([step.time for step in steps])
         series = sample_at_bores(
@@ -152,23 +171,31 @@ class ModflowSample(Algorithm):
                 f"layer not saved: {names}."
             )
         if job.given("MEASUREMENTS"):
-            comparison = compare_with_measurements(job, model, bores, model_times, series)
+            comparison = compare_with_measurements(job, model, bores, model_times, series, unit)
         else:
             comparison = simulated_at_model_times(model_times, series)
         job.record(**residual_statistics(comparison))
         if job.given("OUTPUT"):
-            _write_values(job, model, bores, comparison, projection.crs, label)
+            _write_values(job, model, bores, comparison, projection.crs, label, unit)
         if job.given("OUTPUT_RESIDUALS"):
-            _write_residuals(job, bores, comparison, projection.crs)
+            _write_residuals(job, bores, comparison, projection.crs, unit)
         if job.given("OUTPUT_SAMPLES"):
             _write_sample_file(job, model, bores, comparison)
         if job.given("OUTPUT_REPORT"):
             title = f"{label} of {results.file.name} at bores"
-            write_residual_report(job, model, title, bores.names, model_times, series, comparison)
+            write_residual_report(
+                job, model, title, bores.names, model_times, series, comparison, unit
+            )
 
 
 def _write_values(
-    job: Job, model: ModflowModel, bores: Bores, comparison: BoreComparison, crs: Crs, label: str
+    job: Job,
+    model: ModflowModel,
+    bores: Bores,
+    comparison: BoreComparison,
+    crs: Crs,
+    label: str,
+    unit: Unit | None,
 ) -> None:
     check_feature_count(
         len(comparison.times), "Use fewer bores, or give the times of measurements."
@@ -194,10 +221,14 @@ def _write_values(
     write_features(job, "OUTPUT", fields, QgsWkbTypes.Type.Point, crs, rows)
     styled_field = "residual" if "residual" in columns else "value"
     style = styles.graduated(styled_field, columns[styled_field])
-    name_and_style(job, "OUTPUT", f"{label} at bores ({styled_field})", style)
+    name_and_style(
+        job, "OUTPUT", f"{label} at bores ({styled_field}{f', {unit}' if unit else ''})", style
+    )
 
 
-def _write_residuals(job: Job, bores: Bores, comparison: BoreComparison, crs: Crs) -> None:
+def _write_residuals(
+    job: Job, bores: Bores, comparison: BoreComparison, crs: Crs, unit: Unit | None
+) -> None:
     fit = fit_by_bore(comparison, len(bores.names))
     fields = fields_of(
         {
@@ -217,7 +248,10 @@ def _write_residuals(job: Job, bores: Bores, comparison: BoreComparison, crs: Cr
     )
     write_features(job, "OUTPUT_RESIDUALS", fields, QgsWkbTypes.Type.Point, crs, rows)
     name_and_style(
-        job, "OUTPUT_RESIDUALS", "Mean residuals", styles.graduated("residual", fit.means)
+        job,
+        "OUTPUT_RESIDUALS",
+        labelled("Mean residuals", unit),
+        styles.graduated("residual", fit.means),
     )
 
 

@@ -1,1 +1,1 @@
-"""Parameters for dated records at named bores. Start with `records.read_records`."""
+"""Parameters for dated records at named bores. Start with `records.read_readings`."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,16 @@ from ....core.bores.matching import (
     one_for_each_bore,
     suspect_flags,
 )
+from ....core.bores.repeats import quantity_column
 from ....core.errors import InputError, counted, listing
 from ....core.tables.clock import DAY_CLOCK
 from ...adapters.projection import Crs
 from ...adapters.reading.tables import Table
 from ...form import ANY_TABLE, Form
 from ...job import Job
+from ..times.dates import read_zone
 from ..times.events import declare_date_order
+from ..times.moments import read_table_dates
 
 
 class LayerField(NamedTuple):
@@ -33,7 +37,7 @@ class LayerField(NamedTuple):
 
 
 def declare_records(form: Form, label: str, value_label: str, value_tip: str) -> None:
-    """Declare the table `MEASUREMENTS` and its fields, which `read_records` reads."""
+    """Declare the table `MEASUREMENTS` and its fields, which `read_bores` and `read_readings` read."""
     tip = "The table has a row for each bore and date, like one from 'Import model file'."
     form.layer("MEASUREMENTS", label, tip, ANY_TABLE, required=True)
     tip = "This field holds the name of the bore. Upper and lower case count as the same."
@@ -41,7 +45,8 @@ def declare_records(form: Form, label: str, value_label: str, value_tip: str) ->
     form.field(
         "DATE_FIELD",
         "Date field",
-        "The dates may be stored as dates or as text.",
+        "The dates may be stored as dates or as text. Times of day are also read from a field of "
+        "their own, with a heading such as 'Time'.",
         "MEASUREMENTS",
         required=True,
     )
@@ -138,23 +143,9 @@ def find_layer_field(job: Job, *tables: Table) -> LayerField | None:
     return None
 
 
-def match_rows(
-    job: Job, table: Table, bores: Bores, times: np.ndarray, values: np.ndarray
-) -> MatchedRows:
+def match_rows(table: Table, bores: Bores, times: np.ndarray, values: np.ndarray) -> MatchedRows:
     """Match a table's rows to the bores by its `names`, and heed its field of suspect rows."""
-    return match_measurements(
-        bores.names, table.names or (), times, values, suspect_rows(job, table)
-    )
-
-
-def read_dates(table: Table, parameter: str) -> np.ndarray:
-    """The dates in the field that a parameter names, in days, with NaN where a cell is empty."""
-    dates = table.dates_at(table.index(parameter))
-    if not any(dates):
-        raise InputError(
-            f"In {table.name}, the field of {parameter} holds no dates. Write them as year-month-day."
-        )
-    return DAY_CLOCK.times(dates)
+    return match_measurements(bores.names, table.names or (), times, values, table.suspect_rows())
 
 
 def suspect_rows(job: Job, table: Table) -> np.ndarray:
@@ -170,31 +161,53 @@ def suspect_rows(job: Job, table: Table) -> np.ndarray:
     return flags
 
 
-def read_records(job: Job, *, keep_empty: bool = False) -> tuple[Bores, Crs, Readings]:
-    """The bores of `MEASUREMENTS`, the CRS of their places, and their readings with times in days.
-
-    With `keep_empty`, a dated row with no value marks a time when nothing is known.
-    """
-    table = Table(job, "MEASUREMENTS")
-    bores, crs = read_bores(job, table)
-    rows = match_rows(
-        job, table, bores, read_dates(table, "DATE_FIELD"), table.numbers("VALUE_FIELD")
+def refuse_mixed_quantities(table: Table, field: str, rows: MatchedRows) -> None:
+    """Refuse rows of one bore and time whose values, from the parameter `field`, are not of one kind."""
+    keys = list(zip(rows.bores.tolist(), rows.times.tolist()))
+    columns = (
+        (heading, table.cells_at(position))
+        for position, heading in enumerate(table.fields.names())
+        if position != table.index(field)
     )
-    ends = read_dates(table, "END_DATE_FIELD") if job.given("END_DATE_FIELD") else None
-    if ends is not None:
-        rows = rows._replace(times=np.where(np.isnan(ends), np.nan, rows.times))
+    if column := quantity_column(keys, np.where(rows.usable, rows.values, np.nan), columns):
+        raise InputError(
+            f"In {table.name}, {table.row_name(column.row)} has several values at one time. "
+            f"{column.explanation()}"
+        )
+
+
+def read_readings(
+    job: Job,
+    table: Table,
+    bores: Bores,
+    values: np.ndarray,
+    horizon: datetime,
+    *,
+    keep_empty: bool = False,
+) -> Readings:
+    """The `values` of a table's rows as readings of the bores, with times in days.
+
+    `horizon` is the latest date at which records with two-digit years may begin. With `keep_empty`,
+    a dated row with no value marks a time when nothing is known.
+    """
+    fields = list(filter(job.given, ("DATE_FIELD", "END_DATE_FIELD")))
+    dates = read_table_dates(job, table, fields, horizon, read_zone(job))
+    times, *ends = map(DAY_CLOCK.times, dates.columns)
+    if ends:
+        times = np.where(np.isnan(ends[0]), np.nan, times)
+    rows = match_rows(table, bores, times, values)
     if not rows.usable.any():
         raise InputError(
             f"No row of {table.name} has a name, a date and a value. Check its fields."
         )
+    refuse_mixed_quantities(table, "VALUE_FIELD", rows)
     if skipped := int((~rows.usable).sum()):
         job.monitor.note(f"Skipped {counted(skipped, 'row')} with no name, date or usable value.")
     selected = rows.dated if keep_empty else rows.usable
-    readings = Readings(
+    return Readings(
         bores.names,
         rows.bores[selected],
         rows.times[selected],
         rows.values[selected],
-        None if ends is None else ends[selected],
+        ends[0][selected] if ends else None,
     )
-    return bores, crs, readings

@@ -9,10 +9,13 @@ from ....core.errors import InputError, counted, listing
 from ....core.modflow.residuals import BoreComparison, simulated_at_measurements
 from ....core.settings import require
 from ....core.tables.cells import as_text, is_number
+from ....core.tables.units import Unit
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...job import Job
-from ..bores.records import find_layer_field, match_rows
+from ..bores.depths import read_heads
+from ..bores.records import find_layer_field, match_rows, refuse_mixed_quantities
+from .measured import factor_to_model, read_measured_times
 from .model import ModflowModel, read_layers
 
 
@@ -52,18 +55,32 @@ def _layer_field(job: Job, model: ModflowModel, table: Table) -> int | None:
 
 
 def compare_with_measurements(
-    job: Job, model: ModflowModel, bores: Bores, model_times: np.ndarray, series: np.ndarray
+    job: Job,
+    model: ModflowModel,
+    bores: Bores,
+    model_times: np.ndarray,
+    series: np.ndarray,
+    unit: Unit | None,
 ) -> BoreComparison:
-    """Pair each row of `MEASUREMENTS` with its value in `series`, shaped (model time, bore)."""
+    """Pair each row of `MEASUREMENTS` with its value in `series`, shaped (model time, bore).
+
+    `unit` is that of the series. Measurements in another unit are converted to it.
+    """
     table = _read_named_measurements(job)
+    have_values = job.given("VALUE_FIELD")
     if job.given("TIME_FIELD"):
-        times = table.times("TIME_FIELD", model.clock)
+        times, leeway = read_measured_times(
+            job, model, table, "TIME_FIELD", have_values=have_values
+        )
     else:
-        times = np.full(len(table), model_times[-1])
-    values = (
-        table.numbers("VALUE_FIELD") if job.given("VALUE_FIELD") else np.full(len(table), np.nan)
-    )
-    rows = match_rows(job, table, bores, times, values)
+        times, leeway = np.full(len(table), model_times[-1]), 0.0
+    values = np.full(len(table), np.nan)
+    if have_values:
+        heads = read_heads(job, table)
+        values = heads.values * factor_to_model(job, "heads", heads.unit, unit)
+    rows = match_rows(table, bores, times, values)
+    if have_values and job.given("TIME_FIELD"):
+        refuse_mixed_quantities(table, "VALUE_FIELD", rows)
     if (rows.bores < 0).all():
         raise InputError(
             f"No name in {table.name} is that of a bore. Set {job.label('MEASUREMENT_NAME_FIELD')}."
@@ -79,7 +96,12 @@ def compare_with_measurements(
     require(longest_extrapolation, "The longest extrapolation", at_least=0)
     used = rows.dated & ~rows.suspect
     comparison = simulated_at_measurements(
-        model_times, series, rows.bores[used], times[used], values[used], longest_extrapolation
+        model_times,
+        series,
+        rows.bores[used],
+        times[used],
+        values[used],
+        max(longest_extrapolation, leeway),
     )
     if missing_count := int(np.isnan(comparison.simulated).sum()):
         job.monitor.warn(

@@ -16,15 +16,36 @@ from ....core.pest.observations import (
     usual_flow_error,
 )
 from ....core.settings import require
+from ....core.tables.units import CLOCK_UNITS, Dimension, Unit, with_unit
+from ...adapters.cells import grid_crs
+from ...adapters.crs_facts import horizontal_unit
 from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...adapters.targets import GridTargets
 from ...form import ANY_TABLE, POLYGON_LAYER, Form
 from ...job import Job
-from ..bores.records import declare_bores, declare_layer, match_rows, read_bores
+from ..bores import depths
+from ..bores.records import (
+    declare_bores,
+    declare_layer,
+    match_rows,
+    read_bores,
+    refuse_mixed_quantities,
+)
+from ..modflow.measured import (
+    MeasuredTimes,
+    factor_to_model,
+    model_length_unit,
+    read_measured_times,
+)
 from ..modflow.model import ModflowModel, declare_calendar, declare_no_data_values, read_placement
 from ..places.zones import polygon_zones
 from ..times.events import declare_date_order
+from ..units import (
+    declare_head_unit,
+    declare_rate_unit,
+    read_quantities,
+)
 
 _TIME_TIP = "This field holds dates or model times. If it is empty, the model's last time is used."
 
@@ -48,10 +69,12 @@ def _declare_heads(form: Form) -> None:
     tip = "The file of heads that the model writes. Give its path from the PEST folder."
     form.text("RESULT_FILE_NAME", "Name of the model's result file", tip, "model.hds")
     declare_bores(form, advanced=True)
+    depths.declare_reference(form, "MEASUREMENTS", advanced=True)
+    declare_head_unit(form, advanced=True)
     declare_layer(form, advanced=True)
     tip = (
-        "The expected error of a head. Each head's weight is 1 divided by its error. If it is empty, "
-        "the error is 2 % of the standard deviation of the heads."
+        "The expected error of a head, in the unit of the measurements. Each head's weight is 1 "
+        "divided by its error. If it is empty, the error is 2 % of the standard deviation of the heads."
     )
     form.number("HEAD_ERROR", "Head error", tip, advanced=True)
     tip = "A measurement that has a number in this field uses it in place of 'Head error'."
@@ -66,6 +89,7 @@ def _declare_flows(form: Form) -> None:
     form.layer("FLOWS", "Measured flows", tip, ANY_TABLE, advanced=True)
     tip = "The field that holds the net rate of flow into the aquifer. Flow to a drain is negative."
     form.field("FLOW_FIELD", "Flow field", tip, "FLOWS", advanced=True)
+    declare_rate_unit(form, advanced=True)
     tip = "The field that holds the budget label or the package of each flow, such as DRN."
     form.field("FLOW_TERM_FIELD", "Term field of the flows", tip, "FLOWS", advanced=True)
     tip = (
@@ -75,8 +99,8 @@ def _declare_flows(form: Form) -> None:
     form.field("FLOW_ZONE_FIELD", "Zone field of the flows", tip, "FLOWS", advanced=True)
     form.field("FLOW_TIME_FIELD", "Time field of the flows", _TIME_TIP, "FLOWS", advanced=True)
     tip = (
-        "The expected error of a flow. Each flow's weight is 1 divided by it. If it is empty, the "
-        "error is 10 % of the mean size of the flows."
+        "The expected error of a flow, in the unit of the measurements. Each flow's weight is 1 "
+        "divided by it. If it is empty, the error is 10 % of the mean size of the flows."
     )
     form.number("FLOW_ERROR", "Flow error", tip, advanced=True)
     tip = "Polygons of the budget zones. A cell belongs to the zone that holds its centre."
@@ -113,8 +137,9 @@ def read_heads(
     bores = bores._replace(places=projection.from_working(places, cells.crs, cells.name))
     grid = model.grid.with_layers(int(bores.layers.max()) + 1)
     in_active_cell = grid.locate(bores.places, bores.layers) >= 0
-    heads = table.numbers("HEAD_FIELD")
-    rows = match_rows(job, table, bores, _read_times(job, model, table, "TIME_FIELD"), heads)
+    heads, unit, _ = depths.read_heads(job, table, "HEAD_FIELD")
+    times, leeway = _read_times(job, model, table, "TIME_FIELD")
+    rows = match_rows(table, bores, times, heads)
     observed = rows.usable & in_active_cell[rows.bores]
     if not observed.any():
         raise InputError(
@@ -131,18 +156,21 @@ def read_heads(
         raise InputError(
             f"In {table.name}, a bore has several heads. Set {job.label('TIME_FIELD')}."
         )
+    refuse_mixed_quantities(table, "HEAD_FIELD", rows)
     errors = _read_errors(
-        job, "HEAD_ERROR", usual_head_error(heads[observed]), table, "ERROR_FIELD"
+        job, "HEAD_ERROR", usual_head_error(heads[observed]), unit, table, "ERROR_FIELD"
     )
-    return head_observations(
+    factor = factor_to_model(job, "heads", unit, _length_unit(cells, projection))
+    observations = head_observations(
         bores,
         rows.bores[observed],
-        MeasuredValues(rows.times[observed], heads[observed], errors[observed]),
+        MeasuredValues(times[observed], factor * heads[observed], factor * errors[observed]),
         read_relative_path(job, "RESULT_FILE_NAME"),
         job.monitor,
         no_data=job.numbers("NO_DATA") if job.given("NO_DATA") else (),
         placement=read_placement(job),
     )
+    return observations.extrapolated(leeway)
 
 
 def read_flows(
@@ -167,8 +195,8 @@ def read_flows(
         zone_array = [zone_of_code[code] for code in zoning.codes.tolist()]
         zones = list(map(_zone_number, table.labels("FLOW_ZONE_FIELD")))
         known_zones = set(zone_array) - {0}
-    flows = table.numbers("FLOW_FIELD")
-    times = _read_times(job, model, table, "FLOW_TIME_FIELD")
+    flows, unit = read_quantities(job, table, "FLOW_FIELD", "RATE_UNIT", Dimension.FLOW_RATE)
+    times, leeway = _read_times(job, model, table, "FLOW_TIME_FIELD")
     terms = table.texts("FLOW_TERM_FIELD")
     incomplete = [
         table.row_name(row)
@@ -180,10 +208,36 @@ def read_flows(
             f"In {table.name}, {listing(incomplete)} lacks a flow, a term, a time, or a zone "
             f"among: {listing(sorted(known_zones))}. Fill it in, or remove the row."
         )
-    errors = _read_errors(job, "FLOW_ERROR", usual_flow_error(flows), table)
-    return flow_observations(
-        zones, terms, MeasuredValues(times, flows, errors), result_file, zone_array
+    errors = _read_errors(job, "FLOW_ERROR", usual_flow_error(flows), unit, table)
+    factor = _flow_factor(job, unit, _length_unit(cells, projection))
+    measured = MeasuredValues(times, factor * flows, factor * errors)
+    return flow_observations(zones, terms, measured, result_file, zone_array).extrapolated(leeway)
+
+
+def _length_unit(cells: GridTargets, projection: Projection) -> Unit | None:
+    """The model's length unit, which is that of its CRS."""
+    return horizontal_unit(grid_crs(cells.grid)) or model_length_unit(projection)
+
+
+def _flow_factor(job: Job, unit: Unit | None, length_unit: Unit | None) -> float:
+    """The factor that brings measured flows into the model's length unit cubed per `TIME_UNIT`."""
+    model_unit = (
+        length_unit.power(3).per(CLOCK_UNITS[job.integer("TIME_UNIT")]) if length_unit else None
     )
+    # TIME_UNIT has a default, which a model with no dates may never have been checked against.
+    time_unit_is_meant = job.given("RATE_UNIT", "START_DATE") or job.integer("TIME_UNIT")
+    if (
+        unit
+        and model_unit
+        and not time_unit_is_meant
+        and not np.isclose(unit.factor_to(model_unit), 1)
+    ):
+        job.monitor.warn(
+            f"The measured flows are in {unit}, and are used as they are. If the model has another "
+            f"unit, such as {model_unit}, set {job.label('RATE_UNIT')} and {job.label('TIME_UNIT')}."
+        )
+        return 1.0
+    return factor_to_model(job, "flows", unit, model_unit)
 
 
 def _zone_number(label: object) -> int:
@@ -191,21 +245,31 @@ def _zone_number(label: object) -> int:
     return label if isinstance(label, int) and label > 0 else 0
 
 
-def _read_times(job: Job, model: ModflowModel, table: Table, parameter: str) -> np.ndarray:
+def _read_times(job: Job, model: ModflowModel, table: Table, parameter: str) -> MeasuredTimes:
     if job.given(parameter):
-        return table.times(parameter, model.clock)
-    return np.full(len(table), LAST_TIME)
+        return read_measured_times(job, model, table, parameter)
+    return MeasuredTimes(np.full(len(table), LAST_TIME))
 
 
 def _read_errors(
-    job: Job, parameter: str, default_error: float, table: Table, field: str = ""
+    job: Job, parameter: str, default_error: float, unit: Unit | None, table: Table, field: str = ""
 ) -> np.ndarray:
-    """Each row's error from its `field`, or else the number in `parameter`, or else the default."""
+    """Each row's error from its `field`, or else the number in `parameter`, or else the default.
+
+    The errors are in the `unit` of the measurements.
+    """
     if not job.given(parameter, field):
         job.monitor.note(
-            f"{job.label(parameter)} is empty, so {default_error:.3g} is used. Weights are one over it."
+            f"{job.label(parameter)} is empty, so {with_unit(f'{default_error:.3g}', unit)} is used. "
+            "Weights are one over it."
         )
-    errors = table.numbers(field) if job.given(field) else np.full(len(table), np.nan)
+    errors = np.full(len(table), np.nan)
+    if job.given(field):
+        errors = table.numbers(field)
+        own_unit = table.unit(field)
+        if unit and own_unit and own_unit != unit and own_unit.dimension == unit.dimension:
+            job.monitor.note(f"The errors are converted from {own_unit} to {unit}.")
+            errors = errors * own_unit.factor_to(unit)
     errors = np.where(np.isnan(errors), job.number(parameter, default_error), errors)
     require(errors.min(), f"The least error of {table.name}", above=0)
     return errors

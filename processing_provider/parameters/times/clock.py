@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+import re
+from datetime import datetime, timezone
 
 from ....core.tables.clock import TIME_UNITS
+from ....core.tables.date_text import possible_dates
 from ....core.tables.events import DateOrder
+from ....core.tables.time_zones import main_zone
 from ....core.tables.times import as_date_or_time
 from ...form import Form
 from ...job import Job
@@ -24,8 +27,26 @@ def read_seconds_per_unit(job: Job) -> float:
 
 
 def read_date_or_time(job: Job, parameter: str) -> datetime | float | None:
-    """The date or the model time that a text parameter holds, or None if it is empty."""
+    """The date or the model time that a text parameter holds, or None if it is empty.
+
+    A date with a zone is converted to that of `START_DATE`, if that has one.
+    """
     if not job.given(parameter):
         return None
     order = DateOrder(job.integer("DATE_ORDER"))
-    return as_date_or_time(job.text(parameter), job.label(parameter), order)
+    return as_date_or_time(
+        job.text(parameter), job.label(parameter), order, job.monitor, typed_zone(job, "START_DATE")
+    )
+
+
+def typed_words(job: Job, parameter: str) -> list[str]:
+    """The items of a text parameter, between commas, semicolons or line ends."""
+    raw = job.raw(parameter)
+    text = ",".join(map(str, raw)) if isinstance(raw, list) else job.text(parameter)
+    return [word.strip() for word in re.split(r"[,;\n]", text) if word.strip()]
+
+
+def typed_zone(job: Job, *parameters: str) -> timezone | None:
+    """The time zone that the dates in some text parameters state, if any does."""
+    parsed = (possible_dates(word) for name in parameters for word in typed_words(job, name))
+    return main_zone(dates.day_first or dates.month_first for dates in parsed if dates)

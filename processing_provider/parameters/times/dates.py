@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import re
-from datetime import datetime
+from datetime import timezone
 
 import numpy as np
 
 from ....core.errors import InputError
+from ....core.tables.centuries import horizon_after
 from ....core.tables.clock import DAY_CLOCK, NOMINAL_START, IntervalUnit, date_series
-from ....core.tables.events import DateOrder
-from ....core.tables.times import as_dates
+from ....core.tables.events import DateOrder, as_moments
+from ....core.tables.time_zones import on_one_clock
 from ...form import Form
 from ...job import Job
+from .clock import typed_words, typed_zone
 
 
 def declare_dates(form: Form, tip: str) -> None:
@@ -43,20 +44,27 @@ def declare_dates(form: Form, tip: str) -> None:
     )
 
 
-def _read_dates(job: Job, parameter: str) -> list[datetime]:
-    """The dates in a text parameter, between commas, semicolons or line ends."""
-    raw = job.raw(parameter)
-    text = ",".join(map(str, raw)) if isinstance(raw, list) else job.text(parameter)
-    words = [word.strip() for word in re.split(r"[,;\n]", text) if word.strip()]
-    parsed = as_dates(
-        words, lambda _: f"A date of {job.label(parameter)}", DateOrder(job.integer("DATE_ORDER"))
+def read_zone(job: Job) -> timezone | None:
+    """The time zone of the dates that are asked for, if they state one."""
+    return typed_zone(job, "DATES", "START_DATE", "END_DATE")
+
+
+def _read_days(job: Job, parameter: str, times: np.ndarray) -> np.ndarray:
+    """The dates in a text parameter as days. The records' `times` settle a doubtful century."""
+    words = typed_words(job, parameter)
+    moments = as_moments(
+        words,
+        lambda _: f"A date of {job.label(parameter)}",
+        DateOrder(job.integer("DATE_ORDER")),
+        job.monitor,
+        horizon_after(DAY_CLOCK.date(times.min())),
     )
-    dates = [date for date in parsed if date is not None]
-    if len(dates) < len(parsed):
+    if None in moments:
         raise InputError(
-            f"{job.label(parameter)} is '{text[:60]}'. Give year-month-day, separated by commas."
+            f"{job.label(parameter)} holds '{words[moments.index(None)][:40]}'. Give year-month-day, "
+            "separated by commas."
         )
-    return dates
+    return DAY_CLOCK.times(on_one_clock(moments, read_zone(job), job.monitor))
 
 
 def read_span(job: Job, times: np.ndarray) -> tuple[float, float]:
@@ -64,8 +72,8 @@ def read_span(job: Job, times: np.ndarray) -> tuple[float, float]:
 
     They default to the day of the first of the records' `times`, and to the last of those times.
     """
-    starts = DAY_CLOCK.times(_read_dates(job, "START_DATE"))
-    ends = DAY_CLOCK.times(_read_dates(job, "END_DATE"))
+    starts = _read_days(job, "START_DATE", times)
+    ends = _read_days(job, "END_DATE", times)
     start = starts[0] if len(starts) else np.floor(times.min())
     end = ends[0] if len(ends) else times.max()
     return start, end
@@ -76,7 +84,7 @@ def read_date_list(job: Job, times: np.ndarray) -> np.ndarray | None:
     for name in "START_DATE", "END_DATE", "INTERVAL":
         job.only_one_of("DATES", name)
     if job.given("DATES"):
-        return np.unique(DAY_CLOCK.times(_read_dates(job, "DATES")))
+        return np.unique(_read_days(job, "DATES", times))
     if not job.given("START_DATE", "END_DATE", "INTERVAL"):
         return None
     start, end = read_span(job, times)
