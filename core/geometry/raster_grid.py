@@ -97,6 +97,21 @@ class RasterGrid:
         _, x_per_column, x_per_row, _, y_per_column, y_per_row = self.transform
         return min(math.hypot(x_per_column, y_per_column), math.hypot(x_per_row, y_per_row))
 
+    def from_top_left(self, values: np.ndarray) -> np.ndarray:
+        """Values in the order of the cells, for any number of bands, put in rows from the top left.
+
+        A raster may store its bottom row or its right column first. One that is merely rotated keeps
+        its order, as a rotated model grid does.
+        """
+        _, x_per_column, x_per_row, _, y_per_column, y_per_row = self.transform
+        right_first, bottom_first = x_per_column < 0, y_per_row > 0
+        if x_per_row or y_per_column:
+            is_mirrored = x_per_column * y_per_row - x_per_row * y_per_column > 0
+            right_first = is_mirrored and right_first
+            bottom_first = is_mirrored and not right_first
+        bands = values.reshape(-1, self.rows, self.columns)
+        return bands[:, :: -1 if bottom_first else 1, :: -1 if right_first else 1].ravel()
+
     def locate(self, places: np.ndarray) -> np.ndarray:
         """The cell at each place, or -1."""
         column, row = np.floor(self.column_and_row(places))

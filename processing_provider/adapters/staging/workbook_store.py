@@ -67,29 +67,30 @@ class WorkbookStore:
             name = output.table.name if output.table else ""
             with (
                 _report_damage(output.target),
-                contextlib.closing(self._read_rows(output.path)) as rows,
+                contextlib.closing(sheet_rows(output.path, self._monitor)) as rows,
             ):
                 _sheet_editor(spare).put_sheet(base, name, rows, spare)
             base = spare
         yield spare
 
-    def _read_rows(self, path: Path) -> Any:
-        """The headings, and then the rows, of the one sheet that QGIS has written."""
-        from osgeo import ogr
 
-        with gdal_options({"OGR_XLSX_HEADERS": "FORCE", "OGR_ODS_HEADERS": "FORCE"}):
-            book = ogr.Open(str(path))
-            sheet = book.GetLayer(0) if book is not None and book.GetLayerCount() else None
-            fields = sheet.schema if sheet is not None else []
-        yield [field.GetName() for field in fields]
-        field_types = [field.GetType() for field in fields]
-        for count, feature in enumerate(sheet if sheet is not None else ()):
-            if count % 5000 == 0:
-                checkpoint(self._monitor)
-            yield [
-                _cell_value(feature, position, field_type)
-                for position, field_type in enumerate(field_types)
-            ]
+def sheet_rows(path: Path, monitor: Monitor) -> Any:
+    """The headings, and then the rows, of the one sheet that QGIS has written."""
+    from osgeo import ogr
+
+    with gdal_options({"OGR_XLSX_HEADERS": "FORCE", "OGR_ODS_HEADERS": "FORCE"}):
+        book = ogr.Open(str(path))
+        sheet = book.GetLayer(0) if book is not None and book.GetLayerCount() else None
+        fields = sheet.schema if sheet is not None else []
+    yield [field.GetName() for field in fields]
+    field_types = [field.GetType() for field in fields]
+    for count, feature in enumerate(sheet if sheet is not None else ()):
+        if count % 5000 == 0:
+            checkpoint(monitor)
+        yield [
+            _cell_value(feature, position, field_type)
+            for position, field_type in enumerate(field_types)
+        ]
 
 
 def _cell_value(feature: Any, position: int, field_type: int) -> object:

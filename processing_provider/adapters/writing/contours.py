@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
@@ -19,6 +20,9 @@ from ..targets import RasterTargets
 from .feature_output import FeatureRow, field, write_features
 from .raster_output import NO_DATA
 from .tracing import trace_shapes
+
+# GDAL moves any value within 1e-6 of a level by that much, which suits steps of these sizes.
+_LEAST_STEP, _GREATEST_STEP = 1e-2, 1e6
 
 
 def write_contours(
@@ -58,13 +62,29 @@ def _contour_lines(
 ) -> Iterator[tuple[float, QgsGeometry]]:
     from osgeo import gdal
 
-    if levels:
-        options = [
-            f"FIXED_LEVELS={','.join(map(repr, levels))}",
-            f"NODATA={NO_DATA!r}",
-            "ELEV_FIELD=0",
-        ]
-        filled = np.where(np.isnan(values), NO_DATA, values)
-        yield from trace_shapes(
-            grid, filled, lambda band, layer: gdal.ContourGenerateEx(band, layer, options)
-        )
+    if not levels:
+        return
+    scale = _contouring_scale(values, levels)
+    options = [
+        f"FIXED_LEVELS={','.join(repr(level * scale) for level in levels)}",
+        f"NODATA={NO_DATA!r}",
+        "ELEV_FIELD=0",
+    ]
+    filled = np.where(np.isnan(values), NO_DATA, values * scale)
+    for level, line in trace_shapes(
+        grid, filled, lambda band, layer: gdal.ContourGenerateEx(band, layer, options)
+    ):
+        yield level / scale, line
+
+
+def _contouring_scale(values: np.ndarray, levels: Sequence[float]) -> float:
+    """A factor that brings the finest step of a map to a size that GDAL contours well.
+
+    It is a power of two, so that it changes no digit of a level.
+    """
+    spread = np.fmax.reduce(values) - np.fmin.reduce(values)
+    steps = np.abs([spread, *levels, *np.diff(levels)])
+    finest = min(steps[np.isfinite(steps) & (steps > 1e-250)], default=1.0)
+    if _LEAST_STEP <= finest <= _GREATEST_STEP:
+        return 1.0
+    return 2.0 ** -math.floor(math.log2(finest))

@@ -29,7 +29,9 @@ from ...job import Job
 from ..projection import Crs
 from ..staging.destinations import follow_added_ending, rename_result, staged_layer
 from ..staging.reserving import is_temporary
+from .exact_numbers import FIXED_DECIMAL_ENDINGS, RealColumns
 from .file_checks import check_written
+from .reserved_columns import RESERVED_COLUMNS, can_be_keys
 
 FeatureRow = tuple[QgsGeometry, Sequence[Any]]  # a feature's geometry and attributes
 
@@ -119,12 +121,14 @@ def write_features(
     if path is not None and path.suffix in (".shp", ".dbf"):  # They have no type for date and time.
         fields = _datetimes_as_text(fields)
     columns = _to_qgs_fields(fields)
-    escape_formula = _FORMULA_ESCAPES.get(path.suffix.lower() if path else "", str)
+    ending = path.suffix.lower() if path else ""
+    escape_formula = _FORMULA_ESCAPES.get(ending, str)
     for position, name in enumerate(columns.names()):
         columns.rename(position, escape_formula(name))
-    flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if repeated else []
+    sink_options, rows = _sink_options(ending, columns, rows, repeated)
+    real_columns = RealColumns(_real_positions(columns) if ending in FIXED_DECIMAL_ENDINGS else ())
     sink, destination = job.algorithm.parameterAsSink(
-        parameters, parameter, job.context, columns, wkb_type, crs, *flags
+        parameters, parameter, job.context, columns, wkb_type, crs, *sink_options
     )
     job.results.setdefault(parameter, destination)
     if is_temporary(job, parameter) and not crs.isValid():
@@ -138,6 +142,7 @@ def write_features(
             feature = QgsFeature(columns)
             feature.setGeometry(geometry)
             feature.setAttributes([_to_attribute(value, escape_formula) for value in attributes])
+            real_columns.add_row(attributes)
             if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
                 raise InputError(
                     f"Row {count} of {job.label(parameter)} could not be written: "
@@ -149,7 +154,38 @@ def write_features(
     if path is not None and not path.exists():
         path = follow_added_ending(job, parameter, Path(destination))
     if path is not None and count:
+        real_columns.restore(path, job.monitor)
         check_written(path, count, crs)
+
+
+def _sink_options(
+    ending: str, columns: QgsFields, rows: Iterable[FeatureRow], repeated: bool
+) -> tuple[list[Any], Iterable[FeatureRow]]:
+    """The last arguments of `parameterAsSink`, and the rows, which may have had to be read.
+
+    A field that is named like a database's key becomes that key only if it keeps every row, in order.
+    """
+    flags = [QgsFeatureSink.SinkFlag.RegeneratePrimaryKey] if repeated else []
+    if (reserved := RESERVED_COLUMNS.get(ending)) is None:
+        return flags, rows
+    key = columns.lookupField(reserved.key)
+    own_key_serves = (
+        key >= 0 and columns.at(key).isNumeric() and key not in _real_positions(columns)
+    )
+    if own_key_serves and repeated:
+        own_key_serves = ending == ".gpkg"  # Only there does QGIS number the rows afresh.
+    elif own_key_serves:
+        rows = list(rows)
+        own_key_serves = can_be_keys([attributes[key] for _, attributes in rows])
+    if not (layer_options := reserved.layer_options(columns, own_key_serves)):
+        return flags, rows
+    sink_flags = flags[0] if flags and own_key_serves else QgsFeatureSink.SinkFlags()
+    return [sink_flags, {}, [], layer_options], rows
+
+
+def _real_positions(columns: QgsFields) -> list[int]:
+    real_type = field("", float).type()
+    return [position for position, column in enumerate(columns) if column.type() == real_type]
 
 
 def _staged_sink(job: Job, parameter: str, wkb_type: Any) -> tuple[Path, Any, Any]:
