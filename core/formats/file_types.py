@@ -10,7 +10,9 @@ from pathlib import Path
 from ..errors import InputError
 from ..modflow.grid_files.grid_specification import read_grid_specification
 from ..runtime.files import PathLike
-from ..tables.text import parse_number
+from ..tables.cells import is_number
+from ..tables.fixed_width import are_touching_numbers
+from ..tables.text import parse_number, read_lines
 from ..tables.text_table import TextTable
 from ..tables.times import is_date_not_number
 from .surfer.blanking import read_blanking
@@ -104,7 +106,10 @@ def possible_types(path: PathLike, array_sizes: Sequence[int], has_bores: bool) 
     `array_sizes` are the numbers of cells in each layer of a known grid, and in all of it.
     `has_bores` says that the coordinates of bores come from another file.
     """
-    if named_type := type_by_extension(path):
+    named_type = type_by_extension(path)
+    if named_type == FileType.ADH_CARDS:  # ModelMuse and pyemu name files of pilot points so too.
+        return [named_type if _holds_cards(path) else FileType.PILOT_POINTS]
+    if named_type:
         return [named_type]
     table = TextTable(path)
     if table.header and table.header[0].upper() == "NODE_NUMBER":
@@ -113,6 +118,10 @@ def possible_types(path: PathLike, array_sizes: Sequence[int], has_bores: bool) 
         row.words[0].upper() == "PP" and row.words[1:2] in (["PT2"], ["PT3"]) for row in table.rows
     ):
         return [FileType.ADH_CARDS]
+    if any(map(are_touching_numbers, table.words(0))):
+        words = [word for line in table.numeric_lines() for word in line.words]
+        if len(words) in array_sizes or _starts_with_shape(table, len(words)):
+            return [FileType.INTEGER_ARRAY if all(map(_is_integer, words)) else FileType.REAL_ARRAY]
     # After the bore's name, a sample has one date and a pumping record has two.
     date_count = sum(is_date_not_number(word) for word in table.rows[0].words[1:3])
     if date_count:
@@ -129,19 +138,33 @@ def possible_types(path: PathLike, array_sizes: Sequence[int], has_bores: bool) 
     return _types_of_named_rows(table, has_bores)
 
 
+def _holds_cards(path: PathLike) -> bool:
+    """Whether a file has one of AdH's PP cards, or else no line that could be a pilot point."""
+    has_points = False
+    for line in read_lines(path):
+        if line.words[0].upper() == "PP" and line.words[1:] and line.words[1][0].isalpha():
+            return True
+        has_points |= sum(map(is_number, line.words[1:])) >= 3
+    return not has_points
+
+
+def _starts_with_shape(table: TextTable, number_count: int) -> bool:
+    """Whether the first row gives the columns and rows of an array of all the other numbers."""
+    first_row = table.rows[0].words
+    return (
+        len(first_row) == 2
+        and "".join(first_row).isdecimal()
+        and int(first_row[0]) * int(first_row[1]) == number_count - 2
+    )
+
+
 def _types_of_numeric_table(
     table: TextTable, array_sizes: Sequence[int], has_bores: bool
 ) -> list[FileType]:
     """The types of a table whose rows start with numbers, or none if those seem to name bores."""
     words = [word for row in table.rows for word in row.words]
     all_integers = all(map(_is_integer, words))
-    first_row = table.rows[0].words
-    starts_with_shape = (
-        len(first_row) == 2
-        and "".join(first_row).isdecimal()
-        and int(first_row[0]) * int(first_row[1]) == len(words) - 2
-    )
-    if starts_with_shape or len(words) in array_sizes:
+    if _starts_with_shape(table, len(words)) or len(words) in array_sizes:
         return [FileType.INTEGER_ARRAY if all_integers else FileType.REAL_ARRAY]
 
     # An array's table gives each value after the whole numbers that say which cell it is in.

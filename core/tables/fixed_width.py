@@ -8,6 +8,8 @@ from .text import parse_number
 
 # A Fortran edit descriptor and its width: the "F10" of (10F10.3), or the "ES12" of (5ES12.4).
 _DESCRIPTOR = re.compile(r"(?:ES|EN|[FEGDI])(\d+)")
+# The place before a minus sign that follows a number, and so is not that of an exponent.
+_BEFORE_MINUS = re.compile(r"(?<=[\d.])(?=-)")
 
 
 def field_width(fortran_format: str) -> int:
@@ -40,3 +42,28 @@ def parse_fixed_width(text: str, width: int) -> list[float] | None:
         cells = text.split()
     parsed = [float("nan") if cell.startswith("**") else parse_number(cell) for cell in cells]
     return None if None in parsed else [number for number in parsed if number is not None]
+
+
+def split_touching(word: str) -> list[str]:
+    """The numbers in a word such as "-1.5E+01-2.5E+01", whose columns have left no blank.
+
+    They are parted by the even spacing of their decimal points, or else by their minus signs. Any
+    other word is returned whole.
+    """
+    points = [position for position, character in enumerate(word) if character == "."]
+    if len(points) == 1 and parse_number(word) is not None:  # "1.0-100" is Fortran's 1e-100.
+        return [word]
+    ways = [_BEFORE_MINUS.split(word)]
+    widths = {later - earlier for earlier, later in zip(points, points[1:])}
+    if len(widths) == 1:
+        width = widths.pop()
+        ends = range(len(word), 0, -width)
+        if len(ends) == len(points):
+            ways.append([word[max(end - width, 0) : end] for end in reversed(ends)])
+    return next((parts for parts in ways if None not in map(parse_number, parts)), [word])
+
+
+def are_touching_numbers(word: str) -> bool:
+    """Whether a word is several numbers that touch, and cannot be a name such as "12-3"."""
+    parts = split_touching(word)
+    return len(parts) > 1 and (word[0] == "-" or all("." in part for part in parts))

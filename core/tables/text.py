@@ -153,10 +153,12 @@ class Line(NamedTuple):
 
     def expect_no_number_at(self, position: int) -> None:
         """Refuse a number after the last value: words there are a comment, but a number is a slip."""
-        if position < len(self.words) and parse_number(self.words[position]) is not None:
+        word = self.words[position] if position < len(self.words) else ""
+        if parse_number(word.replace(",", ".")) is not None:
             raise self.error(
                 "there are more numbers than expected. If it has decimal commas or thousands "
-                "separators, write plain numbers with decimal points."
+                "separators, write plain numbers with decimal points. If a name holds a blank, "
+                "put it in quotes."
             )
 
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.files import PathLike
-from .cells import as_numbers, says_no_value
+from .cells import as_numbers, decimal_marks, is_number, says_no_value
 from .events import DateOrder, is_date
+from .fixed_width import are_touching_numbers, split_touching
 from .text import Line, check_size, clean_text, open_text, parse_number
 from .times import as_dates
 from .words import QUOTE_MARK, TEXT_TABLE, mask, split_repeat, unmask
@@ -27,6 +28,12 @@ _QUOTED_CELL = re.compile(f"{QUOTE_MARK}(.*?){QUOTE_MARK}")
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*\d,\d+([eEdD][+-]?\d+)?")
 # A number whose thousands are grouped with blanks: "4 478 600" or "1 234,5".
 _GROUPED_NUMBER = re.compile(r"[+-]?\d{1,3}( \d{3})+([.,]\d+)?")
+# The same with blanks that do not break a line, which a spreadsheet puts only within a number.
+_TYPESET_NUMBER = re.compile(
+    r"(?<![^ \t;])[+-]?\d{1,3}([\xa0\u202f\u2009]\d{3})+([.,]\d+)?(?![^ \t;\r\n])"
+)
+# A number that is long enough to be grouped, but is not.
+_UNGROUPED_NUMBER = re.compile(r"[+-]?\d{5,}([.,]\d*)?")
 # A time of day, or the word that follows one: "9:30", "14:30:05.5", "2:30pm" or "PM".
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?([ap]m)?|[ap]m", re.IGNORECASE)
 
@@ -45,6 +52,7 @@ class TextTable:
             number: text for number, text in _masked_lines(path).items() if number > after_line
         }
         self.separator, self._decimal_commas = _detect_separators(list(texts.values()))
+        self._grouped_digits = _has_grouped_digits(texts.values(), self.separator)
         rows = [Line(self.name, number, self._split(text)) for number, text in texts.items()]
         if not rows:
             raise InputError(f"'{self.name}' is empty. Check that it is the right file.")
@@ -63,7 +71,11 @@ class TextTable:
 
     def numbers(self, column: int, what: str, *, required: bool = True) -> np.ndarray:
         """The numbers of a column. An empty cell is an error if they are `required`, and else NaN."""
-        numbers = as_numbers(self.words(column), self._cell_namer(what))
+        try:
+            numbers = as_numbers(self.words(column), self._cell_namer(what))
+        except InputError:
+            self._refuse_words(column, what, required)
+            raise
         if required and np.isnan(numbers).any():
             first_empty = self.rows[int(np.isnan(numbers).argmax())]
             first_empty.number(column, what)  # This raises the error that names the line.
@@ -108,7 +120,23 @@ class TextTable:
             text = " ".join(row.words)
             if self._decimal_commas:
                 text = text.replace(",", ".")
-            yield row._replace(words=text.split())
+            yield row._replace(
+                words=[part for word in text.split() for part in split_touching(word)]
+            )
+
+    def _refuse_words(self, column: int, what: str, required: bool) -> None:
+        """Refuse the first word that is no number, with advice that suits this file."""
+        advice = "Correct it, or remove that line."
+        if not required:  # Between blanks, a cell cannot be empty.
+            advice = "Correct it, or write n/a if there is no value."
+        for row, word in zip(self.rows, self.words(column)):
+            is_readable = parse_number(word) is not None or (
+                is_number(word) and decimal_marks([word])
+            )
+            if word and not (is_readable or says_no_value(word)):
+                raise row.error(
+                    f"{what} is '{word[:40]}', which is not a number. {advice}"
+                ) from None
 
     def _split(self, text: str) -> list[str]:
         separator = self.separator
@@ -116,7 +144,7 @@ class TextTable:
         if not self._decimal_commas and separator != ",":
             text = text.replace(",", " ")
         if separator and separator in text:
-            words = _split_at_separator(text, separator)
+            words = _split_at_separator(text, separator, self._grouped_digits)
         else:
             words = text.replace(";", " ").split()
         return _join_times_and_expand_repeats(map(unmask, words) if may_be_masked else words)
@@ -139,7 +167,24 @@ def _first_data_row(rows: list[Line]) -> int:
     return start
 
 
-def _split_at_separator(text: str, separator: str) -> list[str]:
+def _has_grouped_digits(texts: Iterable[str], separator: str) -> bool:
+    """Whether a cell such as "1 325.5" is one number.
+
+    Between tabs or commas it could be two. It is one if no cell holds other numbers with blanks
+    between them, and no long number is left ungrouped, unless some number has three groups.
+    """
+    if separator in ("", ";"):
+        return bool(separator)
+    cells = [cell.strip() for text in texts if " " in text for cell in text.split(separator)[1:]]
+    grouped = set(filter(_GROUPED_NUMBER.fullmatch, cells))
+    others = (cell.split() for cell in cells if " " in cell and cell not in grouped)
+    if not grouped or any(all(map(is_number, words)) for words in others):
+        return False
+    has_three_groups = any(cell.count(" ") > 1 for cell in grouped)
+    return has_three_groups or not any(map(_UNGROUPED_NUMBER.fullmatch, cells))
+
+
+def _split_at_separator(text: str, separator: str, grouped_digits: bool) -> list[str]:
     """The cells of a line. Blanks part words within a cell too, except in a name, date or number."""
     first_cell, *other_cells = text.rstrip(separator + " ").split(separator)
     words = first_cell.split()
@@ -147,9 +192,7 @@ def _split_at_separator(text: str, separator: str) -> list[str]:
         words = [first_cell.strip()]
     for cell in map(str.strip, other_cells):
         is_one_word = (
-            " " not in cell
-            or is_date(cell)
-            or (separator == ";" and _GROUPED_NUMBER.fullmatch(cell))
+            " " not in cell or is_date(cell) or (grouped_digits and _GROUPED_NUMBER.fullmatch(cell))
         )
         words += [cell] if is_one_word else cell.split()
     return words
@@ -162,6 +205,8 @@ def _is_value(word: str) -> bool:
         or is_date(word)
         or says_no_value(word)
         or word.startswith("#")
+        or bool(_GROUPED_NUMBER.fullmatch(word))
+        or are_touching_numbers(word)
     )
 
 
@@ -171,6 +216,10 @@ def _masked_lines(path: PathLike) -> dict[int, str]:
     texts = {}
     with open_text(path) as file:
         for number, text in enumerate(file, 1):
+            if not text.isascii():
+                text = _TYPESET_NUMBER.sub(
+                    lambda match: "".join(match[0].split()), clean_text(text)
+                )
             text = clean_text(text).replace("\xa0", " ").rstrip("\r\n")
             text = mask(text, TEXT_TABLE)
             if QUOTE_MARK in text:
