@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
+from ..settings import Setting
+
 NORTH, EAST, SOUTH, WEST = 0.0, 90.0, 180.0, 270.0
 
 
@@ -28,8 +32,13 @@ class MapAxes(NamedTuple):
             return axis_bearing
         return (self.y + self.handedness * axis_bearing) % 360
 
-    def axis_bearing(self, compass_bearing: float) -> float:
+    def axis_bearing(self, compass_bearing: Setting) -> Setting:
         """The axis bearing of a compass bearing. With the usual axes it is returned as it is."""
         if self == MapAxes():
             return compass_bearing
         return (self.handedness * (compass_bearing - self.y)) % 360
+
+    def offsets(self, east_and_north: np.ndarray) -> np.ndarray:
+        """Rows of distances to the east and to the north, as distances along x and y."""
+        angles = np.radians([self.x, self.y])
+        return east_and_north @ np.round([np.sin(angles), np.cos(angles)])

@@ -13,6 +13,7 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
+from ...core.geometry.axes import MapAxes
 from ...core.geometry.degrees import utm_zone
 from ...core.geometry.raster_grid import Bounds, bounds_of
 from ..job import Job
@@ -20,6 +21,7 @@ from .crs_facts import crs_name, horizontal_unit, map_axes
 
 _EXTENT_SAMPLES = 21  # along each side, since an edge may curve when it is reprojected
 _TOLERATED_SCALE_ERROR = 0.01
+_FARTHEST_IN_ZONE = 200_000  # metres between the main input and one that is taken to be in its zone
 # A line's WKB has a byte for its byte order, four for its type, four for its count, and its vertices.
 _WKB_COUNT_OFFSET, _WKB_VERTICES_OFFSET = 5, 9
 
@@ -49,6 +51,7 @@ class Projection:
         self.unit_is_chosen = bool(crs.isGeographic() and finite.any())
         if self.unit_is_chosen:
             self.crs = self._choose_utm_zone(places[finite], what)
+            self._main_places = places[finite, :2]
         elif crs.authid() == "EPSG:3857":
             job.monitor.warn(
                 f"The {what} is in Web Mercator, which exaggerates distances away from the "
@@ -56,6 +59,12 @@ class Projection:
             )
         self.length_unit = horizontal_unit(self.crs)
         self.axes = map_axes(self.crs)
+        if self.axes != MapAxes():
+            job.monitor.note(
+                f"In {crs_name(self.crs)}, x and y are not an easting and a northing. Bearings are "
+                "still clockwise from grid north, but those in other programs' files are from +y "
+                "towards +x."
+            )
 
     def compass_bearing(self, axis_bearing: float) -> float:
         """A bearing from the working CRS's +y towards +x, as one clockwise from grid north."""
@@ -63,16 +72,23 @@ class Projection:
 
     def axis_bearing(self, compass_bearing: float) -> float:
         """A bearing clockwise from grid north, as one from the working CRS's +y towards +x."""
-        return self.axes.axis_bearing(compass_bearing)
+        return float(self.axes.axis_bearing(compass_bearing))
 
     def to_working(self, places: np.ndarray, crs: Crs, what: str) -> np.ndarray:
         """Places in `crs` reprojected to the working CRS. Any thread may call it.
 
         Columns after x and y are left as they are, and so are rows that lack x or y.
         """
-        if not crs.isValid() and self._input_crs.isGeographic() and _could_be_degrees(places):
-            crs = self._input_crs
+        crs = self.crs_of(places, crs)
+        if self.unit_is_chosen and not crs.isValid():
+            self._check_in_chosen_zone(places, what)
         return self._reproject(places, crs, self.crs, what)
+
+    def crs_of(self, places: np.ndarray, crs: Crs) -> Crs:
+        """The CRS of some places: their own, or if they could share the main input's degrees, that."""
+        if not crs.isValid() and self._input_crs.isGeographic() and _could_be_degrees(places):
+            return self._input_crs
+        return crs
 
     def from_working(self, places: np.ndarray, crs: Crs, what: str) -> np.ndarray:
         return self._reproject(places, self.crs, crs, what)
@@ -103,6 +119,18 @@ class Projection:
                 "place is right, reproject the data to a CRS that is made for the whole region."
             )
         return crs
+
+    def _check_in_chosen_zone(self, places: np.ndarray, what: str) -> None:
+        """Refuse places with no CRS that the chosen UTM zone would put far from the main input."""
+        main = self._reproject(self._main_places, self._input_crs, self.crs, self._main_input)
+        west, south, east, north = bounds_of(places)
+        main_west, main_south, main_east, main_north = bounds_of(main)
+        gap = max(west - main_east, main_west - east, south - main_north, main_south - north)
+        if gap > _FARTHEST_IN_ZONE:
+            raise InputError(
+                f"The {what} has no CRS and is not in degrees. In {crs_name(self.crs)} it would be "
+                f"far from all data, {gap / 1000:,.0f} km from the {self._main_input}. Assign it its CRS."
+            )
 
     def _reproject(
         self, places: np.ndarray, source: Crs, destination: Crs, what: str

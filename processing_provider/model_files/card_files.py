@@ -18,6 +18,7 @@ from ...core.formats.adh.groups import (
 )
 from ...core.formats.adh.reader import read_groups
 from ...core.formats.adh.writer import write_cards
+from ...core.geometry.axes import MapAxes
 from ...core.geostats.interpolation.inverse_distance import InverseDistance, Weighting
 from ...core.geostats.interpolation.kriging import Kriging, sample_sill
 from ...core.geostats.points import Points, usable_point_mask
@@ -99,7 +100,8 @@ def import_cards(job: Job, crs: Crs) -> None:
 
 def export_cards(job: Job, table: Table, path: Path) -> None:
     """Write a layer's points and the job's settings as cards, with a group for each material."""
-    places, rows = table.working_places(file_projection(job, table))
+    projection = file_projection(job, table)
+    places, rows = table.working_places(projection)
     if job.given("Z_FIELD"):
         places = np.column_stack([places, table.numbers("Z_FIELD")[rows]])
     name_index = field_index(job, table, "NAME_FIELD", required=False)
@@ -118,7 +120,7 @@ def export_cards(job: Job, table: Table, path: Path) -> None:
         zones = table.numbers_at(zone_index)[rows]
         materials[usable] = whole_numbers(zones[usable], job.label("ZONE_FIELD"))
     constituent = job.integer("ADH_CONSTITUENT") if parameter in CONSTITUENT_PARAMETERS else None
-    method = _read_method(job, points)
+    method = _read_method(job, points, projection.axes)
     # Only for its check that the values have logarithms, if the method takes them.
     points._transformed_values(np.flatnonzero(usable), method.log)
 
@@ -135,7 +137,7 @@ def export_cards(job: Job, table: Table, path: Path) -> None:
     write_cards(path, groups)
 
 
-def _read_method(job: Job, points: Points) -> Kriging | InverseDistance:
+def _read_method(job: Job, points: Points, axes: MapAxes) -> Kriging | InverseDistance:
     weighting = list(_METHODS.values())[job.integer("ADH_METHOD")]
     search = read_search(job)
     log = job.switch("LOG_TRANSFORM")
@@ -154,7 +156,9 @@ def _read_method(job: Job, points: Points) -> Kriging | InverseDistance:
     sill = (
         job.number("SILL") if job.given("SILL") else sample_sill(points, log, job.number("NUGGET"))
     )
-    anisotropy = Anisotropy(job.number("ANISOTROPY"), job.number("BEARING"))
+    anisotropy = variogram.along_axes(
+        Anisotropy(job.number("ANISOTROPY"), job.number("BEARING")), axes
+    )
     return Kriging(
         variogram.typed_variogram(job, job.optional_number("RANGE"), sill, anisotropy), search, log
     )

@@ -30,6 +30,7 @@ from .. import styles
 from ..adapters.cells import cell_fields, node_rows
 from ..adapters.projection import Crs, Projection
 from ..adapters.reading.cell_input import cell_numbers_in, plane_of_layer, rows_on_cells
+from ..adapters.reading.raster_markers import RasterContent
 from ..adapters.reading.rasters import Raster
 from ..adapters.reading.tables import Table
 from ..adapters.staging.destinations import name_and_style
@@ -200,7 +201,8 @@ def _read_cell_values(job: Job, file_type: FileType) -> tuple[dict[str, np.ndarr
     grid = grid.with_layers(layer + 1)
 
     if table is None:
-        raster = Raster(job, "INPUT_RASTER")
+        content = RasterContent.CODES if file_type.holds_integers else RasterContent.PROPERTY
+        raster = Raster(job, "INPUT_RASTER", content=content)
         if projection is None:
             values_by_name = {"value": raster.band(1).ravel()}
         else:

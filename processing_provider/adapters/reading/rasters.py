@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ....core.errors import InputError
+from ....core.errors import InputError, listing
+from ....core.geometry.degrees import longitudes_near
 from ....core.geometry.locations import Locations
 from ....core.geometry.raster_grid import RasterGrid
 from ....core.runtime.running import checkpoint, spans
-from ....core.tables.units import parse_unit
+from ....core.tables.units import Unit, parse_unit
 from ...job import Job
+from ..crs_facts import vertical_unit
 from ..projection import Projection, known_crs
+from .raster_markers import HUGE, RasterContent, far_markers
 
 _CELLS_AT_ONCE = 2**20
+_CELLS_SURVEYED = 2**22  # of a band, to tell its markers from its values
 
 
 def open_dataset(path: str) -> Any:
@@ -32,13 +36,24 @@ class Raster:
     """The raster of a parameter, or the one at a `position` in a parameter that takes several.
 
     `title` is the layer's name, `name` is for messages, and `descriptions` has a text for each
-    band. `unit` is the one that the first band records, or None.
+    band. `unit` is the one that the first band or the CRS records, or None. An alpha band is a
+    mask, and does not count among the bands. `content` limits which numbers can be undeclared
+    no-data markers.
     """
 
-    def __init__(self, job: Job, parameter: str, position: int = 0) -> None:
+    def __init__(
+        self,
+        job: Job,
+        parameter: str,
+        position: int = 0,
+        content: RasterContent = RasterContent.PROPERTY,
+    ) -> None:
         layers = job.snapshot.rasters.get(parameter)
         self._job = job
         self._lock = threading.Lock()
+        self._own_thread = threading.get_ident()
+        self._content = content
+        self._markers_by_band: dict[int, np.ndarray] = {}
         self._dataset: Any = open_dataset(layers[position].source) if layers else None
         if not layers or self._dataset is None or not self._dataset.RasterCount:
             raise InputError(
@@ -53,9 +68,11 @@ class Raster:
         # A raster with no georeferencing lies where QGIS draws it.
         transform = self._dataset.GetGeoTransform(can_return_null=True) or (0, 1, 0, 0, 0, -1)
         self.grid = RasterGrid(self._dataset.RasterXSize, self._dataset.RasterYSize, transform)
-        numbers = range(1, self._dataset.RasterCount + 1)
-        self.descriptions = [self._dataset.GetRasterBand(n).GetDescription() for n in numbers]
-        self.unit = parse_unit(self._dataset.GetRasterBand(1).GetUnitType())
+        self._data_bands, self._alpha_bands = _data_and_alpha_bands(self._dataset)
+        bands = [self._dataset.GetRasterBand(number) for number in self._data_bands]
+        self.descriptions = [band.GetDescription() for band in bands]
+        self._packing = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in bands]
+        self.unit = _recorded_unit(self._dataset, bands[0])
 
     def close(self) -> None:
         self._dataset = None
@@ -96,7 +113,12 @@ class Raster:
 
     def _positions(self, places: np.ndarray, projection: Projection) -> tuple[np.ndarray, ...]:
         """Which places lie on the raster, and the fractional columns and rows of those."""
-        column, row = self.grid.column_and_row(projection.from_working(places, self.crs, self.name))
+        corners = self.grid.corners()
+        crs = projection.crs_of(corners, self.crs)
+        x, y = projection.from_working(places, crs, self.name)[:, :2].T
+        if crs.isGeographic():  # The raster's longitudes may run from 0 to 360.
+            x = longitudes_near(x, corners[:, 0].mean())
+        column, row = self.grid.column_and_row(np.column_stack([x, y]))
         inside = (
             (column >= 0) & (column <= self.grid.columns) & (row >= 0) & (row <= self.grid.rows)
         )
@@ -116,17 +138,92 @@ class Raster:
 
     def _read_window(self, number: int, left: int, top: int, width: int, height: int) -> np.ndarray:
         """A rectangle of one band, with its scale and offset applied, and NaN for no data."""
-        band = self._dataset.GetRasterBand(number)
+        values = self._read_stored(number, left, top, width, height)
+        if number not in self._markers_by_band:
+            is_whole = values.size == len(self.grid)
+            self._find_markers(number, values if is_whole else self._survey(number))
+        self._blank_markers(values, self._markers_by_band[number])
+        return self._unpacked(number, values)
+
+    def _read_stored(self, number: int, left: int, top: int, width: int, height: int) -> np.ndarray:
+        """A rectangle of one band as it is stored, with NaN where it is declared to have no data."""
+        file_band = self._data_bands[number - 1]
         try:
             with self._lock:  # A GDAL dataset serves one thread at a time.
-                stored = band.ReadAsArray(left, top, width, height)
-                valid = band.GetMaskBand().ReadAsArray(left, top, width, height)
+                band = self._dataset.GetRasterBand(file_band)
+                # GDAL itself takes an alpha band for the mask only in some images of whole numbers.
+                layers = [
+                    band,
+                    band.GetMaskBand(),
+                    *map(self._dataset.GetRasterBand, self._alpha_bands),
+                ]
+                stored, *masks = (layer.ReadAsArray(left, top, width, height) for layer in layers)
         except RuntimeError:
-            stored = valid = None
-        if stored is None or valid is None:
+            stored, masks = None, []
+        if stored is None or any(mask is None for mask in masks):
             raise InputError(f"The {self.name} is damaged or cut off. Copy or make it again.")
-        values = np.where(valid, stored.astype(float), np.nan)
-        values = values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
-        for low, high in self._user_no_data.get(number, ()):
-            values[(values >= low) & (values <= high)] = np.nan
+        values = stored.astype(float)
+        for mask in masks:
+            values[~(mask > 0)] = np.nan
+        for low, high in self._user_no_data.get(file_band, ()):
+            unpacked = self._unpacked(number, values)
+            values[(unpacked >= low) & (unpacked <= high)] = np.nan
         return values
+
+    def _unpacked(self, number: int, stored: np.ndarray) -> np.ndarray:
+        scale, offset = self._packing[number - 1]
+        return stored * scale + offset
+
+    def _survey(self, number: int) -> np.ndarray:
+        """The stored values of a band, or of evenly spaced rows if it is large."""
+        columns, rows = self.grid.columns, self.grid.rows
+        if len(self.grid) <= _CELLS_SURVEYED:
+            return self._read_stored(number, 0, 0, columns, rows)
+        chosen = range(0, rows, -(-len(self.grid) // _CELLS_SURVEYED))
+        return np.concatenate([self._read_stored(number, 0, row, columns, 1) for row in chosen])
+
+    def _find_markers(self, number: int, stored: np.ndarray) -> None:
+        self._blank_markers(stored, np.empty(0))
+        self._markers_by_band[number] = far_markers(stored, self._content)
+        self._blank_markers(stored, self._markers_by_band[number])
+
+    def _blank_markers(self, stored: np.ndarray, markers: np.ndarray) -> None:
+        """Put NaN in place of these markers and of huge numbers, and say so."""
+        is_marker = np.abs(stored) >= HUGE
+        for marker in markers:
+            is_marker |= stored == marker
+        if not is_marker.any():
+            return
+        if threading.get_ident() == self._own_thread:  # No other may write to the log.
+            found = listing(f"{value:.7g}" for value in np.unique(stored[is_marker]))
+            self._job.monitor.note(
+                f"In the {self.name}, cells that hold {found} are taken as no-data, since that is a "
+                "usual marker and lies far from the other values."
+            )
+        stored[is_marker] = np.nan
+
+
+def _data_and_alpha_bands(dataset: Any) -> tuple[list[int], list[int]]:
+    """The numbers of the bands that hold values, and of those that say which cells have any."""
+    from osgeo import gdal
+
+    numbers = range(1, dataset.RasterCount + 1)
+    alphas = [
+        number
+        for number in numbers
+        if dataset.GetRasterBand(number).GetColorInterpretation() == gdal.GCI_AlphaBand
+    ]
+    if len(alphas) == len(numbers):
+        return alphas, []
+    return [number for number in numbers if number not in alphas], alphas
+
+
+def _recorded_unit(dataset: Any, band: Any) -> Unit | None:
+    """The band's own unit, or that in its metadata, as from netCDF, or that of the CRS's heights."""
+    metadata = {key.lower(): text for key, text in (band.GetMetadata() or {}).items()}
+    own, listed = band.GetUnitType(), metadata.get("units")
+    of_heights = vertical_unit(dataset.GetSpatialRef())
+    # GDAL gives a band that has no unit of its own that of the heights.
+    if listed and (not own or parse_unit(own) == of_heights):
+        return parse_unit(listed)
+    return parse_unit(own) if own else of_heights

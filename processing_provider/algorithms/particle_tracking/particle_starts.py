@@ -133,18 +133,16 @@ def _rings_by_well(job: Job, table: Table, projection: Projection) -> Iterator[_
     """The rings of each well. Rows at one place are one well, listed for several dates."""
     wells, rows = table.working_places(projection)
     names = table.default_names()
+    rings = rings_around_point(
+        np.zeros(2), job.number("RING_RADIUS"), job.integer("RING_POINTS"), job.integer("RINGS")
+    )
+    offsets = projection.axes.offsets(rings)
     seen = set()
     for row, (x, y) in zip(rows, wells.tolist()):
         if math.isnan(x + y) or (x, y) in seen:
             continue
         seen.add((x, y))
-        places = rings_around_point(
-            np.array([x, y]),
-            job.number("RING_RADIUS"),
-            job.integer("RING_POINTS"),
-            job.integer("RINGS"),
-        )
-        yield names[row] or f"well {len(seen)}", places
+        yield names[row] or f"well {len(seen)}", np.array([x, y]) + offsets
 
 
 def _parts_by_feature(

@@ -13,7 +13,7 @@ from ....core.geostats.variograms.variogram import Model, Variogram
 from ....core.settings import Setting
 from ...form import Form
 from ..places.per_target import PerTargetSettings, declare_varying
-from ..variograms.variogram import read_structures, typed_variogram
+from ..variograms.variogram import along_axes, read_structures, typed_variogram
 
 LOG_TIP = "This suits conductivity. Sills and variances are then those of log10."
 SILL_TIP = "If it is empty, it is the variance of the values minus the nugget."
@@ -76,6 +76,7 @@ def read_kriging(
         sill = 1.0 if is_power_model else sample_sill(points, log, job.number("NUGGET"))
         job.monitor.note(f"No sill is given, so {sill:.6g} is used. The variance depends on it.")
     practical_range, anisotropy = read_range_and_anisotropy(settings)
+    anisotropy = along_axes(anisotropy, settings.projection.axes)
     variogram = typed_variogram(job, practical_range, sill, anisotropy)
     if variogram._follows_density():
         job.monitor.note("No range is given, so it follows the density of the points.")

@@ -252,8 +252,10 @@ def _read_raster_targets(
         check_cell_count(
             len(raster.grid), f"Clip the {raster.name}, or give an extent in its place."
         )
-        crs = raster.crs if raster.crs.isValid() else data.projection.crs
-        return RasterTargets(raster.grid, crs, data.projection)
+        crs = data.projection.crs_of(raster.grid.corners(), raster.crs)
+        return RasterTargets(
+            raster.grid, crs if crs.isValid() else data.projection.crs, data.projection
+        )
     if job.given("EXTENT"):
         bounds = data.projection.extent("EXTENT")
     elif raster is not None:

@@ -14,6 +14,7 @@ from ....core.geostats.points import Points, Zoning
 from ....core.runtime.running import checkpoint, spans
 from ....core.tables.cells import as_label
 from ...adapters.projection import Projection
+from ...adapters.reading.raster_markers import RasterContent
 from ...adapters.reading.rasters import Raster
 from ...adapters.reading.shapes import polygon_parts
 from ...adapters.reading.tables import Table
@@ -138,7 +139,7 @@ def polygon_zones(
 
 
 def _raster_zones(job: Job, projection: Projection) -> Callable[[Locations], Zoning]:
-    raster = Raster(job, "ZONE_RASTER")
+    raster = Raster(job, "ZONE_RASTER", content=RasterContent.CODES)
     return lambda locations: numbered_zones(raster.sample(locations, projection), raster.name)
 
 

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ....core.errors import InputError, listing
+from ....core.geometry.axes import MapAxes
 from ....core.geostats.variograms.anisotropy import Anisotropy
 from ....core.geostats.variograms.structure_file import VariogramStructure, read_structure_file
 from ....core.geostats.variograms.variogram import Component, Model, Variogram
@@ -98,6 +102,16 @@ def declare_zone_structures(form: Form) -> None:
     form.table(
         "ZONE_STRUCTURES", "Structure of each zone", tip, ["Zone", "Structure"], advanced=True
     )
+
+
+def along_axes(typed: Anisotropy, axes: MapAxes) -> Anisotropy:
+    """An anisotropy whose bearing is from grid north, restated for the axes of the working CRS."""
+    is_level = not (np.any(typed.dip) or np.any(typed.rake))
+    is_half_turn = axes.handedness == 1 and axes.y % 180 == 0
+    if is_level and (is_half_turn or np.all(typed.ratio == 1)):
+        return typed  # It is the same ellipse, and a seed keeps its field.
+    bearing = axes.axis_bearing(typed.bearing)
+    return replace(typed, bearing=bearing, rake=axes.handedness * typed.rake)
 
 
 def typed_variogram(
