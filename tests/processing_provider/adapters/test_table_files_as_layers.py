@@ -1,6 +1,8 @@
 """A table file as a layer input: its sheets, QGIS's names for its fields, and its layer's state."""
 
+import os
 import shutil
+import subprocess
 from datetime import date
 
 import numpy as np
@@ -66,6 +68,7 @@ def test_a_file_that_qgis_cannot_open_is_read_and_protected(tmp_path):
         run("inverse_distance", **{**job, "POINTS": tmp_path / "missing.txt"})
 
 
+@pytest.mark.slow
 def test_a_shipped_model_takes_files_that_qgis_cannot_open(tmp_path):
     pumping = shutil.copy(FAULTS / "wells.csv", tmp_path / "pumping.txt")
     model = definition("water_levels_to_capture_zones")
@@ -230,3 +233,19 @@ def test_a_table_in_degrees_lends_its_crs_to_points_that_have_none(tmp_path):
     job = {"POINTS": bare, "VALUE_FIELD": "head", "WELLS": pumping, "RATE_FIELD": "rate"}
     run("drift_kriging", OUTPUT=tmp_path / "a.tif", CELL_SIZE=200, **job)
     assert read_raster(tmp_path / "a.tif").crs == UTM
+
+
+@pytest.mark.slow
+def test_qgis_process_takes_a_file_that_qgis_cannot_open(tmp_path):
+    def call(*arguments):
+        return subprocess.run(
+            [os.environ["QGIS_PROCESS"], *arguments], capture_output=True, text=True
+        )
+
+    call("plugins", "enable", "aquikrig")
+    job = [f"POINTS={FAULTS / 'utf16.csv'}", "VALUE_FIELD=head", "EVENT_FIELD=date"]
+    job += [f"WELLS={shutil.copy(FAULTS / 'wells.csv', tmp_path / 'a.txt')}", "RATE_FIELD=rate"]
+    job += ["WELL_EVENT_FIELD=date", f"OUTPUT={tmp_path / 'a.tif'}"]
+    done = call("run", "aquikrig:drift_kriging", "--", *job)
+    assert done.returncode == 0, done.stderr
+    assert read_raster(tmp_path / "a.tif").bands == ["2024-03-04", "2024-06-15"]
