@@ -6,7 +6,7 @@ import re
 from datetime import date, datetime, time, timedelta, timezone
 from typing import NamedTuple
 
-from .cells import as_text
+from .cells import as_text, says_no_value
 
 _MONTHS = [
     "january",
@@ -123,6 +123,12 @@ def possible_dates(cell: object) -> PossibleDates | None:
             only = valid_date(match["year"], months[0], match.groupdict().get("day", "1"))
             return PossibleDates(only, only, len(match["year"]) == 2)
     return None
+
+
+def is_filled(cell: object) -> bool:
+    """Whether a cell holds anything but blanks or a word such as "n/a"."""
+    text = as_text(cell)
+    return bool(text) and not says_no_value(text)
 
 
 def is_partial_date(cell: object) -> bool:

@@ -12,7 +12,7 @@ from ..errors import InputError, counted
 from ..runtime.running import Monitor
 from .cells import as_label, as_text
 from .centuries import century_earlier, lie_ahead, present
-from .date_text import PossibleDates, is_partial_date, possible_dates
+from .date_text import PossibleDates, is_filled, is_partial_date, possible_dates
 from .text import parse_number
 from .time_zones import SUMMER_TIME, on_one_clock
 
@@ -57,16 +57,16 @@ def as_moments(
 ) -> list[datetime | None]:
     """The date in each cell, with the zone that it states. A column of labels gives only None.
 
-    An empty cell gives None, and so does a date with no day, such as 1958-06. `name_cell` names a
-    row's cell for a message, and `monitor` is told what was taken. Two-digit years that would lie in
+    An empty cell gives None, and so do "n/a" and a date with no day, such as 1958-06. `name_cell` names
+    a row's cell for a message, and `monitor` is told what was taken. Two-digit years that would lie in
     the future go back a century unless they begin by the `horizon`: see `centuries.lie_ahead`.
     """
-    first_rows = {cell: row for row, cell in reversed(list(enumerate(cells))) if as_text(cell)}
+    first_rows = {cell: row for row, cell in reversed(list(enumerate(cells)))}
 
     def name_value(cell: object) -> str:
         return f"{name_cell(first_rows[cell])} is '{as_text(cell)[:40]}'"
 
-    parsed = {cell: possible_dates(cell) for cell in sorted(first_rows, key=first_rows.__getitem__)}
+    parsed = {cell: possible_dates(cell) for cell in dict.fromkeys(cells) if is_filled(cell)}
     dated = {cell: dates for cell, dates in parsed.items() if dates and dates.valid}
     undated = [cell for cell in parsed if cell not in dated]
     if not dated and all(is_partial_date(cell) for cell in undated if parsed[cell]):

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, time, timedelta, timezone
 
-from .cells import as_text, says_no_value
-from .date_text import TimeOfDay, parse_time_of_day, parse_zone, possible_dates
+from .cells import as_text
+from .date_text import TimeOfDay, is_filled, parse_time_of_day, parse_zone, possible_dates
 from .events import DAY_ZERO
 from .text import parse_number
 
@@ -99,11 +99,6 @@ def times_of_day(
     if 2 * timed_count <= sum(cell in filled for cell in cells):
         return None
     return [times.get(cell) for cell in cells]
-
-
-def is_filled(cell: object) -> bool:
-    text = as_text(cell)
-    return bool(text) and not says_no_value(text)
 
 
 def names_zone(heading: str) -> bool:

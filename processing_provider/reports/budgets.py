@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...core.modflow.budgets import ZoneBalance, ZoneFlow
+from ...core.tables.units import Unit, labelled
 from ..job import Job
 from ..parameters.modflow.model import ModflowModel
 from .model_plots import budget_plot
@@ -14,6 +15,7 @@ from .page import Page, format_number
 
 _MOST_ZONES = 30
 _MOST_TIMES = 12
+_OWN_UNITS = "the model's units"
 
 
 def write_budget_report(
@@ -23,11 +25,12 @@ def write_budget_report(
     flows: Sequence[ZoneFlow],
     balances: Sequence[ZoneBalance],
     zone_name: Callable[[int], object],
+    unit: Unit | None,
 ) -> None:
     """Write a plot, a table of the last flows and a table of the balance for each zone."""
     page = Page(f"Water budget of {file_name}")
     page.text(
-        "Flows are rates, in the model's units. Inflow enters the zone's groundwater, so "
+        f"Flows are rates, in {unit or _OWN_UNITS}. Inflow enters the zone's groundwater, so "
         "water released from storage is an inflow."
     )
     largest_error = max(abs(balance.percent_error) for balance in balances)
@@ -48,17 +51,21 @@ def write_budget_report(
         by_term = _flows_by_term([flow for flow in flows if flow.zone == zone], times, zone_name)
         page.heading(f"Zone {zone_name(zone)}")
         page.figure(
-            budget_plot(np.array(times), by_term, time_axis_label(job, model)),
+            budget_plot(np.array(times), by_term, time_axis_label(job, model), unit),
             "Terms that are always zero are left out.",
         )
-        _add_last_flows(page, model, by_term, zone_balances[-1])
-        _add_worst_balances(page, model, zone_balances)
+        _add_last_flows(page, model, by_term, zone_balances[-1], unit)
+        _add_worst_balances(page, model, zone_balances, unit)
     page.save(job)
 
 
 def time_axis_label(job: Job, model: ModflowModel) -> str:
     unit = job.algorithm.parameterDefinition("TIME_UNIT").options()[job.integer("TIME_UNIT")]
-    return f"{unit} since {model.time_label(0)}" if model.clock.start else "Time"
+    return (
+        f"{unit} since {model.time_label(0)}"
+        if model.clock.start
+        else labelled("Time", model.time_unit)
+    )
 
 
 def _flows_by_term(
@@ -80,7 +87,11 @@ def _flows_by_term(
 
 
 def _add_last_flows(
-    page: Page, model: ModflowModel, by_term: dict[str, np.ndarray], last_balance: ZoneBalance
+    page: Page,
+    model: ModflowModel,
+    by_term: dict[str, np.ndarray],
+    last_balance: ZoneBalance,
+    unit: Unit | None,
 ) -> None:
     def row(name: str, inflow: float, outflow: float) -> tuple[str, ...]:
         return (
@@ -93,10 +104,12 @@ def _add_last_flows(
     page.heading(f"Flows at {model.time_label(last_balance.time)}", 3)
     rows = [row(name, *in_and_out[-1]) for name, in_and_out in by_term.items()]
     rows.append(row("Total", last_balance.inflow, last_balance.outflow))
-    page.table(("Term", "In", "Out", "Net"), rows)
+    page.table(("Term", *(labelled(title, unit) for title in ("In", "Out", "Net"))), rows)
 
 
-def _add_worst_balances(page: Page, model: ModflowModel, balances: list[ZoneBalance]) -> None:
+def _add_worst_balances(
+    page: Page, model: ModflowModel, balances: list[ZoneBalance], unit: Unit | None
+) -> None:
     shows_all = len(balances) <= _MOST_TIMES
     page.heading("Balance" if shows_all else f"Balance at the {_MOST_TIMES} worst times", 3)
     worst = sorted(balances, key=lambda balance: -abs(balance.percent_error))[:_MOST_TIMES]
@@ -109,4 +122,4 @@ def _add_worst_balances(page: Page, model: ModflowModel, balances: list[ZoneBala
         )
         for balance in sorted(worst)  # in order of time
     )
-    page.table(("When", "In", "Out", "Error (%)"), rows)
+    page.table(("When", labelled("In", unit), labelled("Out", unit), "Error (%)"), rows)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.modflow.grids import ModelGrid
 from ...core.modflow.section import CrossSection, section_elevations
+from ...core.tables.units import Unit, labelled
 from ..job import Job
 from .model_plots import section_plot
 from .page import Page
@@ -18,6 +19,7 @@ def write_section_report(
     values: np.ndarray,
     title: str,
     are_heads: bool,
+    unit: Unit | None,
 ) -> None:
     """Draw each section, coloured by the nodes' `values`, or by layer if those have no `title`."""
     page = Page(f"Sections through {grid.name}")
@@ -33,6 +35,7 @@ def write_section_report(
         )
         if not np.isnan(water_table).all():
             caption += " The orange line is the water table."
-        plot = section_plot(cells, top, bottom, cell_values, title or "Layer", water_table)
+        label = labelled(title or "Layer", unit if are_heads else None)
+        plot = section_plot(cells, top, bottom, cell_values, label, water_table, unit)
         page.figure(plot, caption)
     page.save(job)

@@ -65,7 +65,9 @@ def hydrograph_row(hydrographs: Sequence[Hydrograph], time_label: str, value_lab
     return render_svg(draw, HYDROGRAPHS_PER_ROW, (10, 2.5))
 
 
-def budget_plot(times: np.ndarray, by_term: Mapping[str, np.ndarray], time_label: str) -> str:
+def budget_plot(
+    times: np.ndarray, by_term: Mapping[str, np.ndarray], time_label: str, unit: Unit | None
+) -> str:
     """Bars of each term's last flows and, with several times, lines of its net inflow.
 
     Each term has its inflows and outflows, shaped (time, 2).
@@ -73,8 +75,10 @@ def budget_plot(times: np.ndarray, by_term: Mapping[str, np.ndarray], time_label
 
     def draw(bars: Any, lines: Any = None) -> None:
         _draw_last_flows(bars, by_term)
+        bars.set(xlabel=labelled("Flow at the last time", unit))
         if lines is not None:
-            _draw_net_inflows(lines, times, by_term, time_label)
+            _draw_net_inflows(lines, times, by_term)
+            lines.set(xlabel=time_label, ylabel=labelled("Net inflow", unit))
 
     panel_count = 2 if len(times) > 1 else 1
     return render_svg(draw, panel_count, (10, max(2.8, 0.25 * len(by_term) + 1)))
@@ -88,19 +92,15 @@ def _draw_last_flows(axes: Any, by_term: Mapping[str, np.ndarray]) -> None:
     axes.set_yticks(positions)
     axes.set_yticklabels(map(escape_label, by_term))
     axes.invert_yaxis()
-    axes.set(xlabel="Flow at the last time")
     axes.legend(fontsize="small")
 
 
-def _draw_net_inflows(
-    axes: Any, times: np.ndarray, by_term: Mapping[str, np.ndarray], time_label: str
-) -> None:
+def _draw_net_inflows(axes: Any, times: np.ndarray, by_term: Mapping[str, np.ndarray]) -> None:
     for position, (name, flows) in enumerate(by_term.items()):
         inflows, outflows = flows.T
         colour = COLOURS[position % len(COLOURS)]
         line_style = ".-" if position < len(COLOURS) else ".--"  # Dashes mark a reused colour.
         axes.plot(times, inflows - outflows, line_style, color=colour, label=escape_label(name))
-    axes.set(xlabel=time_label, ylabel="Net inflow")
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
@@ -111,6 +111,7 @@ def section_plot(
     values: np.ndarray,
     title: str,
     water_table: np.ndarray,
+    unit: Unit | None,
 ) -> str:
     """The cells of a section in the colours of their values, and the water table where it is not NaN."""
     from matplotlib.collections import PolyCollection
@@ -135,6 +136,8 @@ def section_plot(
         shown = ~np.isnan(water_table)
         axes.hlines(water_table[shown], cells.starts[shown], cells.ends[shown], "#d55e00", lw=1.8)
         axes.autoscale()
-        axes.set(xlabel="Distance along the line", ylabel="Elevation")
+        axes.set(
+            xlabel=labelled("Distance along the line", unit), ylabel=labelled("Elevation", unit)
+        )
 
     return render_svg(draw, 1, (10, 4))

@@ -10,7 +10,10 @@ from ....core.errors import InputError
 from ....core.geostats.points import Zoning
 from ....core.modflow.budgets import ZoneBalance, ZoneFlow, zone_budget
 from ....core.modflow.model_array import read_zone_array
-from ...adapters.projection import Crs
+from ....core.tables.units import Unit
+from ...adapters.cells import grid_crs
+from ...adapters.crs_facts import horizontal_unit
+from ...adapters.projection import Crs, read_crs_parameter
 from ...adapters.writing.feature_output import fields_of, write_features
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
@@ -94,7 +97,27 @@ class ModflowBudget(Algorithm):
         if job.given("OUTPUT_BALANCE"):
             _write_balances(job, model, balances, zone_type, zone_name)
         if job.given("OUTPUT_REPORT"):
-            write_budget_report(job, model, results.file.name, flows, balances, zone_name)
+            write_budget_report(
+                job,
+                model,
+                results.file.name,
+                flows,
+                balances,
+                zone_name,
+                _flow_unit(job, model, results.file.labels),
+            )
+
+
+def _flow_unit(job: Job, model: ModflowModel, labels: Sequence[str]) -> Unit | None:
+    """The unit of a budget of water, if the model's units of length and time are both known."""
+    length = horizontal_unit(read_crs_parameter(job) or grid_crs(model.grid))
+    # The budgets of transport models hold masses or energy.
+    is_transport = any(label.upper().startswith(("STORAGE-", "SOURCE-SINK")) for label in labels)
+    return (
+        length.power(3).per(model.time_unit)
+        if length and model.time_unit and not is_transport
+        else None
+    )
 
 
 def _read_zones(job: Job, model: ModflowModel) -> Zoning:

@@ -27,8 +27,7 @@ from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
-from ...parameters.modflow.measured import model_length_unit
-from ...parameters.modflow.model import ModflowModel
+from ...parameters.modflow.model import ModflowModel, model_length_unit
 from ...parameters.modflow.sampling import compare_with_measurements, read_sampled_bores
 from ...parameters.times.events import declare_date_order
 from ...parameters.units import declare_head_unit

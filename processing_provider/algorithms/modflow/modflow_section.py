@@ -21,7 +21,7 @@ from ...algorithm import Algorithm
 from ...form import LINE_LAYER, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
-from ...parameters.modflow.model import ModflowModel
+from ...parameters.modflow.model import ModflowModel, model_length_unit
 from ...reports.cross_sections import write_section_report
 from . import GROUP
 
@@ -77,7 +77,9 @@ class ModflowSection(Algorithm):
         if job.given("OUTPUT"):
             _write_table(job, model.grid, sections, values, projection.crs)
         if job.given("OUTPUT_REPORT"):
-            write_section_report(job, model.grid, sections, values, title, are_heads)
+            write_section_report(
+                job, model.grid, sections, values, title, are_heads, model_length_unit(projection)
+            )
 
 
 def _read_values(job: Job, model: ModflowModel) -> tuple[np.ndarray, str, bool]:

@@ -44,7 +44,7 @@ def warn_of_partial_dates(job: Job, table: Table) -> None:
     """Warn of records whose date has no day, since their water is missing from the sums."""
     rows = []
     for field in filter(job.given, ("DATE_FIELD", "END_DATE_FIELD")):
-        cells = table.cells(field)
+        cells = table.texts(field)
         partial = set(filter(is_partial_date, set(cells)))
         rows += [row for row, cell in enumerate(cells) if cell in partial]
     if rows:

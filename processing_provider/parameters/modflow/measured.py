@@ -10,11 +10,10 @@ from ....core.tables.centuries import horizon_after, present
 from ....core.tables.clock import TIME_UNITS
 from ....core.tables.times import holds_dates
 from ....core.tables.units import Unit
-from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...job import Job
 from ..times.clock import typed_zone
-from ..times.moments import read_table_dates
+from ..times.moments import date_cells, read_table_dates
 from .model import ModflowModel
 
 
@@ -33,17 +32,12 @@ def read_measured_times(
 ) -> MeasuredTimes:
     """Model times from a field of times or of dates. Rows that `have_values` are not in the future."""
     clock = model.clock
-    if not (clock.start and holds_dates(table.cells(parameter))):
+    if not (clock.start and holds_dates(date_cells(table, table.index(parameter)))):
         return MeasuredTimes(table.times(parameter, clock))
     horizon = present() if have_values and clock.start < present() else horizon_after(clock.start)
     dates = read_table_dates(job, table, [parameter], horizon, typed_zone(job, "START_DATE"))
     day = TIME_UNITS["days"] / clock.seconds_per_unit
     return MeasuredTimes(clock.times(dates.columns[0]), day if dates.has_time_fields else 0.0)
-
-
-def model_length_unit(projection: Projection) -> Unit | None:
-    """The length unit of a model whose grid is in the working CRS, unless that CRS was our choice."""
-    return None if projection.unit_is_chosen else projection.length_unit
 
 
 def factor_to_model(job: Job, what: str, unit: Unit | None, model_unit: Unit | None) -> float:

@@ -17,6 +17,7 @@ from ....core.modflow.results import ModelResults
 from ....core.tables.clock import Clock
 from ....core.tables.events import event_name
 from ....core.tables.times import is_date_not_number
+from ....core.tables.units import CLOCK_UNITS, Unit
 from ...adapters.cells import grid_crs
 from ...adapters.projection import Projection, read_crs_parameter
 from ...adapters.reading.tables import Table
@@ -139,6 +140,12 @@ class ModflowModel:
             )
         self.clock = Clock(start, read_seconds_per_unit(job))
 
+    @property
+    def time_unit(self) -> Unit | None:
+        """The model's time unit, or None if `TIME_UNIT` is only at its default and no date needs it."""
+        choice = self._job.integer("TIME_UNIT")
+        return CLOCK_UNITS[choice] if choice or self.clock.start else None
+
     def projection(self) -> Projection:
         """The projection of other inputs into the CRS of the grid."""
         job = self._job
@@ -230,6 +237,11 @@ class ModflowModel:
                 f"The {what} lies outside the grid, which is near ({west:.8g}, {south:.8g}). "
                 "Check the CRS of both, and the grid's origin."
             )
+
+
+def model_length_unit(projection: Projection) -> Unit | None:
+    """The length unit of a model whose grid is in the working CRS, unless that CRS was our choice."""
+    return None if projection.unit_is_chosen else projection.length_unit
 
 
 def read_layers(

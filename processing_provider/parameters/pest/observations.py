@@ -35,10 +35,15 @@ from ..bores.records import (
 from ..modflow.measured import (
     MeasuredTimes,
     factor_to_model,
-    model_length_unit,
     read_measured_times,
 )
-from ..modflow.model import ModflowModel, declare_calendar, declare_no_data_values, read_placement
+from ..modflow.model import (
+    ModflowModel,
+    declare_calendar,
+    declare_no_data_values,
+    model_length_unit,
+    read_placement,
+)
 from ..places.zones import polygon_zones
 from ..times.events import declare_date_order
 from ..units import (
@@ -209,7 +214,7 @@ def read_flows(
             f"among: {listing(sorted(known_zones))}. Fill it in, or remove the row."
         )
     errors = _read_errors(job, "FLOW_ERROR", usual_flow_error(flows), unit, table)
-    factor = _flow_factor(job, unit, _length_unit(cells, projection))
+    factor = _flow_factor(job, model, unit, _length_unit(cells, projection))
     measured = MeasuredValues(times, factor * flows, factor * errors)
     return flow_observations(zones, terms, measured, result_file, zone_array).extrapolated(leeway)
 
@@ -219,13 +224,15 @@ def _length_unit(cells: GridTargets, projection: Projection) -> Unit | None:
     return horizontal_unit(grid_crs(cells.grid)) or model_length_unit(projection)
 
 
-def _flow_factor(job: Job, unit: Unit | None, length_unit: Unit | None) -> float:
+def _flow_factor(
+    job: Job, model: ModflowModel, unit: Unit | None, length_unit: Unit | None
+) -> float:
     """The factor that brings measured flows into the model's length unit cubed per `TIME_UNIT`."""
     model_unit = (
         length_unit.power(3).per(CLOCK_UNITS[job.integer("TIME_UNIT")]) if length_unit else None
     )
     # TIME_UNIT has a default, which a model with no dates may never have been checked against.
-    time_unit_is_meant = job.given("RATE_UNIT", "START_DATE") or job.integer("TIME_UNIT")
+    time_unit_is_meant = model.time_unit or job.given("RATE_UNIT")
     if (
         unit
         and model_unit

@@ -9,12 +9,11 @@ from typing import NamedTuple, Optional
 import numpy as np
 
 from ....core.errors import InputError, counted
-from ....core.tables.cells import as_text
-from ....core.tables.date_text import TimeOfDay
-from ....core.tables.events import DateOrder, as_moments
+from ....core.tables.cells import as_text, is_number
+from ....core.tables.date_text import TimeOfDay, is_filled, is_partial_date
+from ....core.tables.events import DateOrder, as_moments, is_date
 from ....core.tables.time_columns import (
     has_time_of_day,
-    is_filled,
     named_zone,
     names_zone,
     time_headings,
@@ -76,9 +75,21 @@ def read_table_dates(
     return TableDates([local[start : start + len(table)] for start in starts], has_time_fields)
 
 
+def date_cells(table: Table, position: int) -> Sequence[object]:
+    """A field's cells as they are written, with their zones and two-digit years.
+
+    Numbers are left to the table's reader, which knows whether they are a spreadsheet's days.
+    """
+    texts = table.texts_at(position)
+    numbers = filter(is_number, set(texts))
+    if all(is_date(text) or is_partial_date(text) for text in numbers):
+        return texts
+    return table.cells_at(position)
+
+
 def _dates_at(job: Job, table: Table, position: int, horizon: datetime) -> Dates:
     return as_moments(
-        table.cells_at(position),
+        date_cells(table, position),
         lambda row: _cell_name(table, position, row),
         DateOrder(job.integer("DATE_ORDER")),
         job.monitor,

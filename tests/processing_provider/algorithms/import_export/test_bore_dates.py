@@ -152,3 +152,8 @@ def test_different_quantities_are_refused_and_true_repeats_averaged():
 def test_a_no_data_marker_is_not_interpolated():
     found = snapshot(FAULTS / "marker_in_series.csv", DATES="2024-03-12 22:00")
     assert_allclose(column(found, "value"), [118.2])
+
+
+def test_a_spreadsheets_days_with_times_of_day(tmp_path):
+    (tmp_path / "t.csv").write_text("name,date,time,head\na,45413,06:00,10\na,45413,18:00,34\n")
+    assert_allclose(column(snapshot(tmp_path / "t.csv", DATES="2024-05-01 09:00"), "value"), [16])

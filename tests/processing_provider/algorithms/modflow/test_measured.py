@@ -121,3 +121,10 @@ def test_measured_flows_are_brought_into_the_models_units(tmp_path, field, more,
     found = observations(tmp_path, log := Log(), FLOW_ERROR=1, **given, **more)
     assert_allclose(found, [[1, flow, -2 / flow]])
     assert ("RATE_UNIT" in log.warnings) == (field == "q_lps" and flow == -2)
+
+
+@pytest.mark.parametrize(("start", "heading"), [("2023-12-31", "Net (m³/d)<"), (None, "Net<")])
+def test_a_budget_report_names_its_unit_only_if_it_is_known(tmp_path, start, heading):
+    given = {**MODEL, "START_DATE": start, "BUDGET_FILE": SITE / "site.cbc", "TIME": "1"}
+    run("modflow_budget", OUTPUT_REPORT=tmp_path / "r.html", **given)
+    assert heading in (tmp_path / "r.html").read_text("utf-8")
