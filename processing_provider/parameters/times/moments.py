@@ -65,7 +65,11 @@ def read_table_dates(
     moments = [moment for dates in columns for moment in _with_zones(job, table, dates)]
     own_zone = main_zone(moments)
     if zone and not own_zone:
-        job.monitor.note(f"The times of {table.name} have no zone, and are taken to be in {zone}.")
+        # A zone may have been lost on the way: QGIS 3.22 drops that of a GeoPackage's dates.
+        job.monitor.warn(
+            f"The times of {table.name} have no zone, so they are taken to be in {zone}, like the "
+            "dates that you gave. If they are not, give those dates in the table's own time."
+        )
     elif own_zone and not zone:
         job.monitor.note(
             f"Dates that are typed or written out are in {own_zone}, like {table.name}."
