@@ -15,6 +15,7 @@ import numpy as np
 from qgis import core as qgis
 from qgis.PyQt.QtGui import QColor
 
+from ..core.tables.units import Unit, with_unit
 from ..core.tracking.fates import Fate
 from .adapters.staging.loaded_layers import Style
 
@@ -36,10 +37,16 @@ _SIGNED_COLOURS = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a
 VARIANCE_COLOURS = ("#fff7ec", "#fee0b6", "#fdbb84", "#fc8d59", "#e34a33", "#b30000", "#670000")
 
 
-def surface(values: np.ndarray, log: bool = False, colours: Sequence[str] = VALUE_COLOURS) -> Style:
+def surface(
+    values: np.ndarray,
+    log: bool = False,
+    colours: Sequence[str] = VALUE_COLOURS,
+    unit: Unit | str | None = None,
+) -> Style:
     """A raster in continuous colours, which with `log` step by equal factors."""
     values, colours = _centre_if_signed(values, colours)
-    stops, labels = _colour_stops(values, log, len(colours))
+    stops, numbers = _colour_stops(values, log, len(colours))
+    labels = [with_unit(number, unit) for number in numbers]
 
     def style(layer: Any) -> None:
         shader = qgis.QgsRasterShader(stops[0], stops[-1])
@@ -53,7 +60,7 @@ def surface(values: np.ndarray, log: bool = False, colours: Sequence[str] = VALU
     return style
 
 
-def graduated(field: str, values: np.ndarray, log: bool = False) -> Style:
+def graduated(field: str, values: np.ndarray, log: bool = False, unit: Unit | None = None) -> Style:
     """Features coloured by a numeric field, in classes that span `values`.
 
     The classes are equally wide, or with `log` they step by equal factors.
@@ -68,7 +75,7 @@ def graduated(field: str, values: np.ndarray, log: bool = False) -> Style:
         if layer.isSpatial():
             classes = []
             for n, colour in enumerate(colours):
-                label = f"{labels[n]} to {labels[n + 1]}"
+                label = with_unit(f"{labels[n]} to {labels[n + 1]}", unit)
                 symbol = _symbol(layer, colour)
                 classes.append(qgis.QgsRendererRange(stops[n], stops[n + 1], symbol, label))
             layer.setRenderer(qgis.QgsGraduatedSymbolRenderer(field, classes))
@@ -116,14 +123,14 @@ def shares(layer: Any) -> None:
     surface(np.array([0.0, 1.0]), colours=_SHARE_COLOURS)(layer)
 
 
-def time_zones(times: Sequence[float]) -> Style:
+def time_zones(times: Sequence[float], unit: Unit | None) -> Style:
     """Nested polygons, darker for shorter times."""
 
     def style(layer: Any) -> None:
         shades = np.linspace(len(_SHARE_COLOURS) - 1, 1, len(times)).round().astype(int)
         categories = [
             qgis.QgsRendererCategory(
-                time, _symbol(layer, _SHARE_COLOURS[shade]), f"within {time:,.12g}"
+                time, _symbol(layer, _SHARE_COLOURS[shade]), with_unit(f"within {time:,.12g}", unit)
             )
             for time, shade in zip(times, shades)
         ]
@@ -133,14 +140,26 @@ def time_zones(times: Sequence[float]) -> Style:
     return style
 
 
-def travel_time(times: np.ndarray) -> Style:
+def travel_time(times: np.ndarray, unit: Unit | None) -> Style:
     """A raster of travel times, in colours that step by equal factors.
 
     The rare extremes, at sinks and stagnation points, do not set the scale.
     """
     positive = times[times > 0]
     limits = np.quantile(positive, [0.005, 0.995]) if len(positive) else positive
-    return surface(limits, log=True, colours=VALUE_COLOURS[::-1])
+    return surface(limits, log=True, colours=VALUE_COLOURS[::-1], unit=unit)
+
+
+def with_field_units(style: Style, units: Mapping[str, Unit | None]) -> Style:
+    """A style that also shows the unit of each of these fields in the attribute table."""
+
+    def style_and_aliases(layer: Any) -> None:
+        style(layer)
+        for name, unit in units.items():
+            if unit and (index := layer.fields().lookupField(name)) >= 0:
+                layer.setFieldAlias(index, f"{name} ({unit})")
+
+    return style_and_aliases
 
 
 def unchanged(layer: Any) -> None:

@@ -28,6 +28,10 @@ class Stress(NamedTuple):
         x, y = self.parts[0][0]
         return f"{self.name} at ({x:.8g}, {y:.8g})"
 
+    def value_until(self, time: float) -> float:
+        """The value that holds just before a time."""
+        return float(self.values[np.searchsorted(self.changes, time)])
+
 
 class StressRecord(NamedTuple):
     """One row of a table of stresses. `name` may be empty; `label` stands for it in messages."""

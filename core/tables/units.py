@@ -49,7 +49,7 @@ class Unit(NamedTuple):
 
 
 _SUPERSCRIPTS = str.maketrans("23", "²³")
-_FROM_SUPERSCRIPTS = str.maketrans({"²": "2", "³": "3", "¹": "1", "⁻": "-", "^": None, "*": None})
+FROM_SUPERSCRIPTS = str.maketrans({"²": "2", "³": "3", "¹": "1", "⁻": "-", "^": None, "*": None})
 
 METRE = Unit("m", 1.0, Dimension.LENGTH)
 FOOT = Unit("ft", 0.3048, Dimension.LENGTH)
@@ -198,6 +198,25 @@ def customary_length(unit: Unit) -> Unit:
     return FOOT if re.match(r"ft|in|acre|gal|i?gp|MGD", unit.name) else METRE
 
 
+def transmissivity_unit(conductivity: Unit) -> Unit:
+    """The unit of transmissivity that goes with a conductivity's: m²/s with m/s, gpd/ft with gpd/ft²."""
+    numerator, _, divisor = conductivity.name.partition("/")
+    return named_unit(f"{numerator}/ft" if divisor == "ft2" else f"{numerator}2/{divisor}")
+
+
+def time_in_rate(rate: Unit) -> Unit:
+    """The unit of time in a rate's name: seconds for L/s, and days for gpd/ft or any that shows none."""
+    divisors = rate.name.split("/")[1:]
+    return next((time for time in CLOCK_UNITS if time.name in divisors), DAY)
+
+
+def squared(unit: Unit | None) -> str:
+    """The printed name of a unit's square, as for a variance: "ft²" or "(m/d)²". None gives ""."""
+    if unit is None:
+        return ""
+    return f"{unit}²" if unit.name.isalpha() else f"({unit})²"
+
+
 def with_unit(number: str, unit: Unit | str | None) -> str:
     """A formatted number followed by its unit, if it has one."""
     return f"{number} {unit}" if unit and number else number
@@ -212,10 +231,10 @@ def labelled(title: str, unit: Unit | str | None) -> str:
 
 def _words(text: str) -> list[str]:
     text = _MEGALITRE.sub("megalitre", text) if not text.isupper() or "/" in text else text
-    text = text.translate(_FROM_SUPERSCRIPTS).lower().replace("_", " ")
+    text = text.translate(FROM_SUPERSCRIPTS).lower().replace("_", " ")
     for pattern, replacement in _PHRASES:
         text = pattern.sub(replacement, text)
-    words = []
+    words: list[str] = []
     for word in re.findall(r"[^\W_]+", text):
         fused = _FUSED_RATIO.fullmatch(word)
         words += fused.groups() if fused else _ABBREVIATIONS.get(word, word).split()

@@ -75,6 +75,7 @@ class Aquifer:
 
     NaN or 0 marks a cell that is not aquifer. The conductivity sets the unit of all times.
     The thickness matters only where it varies, or where a transmissivity replaces conductivity.
+    Lengths are in the unit of the coordinates. `head_scale` is the number of those in one unit of head.
     """
 
     conductivity: Setting = 1.0
@@ -82,6 +83,7 @@ class Aquifer:
     thickness: Setting | None = None
     retardation: float = 1.0
     transmissivity: Setting | None = None
+    head_scale: float = 1.0
 
     def __post_init__(self) -> None:
         require(self.porosity, "The porosity, as a fraction,", between=(0, 1))
@@ -98,14 +100,15 @@ class Aquifer:
     def transmissivity_and_capacity(self, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
         """Rasters of the transmissivity, and of porosity × thickness × retardation.
 
-        A uniform thickness cancels from the velocity, so 1 stands in if there is none.
+        A uniform thickness cancels from the velocity, so 1 stands in if there is none. The
+        transmissivity is per unit of head, so that its product with the map's slope is a true flow.
         """
         thickness = 1.0 if self.thickness is None else self.thickness
         transmissivity = self.transmissivity
         if transmissivity is None:
             transmissivity = self.conductivity * thickness
         capacity = self.porosity * thickness * self.retardation
-        return _as_raster(transmissivity, shape), _as_raster(capacity, shape)
+        return _as_raster(self.head_scale * transmissivity, shape), _as_raster(capacity, shape)
 
 
 def _as_raster(values: Setting, shape: tuple[int, int]) -> np.ndarray:

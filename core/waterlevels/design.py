@@ -153,7 +153,11 @@ class Design:
         sample_rows, places, values = merge_coincident(
             points, point_rows, self.measurements.log, event_phrase(event), monitor
         )
-        error_variances = self._error_variances(point_rows, sample_rows)
+        error_variances = np.zeros(len(places))
+        if self.measurements.errors is not None:
+            readings = points._transformed_values(point_rows, self.measurements.log)
+            errors = np.nan_to_num(self.measurements.errors[point_rows])
+            values, error_variances = _weighted_means(readings, errors, sample_rows)
         event_terms = [term for term in unshared_terms if term.element(event) is not None]
         self._require_enough_places(len(places), event, event_terms)
 
@@ -174,14 +178,6 @@ class Design:
         matrix = np.column_stack(column_values)
         sample = Sample(places, values, error_variances, matrix, unshared_count)
         return Round(event, point_rows, sample_rows, columns, sample)
-
-    def _error_variances(self, point_rows: np.ndarray, sample_rows: np.ndarray) -> np.ndarray:
-        """The error variance at each distinct place: Σ error² / n² for the mean of n measurements."""
-        errors = self.measurements.errors
-        variances = np.zeros(len(point_rows))
-        if errors is not None:
-            variances = np.nan_to_num(errors[point_rows]) ** 2
-        return np.bincount(sample_rows, variances) / np.bincount(sample_rows) ** 2
 
     def _require_enough_places(
         self, count: int, event: Event, event_terms: list[DriftTerm]
@@ -248,6 +244,22 @@ class Design:
     def _column_names(self, terms: Sequence[DriftTerm]) -> list[str]:
         trend = [f"the trend in {monomial_name(monomial)}" for monomial in self.drift.monomials[1:]]
         return ["the level", *trend, *(f"the {term.name}" for term in terms)]
+
+
+def _weighted_means(
+    readings: np.ndarray, errors: np.ndarray, groups: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of each group of readings, weighted by 1 / error², and its variance, 1 / Σ(1 / error²).
+
+    Where a group has readings with no error, only those count.
+    """
+    least_errors = np.full(groups.max() + 1, np.inf)
+    np.minimum.at(least_errors, groups, errors)
+    weights = (
+        np.divide(least_errors[groups], errors, out=np.ones(len(errors)), where=errors > 0) ** 2
+    )
+    totals = np.bincount(groups, weights)
+    return np.bincount(groups, weights * readings) / totals, least_errors**2 / totals
 
 
 def _length_scales(places: np.ndarray) -> np.ndarray:

@@ -6,7 +6,9 @@ and User's Guide. This module finds the neighbourhoods, and `local_drift` solves
 
 from __future__ import annotations
 
+import copy
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -176,6 +178,16 @@ class MovingSurface(Surface):
             variances if variance else None, conditioning, self.variogram, self.dimensions
         )
         return Prediction(values + means, valid_variances, drift + means, conditioning)
+
+    def with_values(self, values: Sequence[np.ndarray]) -> MovingSurface:
+        refitted = copy.copy(self)
+        refitted._fit(values)
+        known_means = (
+            sample.values - less_mean
+            for sample, less_mean in zip(self.design.samples, self._values_less_mean)
+        )
+        refitted._values_less_mean = [new - mean for new, mean in zip(values, known_means)]
+        return refitted
 
     def leave_one_out(self, event_index: int) -> tuple[np.ndarray, np.ndarray]:
         """Each point's estimate from its neighbours, and the variance of its error.

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import listing
+from ..geometry.axes import MapAxes
 from ..runtime.running import Monitor
 from ..tables.events import Event, event_name
 from .drift import DriftKind, DriftTerm, monomial_name, monomial_values
 from .surface import Surface
 
 _Z_95 = 1.96  # 95 % of a normal distribution lies within this many standard deviations.
+_USUAL_AXES = MapAxes()
 
 
 class FittedValue(NamedTuple):
@@ -56,7 +58,7 @@ class Trend(NamedTuple):
     event: Event
     coefficients: dict[str, FittedValue]
     gradient: FittedValue | None
-    direction: FittedValue | None  # of flow, downhill, in degrees clockwise from north
+    direction: FittedValue | None  # of flow, downhill, in degrees clockwise from grid north
 
 
 def coefficients(surface: Surface) -> list[Coefficient]:
@@ -73,12 +75,17 @@ def coefficients(surface: Surface) -> list[Coefficient]:
     return fitted
 
 
-def trends(surface: Surface) -> list[Trend]:
-    """The regional trend of each event."""
-    return [_trend(surface, event_index) for event_index in range(len(surface.design.rounds))]
+def trends(surface: Surface, head_scale: float = 1.0, axes: MapAxes = _USUAL_AXES) -> list[Trend]:
+    """The regional trend of each event.
+
+    `head_scale` is the number of horizontal units in one unit of head, and `axes` tells which way
+    the coordinates run. They affect the gradient and the direction, but not the coefficients.
+    """
+    event_indices = range(len(surface.design.rounds))
+    return [_trend(surface, event_index, head_scale, axes) for event_index in event_indices]
 
 
-def _trend(surface: Surface, event_index: int) -> Trend:
+def _trend(surface: Surface, event_index: int, head_scale: float, axes: MapAxes) -> Trend:
     design = surface.design
     polynomial = {"constant": _constant(surface, event_index)}
     for position, monomial in enumerate(design.drift.monomials[1:], 1):
@@ -92,6 +99,8 @@ def _trend(surface: Surface, event_index: int) -> Trend:
         gradient, direction = _gradient_and_direction(
             polynomial["x"].value, polynomial["y"].value, covariance
         )
+        gradient = FittedValue(head_scale * gradient.value, head_scale * gradient.standard_error)
+        direction = direction._replace(value=axes.compass_bearing(direction.value))
     return Trend(design.rounds[event_index].event, polynomial, gradient, direction)
 
 

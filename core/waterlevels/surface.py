@@ -135,6 +135,11 @@ class Surface:
         refitted._fit(values)
         return refitted
 
+    def weighted_square_sum(self) -> float:
+        """The sum r' C⁻¹ r of all events' residuals. Its expected value is their degrees of freedom."""
+        pairs = zip(self._dual_weights, self.residuals)
+        return float(sum(weights[0] @ residuals for weights, residuals in pairs))
+
     def gains_from_threads(self, variance: bool) -> bool:
         """Whether `predict` gains from a thread pool; otherwise BLAS has the processors."""
         return not variance or all(equations.threaded for equations in self._equations)

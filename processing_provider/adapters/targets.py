@@ -135,7 +135,7 @@ class RasterTargets(Targets):
         values: np.ndarray,
         title: str,
         set_names: Sequence[str] = (),
-        unit: Unit | None = None,
+        unit: Unit | str | None = None,
     ) -> None:
         """Write the values as a raster. `title` describes a band that has no other name.
 

@@ -28,6 +28,12 @@ def write_calibration_rasters(
         job.monitor.warn(
             "One field has no spread, so the standard deviation is 0. Ask for more realisations."
         )
+    transmissivity_unit = inputs.units.per_time(2)
+    units = {
+        "OUTPUT": transmissivity_unit,
+        "OUTPUT_REALISATIONS": transmissivity_unit,
+        "OUTPUT_HEADS": inputs.units.site.head,
+    }
     for parameter, values, bands, log_colour_scale, colours in (
         ("OUTPUT", np.exp(ensemble.log_transmissivity.mean), [], True, styles.VALUE_COLOURS),
         ("OUTPUT_HEADS", ensemble.heads.mean, time_bands, False, styles.HEAD_COLOURS),
@@ -41,10 +47,12 @@ def write_calibration_rasters(
         ("OUTPUT_REALISATIONS", np.exp(ensemble.members), member_bands, True, styles.VALUE_COLOURS),
     ):
         if job.given(parameter):
-            title = job.title(parameter)
+            title, unit = job.title(parameter), units.get(parameter)
             cells = ensemble.on_grid(values).ravel()
-            write_raster(job, parameter, inputs.model.grid, crs, cells, bands or [title])
-            name_and_style(job, parameter, title, styles.surface(cells, log_colour_scale, colours))
+            write_raster(job, parameter, inputs.model.grid, crs, cells, bands or [title], unit=unit)
+            name_and_style(
+                job, parameter, title, styles.surface(cells, log_colour_scale, colours, unit)
+            )
 
 
 def write_residuals(job: Job, inputs: FlowInputs, ensemble: CalibratedEnsemble, crs: Crs) -> None:
@@ -73,7 +81,10 @@ def write_residuals(job: Job, inputs: FlowInputs, ensemble: CalibratedEnsemble, 
     rows = ((point(place), [name, *numbers, *when]) for place, name, numbers, when in table)
     write_features(job, "OUTPUT_RESIDUALS", fields, QgsWkbTypes.Type.Point, crs, rows)
     name_and_style(
-        job, "OUTPUT_RESIDUALS", "Head residuals", styles.graduated("residual", columns["residual"])
+        job,
+        "OUTPUT_RESIDUALS",
+        "Head residuals",
+        styles.graduated("residual", columns["residual"], unit=inputs.units.site.head),
     )
 
 

@@ -24,6 +24,8 @@ def write_zones(
 ) -> None:
     """Write the outputs that were asked for. `captures` has the cells' capture in each run."""
     grid, crs = heads.frame.grid, heads.projection.crs
+    time_unit = heads.units.time_label
+    field_units = {"time": time_unit, "area": heads.units.area}
     sinks = np.concatenate([capture.sinks for capture in captures])
     names = {int(sink): heads.sinks.names[int(sink) - 1] for sink in np.unique(sinks[sinks > 0])}
     colours = styles.sink_colours(names.values())
@@ -41,8 +43,10 @@ def write_zones(
     if job.given("OUTPUT_TRAVEL_TIME"):
         times = np.concatenate([capture.times for capture in captures])
         band_names = [name or "travel time" for name in heads.run_names]
-        write_raster(job, "OUTPUT_TRAVEL_TIME", grid, crs, times, band_names)
-        name_and_style(job, "OUTPUT_TRAVEL_TIME", "Travel time", styles.travel_time(times))
+        write_raster(job, "OUTPUT_TRAVEL_TIME", grid, crs, times, band_names, unit=time_unit)
+        name_and_style(
+            job, "OUTPUT_TRAVEL_TIME", "Travel time", styles.travel_time(times, time_unit)
+        )
     if job.given("OUTPUT_FREQUENCY"):
         frequency = capture_frequency([capture.sinks for capture in captures])
         write_raster(job, "OUTPUT_FREQUENCY", grid, crs, frequency, ["frequency"])
@@ -50,13 +54,19 @@ def write_zones(
     if job.given("OUTPUT_ZONES"):
         _write_polygons(job, "OUTPUT_ZONES", heads, captures, [job.number("MAX_TIME", np.inf)])
         name_and_style(
-            job, "OUTPUT_ZONES", "Capture zones", styles.categorised("name", colours, 0.5)
+            job,
+            "OUTPUT_ZONES",
+            "Capture zones",
+            styles.with_field_units(styles.categorised("name", colours, 0.5), field_units),
         )
     if job.given("OUTPUT_TIME_ZONES"):
         # The largest zones go first, so that the smaller ones are drawn over them.
         _write_polygons(job, "OUTPUT_TIME_ZONES", heads, captures, travel_times[::-1])
         name_and_style(
-            job, "OUTPUT_TIME_ZONES", "Time-of-travel zones", styles.time_zones(travel_times)
+            job,
+            "OUTPUT_TIME_ZONES",
+            "Time-of-travel zones",
+            styles.with_field_units(styles.time_zones(travel_times, time_unit), field_units),
         )
 
 
@@ -81,5 +91,7 @@ def _write_polygons(
                         [sink, heads.sinks.name(sink), kind, event or None, time, zone.area()],
                     )
 
+    if heads.units.area:
+        job.monitor.note(f"Areas are in {heads.units.area}.")
     fields = fields_of(_ZONE_FIELDS)
     write_features(job, output, fields, QgsWkbTypes.Type.MultiPolygon, heads.projection.crs, rows())

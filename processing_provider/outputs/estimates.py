@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.geostats.interpolation.estimation import Estimates
 from ...core.modflow.model_array import write_model_array
+from ...core.tables.units import Unit, squared
 from .. import styles
 from ..adapters.staging.destinations import name_and_style, staged_file
 from ..adapters.targets import FeatureTargets, RasterTargets, Targets
@@ -59,6 +60,7 @@ def write_estimates(
     title: str,
     log: bool,
     *,
+    unit: Unit | None = None,
     main: bool = True,
     colours: Sequence[str] = styles.VALUE_COLOURS,
     extra_fields: Mapping[str, np.ndarray] | None = None,
@@ -67,7 +69,7 @@ def write_estimates(
 
     A job may have two sets, features and a raster; the model array is written only for the `main`
     one. `log` says that log10 was interpolated, which affects the styles and the variance's title.
-    `extra_fields` holds further fields for features.
+    `unit` is that of the values, and `extra_fields` holds further fields for features.
     """
     values = targets.blank_inactive(estimates.values)
     variances = estimates.variances
@@ -75,12 +77,13 @@ def write_estimates(
         write_array(job, targets, values)
     if isinstance(targets, RasterTargets):
         if job.given("OUTPUT"):
-            targets.write(job, "OUTPUT", values, title)
-            name_and_style(job, "OUTPUT", title, styles.surface(values, log, colours))
+            targets.write(job, "OUTPUT", values, title, unit=unit)
+            name_and_style(job, "OUTPUT", title, styles.surface(values, log, colours, unit))
         if variances is not None:
             title = f"Variance of {'log10 ' if log else ''}{title}"
-            targets.write(job, "OUTPUT_VARIANCE", variances, title)
-            style = styles.surface(variances, colours=styles.VARIANCE_COLOURS)
+            variance_unit = "" if log else squared(unit)
+            targets.write(job, "OUTPUT_VARIANCE", variances, title, unit=variance_unit)
+            style = styles.surface(variances, colours=styles.VARIANCE_COLOURS, unit=variance_unit)
             name_and_style(job, "OUTPUT_VARIANCE", title, style)
     elif isinstance(targets, FeatureTargets) and job.given("OUTPUT_FEATURES"):
         fields = {"value": values}
@@ -88,4 +91,4 @@ def write_estimates(
             fields["variance"] = variances
         fields.update(extra_fields or {})
         targets.write(job, "OUTPUT_FEATURES", fields)
-        name_and_style(job, "OUTPUT_FEATURES", title, styles.graduated("value", values, log))
+        name_and_style(job, "OUTPUT_FEATURES", title, styles.graduated("value", values, log, unit))

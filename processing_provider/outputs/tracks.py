@@ -14,6 +14,7 @@ from ...core.errors import counted
 from ...core.formats.kt3d.particle_files import ProjectParticles, write_ptrack
 from ...core.formats.kt3d.stress_files import SinkNumbers
 from ...core.tables.clock import Clock
+from ...core.tables.units import Unit, with_unit
 from ...core.tracking.fates import Fate
 from ...core.tracking.markers import marker_interval, markers_along
 from ...core.tracking.tracker import Paths, Tracks
@@ -37,6 +38,7 @@ class TrackingRun(NamedTuple):
     tracks: Tracks
     sink_names: Sequence[str | None]
     clock: Clock
+    time_unit: Unit | None = None  # if it is known
 
 
 def declare_tracks(form: Form, lines_output: str = "OUTPUT") -> None:
@@ -104,7 +106,8 @@ def write_tracks(
     colours = {
         Fate(code).text(backward): styles.FATE_COLOURS.get(code, "#555555") for code in fates
     }
-    style = styles.categorised("fate", colours)
+    field_units = {"time": runs[0].time_unit}
+    style = styles.with_field_units(styles.categorised("fate", colours), field_units)
 
     def attributes(run: TrackingRun) -> Iterator[list[Any]]:
         tracks = run.tracks
@@ -130,7 +133,12 @@ def write_tracks(
     if job.given("OUTPUT_MARKERS"):
         rows = _marker_rows(job, runs, particle_names)
         write_features(job, "OUTPUT_MARKERS", fields_of(_MARKER_FIELDS), point_type, crs, rows)
-        name_and_style(job, "OUTPUT_MARKERS", "Time markers", styles.moving_markers)
+        name_and_style(
+            job,
+            "OUTPUT_MARKERS",
+            "Time markers",
+            styles.with_field_units(styles.moving_markers, field_units),
+        )
 
 
 def pathlines(paths: Paths) -> Iterator[QgsGeometry]:
@@ -151,7 +159,9 @@ def _marker_rows(
     interval = job.optional_number("MARKER_INTERVAL")
     if interval is None:
         interval = marker_interval(np.concatenate([run.tracks.times for run in runs]))
-        job.monitor.note(f"The time between markers is {interval:g}.")
+        job.monitor.note(
+            f"The time between markers is {with_unit(f'{interval:g}', runs[0].time_unit)}."
+        )
     for run in runs:
         if run.tracks.paths is None:
             continue

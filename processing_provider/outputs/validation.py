@@ -7,11 +7,11 @@ from qgis.core import QgsWkbTypes
 from ...core.tables.events import event_name
 from ...core.waterlevels.validation import Validation
 from .. import styles
-from ..adapters.projection import Crs
 from ..adapters.staging.destinations import name_and_style
 from ..adapters.writing.feature_output import FeatureRow, field, point, write_features
 from ..form import Form
 from ..job import Job
+from ..parameters.water_levels.subject import MapSubject
 
 
 def declare_statistics(form: Form) -> None:
@@ -21,9 +21,7 @@ def declare_statistics(form: Form) -> None:
     form.figure("CORRELATION", "Correlation of measured and estimated values")
 
 
-def write_checked_points(
-    job: Job, parameter: str, result: Validation, crs: Crs, variable: str
-) -> None:
+def write_checked_points(job: Job, parameter: str, result: Validation, subject: MapSubject) -> None:
     columns = {
         "measured": result.measured,
         "estimate": result.estimates,
@@ -40,7 +38,7 @@ def write_checked_points(
 
     geometry_type = QgsWkbTypes.Type.PointZ if places.shape[1] == 3 else QgsWkbTypes.Type.Point
     rows = (feature(row, place) for row, place in enumerate(places.tolist()))
-    write_features(job, parameter, fields, geometry_type, crs, rows)
-    name_and_style(
-        job, parameter, f"{variable} (standardised error)", styles.error_markers("z_score")
-    )
+    write_features(job, parameter, fields, geometry_type, subject.crs, rows)
+    units = dict.fromkeys(("measured", "estimate", "error"), subject.variogram_units.value)
+    style = styles.with_field_units(styles.error_markers("z_score"), units)
+    name_and_style(job, parameter, f"{subject.variable} (standardised error)", style)

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.errors import InputError, listing
+from ...core.tables.site_units import SiteUnits
 from ...core.tables.units import (
     CONDUCTIVITY_UNITS,
     HEAD_UNITS,
     RATE_UNITS,
     Dimension,
     Unit,
+    customary_length,
     named_unit,
     parse_unit,
 )
+from ..adapters.projection import Projection
+from ..adapters.reading.rasters import Raster
 from ..adapters.reading.tables import Table
 from ..form import Form
 from ..job import Job
@@ -32,7 +37,8 @@ class Quantities(NamedTuple):
 def declare_head_unit(form: Form, **flags: bool) -> None:
     tip = (
         "The unit of heads, depths, elevations and thicknesses. If it is empty, it is the unit that "
-        "the data state, as in the heading 'GWE (ft)'. Horizontal lengths are in the unit of the CRS."
+        "a heading such as 'GWE (ft)' states, or that a raster records. Horizontal lengths are in the "
+        "unit of the CRS."
     )
     form.named_choice("HEAD_UNIT", "Unit of the heads", tip, HEAD_UNITS, **flags)
 
@@ -117,6 +123,60 @@ def stated_quantities(job: Job, table: Table, field: str, dimension: Dimension) 
         )
         values = values * [(row_unit or commonest).factor_to(commonest) for row_unit in row_units]
     return Quantities(values, commonest)
+
+
+def raster_unit(job: Job, raster: Raster, unit_parameter: str, dimension: Dimension) -> Unit | None:
+    """The unit that `settle_unit` gives a raster. One that records another kind of unit is refused."""
+    stated = raster.unit
+    if stated is not None and stated.dimension != dimension:
+        if not job.given(unit_parameter):
+            override = (
+                f", or set {job.label(unit_parameter)}" if job.declares(unit_parameter) else ""
+            )
+            raise InputError(
+                f"The {raster.name} is in {stated}, which is no unit of a "
+                f"{dimension.name.lower()}. Choose another raster{override}."
+            )
+        stated = None
+    return settle_unit(job, unit_parameter, stated, f"the {raster.name}")
+
+
+def read_site_units(
+    job: Job, head: Unit | None, projection: Projection, others: Iterable[Unit | None] = ()
+) -> SiteUnits:
+    """The units of the heads and of the coordinates. What must be taken for granted is logged.
+
+    `others` are the units of any rates and conductivities, which cannot be converted without these.
+    """
+    units = SiteUnits(head, projection.length_unit)
+    other = next(filter(None, others), None)
+    if head and not units.horizontal:
+        job.monitor.note(
+            f"The coordinates have no CRS, so they are taken to be in {units.taken_horizontal}. If "
+            "they are not, assign their CRS."
+        )
+    elif other and not units.taken_head:
+        units = SiteUnits(horizontal=customary_length(other))
+        job.monitor.warn(
+            f"Neither the heads nor the coordinates state a unit, so both are taken to be in "
+            f"{units.horizontal}, to go with {other}. Set {job.label('HEAD_UNIT')}."
+        )
+    elif other and not head and not projection.unit_is_chosen:
+        job.monitor.note(
+            f"The heads state no unit, so they are taken to be in {units.horizontal}, like the "
+            f"coordinates. If they are not, set {job.label('HEAD_UNIT')}."
+        )
+    return units
+
+
+def warn_if_head_unit_is_open(job: Job, units: SiteUnits, projection: Projection) -> None:
+    """Warn where the heads are taken to be in metres only because we chose a CRS in metres."""
+    if projection.unit_is_chosen and not units.head:
+        job.monitor.warn(
+            "The heads state no unit, and coordinates in degrees give no hint of one, so the heads are "
+            "taken to be in metres. If they are in feet, gradients, transmissivities and travel times "
+            f"are wrong. Set {job.label('HEAD_UNIT')}."
+        )
 
 
 def field_name(table: Table, field: str) -> str:

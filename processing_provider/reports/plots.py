@@ -10,16 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from ...core.geostats.variograms.description import VariogramUnits
 from ...core.geostats.variograms.variogram import Variogram
 from ...core.geostats.variograms.variography import (
     ExperimentalVariogram,
     VariogramCurve,
     model_curve,
 )
+from ...core.tables.units import Unit, labelled
 from ...core.waterlevels.validation import Validation
 
 BLUE, ORANGE = "#0072b2", "#d55e00"
 COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#8c510a")
+_COMPASS_POINTS = ("north", "east", "south", "west")
 _MOST_MARKERS = 2000  # Beyond this, markers are drawn as an image, to keep the file small.
 _lock = threading.Lock()  # Matplotlib's fonts are not safe to share between threads.
 
@@ -49,7 +52,9 @@ def render_svg(
     return re.sub(r"<!--.*?-->", "", svg[svg.index("<svg") :], flags=re.DOTALL)
 
 
-def variogram_plot(experimental: ExperimentalVariogram, variogram: Variogram) -> str:
+def variogram_plot(
+    experimental: ExperimentalVariogram, variogram: Variogram, units: VariogramUnits
+) -> str:
     """The experimental variogram and the model. Larger dots have more pairs."""
 
     def draw(axes: Any) -> None:
@@ -57,21 +62,28 @@ def variogram_plot(experimental: ExperimentalVariogram, variogram: Variogram) ->
         sizes = 12 + 70 * curve.pairs / curve.pairs.max(initial=1)
         axes.scatter(curve.lags, curve.semivariances, sizes, color=BLUE, label="experimental")
         _plot_model(axes, experimental, variogram, None, color=ORANGE, label="model")
-        _label_variogram_axes(axes)
+        _label_variogram_axes(axes, units)
 
     return render_svg(draw)
 
 
-def directions_plot(experimental: ExperimentalVariogram, variogram: Variogram) -> str:
+def directions_plot(
+    experimental: ExperimentalVariogram, variogram: Variogram, units: VariogramUnits
+) -> str:
     """The variogram along each bearing, beside the variogram map."""
 
     def draw(axes: Any, map_axes: Any) -> None:
         for (bearing, curve), colour in zip(experimental.by_direction.items(), COLOURS):
             axes.plot(
-                curve.lags, curve.semivariances, "o", ms=4, color=colour, label=f"{bearing:.0f}°"
+                curve.lags,
+                curve.semivariances,
+                "o",
+                ms=4,
+                color=colour,
+                label=f"{units.bearing(bearing):.0f}°",
             )
             _plot_model(axes, experimental, variogram, bearing, color=colour, lw=1)
-        _label_variogram_axes(axes)
+        _label_variogram_axes(axes, units)
         _, _, _, top, _, _ = experimental.grid.transform  # The map is a square about (0, 0).
         side = experimental.grid.columns
         image = map_axes.imshow(
@@ -79,13 +91,23 @@ def directions_plot(experimental: ExperimentalVariogram, variogram: Variogram) -
             extent=(-top, top, -top, top),
             vmax=1.5 * experimental.overall.semivariances.max(initial=0),
         )
-        map_axes.set(xlabel="Lag to the east", ylabel="Lag to the north")
-        map_axes.figure.colorbar(image, ax=map_axes, label="Semivariance", shrink=0.8, extend="max")
+        x_label, y_label = (
+            labelled(f"Lag to the {_COMPASS_POINTS[int(bearing) // 90]}", units.lag)
+            for bearing in units.axes
+        )
+        map_axes.set(xlabel=x_label, ylabel=y_label)
+        map_axes.figure.colorbar(
+            image,
+            ax=map_axes,
+            label=labelled("Semivariance", units.semivariance),
+            shrink=0.8,
+            extend="max",
+        )
 
     return render_svg(draw, 2, (9.5, 3.9))
 
 
-def curves_plot(curves: Mapping[str, VariogramCurve]) -> str:
+def curves_plot(curves: Mapping[str, VariogramCurve], units: VariogramUnits) -> str:
     """Several experimental variograms, with a legend if each can have its own colour."""
 
     def draw(axes: Any) -> None:
@@ -93,12 +115,12 @@ def curves_plot(curves: Mapping[str, VariogramCurve]) -> str:
             label = escape_label(name) if len(curves) <= len(COLOURS) else None
             colour = COLOURS[position % len(COLOURS)]
             axes.plot(curve.lags, curve.semivariances, "o-", ms=3, lw=1, color=colour, label=label)
-        _label_variogram_axes(axes)
+        _label_variogram_axes(axes, units)
 
     return render_svg(draw)
 
 
-def validation_plot(validation: Validation) -> str:
+def validation_plot(validation: Validation, unit: Unit | None) -> str:
     """Estimates against measurements, and the histogram and map of the standardised errors."""
     rows = validation.checked_rows
     measured = validation.measured[rows]
@@ -115,7 +137,7 @@ def validation_plot(validation: Validation) -> str:
         limits = min(measured.min(), estimates.min()), max(measured.max(), estimates.max())
         fit_axes.plot(limits, limits, color="#999999", lw=1)
         fit_axes.scatter(measured, estimates, color=BLUE, zorder=3, **marker_style)
-        fit_axes.set(xlabel="Measured", ylabel="Estimated")
+        fit_axes.set(xlabel=labelled("Measured", unit), ylabel=labelled("Estimated", unit))
         clipped_scores = np.clip(z_scores[~np.isnan(z_scores)], -4.99, 4.99)
         histogram_axes.hist(clipped_scores, np.linspace(-5, 5, 21), color=BLUE)
         x = np.linspace(-5, 5, 101)
@@ -150,8 +172,8 @@ def _plot_model(
     axes.plot(lags, model_curve(variogram, lags, bearing), **style)
 
 
-def _label_variogram_axes(axes: Any) -> None:
-    axes.set(xlabel="Lag", ylabel="Semivariance")
+def _label_variogram_axes(axes: Any, units: VariogramUnits) -> None:
+    axes.set(xlabel=labelled("Lag", units.lag), ylabel=labelled("Semivariance", units.semivariance))
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)
     if axes.get_legend_handles_labels()[0]:

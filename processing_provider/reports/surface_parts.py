@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
-from qgis.core import QgsUnitTypes
 
 from ...core.errors import counted
 from ...core.geostats.interpolation.neighbours import Search
+from ...core.geostats.variograms.description import VariogramUnits, describe_variogram
 from ...core.geostats.variograms.variogram import Variogram
 from ...core.geostats.variograms.variography import (
     ExperimentalVariogram,
@@ -18,77 +17,40 @@ from ...core.geostats.variograms.variography import (
     experimental_variogram,
 )
 from ...core.tables.events import event_name
+from ...core.tables.units import Unit, labelled, squared, with_unit
 from ...core.waterlevels.design import Design
-from ...core.waterlevels.drift import DriftKind, monomial_name
+from ...core.waterlevels.drift import monomial_name
 from ...core.waterlevels.moving_neighbourhood import KrigingOptions, MovingSurface
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import Validation
-from ..adapters.projection import Crs
-from ..adapters.reading.tables import layer_name
 from ..job import Job
-from ..parameters.variograms.variogram import describe_variogram
-from ..parameters.water_levels.surface import Survey
+from ..parameters.water_levels.subject import MapSubject
 from . import plots
 from .page import Page, format_number
 
 _WORST_POINTS_LISTED = 10
 _SHARE_BEYOND_TWO_DEVIATIONS = 0.0455  # of a normal distribution
-_RATE_FIELDS = {
-    DriftKind.WELLS: "RATE_FIELD",
-    DriftKind.LINES: "STRENGTH_FIELD",
-    DriftKind.PONDS: "INFILTRATION_FIELD",
-}
 
 
-class ReportSubject(NamedTuple):
-    """What a report is about: the mapped variable, the layer that it came from, and further facts.
-
-    `kinds_with_rates` are the kinds of drift whose rates were given, and not taken as 1. Only
-    their coefficients yield a transmissivity.
-    """
-
-    variable: str
-    source: str
-    crs: Crs
-    facts: Sequence[tuple[str, str]]
-    kinds_with_rates: Collection[DriftKind]
-
-    @property
-    def length_unit(self) -> str:
-        return QgsUnitTypes.toAbbreviatedString(self.crs.mapUnits()) if self.crs.isValid() else ""
-
-
-def subject_of(job: Job, survey: Survey) -> ReportSubject:
-    layers = ("WELLS", "LINES", "PONDS", "RIVER")
-    facts = [(name.capitalize(), layer_name(job, name)) for name in layers if job.given(name)]
-    if job.given("ERROR_FIELD"):
-        facts.append(
-            ("Measurement errors", f"standard deviations from '{job.text('ERROR_FIELD')}'")
-        )
-    kinds_with_rates = [kind for kind, parameter in _RATE_FIELDS.items() if job.given(parameter)]
-    return ReportSubject(
-        job.text("VALUE_FIELD"),
-        survey.data.name,
-        survey.data.projection.crs,
-        facts,
-        kinds_with_rates,
-    )
-
-
-def add_data(page: Page, subject: ReportSubject, design: Design) -> None:
+def add_data(page: Page, subject: MapSubject, design: Design) -> None:
     """Add the section on the measurements, their events, their coordinates and the drift."""
     count = sum(len(sample.values) for sample in design.samples)
     variable = f"'{subject.variable}'"
     if design.measurements.log:
         variable = f"log10 of {variable}"
+    unit = str(subject.unit or "")
+    if not unit and not design.measurements.log and subject.units.taken_head:
+        unit = f"not stated; heads are taken to be in {subject.units.taken_head}"
     names = design.event_names
     events = f"{len(names)}, from {names[0]} to {names[-1]}" if len(names) > 1 else "".join(names)
     crs = subject.crs
-    coordinates = "no CRS"
+    horizontal = subject.units.taken_horizontal
+    coordinates = f"no CRS; taken to be in {horizontal}" if horizontal else "no CRS"
     if crs.isValid():
-        coordinates = f"{crs.description()} {crs.authid()}, in {subject.length_unit}"
+        coordinates = f"{crs.description()} {crs.authid()}, in {horizontal}"
     facts = [
         ("Measurements", f"{count:,} of {variable}, from {subject.source}"),
+        ("Unit", unit),
         ("Events", events),
         ("Coordinates", coordinates),
         ("Drift", _describe_drift(design)),
@@ -117,24 +79,25 @@ def residual_variogram(
     return experimental_variogram(samples, lags, job.monitor)
 
 
-def add_surface_variogram(page: Page, job: Job, surface: Surface) -> None:
+def add_surface_variogram(page: Page, job: Job, subject: MapSubject, surface: Surface) -> None:
     """Add the section on a fitted surface's variogram, with its origin and the search."""
+    units = subject.variogram_units
     facts = [
         ("Origin", surface.variogram_origin.value),
-        ("Search", _describe_search(surface.search)),
+        ("Search", _describe_search(surface.search, units.lag)),
     ]
     if isinstance(surface, MovingSurface):
         facts.append(("Method", _describe_method(surface.options)))
     experimental = None
     if surface.dimensions == 2:  # The plot is of horizontal lags, which say little of a 3-D model.
         experimental = residual_variogram(job, surface.design, surface.residuals, LagClasses())
-    add_variogram(page, surface.variogram, experimental, *facts)
+    add_variogram(page, surface.variogram, experimental, units, *facts)
 
 
-def _describe_search(search: Search) -> str:
+def _describe_search(search: Search, length_unit: Unit | None) -> str:
     parts = [f"the nearest {search.max_points} points" if search.max_points else "all points"]
     if search.radius:
-        parts.append(f"within {format_number(search.radius)}")
+        parts.append(with_unit(f"within {format_number(search.radius)}", length_unit))
     if search.per_octant:
         parts.append(f"and {search.per_octant} at most in an octant")
     return " ".join(parts)
@@ -156,14 +119,15 @@ def add_variogram(
     page: Page,
     variogram: Variogram,
     experimental: ExperimentalVariogram | None,
+    units: VariogramUnits,
     *facts: tuple[str, str],
 ) -> None:
     page.heading("Variogram")
-    page.facts([("Model", describe_variogram(variogram)), *facts])
+    page.facts([("Model", describe_variogram(variogram, units)), *facts])
     if experimental is None:
         return
     page.figure(
-        plots.variogram_plot(experimental, variogram),
+        plots.variogram_plot(experimental, variogram, units),
         "Half the mean squared difference between the residuals of the drift, by the distance between "
         "them. Larger dots have more pairs. Short lags matter most for the map; at long lags the dots "
         "wander, even under a sound model. The range is the practical one, and the sill leaves out "
@@ -171,7 +135,9 @@ def add_variogram(
     )
 
 
-def add_validation(page: Page, validation: Validation, heading: str, method: str) -> None:
+def add_validation(
+    page: Page, validation: Validation, unit: Unit | None, heading: str, method: str
+) -> None:
     """Add the statistics, plots and worst points of a validation, after a sentence on its method."""
     page.heading(heading)
     page.text(f"{method} An error is the estimate less the measurement.")
@@ -183,15 +149,14 @@ def add_validation(page: Page, validation: Validation, heading: str, method: str
     outliers = int((scores > 2).sum())
     expected_outliers = _SHARE_BEYOND_TWO_DEVIATIONS * len(scores)
     verdict = _verdict(figures["NORMALISED_MSE"], len(scores))
+    mean_error = with_unit(format_number(figures["MEAN_ERROR"], 3), unit)
+    root_mean_square = with_unit(format_number(math.sqrt(figures["MSE"] or 0), 3), unit)
     page.facts(
         [
             ("Points checked", f"{len(scores):,}"),
-            (
-                "Mean error",
-                f"{format_number(figures['MEAN_ERROR'], 3)} (near 0 if there is no bias)",
-            ),
-            ("Root-mean-square error", format_number(math.sqrt(figures["MSE"] or 0), 3)),
-            ("Mean squared error", format_number(figures["MSE"], 3)),
+            ("Mean error", f"{mean_error} (near 0 if there is no bias)"),
+            ("Root-mean-square error", root_mean_square),
+            ("Mean squared error", with_unit(format_number(figures["MSE"], 3), squared(unit))),
             (
                 "Normalised mean squared error",
                 f"{format_number(figures['NORMALISED_MSE'], 3)} ({verdict})",
@@ -204,17 +169,18 @@ def add_validation(page: Page, validation: Validation, heading: str, method: str
         ]
     )
     page.figure(
-        plots.validation_plot(validation),
+        plots.validation_plot(validation, unit),
         "A standardised error is the error over its predicted standard deviation. If the model is "
         "sound, these follow the curve and show no pattern on the map.",
     )
-    _add_worst_points(page, validation)
+    _add_worst_points(page, validation, unit)
 
 
-def _add_worst_points(page: Page, validation: Validation) -> None:
+def _add_worst_points(page: Page, validation: Validation, unit: Unit | None) -> None:
+    figures = (labelled(title, unit) for title in ("Measured", "Estimated", "Error"))
     page.heading("Points that fit worst", 3)
     page.table(
-        ("Name", "Event", "Measured", "Estimated", "Error", "Standardised error"),
+        ("Name", "Event", *figures, "Standardised error"),
         (
             (
                 validation.points._name(row),
@@ -243,7 +209,7 @@ def _verdict(normalised_mse: float | None, count: int) -> str:
     return "near 1 if the variance describes the errors"
 
 
-def add_leave_one_out(page: Page, validation: Validation) -> None:
+def add_leave_one_out(page: Page, validation: Validation, unit: Unit | None) -> None:
     method = "Each measurement was left out in turn and estimated from the others."
     method += " The drift was fitted anew each time, and the variogram kept."
-    add_validation(page, validation, "Leave-one-out check", method)
+    add_validation(page, validation, unit, "Leave-one-out check", method)

@@ -6,15 +6,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...core.geostats.variograms.description import VariogramUnits, describe_variogram
 from ...core.geostats.variograms.fitting import NothingToFitError, PartialVariogram, fit_variogram
 from ...core.geostats.variograms.regression import Sample
 from ...core.geostats.variograms.variogram import Variogram
 from ...core.geostats.variograms.variography import ExperimentalVariogram
 from ...core.runtime.running import MutedMonitor
 from ...core.tables.events import event_name
+from ...core.tables.units import labelled
 from ..job import Job
-from ..parameters.variograms.variogram import describe_variogram
-from ..parameters.water_levels.surface import Survey
+from ..parameters.water_levels.subject import subject_of
+from ..parameters.water_levels.survey import Survey
 from . import plots, surface_parts
 from .page import Page, format_number
 
@@ -27,16 +29,17 @@ def write_variogram_report(
     residuals: Sequence[np.ndarray],
     experimental: ExperimentalVariogram,
 ) -> None:
-    page = Page(f"Variogram of {job.text('VALUE_FIELD')}")
+    units = survey.variogram_units
+    page = Page(f"Variogram of {survey.data.title}")
     page.text(
         "The model is fitted to the data themselves by restricted maximum likelihood, not to the "
         "dots below, so it does not depend on the lag classes."
     )
-    surface_parts.add_data(page, surface_parts.subject_of(job, survey), survey.design)
-    surface_parts.add_variogram(page, variogram, experimental)
+    surface_parts.add_data(page, subject_of(job, survey), survey.design)
+    surface_parts.add_variogram(page, variogram, experimental, units)
     curve = experimental.overall
     page.table(
-        ("Mean lag", "Semivariance", "Pairs"),
+        (labelled("Mean lag", units.lag), labelled("Semivariance", units.semivariance), "Pairs"),
         (
             (format_number(lag), format_number(value), f"{pairs:,}")
             for lag, value, pairs in zip(*curve)
@@ -44,7 +47,7 @@ def write_variogram_report(
     )
     page.heading("By direction")
     page.figure(
-        plots.directions_plot(experimental, variogram),
+        plots.directions_plot(experimental, variogram, units),
         "Left: pairs within 22.5° of each bearing, with the model along it. Right: the variogram map, "
         "in which an elongated dark centre shows the direction of the longest range.",
     )
@@ -52,16 +55,24 @@ def write_variogram_report(
         names = [event_name(round_.event) for round_ in survey.design.rounds]
         page.heading("By event")
         page.figure(
-            plots.curves_plot(dict(zip(names, experimental.by_sample))), "One line for each event."
+            plots.curves_plot(dict(zip(names, experimental.by_sample)), units),
+            "One line for each event.",
         )
         page.facts(
-            zip(names, _describe_separate_fits(job, survey.design.samples, residuals, unknowns))
+            zip(
+                names,
+                _describe_separate_fits(job, survey.design.samples, residuals, unknowns, units),
+            )
         )
     page.save(job)
 
 
 def _describe_separate_fits(
-    job: Job, samples: Sequence[Sample], residuals: Sequence[np.ndarray], unknowns: PartialVariogram
+    job: Job,
+    samples: Sequence[Sample],
+    residuals: Sequence[np.ndarray],
+    unknowns: PartialVariogram,
+    units: VariogramUnits,
 ) -> Iterator[str]:
     """The description of a variogram that is fitted to each event alone.
 
@@ -72,6 +83,8 @@ def _describe_separate_fits(
             values=event_residuals, design=sample.design[:, : sample.own_column_count]
         )
         try:
-            yield describe_variogram(fit_variogram([alone], unknowns, MutedMonitor(job.monitor)))
+            yield describe_variogram(
+                fit_variogram([alone], unknowns, MutedMonitor(job.monitor)), units
+            )
         except NothingToFitError:
             yield "too few points, or no variation"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...core.tables.events import event_name
+from ...core.tables.units import labelled
 from ...core.waterlevels import physics
 from ...core.waterlevels.drift import DriftTerm
 from ...core.waterlevels.moving_neighbourhood import MovingSurface
@@ -12,12 +13,12 @@ from ...core.waterlevels.physics import Coefficient, FittedValue
 from ...core.waterlevels.surface import Surface
 from ...core.waterlevels.validation import leave_one_out
 from ..job import Job
+from ..parameters.water_levels.subject import MapSubject
 from . import surface_parts
 from .page import Page, format_number
-from .surface_parts import ReportSubject
 
 
-def write_water_level_report(job: Job, subject: ReportSubject, surface: Surface) -> None:
+def write_water_level_report(job: Job, subject: MapSubject, surface: Surface) -> None:
     page = Page(f"Map of {subject.variable} by kriging with drift")
     page.text(
         "The map is a drift, whose shape follows from groundwater hydraulics and whose size is fitted "
@@ -33,10 +34,12 @@ def write_water_level_report(job: Job, subject: ReportSubject, surface: Surface)
                 "The coefficients below are those of one fit to all the points. The map's own "
                 "follow its search."
             )
-        _add_trend(page, surface)
+        _add_trend(page, subject, surface)
         _add_terms(page, subject, surface)
-    surface_parts.add_surface_variogram(page, job, surface)
-    surface_parts.add_leave_one_out(page, leave_one_out(surface, job.monitor))
+    surface_parts.add_surface_variogram(page, job, subject, surface)
+    surface_parts.add_leave_one_out(
+        page, leave_one_out(surface, job.monitor), subject.variogram_units.value
+    )
     page.save(job)
 
 
@@ -48,8 +51,8 @@ def _with_error(fitted: FittedValue | None, digits: int = 4) -> str:
     )
 
 
-def _add_trend(page: Page, surface: Surface) -> None:
-    trends = physics.trends(surface)
+def _add_trend(page: Page, subject: MapSubject, surface: Surface) -> None:
+    trends = subject.trends(surface)
     page.heading("Regional trend")
     if trends[0].gradient is not None:
         page.text(
@@ -57,7 +60,11 @@ def _add_trend(page: Page, surface: Surface) -> None:
             "is downhill, and its direction is in degrees clockwise from grid north."
         )
         page.table(
-            ("Event", "Gradient", "Direction of flow (°)"),
+            (
+                "Event",
+                labelled("Gradient", subject.gradient_unit(surface)),
+                "Direction of flow (°)",
+            ),
             (
                 (event_name(trend.event), _with_error(trend.gradient), _with_error(trend.direction))
                 for trend in trends
@@ -72,20 +79,31 @@ def _add_trend(page: Page, surface: Surface) -> None:
             for name, coefficient in trend.coefficients.items()
         ]
         rows.append((event_name(trend.event), *cells))
-    page.table(("Event", *trends[0].coefficients), rows)
+    titles = (labelled(name, _coefficient_unit(subject, name)) for name in trends[0].coefficients)
+    page.table(("Event", *titles), rows)
 
 
-def _add_terms(page: Page, subject: ReportSubject, surface: Surface) -> None:
+def _coefficient_unit(subject: MapSubject, name: str) -> str:
+    """The unit of the trend's coefficient with a name such as "constant", "x" or "xy"."""
+    length, value, _ = subject.variogram_units
+    if value is None or length is None:
+        return ""
+    if name == "constant":
+        return str(value)
+    return f"{value} per {length.power(len(name))}"
+
+
+def _add_terms(page: Page, subject: MapSubject, surface: Surface) -> None:
     coefficients = physics.coefficients(surface)
-    unit = subject.length_unit or "length"
     if coefficients:
         page.heading("Wells, lines, ponds and other drift")
     if any(coefficient.term.kind.hydraulic for coefficient in coefficients):
         page.text(
-            f"Transmissivity is one over the coefficient, in {unit}² per time unit of the rates, provided "
-            f"that heads and rates also use {unit}. It is that of a uniform aquifer in steady flow that "
-            "would show the same effect, and is no substitute for an aquifer test."
+            "Transmissivity is one over the coefficient. It is that of a uniform aquifer in steady flow "
+            "that would show the same effect, and is no substitute for an aquifer test."
         )
+    if not all(subject.rate_units.values()):
+        page.text("Rates that state no unit are taken to be in the length unit of the heads.")
     several_events = len(surface.design.rounds) > 1
     if coefficients and several_events:
         page.text(
@@ -96,18 +114,20 @@ def _add_terms(page: Page, subject: ReportSubject, surface: Surface) -> None:
         of_term = [coefficient for coefficient in coefficients if coefficient.term is term]
         if of_term:
             page.heading(term.name[0].upper() + term.name[1:], 3)
-            has_rates = term.kind in subject.kinds_with_rates
+            has_rates = term.kind in subject.rate_units
             gives_transmissivity = has_rates and not surface.design.measurements.log
-            _add_term_table(page, term, of_term, gives_transmissivity, several_events)
+            unit = subject.transmissivity_unit(term.kind) if gives_transmissivity else None
+            _add_term_table(page, term, of_term, unit, several_events)
 
 
 def _add_term_table(
     page: Page,
     term: DriftTerm,
     coefficients: Sequence[Coefficient],
-    gives_transmissivity: bool,
+    unit: str | None,
     several_events: bool,
 ) -> None:
+    """Add a term's coefficients. `unit` is that of its transmissivity, or None if it gives none."""
     no_event_label = "All, shared" if several_events else ""
     estimates = [
         (event_name(coefficient.event) or no_event_label, coefficient.estimate)
@@ -117,9 +137,11 @@ def _add_term_table(
         estimates.append(("Weighted mean", physics.weighted_mean(coefficients, term)))
     rows = []
     for label, estimate in estimates:
-        transmissivity = _transmissivity_cells(estimate) if gives_transmissivity else ("", "")
+        transmissivity = ("", "") if unit is None else _transmissivity_cells(estimate)
         rows.append((label, _with_error(estimate), *transmissivity))
-    page.table(("Event", "Coefficient", "Transmissivity", "95 % interval"), rows)
+    coefficient_title = labelled("Coefficient", unit and f"1 / ({unit})")
+    titles = labelled("Transmissivity", unit), labelled("95 % interval", unit)
+    page.table(("Event", coefficient_title, *titles), rows)
 
 
 def _transmissivity_cells(coefficient: FittedValue) -> tuple[str, str]:

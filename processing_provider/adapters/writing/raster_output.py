@@ -11,7 +11,7 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.geometry.raster_grid import RasterGrid
 from ....core.runtime.running import spans
-from ....core.tables.units import Unit
+from ....core.tables.units import FROM_SUPERSCRIPTS, Unit
 from ...job import Job
 from ..gdal_settings import silence_gdal
 from ..projection import Crs
@@ -35,15 +35,16 @@ def write_raster(
     values: np.ndarray,
     bands: Sequence[str],
     *,
-    unit: Unit | None = None,
+    unit: Unit | str | None = None,
     codes: bool = False,
     driver_name: str = "",
 ) -> None:
     """Write a raster, and check it by reading it back.
 
     `values` holds one band after another, with NaN for no data, and `bands` describes each. Every
-    band records the `unit`. Set `codes` if they are whole numbers from 0; no data is then -1. The file's extension chooses the
-    format, unless a `driver_name` is given, for a parameter that is a plain file.
+    band records the `unit`. Set `codes` if the values are whole numbers from 0; no data is then -1.
+    The file's extension chooses the format, unless a `driver_name` is given, for a parameter that is
+    a plain file.
     """
     from osgeo import gdal, gdal_array
 
@@ -62,8 +63,8 @@ def write_raster(
     for number, description in enumerate(bands, 1):
         in_memory.GetRasterBand(number).SetNoDataValue(no_data)
         in_memory.GetRasterBand(number).SetDescription(description)
-        if unit is not None:
-            in_memory.GetRasterBand(number).SetUnitType(unit.name)
+        if unit:
+            in_memory.GetRasterBand(number).SetUnitType(str(unit).translate(FROM_SUPERSCRIPTS))
     options = ["BIGTIFF=IF_SAFER", "INTERLEAVE=BAND"] if driver.ShortName == "GTiff" else []
     written = False
     cause = ""

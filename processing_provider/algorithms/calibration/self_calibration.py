@@ -5,9 +5,12 @@ from ....core.calibration.flow_solver import FlowSolver
 from ....core.calibration.self_calibration import CalibrationSettings, SelfCalibration
 from ....core.calibration.starting_fields import StartingFields, log10_to_ln_variogram
 from ....core.errors import InputError
+from ....core.geometry.axes import MapAxes
 from ....core.geostats.fields.ensemble import check_realisations
+from ....core.geostats.variograms.description import VariogramUnits, describe_variogram
 from ....core.geostats.variograms.fitting import PartialVariogram
 from ....core.geostats.variograms.variogram import Variogram
+from ....core.tables.units import with_unit
 from ....core.waterlevels.surface import VariogramOrigin
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
@@ -31,8 +34,9 @@ class SelfCalibrationAlgorithm(Algorithm):
     HELP = f"""Adjusts a kriged transmissivity field until a flow model reproduces the measured heads. It
     keeps the measured transmissivities, and changes the rest of the field as little as it can.
 
-    The model is a confined aquifer of one layer, and no water crosses its edges. Use one unit of length
-    and one unit of time for everything. If you give a storage coefficient, the model is transient.
+    The model is a confined aquifer of one layer, and no water crosses its edges. Units in headings, such
+    as <i>T (ft2/d)</i>, are believed. Inputs that state none are in the length unit of the heads and in
+    one unit of time. If you give a storage coefficient, the model is transient.
 
     <b>Head error</b> is the misfit that you expect, the model's own error included. A smaller value
     fits the heads more closely, but a close fit does not prove that the model predicts well. To test
@@ -75,16 +79,24 @@ class SelfCalibrationAlgorithm(Algorithm):
             )
         job.monitor.stage(0, 0.02)
         solver = FlowSolver(inputs.model, inputs.heads, job.monitor)
-        starts = StartingFields(data.points, _read_variogram(job), inputs.model, job.monitor)
+        starts = StartingFields(
+            inputs.transmissivities,
+            _read_variogram(job, data.projection.axes),
+            inputs.model,
+            job.monitor,
+        )
+        variogram_units = VariogramUnits(
+            inputs.units.site.taken_horizontal, axes=data.projection.axes
+        )
         if starts.variogram_origin != VariogramOrigin.GIVEN:
-            description = variogram.describe_variogram(starts.variogram)
+            description = describe_variogram(starts.variogram, variogram_units)
             job.monitor.note(f"Variogram of ln T: {description}. {starts.variogram_origin.value}.")
         if count > 1:
             starts.simulate(settings.seed, job.switch("NORMAL_SCORE"), job.monitor)
         calibration = SelfCalibration(solver, starts, settings)
+        head_error = with_unit(f"{calibration.head_error:.4g}", inputs.units.site.taken_head)
         job.monitor.note(
-            f"There are {calibration.master_count:,} master points, "
-            f"and the head error is {calibration.head_error:.4g}."
+            f"There are {calibration.master_count:,} master points, and the head error is {head_error}."
         )
         job.monitor.stage(0.02, 0.95)
         with ensembles.read_cluster(job) as cluster:
@@ -101,7 +113,7 @@ class SelfCalibrationAlgorithm(Algorithm):
         if job.given("OUTPUT_BOUNDARIES"):
             write_boundaries(job, ensemble, data.projection.crs)
         if job.given("OUTPUT_REPORT"):
-            write_calibration_report(job, ensemble)
+            write_calibration_report(job, ensemble, inputs.units, variogram_units)
 
 
 def _declare_settings(form: Form) -> None:
@@ -209,11 +221,11 @@ def _read_settings(job: Job) -> CalibrationSettings:
     )
 
 
-def _read_variogram(job: Job) -> Variogram | PartialVariogram:
+def _read_variogram(job: Job, axes: MapAxes) -> Variogram | PartialVariogram:
     """The variogram of ln T. A structure file's TRANSFORM log means log10, and is converted."""
     job.needs("ZONE_STRUCTURES", "VARIOGRAM_FILE")
     if not job.given("VARIOGRAM_FILE"):
-        return surface.read_variogram(job)
+        return surface.read_variogram(job, axes)
     structure = variogram.read_structures(job, 2)[None]
     if not structure.log:
         job.monitor.warn(

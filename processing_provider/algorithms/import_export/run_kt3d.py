@@ -5,12 +5,15 @@ import numpy as np
 from ....core.formats.kt3d.parameter_file import KrigingOption
 from ....core.formats.kt3d.project import Kt3dProject, Kt3dTracking
 from ....core.formats.kt3d.stress_files import SinkNumbers
+from ....core.geostats.variograms.description import VariogramUnits
+from ....core.tables.site_units import SiteUnits
 from ....core.tracking.aquifer import RasterFrame
 from ....core.tracking.flow import RasterFlow
 from ....core.tracking.tracker import TrackingSettings, steady_periods, track
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import DriftKind
 from ....core.waterlevels.mapping import map_surface
+from ...adapters.crs_facts import horizontal_unit, map_axes
 from ...adapters.projection import Projection, plane_crs
 from ...adapters.staging.destinations import staged_file
 from ...adapters.targets import PointTargets, RasterTargets
@@ -21,8 +24,8 @@ from ...outputs import maps, tracks
 from ...outputs.validation import declare_statistics, write_checked_points
 from ...parameters.times.clock import declare_time_unit
 from ...parameters.tracking.particles import declare_longest_time
+from ...parameters.water_levels.subject import MapSubject
 from ...reports import validation, water_levels
-from ...reports.surface_parts import ReportSubject
 from . import GROUP
 
 _TRACKING_OUTPUTS = ("OUTPUT_PATHLINES", "OUTPUT_ENDPOINTS", "OUTPUT_MARKERS", "OUTPUT_PTRACK")
@@ -76,12 +79,15 @@ class RunKt3d(Algorithm):
         kt3d = Kt3dProject(job.path("INPUT"), pond_file, job.number("WELL_RADIUS"), job.monitor)
         parameters = kt3d.parameters
         facts = [("Parameter file", kt3d.project.main.name)]
-        subject = ReportSubject(
+        crs = plane_crs(job)
+        subject = MapSubject(
             kt3d.data.column_name(parameters.data_columns.value),
             f"'{kt3d.data.table.name}'",
-            plane_crs(job),
+            crs,
             facts,
-            list(DriftKind),
+            dict.fromkeys(DriftKind),
+            SiteUnits(horizontal=horizontal_unit(crs)),
+            VariogramUnits(horizontal_unit(crs), axes=map_axes(crs)),
         )
         gridding = parameters.option == KrigingOption.GRID
         if not gridding:
@@ -94,13 +100,13 @@ class RunKt3d(Algorithm):
             )
 
 
-def _validate(job: Job, kt3d: Kt3dProject, subject: ReportSubject) -> None:
+def _validate(job: Job, kt3d: Kt3dProject, subject: MapSubject) -> None:
     """Run the file's cross-validation or jackknife, and write its outputs."""
     surface, result = kt3d.run_validation()
     result.require_any()
     job.record(**result.statistics())
     if job.given("OUTPUT_FEATURES"):
-        write_checked_points(job, "OUTPUT_FEATURES", result, subject.crs, subject.variable)
+        write_checked_points(job, "OUTPUT_FEATURES", result, subject)
     if job.given("OUTPUT_GSLIB"):
         kt3d.write_validation(staged_file(job, "OUTPUT_GSLIB"), result)
     if job.given("OUTPUT_REPORT"):
@@ -109,7 +115,7 @@ def _validate(job: Job, kt3d: Kt3dProject, subject: ReportSubject) -> None:
         validation.write_validation_report(job, subject, surface, result, points_name)
 
 
-def _map_and_track(job: Job, kt3d: Kt3dProject, subject: ReportSubject) -> None:
+def _map_and_track(job: Job, kt3d: Kt3dProject, subject: MapSubject) -> None:
     """Krige the file's grid, write its maps, and track particles on it if that is asked for."""
     parameters = kt3d.parameters
     surface = kt3d.grid_surface()
@@ -131,10 +137,10 @@ def _map_and_track(job: Job, kt3d: Kt3dProject, subject: ReportSubject) -> None:
     mapped = map_surface(surface, kt3d.nodes, job.monitor, variance=with_variance, drift=with_drift)
 
     job.monitor.stage(0.8, 1)
-    maps.write_maps(job, surface, raster, mapped, subject.variable, main=True)
-    maps.record_figures(job, surface)
+    maps.write_maps(job, surface, raster, mapped, subject, main=True)
+    maps.record_figures(job, surface, subject)
     if node_points is not None:
-        maps.write_maps(job, surface, node_points, mapped, subject.variable, main=False)
+        maps.write_maps(job, surface, node_points, mapped, subject, main=False)
     if gridding and job.given("OUTPUT_GSLIB") and mapped.variances is not None:
         kt3d.write_grid(staged_file(job, "OUTPUT_GSLIB"), mapped.values, mapped.variances)
     if gridding and job.given("OUTPUT_REPORT"):
@@ -144,7 +150,7 @@ def _map_and_track(job: Job, kt3d: Kt3dProject, subject: ReportSubject) -> None:
 
 
 def _track_particles(
-    job: Job, kt3d: Kt3dProject, heads: np.ndarray, tracking: Kt3dTracking, subject: ReportSubject
+    job: Job, kt3d: Kt3dProject, heads: np.ndarray, tracking: Kt3dTracking, subject: MapSubject
 ) -> None:
     particles, aquifer, backward = tracking
     frame = RasterFrame(kt3d.parameters.grid)

@@ -14,10 +14,12 @@ from ...form import Form
 from ...job import Job
 from ...parameters.interpolation import ensembles
 from ...parameters.places.targets import declare_grid, read_output_grid
-from ...parameters.tracking.aquifer import declare_aquifer, read_aquifer
+from ...parameters.times.clock import declare_time_unit
+from ...parameters.tracking.aquifer import TIME_UNIT_TIP, declare_aquifer, read_aquifer
 from ...parameters.tracking.plume import declare_plume, plume_starts
 from ...parameters.tracking.sinks import SINKS_HELP, Sinks, declare_sink_details
 from ...parameters.water_levels import surface
+from ...parameters.water_levels.survey import declare_measurements, read_survey
 from . import GROUP
 
 _CELLS_ACROSS = 100
@@ -45,9 +47,10 @@ class CaptureProbability(Algorithm):
     surfaces with small pits that arise by chance, and particles are carried on out of those pits."""
 
     def declare(self, form: Form) -> None:
-        surface.declare_measurements(form, "Water levels", "Head field", log=False)
+        declare_measurements(form, heads=True, log=False)
         surface.declare_surface(form, Polynomial.LINEAR)
         declare_aquifer(form)
+        declare_time_unit(form, TIME_UNIT_TIP, required=False)
         declare_sink_details(form)
         declare_grid(form, _CELLS_ACROSS)
         tip = "Four times as many realisations halve the random error of the probabilities."
@@ -63,14 +66,16 @@ class CaptureProbability(Algorithm):
         settings = TrackingSettings(
             max_time=job.optional_number("MAX_TIME"), seed=job.integer("SEED"), rough=True
         )
-        survey = surface.read_survey(job)
+        survey = read_survey(job, heads=True)
         projection = survey.data.projection
         events = [survey_round.event for survey_round in survey.design.rounds]
         targets = read_output_grid(job, survey.data, _CELLS_ACROSS)
         targets.repeat_for_events(survey.design.event_names)
         frame = RasterFrame(targets.grid)
-        sinks = Sinks(job, projection, survey.calendar)
-        aquifer = read_aquifer(job, frame.grid, projection, times_matter=job.given("MAX_TIME"))
+        aquifer, units = read_aquifer(
+            job, frame.grid, projection, survey.units.head, times_matter=job.given("MAX_TIME")
+        )
+        sinks = Sinks(job, projection, survey.calendar, units)
         plume = plume_starts(job, frame, projection, _PLUME_START_COUNT)
         fitted = surface.fit_surface(job, survey)
         physics.warn_of_signs(fitted, job.monitor)

@@ -19,8 +19,9 @@ class TrackParticles(Algorithm):
     TAGS = "pathlines, flow paths, travel time, dispersion, random walk, transienttracker"
     HELP = f"""Follows water forward or backward across a head raster.
 
-    The velocity is conductivity × gradient ÷ (porosity × retardation), in two dimensions. Times
-    are in the time unit of the conductivity, and the size of each step is chosen automatically.
+    The velocity is conductivity × gradient ÷ (porosity × retardation), in two dimensions. The
+    size of each step is chosen automatically. The unit of the heads is read from the raster. If you
+    choose the unit of the conductivity, times are in days, or in the time unit that you choose.
 
     {SINKS_HELP} Going backward, injection wells and line sources stop particles instead.
 
@@ -62,7 +63,9 @@ class TrackParticles(Algorithm):
                 periods, starts, settings, job.monitor, keep_paths=tracks.wants_paths(job)
             )
             sink_names = [heads.sinks.name(sink) for sink in result.sinks.tolist()]
-            runs.append(tracks.TrackingRun(event, result, sink_names, clock))
+            runs.append(
+                tracks.TrackingRun(event, result, sink_names, clock, heads.units.time_label)
+            )
         names = table.names or table.default_names()
         particle_names = [names[row] or None for row in rows]
         tracks.write_tracks(job, runs, particle_names, heads.projection.crs, settings.backward)

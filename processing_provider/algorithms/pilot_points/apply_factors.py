@@ -114,7 +114,7 @@ class ApplyFactors(Algorithm):
                 )
         title = f"{job.text('VALUE_FIELD')} (from factors)"
         estimates.write_estimates(
-            job, places, Estimates(limits._apply(values, job.monitor)), title, log
+            job, places, Estimates(limits._apply(values, job.monitor)), title, log, unit=data.unit
         )
 
 

@@ -64,4 +64,4 @@ class Interpolator(Algorithm):
                 )
             title = f"{job.text('VALUE_FIELD')} ({self.OUTPUT_SUFFIX})"
             log = all(zone_method.log for zone_method in methods)
-            write_estimates(job, targets, estimates, title, log, main=is_main)
+            write_estimates(job, targets, estimates, title, log, unit=data.unit, main=is_main)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....core.geostats.interpolation.estimation import Estimates
+from ....core.tables.units import with_unit
 from ....core.waterlevels import physics
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.realisations import (
@@ -27,6 +28,7 @@ from ...parameters.places.targets import TARGETS_HELP, declare_targets, read_tar
 from ...parameters.variograms.variogram import VARIOGRAM_HELP
 from ...parameters.water_levels import surface
 from ...parameters.water_levels.drift import DRIFT_HELP
+from ...parameters.water_levels.survey import Survey, declare_measurements, read_survey
 from . import GROUP
 
 _REALISATION_RASTER = "OUTPUT_REALISATIONS"
@@ -57,7 +59,7 @@ class ConditionalSimulation(Algorithm):
     <i>exceedance</i>."""
 
     def declare(self, form: Form) -> None:
-        surface.declare_measurements(form, "Points", "Value field")
+        declare_measurements(form)
         tip = "With four times as many realisations, the random noise in the summaries is halved."
         ensembles.declare_realisations(form, 100, tip)
         tip = "The probability of exceedance is the chance of a value above this one."
@@ -96,7 +98,7 @@ class ConditionalSimulation(Algorithm):
     def execute(self, job: Job) -> None:
         job.needs("OUTPUT_PROBABILITY", "THRESHOLD")
         job.needs(_REALISATION_FEATURES, "TARGET_LAYER", "MODEL_GRID")
-        survey = surface.read_survey(job)
+        survey = read_survey(job)
         count = job.integer("REALISATIONS")
         log = survey.design.measurements.log
         event_names = survey.design.event_names
@@ -112,7 +114,7 @@ class ConditionalSimulation(Algorithm):
             realisations = Realisations(fitted, targets.plane, outline, seed, job.monitor)
             with ensembles.read_cluster(job) as cluster:
                 summary = summarise(realisations, count, request, cluster, job.monitor)
-            _write_summary(job, targets, request, summary, log, main=index == 0)
+            _write_summary(job, targets, request, summary, survey, main=index == 0)
 
 
 def _read_request(job: Job, targets: Targets, count: int, log: bool) -> SummaryRequest:
@@ -135,10 +137,10 @@ def _write_summary(
     targets: Targets,
     request: SummaryRequest,
     summary: RealisationSummary,
-    log: bool,
+    survey: Survey,
     main: bool,
 ) -> None:
-    quantity = job.text("VALUE_FIELD")
+    quantity, unit, log = survey.data.title, survey.data.unit, survey.design.measurements.log
     feature_fields = {"std": summary.deviation}
     for percentile, quantile in zip(request.percentiles, summary.quantiles):
         feature_fields[f"p{percentile:g}".replace(".", "_")] = quantile
@@ -146,15 +148,29 @@ def _write_summary(
         feature_fields["exceedance"] = summary.exceedance
     title = f"{quantity} ({'geometric ' if log else ''}mean of the realisations)"
     estimates.write_estimates(
-        job, targets, Estimates(summary.mean), title, log, main=main, extra_fields=feature_fields
+        job,
+        targets,
+        Estimates(summary.mean),
+        title,
+        log,
+        unit=unit,
+        main=main,
+        extra_fields=feature_fields,
     )
     if summary.members is not None:
         title = f"{quantity} (realisations)"
         write_realisations(
-            job, targets, summary.members, title, log, _REALISATION_RASTER, _REALISATION_FEATURES
+            job,
+            targets,
+            summary.members,
+            title,
+            log,
+            _REALISATION_RASTER,
+            _REALISATION_FEATURES,
+            unit,
         )
     if isinstance(targets, RasterTargets):
-        _write_uncertainty_rasters(job, targets, request, summary, log)
+        _write_uncertainty_rasters(job, targets, request, summary, survey)
 
 
 def _write_uncertainty_rasters(
@@ -162,22 +178,23 @@ def _write_uncertainty_rasters(
     targets: RasterTargets,
     request: SummaryRequest,
     summary: RealisationSummary,
-    log: bool,
+    survey: Survey,
 ) -> None:
     """Write those of the standard deviation, quantiles and exceedance that the user asked for."""
-    quantity = job.text("VALUE_FIELD")
+    quantity, unit, log = survey.data.title, survey.data.unit, survey.design.measurements.log
     if job.given("OUTPUT_STD"):
+        spread_unit = survey.variogram_units.value
         title = f"Standard deviation of {'log10 ' if log else ''}{quantity}"
-        targets.write(job, "OUTPUT_STD", summary.deviation, title)
-        style = styles.surface(summary.deviation, colours=styles.VARIANCE_COLOURS)
+        targets.write(job, "OUTPUT_STD", summary.deviation, title, unit=spread_unit)
+        style = styles.surface(summary.deviation, colours=styles.VARIANCE_COLOURS, unit=spread_unit)
         name_and_style(job, "OUTPUT_STD", title, style)
     if job.given("OUTPUT_QUANTILES"):
         title = f"{quantity} (quantiles)"
         values = summary.quantiles.ravel()
         band_names = [f"percentile {percentile:g}" for percentile in request.percentiles]
-        targets.write(job, "OUTPUT_QUANTILES", values, title, band_names)
-        name_and_style(job, "OUTPUT_QUANTILES", title, styles.surface(values, log))
+        targets.write(job, "OUTPUT_QUANTILES", values, title, band_names, unit)
+        name_and_style(job, "OUTPUT_QUANTILES", title, styles.surface(values, log, unit=unit))
     if summary.exceedance is not None and job.given("OUTPUT_PROBABILITY"):
-        title = f"Probability that {quantity} exceeds {request.threshold:g}"
+        title = with_unit(f"Probability that {quantity} exceeds {request.threshold:g}", unit)
         targets.write(job, "OUTPUT_PROBABILITY", summary.exceedance, title)
         name_and_style(job, "OUTPUT_PROBABILITY", title, styles.shares)

@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 from ....core.geostats.points import Points
-from ....core.tables.events import whole_days
 from ....core.waterlevels.design import Measurements
 from ....core.waterlevels.drift import Polynomial
 from ....core.waterlevels.validation import leave_one_out, validate
@@ -10,10 +9,12 @@ from ...algorithm import Algorithm
 from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...outputs.validation import declare_statistics, write_checked_points
+from ...parameters.bores.depths import read_heads
+from ...parameters.bores.details import WellDetails, places_of
 from ...parameters.variograms.variogram import VARIOGRAM_HELP
 from ...parameters.water_levels import surface
-from ...parameters.water_levels.surface import Survey
-from ...reports import surface_parts
+from ...parameters.water_levels.subject import subject_of
+from ...parameters.water_levels.survey import Survey, declare_measurements, read_survey
 from ...reports.validation import write_validation_report
 from . import GROUP
 
@@ -38,12 +39,12 @@ class CrossValidate(Algorithm):
     {VARIOGRAM_HELP} {surface.FITTING_HELP}"""
 
     def declare(self, form: Form) -> None:
-        surface.declare_measurements(form, "Points", "Value field")
+        declare_measurements(form)
         surface.declare_surface(form, Polynomial.NONE, drift_is_rare=True)
         surface.declare_local_drift(form)
         tip = (
-            "A second layer of measurements, which takes no part in the fit. Its name, event and "
-            "error fields must have the same names as in the first layer."
+            "A second layer of measurements, which takes no part in the fit. Its name, event, "
+            "reference and error fields must have the same names as in the first layer."
         )
         form.layer("VALIDATION_POINTS", "Validation points", tip, ANY_TABLE)
         tip = (
@@ -66,7 +67,7 @@ class CrossValidate(Algorithm):
 
     def execute(self, job: Job) -> None:
         job.needs("VALIDATION_FIELD", "VALIDATION_POINTS")
-        survey = surface.read_survey(job)
+        survey = read_survey(job)
         held_out = _read_validation_points(job, survey) if job.given("VALIDATION_POINTS") else None
         fitted = surface.fit_surface(job, survey)
         if held_out is None:
@@ -75,9 +76,9 @@ class CrossValidate(Algorithm):
             result = validate(fitted, held_out, job.monitor)
         result.require_any()
         job.record(**result.statistics())
-        subject = surface_parts.subject_of(job, survey)
+        subject = subject_of(job, survey)
         if job.given("OUTPUT"):
-            write_checked_points(job, "OUTPUT", result, subject.crs, subject.variable)
+            write_checked_points(job, "OUTPUT", result, subject)
         if job.given("OUTPUT_REPORT"):
             held_out_name = "" if held_out is None else layer_name(job, "VALIDATION_POINTS")
             write_validation_report(job, subject, fitted, result, held_out_name)
@@ -86,13 +87,17 @@ class CrossValidate(Algorithm):
 def _read_validation_points(job: Job, survey: Survey) -> Measurements:
     table = Table(job, "VALIDATION_POINTS")
     table.names = table.texts("NAME_FIELD") if table.has_field("NAME_FIELD") else None
-    places, rows = table.working_places(survey.data.projection)
-    values = table.numbers("VALIDATION_FIELD" if job.given("VALIDATION_FIELD") else "VALUE_FIELD")
+    details = WellDetails(job, table) if job.given("BORES") else None
+    coordinates, rows, crs = places_of(table, details)
+    places = survey.data.projection.to_working(coordinates[:, :2], crs, table.name)
+    field = "VALIDATION_FIELD" if job.given("VALIDATION_FIELD") else "VALUE_FIELD"
+    values, unit, _ = read_heads(job, table, field, details)
+    if unit and survey.units.head:
+        values = values * unit.factor_to(survey.units.head)
     events = None
     if job.given("EVENT_FIELD"):
-        event_of_row = table.events("EVENT_FIELD")
+        event_of_row = survey.calendar.events_of(table.events("EVENT_FIELD"))
         events = [event_of_row[row] for row in rows]
-        events = whole_days(events) if survey.calendar.by_day else events
     points = Points(places, values[rows], events, [table.row_name(row) for row in rows])
     errors = table.numbers("ERROR_FIELD")[rows] if table.has_field("ERROR_FIELD") else None
     return Measurements(points, errors, survey.design.measurements.log)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ....core.geostats.variograms.anisotropy import Anisotropy
+from ....core.geostats.variograms.description import VariogramUnits, describe_variogram
 from ....core.geostats.variograms.fitting import FITTED_MODELS, PartialVariogram, fit_variogram
 from ....core.geostats.variograms.structure_file import write_structure_file
 from ....core.geostats.variograms.variogram import Model, Variogram
@@ -24,10 +25,10 @@ from ...adapters.writing.raster_output import write_raster
 from ...algorithm import Algorithm
 from ...form import ANY_TABLE, Form
 from ...job import Job
-from ...parameters.variograms.variogram import MODEL_NAMES, VARIOGRAM_HELP, describe_variogram
+from ...parameters.variograms.variogram import MODEL_NAMES, VARIOGRAM_HELP
 from ...parameters.water_levels import surface
 from ...parameters.water_levels.drift import declare_drift
-from ...parameters.water_levels.surface import Survey
+from ...parameters.water_levels.survey import Survey, declare_measurements, read_survey
 from ...reports.surface_parts import residual_variogram
 from ...reports.variograms import write_variogram_report
 from . import GROUP
@@ -53,7 +54,7 @@ class FitVariogram(Algorithm):
     {VARIOGRAM_HELP}"""
 
     def declare(self, form: Form) -> None:
-        surface.declare_measurements(form, "Points", "Value field")
+        declare_measurements(form)
         names = [MODEL_NAMES[model] for model in FITTED_MODELS]
         form.choice(
             "VARIOGRAM_MODEL", "Variogram model", "The exponential model suits most data.", names
@@ -102,11 +103,11 @@ class FitVariogram(Algorithm):
 
     def execute(self, job: Job) -> None:
         lags = LagClasses(job.integer("LAG_COUNT"), job.optional_number("MAX_LAG"))
-        survey = surface.read_survey(job)
+        survey = read_survey(job)
         anisotropy = None if job.switch("FIT_ANISOTROPY") else Anisotropy()
         unknowns = PartialVariogram(Model(job.integer("VARIOGRAM_MODEL")), anisotropy=anisotropy)
         variogram = fit_variogram(survey.design.samples, unknowns, job.monitor)
-        _record_figures(job, variogram)
+        _record_figures(job, variogram, survey.variogram_units)
         if job.given("OUTPUT_VARIOGRAM"):
             write_structure_file(
                 staged_file(job, "OUTPUT_VARIOGRAM"),
@@ -117,9 +118,10 @@ class FitVariogram(Algorithm):
         if not job.given("OUTPUT_REPORT", "OUTPUT_TABLE", "OUTPUT_MAP"):
             return
         residuals = drift_residuals(survey.design, variogram, job.monitor)
-        lags = replace(lags, bearing=job.results["BEARING"])
+        lags = replace(lags, bearing=float(variogram.components[0].anisotropy.bearing))
         experimental = residual_variogram(job, survey.design, residuals, lags)
         if job.given("OUTPUT_MAP"):
+            unit = survey.variogram_units.semivariance
             write_raster(
                 job,
                 "OUTPUT_MAP",
@@ -127,9 +129,13 @@ class FitVariogram(Algorithm):
                 Crs(),
                 experimental.variogram_map,
                 ["semivariance"],
+                unit=unit,
             )
             name_and_style(
-                job, "OUTPUT_MAP", "Variogram map", styles.surface(experimental.variogram_map)
+                job,
+                "OUTPUT_MAP",
+                "Variogram map",
+                styles.surface(experimental.variogram_map, unit=unit),
             )
         if job.given("OUTPUT_TABLE"):
             field_types = {
@@ -152,14 +158,14 @@ class FitVariogram(Algorithm):
             write_variogram_report(job, survey, variogram, unknowns, residuals, experimental)
 
 
-def _record_figures(job: Job, variogram: Variogram) -> None:
+def _record_figures(job: Job, variogram: Variogram, units: VariogramUnits) -> None:
     component = variogram.components[0]
-    job.monitor.note(f"Fitted variogram: {describe_variogram(variogram)}.")
+    job.monitor.note(f"Fitted variogram: {describe_variogram(variogram, units)}.")
     job.record(
         SILL=component.sill,
         NUGGET=variogram.nugget,
         ANISOTROPY=component.anisotropy.ratio,
-        BEARING=component.anisotropy.bearing,
+        BEARING=units.bearing(float(component.anisotropy.bearing)),
     )
     if component.model == Model.POWER:
         job.record(EXPONENT=component.exponent)
@@ -174,7 +180,10 @@ def _table_rows(
     curves: list[tuple[str | None, float | None, VariogramCurve]] = [
         (None, None, experimental.overall)
     ]
-    curves += [(None, bearing, curve) for bearing, curve in experimental.by_direction.items()]
+    compass = survey.variogram_units.bearing
+    curves += [
+        (None, compass(bearing), curve) for bearing, curve in experimental.by_direction.items()
+    ]
     if job.switch("PER_EVENT"):
         by_event = zip(survey.design.event_names, experimental.by_sample)
         curves += [(event, None, curve) for event, curve in by_event]

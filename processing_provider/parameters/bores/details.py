@@ -7,8 +7,20 @@ import numpy as np
 from ....core.bores.matching import bore_numbers, distinct_names, one_for_each_bore
 from ....core.errors import InputError, listing
 from ....core.tables.headings import names_identifier
+from ....core.tables.name_columns import name_column
 from ...adapters.reading.tables import RowCoordinates, Table
+from ...form import ANY_TABLE, Form
 from ...job import Job
+
+
+def declare_well_details(form: Form) -> None:
+    tip = (
+        "A table with a row for each well, which is joined to the measurements by name. It gives the "
+        "reference elevations, and the places if the measurements have none."
+    )
+    form.layer("BORES", "Bores (well details)", tip, ANY_TABLE, advanced=True)
+    tip = "If it is empty, the field whose names match those of the measurements is used."
+    form.field("BORE_NAME_FIELD", "Name field of the bores", tip, "BORES", advanced=True)
 
 
 class WellDetails:
@@ -87,3 +99,14 @@ def _name_columns(table: Table) -> dict[str, list[str]]:
 
 def _lower_case(names: list[str]) -> set[str]:
     return {name.lower() for name in names if name}
+
+
+def well_names(table: Table) -> list[str]:
+    """The name of each row: from the name field that is set, or from an evident one, or else ""."""
+    index = name_column(table.fields.names())
+    return table.names or ([""] * len(table) if index is None else table.texts_at(index))
+
+
+def places_of(table: Table, details: WellDetails | None) -> RowCoordinates:
+    """The places of a table's rows: its own, or if it has none those of its wells' details."""
+    return details.points() if details and not table.has_places() else table.points()

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from ....core.calibration.flow_model import CELLS_ACROSS
 from ...form import ANY_TABLE, POLYGON_LAYER, Form
+from ..bores.depths import declare_reference
+from ..bores.details import declare_well_details
+from ..bores.pumped_levels import declare_pumped_levels
 from ..times.clock import declare_time_unit
-from ..times.events import declare_date_order
+from ..times.events import declare_date_order, declare_round_days
+from ..units import declare_head_unit, declare_rate_unit
 
 # Each layer of stresses, with the prefix of its other parameters and its field of values.
 STRESS_LAYERS = {
@@ -26,6 +30,9 @@ def declare_measured_heads(form: Form) -> None:
     form.field(
         "HEAD_FIELD", "Head field", "Rows with no head are skipped.", "HEAD_POINTS", required=True
     )
+    declare_reference(form, "HEAD_POINTS", advanced=True)
+    declare_head_unit(form)
+    declare_well_details(form)
     tip = (
         "The weight multiplies a head's squared residual. A head with a weight of 0 is "
         "compared with the model, but not fitted."
@@ -33,6 +40,8 @@ def declare_measured_heads(form: Form) -> None:
     form.field("WEIGHT_FIELD", "Weight field", tip, "HEAD_POINTS", advanced=True)
     tip = "The field holds the date or time of each head. It is needed for a transient run."
     form.field("HEAD_EVENT_FIELD", "Event field of the heads", tip, "HEAD_POINTS", advanced=True)
+    tip = "Dates of heads that follow each other within this many days all count as the first of them."
+    declare_round_days(form, tip, advanced=True)
 
 
 def declare_flow_model(form: Form) -> None:
@@ -70,6 +79,8 @@ def declare_flow_model(form: Form) -> None:
         "The rate is a volume per time. Extraction is positive, and injection is negative.",
         "WELLS",
     )
+    declare_rate_unit(form)
+    declare_pumped_levels(form)
     form.number(
         "WELL_RADIUS",
         "Well radius",
@@ -77,7 +88,11 @@ def declare_flow_model(form: Form) -> None:
         0.1,
         advanced=True,
     )
-    form.number("RECHARGE", "Recharge", "Recharge is a length per time, positive into the aquifer.")
+    form.number(
+        "RECHARGE",
+        "Recharge",
+        "Give it in the unit of the heads per time, positive into the aquifer.",
+    )
     form.raster(
         "RECHARGE_RASTER",
         "Recharge from a raster",
@@ -147,7 +162,7 @@ def declare_flow_model(form: Form) -> None:
     )
     declare_time_unit(
         form,
-        "The unit of time in the rates and the transmissivity. It is used to turn dates into "
-        "times.",
+        "The unit of time in the transmissivity, unless its heading states one, and in all rates and "
+        "times that have no unit.",
     )
     declare_date_order(form)

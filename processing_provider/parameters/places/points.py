@@ -9,10 +9,14 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.geostats.points import Points
 from ....core.pest.names import numbered_names
+from ....core.tables.units import Unit
 from ...adapters.projection import Projection
-from ...adapters.reading.tables import Table
+from ...adapters.reading.tables import RowCoordinates, Table
 from ...form import ANY_TABLE, Form
 from ...job import Job
+from ..bores.depths import read_heads
+from ..bores.details import WellDetails, places_of
+from ..units import field_name
 
 
 class PointData(NamedTuple):
@@ -22,6 +26,8 @@ class PointData(NamedTuple):
     table: Table
     rows: np.ndarray  # for each point, its row in the table
     projection: Projection
+    unit: Unit | None = None  # of the values
+    title: str = ""  # of the values, for outputs
 
     @property
     def places(self) -> np.ndarray:
@@ -56,16 +62,43 @@ def declare_log_transform(form: Form, tip: str, **flags: bool) -> None:
 def read_points(job: Job, dimensions: int = 2) -> PointData:
     """The layer POINTS in the working CRS. Without a value field, every value is NaN."""
     table = Table(job, "POINTS", "NAME_FIELD")
-    if job.given("VALUE_FIELD"):
-        values = table.numbers("VALUE_FIELD")
-        if np.isnan(values).all():
-            raise InputError(
-                f"The field '{job.text('VALUE_FIELD')}' of {table.name} is empty in every row. "
-                "Choose a field with values."
-            )
-    else:
-        values = np.full(len(table), np.nan)
-    coordinates, rows, crs = table.points()
+    if not job.given("VALUE_FIELD"):
+        return _place_values(job, table, table.points(), np.full(len(table), np.nan), dimensions)
+    values = table.numbers("VALUE_FIELD")
+    data = _place_values(job, table, table.points(), values, dimensions)
+    return data._replace(unit=_value_unit(job, table), title=job.text("VALUE_FIELD"))
+
+
+def read_measured_points(job: Job) -> PointData:
+    """The layer POINTS as heads: with their unit, and with depths turned into levels.
+
+    The table `BORES` supplies the reference elevations and the places that the readings lack.
+    """
+    table = Table(job, "POINTS", "NAME_FIELD")
+    details = WellDetails(job, table) if job.given("BORES") else None
+    heads = read_heads(job, table, details=details)
+    data = _place_values(job, table, places_of(table, details), heads.values, 2)
+    return data._replace(unit=heads.unit or _value_unit(job, table), title=heads.title)
+
+
+def _value_unit(job: Job, table: Table) -> Unit | None:
+    if unit := table.unit("VALUE_FIELD"):
+        job.monitor.note(
+            f"The unit of {field_name(table, 'VALUE_FIELD')} is {unit}, as the data state."
+        )
+    return unit
+
+
+def _place_values(
+    job: Job, table: Table, places: RowCoordinates, values: np.ndarray, dimensions: int
+) -> PointData:
+    """The value of each row of a table at its places, in the working CRS."""
+    if job.given("VALUE_FIELD") and np.isnan(values).all():
+        raise InputError(
+            f"The field '{job.text('VALUE_FIELD')}' of {table.name} is empty in every row. "
+            "Choose a field with values."
+        )
+    coordinates, rows, crs = places
     if np.isnan(coordinates[:, :2]).any(axis=1).all():
         raise InputError(f"No row of {table.name} has coordinates. Choose a layer of points.")
     if dimensions == 3:

@@ -17,8 +17,11 @@ from ...job import Job
 def declare_time_unit(
     form: Form,
     tip: str = "The unit of all times. It is used only to turn times into dates, and dates into times.",
+    **flags: bool,
 ) -> None:
-    form.choice("TIME_UNIT", "Time unit", tip, [unit.title() for unit in TIME_UNITS], advanced=True)
+    form.choice(
+        "TIME_UNIT", "Time unit", tip, [unit.title() for unit in TIME_UNITS], advanced=True, **flags
+    )
 
 
 def read_seconds_per_unit(job: Job) -> float:

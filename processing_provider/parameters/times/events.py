@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 
 import numpy as np
 
-from ....core.errors import InputError
-from ....core.tables.events import Event, is_date, times_of_day_matter, whole_days
+from ....core.bores.rounds import EventCalendar, join_rounds, split_rounds
+from ....core.errors import InputError, listing
+from ....core.tables.events import (
+    Event,
+    event_name,
+    is_date,
+    sorted_events,
+    times_of_day_matter,
+    whole_days,
+)
 from ...adapters.reading.tables import Table
 from ...form import Form
 from ...job import Job
@@ -25,20 +35,66 @@ def declare_date_order(form: Form) -> None:
     form.choice("DATE_ORDER", "Date order", tip, options, advanced=True)
 
 
-def measurement_events(job: Job, table: Table) -> tuple[list[Event], bool]:
-    """The event of each row, and whether times of day were dropped.
+def declare_round_days(form: Form, tip: str = "", **flags: bool) -> None:
+    tip = tip or (
+        "Dates that follow each other within this many days are one event, which takes the first "
+        "date. Each well's rate is the mean of its records in the round, or else its nearest record "
+        "within this many days."
+    )
+    form.number("ROUND_DAYS", "Days within one round", tip, **flags)
 
-    If they were, they must be dropped from the events of other layers too.
-    """
-    events = table.events("EVENT_FIELD")
-    if all(event is None for event in events):
+
+def measurement_events(
+    job: Job, table: Table, measured_rows: np.ndarray
+) -> tuple[list[Event], EventCalendar]:
+    """The event of each row, and the calendar of the events in which `measured_rows` lie."""
+    moments = table.events("EVENT_FIELD")
+    if all(moment is None for moment in moments):
         raise InputError(f"The event field of {table.name} is empty in every row. Choose another.")
-    if times_of_day_matter(events):
-        return events, False
-    days = whole_days(events)
-    if days != events:
+    measured = sorted_events({moments[row] for row in measured_rows.tolist()})
+    if job.given("ROUND_DAYS") and measured:
+        calendar = read_rounds(job, measured)
+        return calendar.events_of(moments), calendar
+    if times_of_day_matter(moments):
+        return moments, EventCalendar(measured or [None], by_day=False)
+    days = whole_days(moments)
+    if days != moments:
         job.monitor.note("Times of day are ignored: each date is one event.")
-    return days, True
+    return days, EventCalendar(sorted_events(whole_days(measured)) or [None])
+
+
+def read_rounds(job: Job, moments: Sequence[Event]) -> EventCalendar:
+    """The rounds that `ROUND_DAYS` makes of some dates. Those of several dates are logged."""
+    dates = [moment for moment in moments if isinstance(moment, datetime)]
+    if not dates:
+        raise InputError(
+            f"{job.label('ROUND_DAYS')} joins dates, but the events are none. Clear it, or choose a "
+            "field of dates."
+        )
+    calendar = join_rounds(dates, job.number("ROUND_DAYS"))
+    spans = [
+        f"{event_name(first)} to {event_name(last)}"
+        for first, last in zip(calendar.events, calendar.last_dates)
+        if first != last
+    ]
+    if spans:
+        job.monitor.note(f"Each of these is one round, under its first date: {listing(spans)}.")
+    return calendar
+
+
+def warn_of_split_rounds(job: Job, events: Sequence[Event], places: np.ndarray) -> None:
+    """Warn of events that look like parts of one round. Each reading has its event and its place."""
+    pairs = split_rounds(events, list(map(tuple, places.tolist())))
+    if not pairs:
+        return
+    days = math.ceil(max(later - earlier for earlier, later in pairs) / timedelta(days=1))
+    dates = listing(
+        (f"{event_name(earlier)} and {event_name(later)}" for earlier, later in pairs), 4
+    )
+    job.monitor.warn_of_likely_cause(
+        f"These dates lie close together and have next to no wells in common, yet each is an event of "
+        f"its own: {dates}. If they belong to one round, set {job.label('ROUND_DAYS')} to {days}."
+    )
 
 
 def refuse_undeclared_dates(

@@ -6,10 +6,13 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
+from ....core.bores.rounds import EventCalendar
 from ....core.errors import InputError, counted
+from ....core.settings import require
 from ....core.tables.clock import Clock
 from ....core.tables.events import Event, as_events, event_name, is_date, whole_days
 from ....core.tables.text import parse_number
+from ....core.tables.units import Dimension
 from ....core.tracking.aquifer import RasterFrame
 from ....core.tracking.flow import RasterFlow
 from ....core.tracking.tracker import FlowPeriod, steady_periods, transient_periods
@@ -18,9 +21,10 @@ from ...adapters.reading.rasters import Raster
 from ...form import Form
 from ...job import Job
 from ..times.clock import declare_time_unit, read_date_or_time, read_seconds_per_unit
-from ..times.events import declare_date_order
-from ..water_levels.stresses import EventCalendar, declare_lines, declare_wells
-from .aquifer import declare_aquifer, read_aquifer
+from ..times.events import declare_date_order, declare_round_days
+from ..units import declare_head_unit, raster_unit
+from ..water_levels.stresses import declare_lines, declare_wells
+from .aquifer import TIME_UNIT_TIP, declare_aquifer, read_aquifer
 from .sinks import Sinks, declare_sink_details
 
 BANDS_HELP = """<b>Several bands</b> are either separate steady events or one transient sequence. In a
@@ -34,6 +38,7 @@ _TRACKING_SHARE = 0.9  # of the progress bar; the rest is for writing
 def declare_heads(form: Form) -> None:
     tip = "This raster of water levels may come from any program. It must be in a projected CRS."
     form.raster("HEADS", "Heads", tip, required=True)
+    declare_head_unit(form, advanced=True)
 
 
 def declare_flow(form: Form) -> None:
@@ -58,7 +63,9 @@ def declare_flow(form: Form) -> None:
         "at that of the last band when they go backward."
     )
     form.text("START_TIME", "Time of release", tip, advanced=True)
-    declare_time_unit(form)
+    tip = "A well that has no record on the date of a band takes its nearest within this many days."
+    declare_round_days(form, tip, advanced=True)
+    declare_time_unit(form, TIME_UNIT_TIP)
     declare_date_order(form)
 
 
@@ -87,13 +94,25 @@ class HeadRaster:
             )
         self._bands = [only_band - 1] if only_band else list(range(len(self._events)))
         self._is_transient = job.integer("BAND_MODE") == _TRANSIENT and len(self._bands) > 1
+        self._aquifer, self.units = read_aquifer(
+            job,
+            raster.grid,
+            self.projection,
+            raster_unit(job, raster, "HEAD_UNIT", Dimension.LENGTH),
+            times_matter=times_matter or self._is_transient,
+        )
+        self.sinks = Sinks(job, self.projection, self._calendar(), self.units)
+
+    def _calendar(self) -> EventCalendar:
+        """The events of the bands that are used, to which the records of the sinks are matched."""
         events = [self._events[band] for band in self._bands]
-        self.sinks = Sinks(
-            job, self.projection, EventCalendar(events, whole_days(events) == events)
-        )
-        self._aquifer = read_aquifer(
-            job, raster.grid, self.projection, times_matter=times_matter or self._is_transient
-        )
+        by_day = whole_days(events) == events
+        dates = sorted(event for event in events if isinstance(event, datetime))
+        if not (dates and self._job.given("ROUND_DAYS")):
+            return EventCalendar(events, by_day)
+        round_days = self._job.number("ROUND_DAYS")
+        require(round_days, "The days within a round", at_least=0)
+        return EventCalendar(dates, by_day, round_days, dates)
 
     @property
     def run_names(self) -> list[str]:

@@ -6,13 +6,15 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from ....core.bores.rounds import EventCalendar
 from ....core.bores.wells import Wells
 from ....core.tables.events import Event, event_phrase
 from ....core.tracking.aquifer import LineSet, Stresses
 from ...adapters.projection import Projection
 from ...form import Form
 from ...job import Job
-from ..water_levels.stresses import EventCalendar, StressEntries, read_stresses
+from ..water_levels.stresses import StressEntries, read_stresses
+from .aquifer import TrackingUnits
 
 SINKS_HELP = """<b>Sinks.</b> An extracting well stops particles at its radius. Particles follow its
     cone of depression exactly, even on coarse cells. It counts as a recovery well unless the
@@ -34,9 +36,12 @@ def declare_sink_details(form: Form) -> None:
 class Sinks:
     """A job's wells and lines. Wells are numbered from 1 in their layer's order, and lines after them."""
 
-    def __init__(self, job: Job, projection: Projection, calendar: EventCalendar) -> None:
+    def __init__(
+        self, job: Job, projection: Projection, calendar: EventCalendar, units: TrackingUnits
+    ) -> None:
         job.needs("RECOVERY_FIELD", "WELLS")
         self._job = job
+        self._units = units
         self.names: list[str] = []
         self._wells = read_stresses(job, "WELLS", projection, calendar)
         self._lines = read_stresses(job, "LINES", projection, calendar)
@@ -67,6 +72,7 @@ class Sinks:
             return Wells(), np.empty(0, int)
         active = records.entries_during(event)
         rates = records.rates[active] if job.given("RATE_FIELD") else np.full(len(active), np.nan)
+        rates = rates * self._units.rate_factor(records.unit)
         recovery = np.ones(len(active), bool)
         if job.given("RECOVERY_FIELD"):  # An empty cell counts as yes.
             flags = records.table.flags("RECOVERY_FIELD")

@@ -125,22 +125,6 @@ def typed_variogram(
     return Variogram((component,), job.number("NUGGET"))
 
 
-def describe_variogram(variogram: Variogram) -> str:
-    """A variogram in words, for logs and reports."""
-    texts = []
-    for component in variogram.components:
-        text = f"{MODEL_NAMES[component.model].lower()}, sill {component.sill:.4g}"
-        if component.model == Model.POWER:
-            text += f", exponent {component.exponent:.4g}"
-        else:
-            text += f", range {component.range:.6g}"
-        anisotropy = component.anisotropy
-        if anisotropy.ratio != 1:
-            text += f", anisotropy {anisotropy.ratio:.3g} at a bearing of {anisotropy.bearing:.4g}°"
-        texts.append(text)
-    return f"{' plus '.join(texts)}; nugget {variogram.nugget:.4g}"
-
-
 def read_structures(
     job: Job, dimensions: int, zoned: bool = False
 ) -> dict[Hashable, VariogramStructure]:

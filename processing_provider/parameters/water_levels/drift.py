@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
+from ....core.bores.rounds import EventCalendar
 from ....core.bores.wells import Wells
 from ....core.errors import InputError, listing
+from ....core.tables.site_units import SiteUnits
+from ....core.tables.units import DAY
 from ....core.waterlevels.drift import Drift, DriftKind, DriftTerm, Polynomial
 from ....core.waterlevels.elements import (
     Covariate,
@@ -22,12 +25,18 @@ from ...adapters.projection import Projection
 from ...adapters.reading.rasters import Raster
 from ...form import ANY_TABLE, LINE_LAYER, Form
 from ...job import Job
-from .stresses import EventCalendar, StressEntries, declare_lines, declare_wells, read_stresses
+from .stresses import RATE_DIMENSIONS, StressEntries, declare_lines, declare_wells, read_stresses
 
 DRIFT_HELP = """<b>Drift.</b> Wells, lines and ponds each add the shape that they give a water
     table, with one fitted coefficient for each group. Extraction and infiltration are positive.
-    The coefficient is one divided by the transmissivity, whose units follow from those of the
-    coordinates and the rates."""
+    The coefficient is one divided by the transmissivity. If the rates have a unit, the
+    transmissivity is in the unit of the heads squared per day."""
+
+RATE_FIELDS = {
+    DriftKind.WELLS: "RATE_FIELD",
+    DriftKind.LINES: "STRENGTH_FIELD",
+    DriftKind.PONDS: "INFILTRATION_FIELD",
+}
 
 
 def declare_drift(form: Form, polynomial: Polynomial, **flags: bool) -> None:
@@ -53,8 +62,8 @@ def declare_drift(form: Form, polynomial: Polynomial, **flags: bool) -> None:
         advanced=True,
     )
     tip = (
-        "The rate is a length per time, positive into the aquifer. If it is empty, every pond "
-        "has a rate of 1."
+        "The rate is a length per time, positive into the aquifer. Unless its heading states a unit, "
+        "the length is that of the heads. If it is empty, every pond has a rate of 1."
     )
     form.field("INFILTRATION_FIELD", "Infiltration rate field", tip, "PONDS", advanced=True)
     _declare_group(form, "POND", "PONDS")
@@ -94,24 +103,48 @@ def _declare_group(form: Form, prefix: str, layer: str) -> None:
     )
 
 
-def read_drift(job: Job, projection: Projection, calendar: EventCalendar) -> Drift:
+def read_drift_layers(
+    job: Job, projection: Projection, calendar: EventCalendar
+) -> dict[DriftKind, StressEntries]:
+    """The records of each layer of wells, lines, ponds or rivers that is given."""
     job.needs("WELLS", "RATE_FIELD")
     job.needs("PONDS", "RADIUS_FIELD")
     job.needs("RADIUS_FIELD", "PONDS")
+    kinds = DriftKind.WELLS, DriftKind.LINES, DriftKind.PONDS, DriftKind.RIVER
+    layers = {kind: read_stresses(job, kind.name, projection, calendar) for kind in kinds}
+    return {kind: records for kind, records in layers.items() if records is not None}
+
+
+def read_drift(
+    job: Job, layers: Mapping[DriftKind, StressEntries], projection: Projection, units: SiteUnits
+) -> Drift:
+    builders = {
+        DriftKind.WELLS: _well_builder,
+        DriftKind.LINES: _line_builder,
+        DriftKind.PONDS: _pond_builder,
+        DriftKind.RIVER: _river_builder,
+    }
     terms: list[DriftTerm] = []
-    for kind, builder_for in (
-        (DriftKind.WELLS, _well_builder),
-        (DriftKind.LINES, _line_builder),
-        (DriftKind.PONDS, _pond_builder),
-        (DriftKind.RIVER, _river_builder),
-    ):
-        if (records := read_stresses(job, kind.name, projection, calendar)) is not None:
-            terms += _terms_by_group(kind, records, builder_for(job, records))
+    for kind, records in layers.items():
+        if kind in RATE_FIELDS and job.given(RATE_FIELDS[kind]):
+            records = _in_head_unit(records, kind, units)
+        terms += _terms_by_group(kind, records, builders[kind](job, records))
     for position in range(len(job.snapshot.rasters.get("DRIFT_RASTERS", ()))):
         raster = Raster(job, "DRIFT_RASTERS", position)
         covariate = Covariate(partial(raster.interpolate, projection=projection))
         terms.append(DriftTerm(DriftKind.RASTER, raster.title, covariate))
     return Drift(Polynomial(job.integer("POLYNOMIAL")), terms, job.switch("SHARE_COEFFICIENTS"))
+
+
+def _in_head_unit(records: StressEntries, kind: DriftKind, units: SiteUnits) -> StressEntries:
+    """The records with rates that give the transmissivity in the head unit squared, per day.
+
+    Rates with no unit are in the head unit already, per any time. The elements multiply a line's
+    rate by a horizontal length and a pond's by an area, and the factor converts those too.
+    """
+    length_power, _ = RATE_DIMENSIONS[kind.name].value
+    factor = units.in_head_unit(records.unit, DAY) / units.head_scale ** (3 - length_power)
+    return records._replace(rates=factor * records.rates)
 
 
 # A function that makes the element for some of a layer's entries, given their indices.

@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
+from ....core.bores.rounds import EventCalendar, rates_by_round
 from ....core.errors import InputError, counted, listing
-from ....core.tables.events import Event, event_name, sorted_events, whole_days
+from ....core.tables.events import Event, event_name, sorted_events
+from ....core.tables.units import Dimension, Unit, customary_length
 from ...adapters.projection import Projection
 from ...adapters.reading.shapes import segments
 from ...adapters.reading.tables import Table
 from ...form import ANY_TABLE, LINE_LAYER, Form
 from ...job import Job
+from ..bores.details import well_names
 from ..times.events import refuse_undeclared_dates
+from ..units import (
+    Quantities,
+    chosen_unit,
+    declare_rate_unit,
+    field_name,
+    read_quantities,
+    stated_quantities,
+)
 
 # The prefix of each layer's other parameters, and its field of rates.
 _LAYERS = {
@@ -23,16 +35,12 @@ _LAYERS = {
     "PONDS": ("POND", "INFILTRATION_FIELD"),
     "RIVER": ("RIVER", ""),
 }
-
-
-class EventCalendar(NamedTuple):
-    """The events of the heads, to which pumping records are matched.
-
-    `events` is [None] if the heads have none. With `by_day`, times of day are ignored.
-    """
-
-    events: Sequence[Event]
-    by_day: bool = True
+# What the rates of each layer measure.
+RATE_DIMENSIONS = {
+    "WELLS": Dimension.FLOW_RATE,
+    "LINES": Dimension.TRANSMISSIVITY,
+    "PONDS": Dimension.VELOCITY,
+}
 
 
 class StressEntries(NamedTuple):
@@ -47,6 +55,7 @@ class StressEntries(NamedTuple):
     rates: np.ndarray
     groups: list[Hashable]
     events: list[Event] | None  # None if the records hold for every event
+    unit: Unit | None = None  # of the rates
 
     def entries_during(self, event: Event) -> np.ndarray:
         """The indices of the entries that apply in an event."""
@@ -59,6 +68,7 @@ def declare_wells(form: Form, tip: str, **flags: bool) -> None:
     form.layer("WELLS", "Pumping wells", tip, ANY_TABLE, **flags)
     tip = "The rate is a volume per time. Extraction is positive, and injection is negative."
     form.field("RATE_FIELD", "Pumping rate field", tip, "WELLS", **flags)
+    declare_rate_unit(form, **flags)
     tip = (
         "With this field, each event has its own rates. A well with no row for an event is "
         "off during that event."
@@ -89,8 +99,9 @@ def declare_lines(form: Form, **flags: bool) -> None:
         **flags,
     )
     tip = (
-        "The strength is the flow per unit length of line. Extraction is positive. If it is "
-        "empty, every line has a strength of 1."
+        "The strength is the flow per unit length of line, in the unit that its heading states, or "
+        "else in the unit of the rates per unit of the CRS. Extraction is positive. If it is empty, "
+        "every line has a strength of 1."
     )
     form.field("STRENGTH_FIELD", "Line strength field", tip, "LINES", **flags)
     form.field(
@@ -117,7 +128,10 @@ def read_stresses(
     else:
         coordinates, rows, crs = table.points() if layer == "WELLS" else table.centres()
         places = projection.to_working(coordinates[:, :2], crs, table.name)
-    rates = table.numbers(rate_field)[rows] if job.given(rate_field) else np.ones(len(rows))
+    rates, unit = np.ones(len(rows)), None
+    if job.given(rate_field):
+        rate_of_row, unit = _read_rates(job, table, layer, projection)
+        rates = rate_of_row[rows]
     usable = ~np.isnan(rates) & ~np.isnan(places).any(axis=1)
     if not usable.any():
         raise InputError(f"No row of {table.name} has both a rate and a place. Check its fields.")
@@ -129,12 +143,31 @@ def read_stresses(
     rows, places, rates = rows[usable], places[usable], rates[usable]
     group_field = f"{prefix}_GROUP_FIELD"
     groups = table.labels(group_field) if job.given(group_field) else [None] * len(table)
-    records = StressEntries(table, rows, places, rates, [groups[row] for row in rows], None)
+    records = StressEntries(table, rows, places, rates, [groups[row] for row in rows], None, unit)
     if job.given(f"{prefix}_EVENT_FIELD"):
         return _with_events(job, records, f"{prefix}_EVENT_FIELD", calendar)
     if layer != "RIVER":
         refuse_undeclared_dates(job, table, places, rows, f"{prefix}_EVENT_FIELD")
     return records
+
+
+def _read_rates(job: Job, table: Table, layer: str, projection: Projection) -> Quantities:
+    """The rate in each row of a layer of wells, lines or ponds, with its unit if that is known."""
+    _, field = _LAYERS[layer]
+    if layer == "WELLS":
+        return read_quantities(job, table, field, "RATE_UNIT", Dimension.FLOW_RATE)
+    rates, unit = stated_quantities(job, table, field, RATE_DIMENSIONS[layer])
+    if layer == "LINES" and unit is None:
+        flow_unit = chosen_unit(job, "RATE_UNIT") or table.unit(field)
+        if flow_unit and flow_unit.dimension == Dimension.FLOW_RATE:
+            unit = flow_unit.per(projection.length_unit or _length_without_crs(job, flow_unit))
+    if unit:
+        job.monitor.note(f"The unit of {field_name(table, field)} is taken as {unit}.")
+    return Quantities(rates, unit)
+
+
+def _length_without_crs(job: Job, flow_unit: Unit) -> Unit:
+    return customary_length(chosen_unit(job, "HEAD_UNIT") or flow_unit)
 
 
 def _with_events(
@@ -152,7 +185,6 @@ def _with_events(
             "Give each row one, or remove the row."
         )
     moments = [moment_of_row[row] for row in records.rows]
-    events = whole_days(moments) if calendar.by_day else moments
     if calendar.events[0] is None:
         if len(set(moments)) > 1:
             raise InputError(
@@ -161,37 +193,79 @@ def _with_events(
                 "the layer to one date."
             )
         return records
-    _check_one_record_per_event(job, records, events, moments, calendar)
-    return records._replace(events=events)
+    if calendar.round_days is None:
+        records = records._replace(events=calendar.events_of(moments))
+        _refuse_several_records(records, moments)
+    else:
+        records = _matched_to_rounds(job, records, moments, calendar)
+    _warn_of_gaps(job, records, calendar)
+    return records
 
 
-def _check_one_record_per_event(
-    job: Job,
-    records: StressEntries,
-    events: list[Event],
-    moments: list[Event],
-    calendar: EventCalendar,
-) -> None:
-    """Refuse a place with records at several moments of one event, and warn of one with none."""
+def _matched_to_rounds(
+    job: Job, records: StressEntries, moments: list[Event], calendar: EventCalendar
+) -> StressEntries:
+    """The records reduced to one for each well or segment in each round."""
     table = records.table
-    moments_by_place: dict[tuple[float, ...], dict[Event, Event]] = {}
-    name_by_place: dict[tuple[float, ...], str] = {}
-    places = map(tuple, records.places.tolist())
-    for place, row, event, moment in zip(places, records.rows, events, moments):
-        name_by_place.setdefault(place, table.row_name(row))
-        first_moment = moments_by_place.setdefault(place, {}).setdefault(event, moment)
-        if first_moment != moment:
+    names = well_names(table)
+    wells = [
+        (*place, names[row], group)
+        for place, row, group in zip(records.places.tolist(), records.rows, records.groups)
+    ]
+    kept, rates, events, is_mean = rates_by_round(wells, moments, records.rates, calendar)
+    rows = records.rows[kept]
+    if is_mean.any():
+        averaged = (
+            f"{table.row_name(rows[entry])} ({event_name(events[entry])})"
+            for entry in np.flatnonzero(is_mean)
+        )
+        job.monitor.note(
+            f"In {table.name}, these rates change within a round, and their means are used: "
+            f"{listing(dict.fromkeys(averaged))}."
+        )
+    groups = [records.groups[entry] for entry in kept]
+    return StressEntries(table, rows, records.places[kept], rates, groups, events, records.unit)
+
+
+def _refuse_several_records(records: StressEntries, moments: list[Event]) -> None:
+    """Refuse a place with records at several moments of one event."""
+    table = records.table
+    first_moments: dict[tuple[object, ...], Event] = {}
+    for place, row, event, moment in zip(
+        records.places.tolist(), records.rows, records.events or (), moments
+    ):
+        if first_moments.setdefault((*place, event), moment) != moment:
             raise InputError(
                 f"In {table.name}, {table.row_name(row)} has several records on {event_name(event)}, "
                 "which would be added up. Keep one rate for each date."
             )
-    recorded = set(events)
+
+
+def _warn_of_gaps(job: Job, records: StressEntries, calendar: EventCalendar) -> None:
+    """Warn of an event that has no record, and of a place that has none where others have."""
+    table = records.table
+    events_by_place: dict[tuple[float, ...], set[Event]] = {}
+    name_by_place: dict[tuple[float, ...], str] = {}
+    for place, row, event in zip(
+        map(tuple, records.places.tolist()), records.rows, records.events or ()
+    ):
+        name_by_place.setdefault(place, table.row_name(row))
+        events_by_place.setdefault(place, set()).add(event)
+    recorded = set(records.events or ())
     expected_events = [event for event in calendar.events if event in recorded]
+    if unrecorded := [event for event in calendar.events if event not in recorded]:
+        advice = "Add rows, with 0 where nothing flowed."
+        if isinstance(unrecorded[0], datetime):
+            verb = "set" if calendar.round_days is None else "raise"
+            advice += f" To use records from nearby dates, {verb} {job.label('ROUND_DAYS')}."
+        job.monitor.warn_of_likely_cause(
+            f"The {table.name} has no record at all for {listing(map(event_name, unrecorded))}. {advice}"
+        )
     gaps = (
         f"{name_by_place[place]} ({event_name(event)})"
-        for place, moment_by_event in moments_by_place.items()
+        for place, events in events_by_place.items()
         for event in expected_events
-        if event not in moment_by_event
+        if event not in events
     )
     if missing := list(dict.fromkeys(gaps)):
         job.monitor.warn(
