@@ -30,6 +30,7 @@ from ..tables.headings import coordinate_columns
 from ..tables.text import Line
 from ..tables.text_table import TextTable
 from .matching import bore_numbers
+from .point_columns import refuse_split_names, refuse_total_row, zone_and_value_columns
 
 NamedColumns = dict[str, Any]  # lists of texts or dates, and arrays of numbers with NaN for empty
 
@@ -60,6 +61,7 @@ def read_bore_listing(table: TextTable, monitor: Monitor) -> NamedColumns:
 
 
 def read_bore_coordinates(table: TextTable, monitor: Monitor) -> NamedColumns:
+    refuse_split_names(table)
     table.expect_width(4)
     layers = {"layer": table.integers(3, "the layer", required=False)} if table.width > 3 else {}
     return {"name": _read_names(table, monitor), **_read_coordinates(table), **layers}
@@ -87,11 +89,14 @@ def read_bore_information(table: TextTable, monitor: Monitor) -> NamedColumns:
 
 def read_pilot_points(table: TextTable, monitor: Monitor) -> NamedColumns:
     table.expect_width(5)
+    zone_column, value_column = zone_and_value_columns(table)
+    if zone_column == 3:  # A value may be as large as a northing.
+        refuse_split_names(table)
     return {
         "name": _read_names(table, monitor, longest=LONGEST_PILOT_POINT_NAME),
         **_read_coordinates(table),
-        "zone": table.integers(3, "the zone"),
-        "value": table.numbers(4, "the value"),
+        "zone": table.integers(zone_column, "the zone"),
+        "value": table.numbers(value_column, "the value"),
     }
 
 
@@ -136,6 +141,7 @@ def _read_coordinates(table: TextTable) -> NamedColumns:
         raise heading_line.error(
             "expected the name, the easting and the northing, in that order. Move the columns."
         )
+    refuse_total_row(table)
     return {"x": table.numbers(1, "the easting"), "y": table.numbers(2, "the northing")}
 
 

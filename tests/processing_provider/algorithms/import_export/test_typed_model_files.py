@@ -82,3 +82,36 @@ def test_the_advice_on_a_word_for_a_value_works(tmp_path):
 def test_a_pp_file_of_pilot_points_is_not_taken_for_cards(tmp_path, name):
     text = f"{name} 4.1245695E+005 4.47946192E+006 1 3.0E+001\n2 412556.95 4479361.92 1 12\n"
     assert first_pilot_point(saved(tmp_path, "a.pp", text)) == [412456.95, 4479461.92, 1, 30]
+
+
+def test_headings_may_put_the_value_before_the_zone(tmp_path):
+    assert first_pilot_point(FAULTS / "value_before_zone.pts") == [412456.95, 4479461.92, 1, 30]
+    for headings in "id,E,N,K (m/d),Zone", "name,x,y,parval1,material":
+        assert first_pilot_point(saved(tmp_path, "a.pts", f"{headings}\np,5,6,30,1")) == [
+            5,
+            6,
+            1,
+            30,
+        ]
+    for headings in "name,x,y,zone,k_horizontal", "name,x,y,zone,zone_value", "a,b,c,d,e":
+        assert first_pilot_point(saved(tmp_path, "a.pts", f"{headings}\np,5,6,30,1")) == [
+            5,
+            6,
+            30,
+            1,
+        ]
+
+
+def test_a_name_with_a_blank_is_refused_unless_it_is_quoted(tmp_path):
+    local = saved(tmp_path, "local.crd", "MW1 310 220\nPZ 2 280 190\n")
+    every = saved(tmp_path, "every.crd", "name x y layer\nPZ 2 412282 4478939\n")
+    for file in FAULTS / "name_with_blank.crd", local, every:
+        with pytest.raises(QgsProcessingException, match="line 2: the name 'PZ 2' seems"):
+            imported(file)
+    mended = saved(tmp_path, "a.crd", 'MW1 10 20\n"PZ 2" 280 190\nMW3 30 10 2\n')
+    assert column(imported(mended), "name") == ["MW1", "PZ 2", "MW3"]
+
+
+def test_a_row_of_totals_is_no_bore(tmp_path):
+    with pytest.raises(QgsProcessingException, match="line 3: this is a row of totals"):
+        imported(saved(tmp_path, "a.crd", "a,10,20\nb,30,40\nTotal,40,60\n"))
