@@ -15,6 +15,7 @@ import numpy as np
 from qgis import core as qgis
 from qgis.PyQt.QtGui import QColor
 
+from ..core.geometry.axes import MapAxes
 from ..core.tables.units import Unit, with_unit
 from ..core.tracking.fates import Fate
 from .adapters.staging.loaded_layers import Style
@@ -172,7 +173,7 @@ def outlines(layer: Any) -> None:
     layer.renderer().setSymbol(qgis.QgsFillSymbol.createSimple(properties))
 
 
-def arrows(typical_discharge: float) -> Style:
+def arrows(typical_discharge: float, axes: MapAxes) -> Style:
     """Arrows that point along the field `bearing`, and grow with the square root of `discharge`.
 
     An arrow of the typical discharge is 2.2 mm long, and none is longer than 5 mm.
@@ -182,7 +183,10 @@ def arrows(typical_discharge: float) -> Style:
         symbol = qgis.QgsMarkerSymbol.createSimple(
             {"name": "arrow", "color": "#1b2a49", "outline_style": "no"}
         )
-        symbol.setDataDefinedAngle(qgis.QgsProperty.fromField("bearing"))
+        angle = qgis.QgsProperty.fromField("bearing")
+        if axes != MapAxes():  # QGIS draws +y upwards, whichever way it points.
+            angle = qgis.QgsProperty.fromExpression(f'{axes.handedness} * ("bearing" - {axes.y})')
+        symbol.setDataDefinedAngle(angle)
         symbol.setDataDefinedSize(
             qgis.QgsProperty.fromExpression(
                 f'min(2.2 * sqrt("discharge" / {typical_discharge!r}), 5)'

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..settings import Setting
 
 NORTH, EAST, SOUTH, WEST = 0.0, 90.0, 180.0, 270.0
+
+_Degrees = TypeVar("_Degrees", float, np.ndarray)
 
 
 class MapAxes(NamedTuple):
@@ -26,7 +28,7 @@ class MapAxes(NamedTuple):
         """1 if a turn from +y towards +x is clockwise on the ground, and -1 for a mirror image."""
         return 1 if (self.x - self.y) % 360 == 90 else -1
 
-    def compass_bearing(self, axis_bearing: float) -> float:
+    def compass_bearing(self, axis_bearing: _Degrees) -> _Degrees:
         """The compass bearing of an axis bearing. With the usual axes it is returned as it is."""
         if self == MapAxes():
             return axis_bearing

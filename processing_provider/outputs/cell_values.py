@@ -20,6 +20,7 @@ from ...core.runtime.running import checkpoint
 from ...core.tables.clock import NOMINAL_START, TIME_UNITS
 from .. import styles
 from ..adapters.cells import cell_fields, cell_numbers, cell_rows
+from ..adapters.crs_facts import map_axes
 from ..adapters.projection import Crs
 from ..adapters.staging.destinations import name_and_style, staged_file
 from ..adapters.targets import check_feature_count
@@ -146,6 +147,8 @@ def write_arrows(
     layers = model.chosen_layers()
     check_feature_count(sum(len(grid.plane(layer)) for layer in layers), "Choose fewer layers.")
     magnitudes, bearings = magnitudes_and_bearings(discharge)
+    axes = map_axes(crs)
+    bearings = axes.compass_bearing(bearings)
 
     def rows() -> Iterator[FeatureRow]:
         for layer in layers:
@@ -164,7 +167,7 @@ def write_arrows(
     flowing = magnitudes > 0
     typical_magnitude = float(np.median(magnitudes[flowing])) if flowing.any() else 1.0
     title = f"Specific discharge, {model.time_label(step.time)}"
-    name_and_style(job, "OUTPUT_ARROWS", title, styles.arrows(typical_magnitude))
+    name_and_style(job, "OUTPUT_ARROWS", title, styles.arrows(typical_magnitude, axes))
 
 
 def _title(model: ModflowModel, selection: MapSelection) -> str:

@@ -43,6 +43,8 @@ def declare_array(form: Form, tip: str) -> None:
 
 
 def write_array(job: Job, targets: Targets, values: np.ndarray) -> None:
+    if isinstance(targets, RasterTargets):
+        values = targets.grid.from_top_left(values)
     write_model_array(staged_file(job, "OUTPUT_ARRAY"), values, targets.columns, job.monitor)
 
 

@@ -14,6 +14,7 @@ from ...parameters.places.per_target import PerTargetSettings, declare_varying
 from ...parameters.places.points import declare_elevation, declare_log_transform, declare_points
 from ...parameters.places.zones import declare_zones
 from ...parameters.variograms import variogram
+from ...parameters.variograms.variogram import along_axes
 from .interpolator import Interpolator
 
 
@@ -76,6 +77,7 @@ class InverseDistanceInterpolation(Interpolator):
             job.number("DIP"),
             job.number("RAKE"),
         )
+        anisotropy = along_axes(anisotropy, settings.projection.axes)
         weighting = Weighting(job.integer("METHOD"))
         log = job.switch("LOG_TRANSFORM")
         return InverseDistance(weighting, job.number("POWER"), anisotropy, read_search(job), log)

@@ -153,7 +153,9 @@ def _read_typed_prior(job: Job, data: PointData, points: Points, log: bool) -> P
         return np.where(np.isnan(values), job.number(name, np.nan), values)
 
     dimensions = points.coordinates.shape[1]
-    practical_range, anisotropy = prior.read_range_and_anisotropy(job, read_setting, dimensions)
+    practical_range, anisotropy = prior.read_range_and_anisotropy(
+        job, read_setting, dimensions, data.projection.axes
+    )
     if practical_range is None:
         job.monitor.note("No range is given, so it follows the density of the points.")
     sill = read_setting("SILL")

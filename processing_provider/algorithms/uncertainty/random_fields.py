@@ -117,7 +117,7 @@ def _read_field_model(settings: PerTargetSettings, dimensions: int) -> FieldMode
             mean = structure.mean
         return FieldModel(structure.variogram, _mean_or_default(mean, structure.log), structure.log)
     practical_range, anisotropy = prior.read_range_and_anisotropy(
-        job, settings.optional, dimensions
+        job, settings.optional, dimensions, settings.projection.axes
     )
     if practical_range is None:
         raise InputError(

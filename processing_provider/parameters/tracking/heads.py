@@ -17,6 +17,7 @@ from ....core.tracking.aquifer import RasterFrame
 from ....core.tracking.flow import RasterFlow
 from ....core.tracking.tracker import FlowPeriod, steady_periods, transient_periods
 from ...adapters.projection import Projection
+from ...adapters.reading.raster_markers import RasterContent
 from ...adapters.reading.rasters import Raster
 from ...form import Form
 from ...job import Job
@@ -78,7 +79,7 @@ class HeadRaster:
 
     def __init__(self, job: Job, *, times_matter: bool = True) -> None:
         self._job = job
-        self.raster = raster = Raster(job, "HEADS")
+        self.raster = raster = Raster(job, "HEADS", content=RasterContent.LEVELS)
         if raster.crs.isGeographic():
             raise InputError(
                 f"The {raster.name} is in degrees, so it has no true gradients or distances. "

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ....core.errors import InputError
+from ....core.geometry.axes import MapAxes
 from ....core.geostats.variograms.anisotropy import Anisotropy
 from ....core.settings import Setting, require
 from ...form import Form
@@ -54,7 +55,7 @@ def read_dimensions(job: Job) -> int:
 
 
 def read_range_and_anisotropy(
-    job: Job, read_setting: Callable[[str], Setting | None], dimensions: int
+    job: Job, read_setting: Callable[[str], Setting | None], dimensions: int, axes: MapAxes
 ) -> tuple[Setting | None, Anisotropy]:
     """The practical range along the bearing, or None if it is not given, and the anisotropy.
 
@@ -73,4 +74,5 @@ def read_range_and_anisotropy(
         job.monitor.warn("No vertical range is given, so it is as long as the horizontal one.")
     # These four parameters have defaults, so none of them is None.
     ratio, bearing, dip, rake = map(read_setting, ("ANISOTROPY", "BEARING", "DIP", "RAKE"))
-    return practical_range, Anisotropy(ratio, bearing, vertical_ratio, dip, rake)  # type: ignore[arg-type]
+    typed = Anisotropy(ratio, bearing, vertical_ratio, dip, rake)  # type: ignore[arg-type]
+    return practical_range, variogram.along_axes(typed, axes)

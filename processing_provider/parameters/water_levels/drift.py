@@ -22,6 +22,7 @@ from ....core.waterlevels.elements import (
     WellCones,
 )
 from ...adapters.projection import Projection
+from ...adapters.reading.raster_markers import RasterContent
 from ...adapters.reading.rasters import Raster
 from ...form import ANY_TABLE, LINE_LAYER, Form
 from ...job import Job
@@ -130,7 +131,7 @@ def read_drift(
             records = _in_head_unit(records, kind, units)
         terms += _terms_by_group(kind, records, builders[kind](job, records))
     for position in range(len(job.snapshot.rasters.get("DRIFT_RASTERS", ()))):
-        raster = Raster(job, "DRIFT_RASTERS", position)
+        raster = Raster(job, "DRIFT_RASTERS", position, content=RasterContent.LEVELS)
         covariate = Covariate(partial(raster.interpolate, projection=projection))
         terms.append(DriftTerm(DriftKind.RASTER, raster.title, covariate))
     return Drift(Polynomial(job.integer("POLYNOMIAL")), terms, job.switch("SHARE_COEFFICIENTS"))

@@ -8,6 +8,7 @@ from ....core.errors import InputError
 from ....core.geometry.locations import Locations
 from ....core.tables.units import HEAD_UNITS, Dimension
 from ....core.waterlevels.land_surface import mistaken_ground_unit
+from ...adapters.reading.raster_markers import RasterContent
 from ...adapters.reading.rasters import Raster
 from ...form import Form
 from ...job import Job
@@ -33,7 +34,7 @@ class LandSurface:
     def __init__(self, job: Job, survey: Survey) -> None:
         self._job = job
         self._projection = survey.data.projection
-        self._raster = Raster(job, "LAND_SURFACE")
+        self._raster = Raster(job, "LAND_SURFACE", content=RasterContent.LEVELS)
         unit = raster_unit(job, self._raster, "LAND_SURFACE_UNIT", Dimension.LENGTH)
         head_unit = survey.units.taken_head
         self._factor = unit.factor_to(head_unit) if unit and head_unit else 1.0

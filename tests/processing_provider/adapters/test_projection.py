@@ -140,12 +140,41 @@ ELLIPSOID = {"RANGE": 600, "RANGE_ACROSS": 300, "RANGE_VERTICAL": 90, "DIP": 20,
     ("algorithm", "settings"),
     [
         ("pilot_point_kriging", ELLIPSE),
+        ("drift_kriging", ELLIPSE),
+        ("inverse_distance", {**ELLIPSE, "USE_Z": True, "DIP": 20, "RAKE": 35}),
         ("pilot_point_kriging_3d", {**ELLIPSOID, "BEARING": 30}),
     ],
 )
 def test_an_anisotropy_lies_the_same_way_on_the_ground(algorithm, settings):
     usual, turned = in_both_krovaks(algorithm, **settings)
     assert turned == pytest.approx(usual)
+
+
+def test_flow_due_north_where_the_axes_point_west_and_south():
+    westing, southing = SITE.T * 1e5
+    heads = points(np.c_[westing, 2.9e6 + southing], "EPSG:2053", head=50 + southing / 100)
+    result = run(
+        "drift_kriging",
+        POINTS=heads,
+        VALUE_FIELD="head",
+        RANGE=500,
+        SILL=1,
+        OUTPUT="TEMPORARY_OUTPUT",
+    )
+    assert (result["FLOW_DIRECTION"] + 180) % 360 == pytest.approx(180)
+
+
+def test_a_fitted_bearing_is_from_grid_north():
+    rng = np.random.default_rng(4)
+    east, north = rng.uniform(0, 1000, (2, 60))
+    across = east * np.cos(np.radians(30)) - north * np.sin(np.radians(30))
+    values = np.sin(across / 80) + rng.normal(0, 0.05, 60)
+    layer = points(np.c_[1040e3 - north, 740e3 - east], "EPSG:5513", k=values)
+    fitted = run(
+        "fit_variogram", POINTS=layer, VALUE_FIELD="k", FIT_ANISOTROPY=True, OUTPUT_TABLE="memory:"
+    )
+    assert fitted["BEARING"] == pytest.approx(30, abs=4)
+    assert pytest.approx(fitted["BEARING"]) in column(fitted["OUTPUT_TABLE"], "bearing")
 
 
 def test_each_large_seed_has_a_field_of_its_own(tmp_path):

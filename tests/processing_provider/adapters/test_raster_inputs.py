@@ -54,7 +54,7 @@ def test_an_alpha_band_masks_a_raster_that_is_exported(tmp_path):
     assert (np.isnan(read_raster(grid).values) == (X > 300)).all()
 
 
-@pytest.mark.parametrize("marker", [1e30, -1e30, 1.70141e38, -3.4e38, np.inf, -9999, -999.99, -888])
+@pytest.mark.parametrize("marker", [1e30, -1e30, 1.70141e38, -3.4e38, np.inf, -9999, -888, 999.99])
 def test_an_undeclared_marker_among_the_heads_is_no_data(tmp_path, marker):
     heads, log = HEADS.copy(), Log()
     heads[0, 40] = marker
@@ -124,3 +124,17 @@ def test_the_unit_comes_from_the_metadata_or_the_heights_of_the_crs(tmp_path, cr
     job = Job(algorithm, {"HEADS": heads}, QgsProcessingContext(), Log(), Staging())
     found = Raster(job, "HEADS").unit
     assert (found and found.name) == unit
+
+
+@pytest.mark.parametrize(("dx", "dy"), [(10, -10), (10, 10), (-10, -10), (-10, 10)])
+def test_an_array_starts_at_the_top_left_however_the_raster_is_stored(tmp_path, dx, dy):
+    transform = (WEST - dx, dx, 0, SOUTH - dy, 0, dy)
+    corners = np.array([[-5, 5], [5, 5], [-5, -5], [5, -5]]) + [WEST, SOUTH]
+    result = run(
+        "inverse_distance",
+        POINTS=points(corners, k=[1, 2, 3, 4]),
+        VALUE_FIELD="k",
+        TARGET_RASTER=saved(tmp_path / "t.tif", np.ones((2, 2)), transform=transform),
+        OUTPUT_ARRAY=tmp_path / "k.ref",
+    )
+    assert np.loadtxt(result["OUTPUT_ARRAY"]) == pytest.approx(np.array([[1, 2], [3, 4]]))
