@@ -21,6 +21,7 @@ from ..core.runtime.files import Staging
 from ..core.runtime.running import checkpoint
 from .adapters.reading.table_sources import with_stand_ins
 from .adapters.staging.reserving import reload_on_publishing, reserve_outputs
+from .dialog import proposing_dialog
 from .form import Form
 from .job import Job
 from .snapshot import Snapshot
@@ -83,6 +84,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def createInstance(self) -> Algorithm:
         return type(self)()
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return proposing_dialog(self, parent)
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         form = Form()

@@ -7,7 +7,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameters
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameters,
+)
+from qgis.PyQt.QtCore import QObject
 
 from ..core.bores.proposals import propose_rate, propose_reference, propose_value
 
@@ -31,41 +36,56 @@ def proposing_dialog(algorithm: QgsProcessingAlgorithm, parent: Any) -> Any:
         return None
     dialog = AlgorithmDialog(algorithm, parent=parent)
     for definition in required_fields:
-        _follow_layer(dialog.mainWidget(), algorithm, definition)
+        _FieldProposer(dialog.mainWidget(), algorithm, definition)
     return dialog
 
 
-def _follow_layer(panel: Any, algorithm: QgsProcessingAlgorithm, field: Any) -> None:
-    """Propose a value for a field parameter now, and whenever another layer is chosen."""
-    wrappers, context = panel.wrappers, panel.processing_context
-    layer_name = field.parentLayerParameterName()
-    reference = algorithm.parameterDefinition("REFERENCE_FIELD")
-    has_reference = reference is not None and reference.parentLayerParameterName() == layer_name
-    holds_heads = has_reference or "HEAD" in field.name()
-    layer_definition = algorithm.parameterDefinition(layer_name)
-    last_source = None
+class _FieldProposer(QObject):
+    """Proposes a value for a field parameter now, and whenever another layer is chosen.
 
-    def propose(layer_wrapper: Any) -> None:
-        nonlocal last_source
-        value = layer_wrapper.parameterValue()
-        # A choice such as 'Selected features only' wraps the layer in a definition.
-        value = value.source.staticValue() if hasattr(value, "selectedFeaturesOnly") else value
-        layer = QgsProcessingParameters.parameterAsVectorLayer(
-            layer_definition, {layer_name: value}, context
-        )
-        if layer is None or layer.source() == last_source:
-            return
-        last_source = layer.source()
-        headings = layer.fields().names()
-        is_numeric = [each.isNumeric() for each in layer.fields()]
-        if field.name() == "RATE_FIELD":
-            heading = propose_rate(headings, is_numeric)
-        else:
-            heading = propose_value(headings, is_numeric, holds_heads)
-        wrappers[field.name()].setParameterValue(heading or "", context)
+    A field of depths brings its reference elevations with it. The `panel` owns the proposer.
+    """
+
+    def __init__(self, panel: Any, algorithm: QgsProcessingAlgorithm, field: Any) -> None:
+        super().__init__(panel)
+        self._wrappers, self._context = panel.wrappers, panel.processing_context
+        self._name = field.name()
+        self._layer_definition = algorithm.parameterDefinition(field.parentLayerParameterName())
+        self._source = ""
+        self._headings: list[str] = []
+        self._proposed_reference = ""
+        layer_name = self._layer_definition.name()
+        reference = algorithm.parameterDefinition("REFERENCE_FIELD")
+        has_reference = reference is not None and reference.parentLayerParameterName() == layer_name
+        self._holds_heads = has_reference or "HEAD" in self._name
         if has_reference:
-            elevation = propose_reference(headings, heading or "")
-            wrappers["REFERENCE_FIELD"].setParameterValue(elevation or "", context)
+            self._wrappers[self._name].widgetValueHasChanged.connect(self._propose_reference)
+        self._wrappers[layer_name].widgetValueHasChanged.connect(self._propose_field)
+        self._propose_field(self._wrappers[layer_name])
 
-    wrappers[layer_name].widgetValueHasChanged.connect(propose)
-    propose(wrappers[layer_name])
+    def _propose_field(self, layer_wrapper: Any) -> None:
+        value = layer_wrapper.parameterValue()
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):  # 'Selected features only'
+            value = value.source.staticValue()
+        layer = QgsProcessingParameters.parameterAsVectorLayer(
+            self._layer_definition, {self._layer_definition.name(): value}, self._context
+        )
+        if layer is None or layer.source() == self._source:
+            return
+        self._source, self._headings = layer.source(), layer.fields().names()
+        is_numeric = [each.isNumeric() for each in layer.fields()]
+        if self._name == "RATE_FIELD":
+            heading = propose_rate(self._headings, is_numeric)
+        else:
+            heading = propose_value(self._headings, is_numeric, self._holds_heads)
+        self._wrappers[self._name].setParameterValue(heading or "", self._context)
+
+    def _propose_reference(self, field_wrapper: Any) -> None:
+        wrapper = self._wrappers["REFERENCE_FIELD"]
+        if (wrapper.parameterValue() or "") in (
+            "",
+            self._proposed_reference,
+        ):  # not the user's choice
+            heading = field_wrapper.parameterValue() or ""
+            self._proposed_reference = propose_reference(self._headings, heading) or ""
+            wrapper.setParameterValue(self._proposed_reference, self._context)

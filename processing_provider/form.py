@@ -41,7 +41,11 @@ class Form:
 
     def field(self, name: str, label: str, tip: str, layer: str, **flags: bool) -> None:
         """A field of the parameter `layer`. Any type is offered, because text may hold numbers."""
-        self._add(qgis.QgsProcessingParameterField(name, label, None, layer), tip, **flags)
+        parameter = qgis.QgsProcessingParameterField(name, label, None, layer)
+        if flags.get("required") and name.endswith(("VALUE_FIELD", "HEAD_FIELD")):
+            # Where `dialog` proposes nothing, as in a batch, QGIS would take the layer's first field.
+            parameter.setGuiDefaultValueOverride("head" if "head" in label.lower() else "value")
+        self._add(parameter, tip, **flags)
 
     def fields(self, name: str, label: str, tip: str, layer: str, **flags: bool) -> None:
         parameter = qgis.QgsProcessingParameterField(name, label, None, layer, allowMultiple=True)

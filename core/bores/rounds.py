@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from ..settings import require
-from ..tables.events import Event, sorted_events, whole_days
+from ..tables.events import Event, event_name, is_date, sorted_events, whole_days
+from ..tables.text import parse_number
+from ..tables.times import as_dates
 
 _LONGEST_PAUSE = timedelta(days=14)  # between dates that may still be one round
 _MOST_SHARED_WELLS = 0.25  # of the smaller event; a few wells are often read again as a check
@@ -50,6 +52,16 @@ class EventCalendar(NamedTuple):
         event_by_moment = {moment: self.match(moment)[0] for moment in set(moments)}
         return [event_by_moment[moment] for moment in moments]
 
+    def metadata(self) -> dict[str, str]:
+        """What a raster with a band for each round records, so that `calendar_of_bands` can restore the rounds."""
+        if self.round_days is None:
+            return {}
+        spans = (
+            f"{event_name(first)}/{event_name(last)}"
+            for first, last in zip(self.events, self.last_dates)
+        )
+        return {"ROUND_DAYS": repr(self.round_days), "ROUNDS": " ".join(spans)}
+
     def _days_outside(self, index: int, moment: datetime) -> float:
         first = self.events[index]
         too_early = first - moment if isinstance(first, datetime) else timedelta()
@@ -73,6 +85,27 @@ def join_rounds(dates: Iterable[datetime], round_days: float) -> EventCalendar:
             first_dates.append(date)
             last_dates.append(date)
     return EventCalendar(first_dates, by_day, round_days, last_dates)
+
+
+def calendar_of_bands(
+    events: Sequence[Event], metadata: Mapping[str, str], round_days: float | None
+) -> EventCalendar:
+    """The calendar of a raster's bands, with any rounds that its `metadata` record.
+
+    `round_days` overrides the recorded one.
+    """
+    dates = sorted(event for event in events if isinstance(event, datetime))
+    if round_days is None:
+        round_days = parse_number(metadata.get("ROUND_DAYS", ""))
+    by_day = whole_days(events) == list(events)
+    if round_days is None or not dates:
+        return EventCalendar(events, by_day)
+    require(round_days, "The days within a round", at_least=0)
+    spans = (span.partition("/") for span in metadata.get("ROUNDS", "").split())
+    last_by_first = {first: last for first, _, last in spans if is_date(last)}
+    last_texts = [last_by_first.get(event_name(date), event_name(date)) for date in dates]
+    last_dates = as_dates(last_texts, lambda _: "A date in the raster's metadata")
+    return EventCalendar(dates, by_day, round_days, list(filter(None, last_dates)))
 
 
 def split_rounds(

@@ -14,6 +14,7 @@ from ..geometry.polygons import containing_polygon
 from ..geometry.raster_grid import Bounds, RasterGrid, bounds_of
 from ..runtime.running import Monitor
 from ..settings import Setting, require
+from ..tables.units import Unit, with_unit
 from .stresses import Stress
 
 MOST_CELLS = 500_000
@@ -157,6 +158,7 @@ def discretise(
     extent: Bounds,
     cell_size: float | None,
     aquifer: Sequence[Sequence[np.ndarray]],
+    length_unit: Unit | None,
     monitor: Monitor,
 ) -> tuple[RasterGrid, np.ndarray]:
     """A model's grid, and a mask of the cells whose centres lie in the aquifer's polygons, if any."""
@@ -167,7 +169,7 @@ def discretise(
         )
     monitor.note(
         f"The model has {grid.columns:,} columns and {grid.rows:,} rows, "
-        f"with cells of {grid.finest_cell_size:g}."
+        f"with cells of {with_unit(f'{grid.finest_cell_size:g}', length_unit)}."
     )
     if not aquifer:
         return grid, np.ones(len(grid), bool)

@@ -21,7 +21,7 @@ class GridPlacement(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ModelGrid:
-    """The cells of a model: their outlines in in_plan, their elevations and their connections.
+    """The cells of a model: their outlines in plan, their elevations and their connections.
 
     A node is a cell's number in the whole model, and `planes[k]` numbers the cells within layer k.
     That layer has the nodes from `layer_starts[k]` up to `layer_starts[k + 1]`. Node n is joined to
@@ -47,7 +47,7 @@ class ModelGrid:
     def from_plane(
         cls, name: str, kind: str, plane: Plane, layers: int, **fields: Any
     ) -> ModelGrid:
-        """A grid whose layers all have the same cells in in_plan."""
+        """A grid whose layers all have the same cells in plan."""
         return cls(name, kind, np.arange(layers + 1) * len(plane), [plane] * layers, **fields)
 
     def __len__(self) -> int:
@@ -84,7 +84,7 @@ class ModelGrid:
         return slice(int(self.layer_starts[layer]), int(self.layer_starts[layer + 1]))
 
     def plane(self, layer: int) -> Plane:
-        """The cells of a layer in in_plan."""
+        """The cells of a layer in plan."""
         self.nodes(layer)  # This checks the layer.
         if not self.planes:
             raise InputError(

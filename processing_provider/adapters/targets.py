@@ -54,6 +54,7 @@ class Targets:
     columns: int  # the targets in each row of a grid, or 1 if they have no rows
     elevations: Sequence[float] = ()
     events: Sequence[str] = ()
+    event_metadata: Mapping[str, str] | None = None  # for a raster to record
     active: np.ndarray | None = None  # Where it is False, a target stays empty.
 
     def repeat_for_events(self, events: Sequence[str]) -> None:
@@ -146,7 +147,16 @@ class RasterTargets(Targets):
             bands: Sequence[str] = [f"{name}, {band}" for name in set_names for band in layer_names]
         else:
             bands = set_names or layer_names or [title]
-        write_raster(job, parameter, self.grid, self.crs, values, bands, unit=unit)
+        write_raster(
+            job,
+            parameter,
+            self.grid,
+            self.crs,
+            values,
+            bands,
+            unit=unit,
+            metadata=self.event_metadata,
+        )
 
 
 class FeatureTargets(Targets):

@@ -20,6 +20,7 @@ from ...core.runtime.files import Staging
 from ..adapters.reading.file_readings import TableRequest
 from ..adapters.reading.table_sources import with_stand_ins
 from ..adapters.staging.reserving import reserve_outputs
+from ..dialog import proposing_dialog
 from ..job import Job
 from ..snapshot import Snapshot
 
@@ -60,6 +61,9 @@ class ShippedModel(QgsProcessingModelAlgorithm):
             return super().processAlgorithm(parameters_or_error, context, feedback)
         del self, parameters, context, feedback  # QGIS never frees what an exception's frames hold.
         raise QgsProcessingException(parameters_or_error)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return proposing_dialog(self, parent)
 
     def name(self) -> str:
         return self._path.stem

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsPointXY,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsVectorLayer,
 )
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QDateTime, QPoint, Qt, QTimer
@@ -136,6 +137,42 @@ def follow_the_tutorials():
         page.stem: follow(page.stem, *tutorials["commands"](page)[-1])
         for page in tutorials["PAGES"]
     }
+
+
+def map_a_workbook():
+    """Returns the fields that the dialog proposes for each layer, and the legend of the map."""
+    import processing
+
+    workbook = ROOT / "tests/data/us-site/site.xlsx"
+    before = set(PROJECT.mapLayers())
+    gauging = PROJECT.addMapLayer(QgsVectorLayer(f"{workbook}|layername=Gauging", "gauging"))
+    bare = PROJECT.addMapLayer(
+        QgsVectorLayer("Point?field=fid:int&field=x:double", "bare", "memory")
+    )
+    proposals = []
+    for algorithm in "water_levels_to_capture_zones", "drift_kriging":
+        dialog = processing.createAlgorithmDialog(f"aquikrig:{algorithm}", {})
+        wrappers = dialog.mainWidget().wrappers
+        for layer in layer_named("june_levels"), bare, gauging:
+            dialog.setParameters({"POINTS": layer})
+            fields = (wrappers[key].parameterValue() for key in ("VALUE_FIELD", "REFERENCE_FIELD"))
+            proposals.append("|".join(field or "" for field in fields))
+    dialog.setParameters({"WELLS": f"{workbook}|layername=Pumping", "RATE_UNIT": "gpm"})
+    dialog.setParameters(
+        {"EVENT_FIELD": "Date", "RATE_FIELD": "Rate (gpm)", "WELL_EVENT_FIELD": "Date"}
+    )
+    dialog.resize(1000, 1050)
+    dialog.show()
+    photograph(dialog, "workbook-dialog")
+    dialog.runButton().click()
+    wait(90, until=dialog.wasExecuted)
+    photograph(dialog, "workbook-log")
+    gradient = round(dialog.results()["GRADIENT"], 4)
+    dialog.close()
+    heads = layer_named("head (kriged)")
+    legend_unit = heads.renderer().legendSymbologyItems()[0][0].split()[-1]
+    PROJECT.removeMapLayers(list(set(PROJECT.mapLayers()) - before))
+    return proposals, gradient, legend_unit
 
 
 def run_a_batch():
@@ -295,6 +332,7 @@ def main():
             open_the_example,
             follow_the_tutorials,
             open_every_dialog,
+            map_a_workbook,
             run_a_batch,
             run_again_to_loaded_outputs,
             open_the_modeler,

@@ -149,6 +149,7 @@ def test_a_new_user_installs_the_zip_follows_the_tutorials_and_removes_it(archiv
             "residual-map": {"Map": surface, "Mean residuals": classes},
         },
         "open_every_dialog": [],
+        "map_a_workbook": [["head|", "|", "DTW (ft)|TOC Elev (ft)"] * 2, 0.004, "ft"],
         "run_a_batch": ["batch0.tif", "batch1.tif"],
         "run_again_to_loaded_outputs": [2, [[True, True], [False, False]], 40],
         "open_the_modeler": [True] * 3,

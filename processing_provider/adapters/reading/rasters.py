@@ -73,6 +73,7 @@ class Raster:
         self.descriptions = [band.GetDescription() for band in bands]
         self._packing = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in bands]
         self.unit = _recorded_unit(self._dataset, bands[0])
+        self.metadata: dict[str, str] = self._dataset.GetMetadata()
 
     def close(self) -> None:
         self._dataset = None

@@ -104,6 +104,10 @@ class Table:
         index = name_column(self.fields.names())
         return [""] * len(self) if index is None else self.texts_at(index)
 
+    def well_names(self) -> list[str]:
+        """The table's `names`, or else those in an evident field of names, or else "" for each row."""
+        return self.names or self._evident_names
+
     def default_names(self) -> list[str]:
         """The texts of the field called "name", or "" for each row if there is no such field."""
         index = self.fields.lookupField("name")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ def write_raster(
     bands: Sequence[str],
     *,
     unit: Unit | str | None = None,
+    metadata: Mapping[str, str] | None = None,
     codes: bool = False,
     driver_name: str = "",
 ) -> None:
@@ -58,6 +59,7 @@ def write_raster(
     )
     in_memory = gdal_array.OpenArray(cube)
     in_memory.SetGeoTransform(grid.transform)
+    in_memory.SetMetadata(dict(metadata or {}))
     if crs.isValid():
         in_memory.SetProjection(crs.toWkt(Crs.WktVariant.WKT_PREFERRED_GDAL))
     for number, description in enumerate(bands, 1):

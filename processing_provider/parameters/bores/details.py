@@ -7,7 +7,6 @@ import numpy as np
 from ....core.bores.matching import bore_numbers, distinct_names, one_for_each_bore
 from ....core.errors import InputError, listing
 from ....core.tables.headings import names_identifier
-from ....core.tables.name_columns import name_column
 from ...adapters.reading.tables import RowCoordinates, Table
 from ...form import ANY_TABLE, Form
 from ...job import Job
@@ -99,12 +98,6 @@ def _name_columns(table: Table) -> dict[str, list[str]]:
 
 def _lower_case(names: list[str]) -> set[str]:
     return {name.lower() for name in names if name}
-
-
-def well_names(table: Table) -> list[str]:
-    """The name of each row: from the name field that is set, or from an evident one, or else ""."""
-    index = name_column(table.fields.names())
-    return table.names or ([""] * len(table) if index is None else table.texts_at(index))
 
 
 def places_of(table: Table, details: WellDetails | None) -> RowCoordinates:

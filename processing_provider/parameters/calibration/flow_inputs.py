@@ -30,7 +30,7 @@ from ...adapters.reading.shapes import line_parts, polygon_parts
 from ...adapters.reading.tables import Table
 from ...job import Job
 from ..bores.depths import read_heads
-from ..bores.details import WellDetails, places_of, well_names
+from ..bores.details import WellDetails, places_of
 from ..bores.pumped_levels import pumped_level_mask
 from ..places.points import PointData
 from ..times.events import read_rounds, refuse_undeclared_dates
@@ -92,7 +92,13 @@ class FlowInputs:
         else:
             places = np.vstack([data.places, heads.places])
             extent = model_extent(aquifer, places, [*fixed_heads, *inflows, *wells])
-        grid, active = discretise(extent, job.optional_number("CELL_SIZE"), aquifer, job.monitor)
+        grid, active = discretise(
+            extent,
+            job.optional_number("CELL_SIZE"),
+            aquifer,
+            units.site.taken_horizontal,
+            job.monitor,
+        )
         recharge = self._read_per_area("RECHARGE", grid)
         self.model = FlowModel(
             grid,
@@ -156,7 +162,7 @@ class FlowInputs:
         self, table: Table, details: WellDetails | None, head_of_row: np.ndarray
     ) -> MeasuredHeads:
         job = self._job
-        table.names = well_names(table)
+        table.names = table.well_names()
         coordinates, rows, crs = places_of(table, details)
         places = self._projection.to_working(coordinates[:, :2], crs, table.name)
         values = head_of_row[rows]
@@ -257,7 +263,7 @@ def _read_stress_column(job: Job, layer: str) -> _StressColumn | None:
     if not job.given(layer):
         return None
     table = Table(job, layer)
-    table.names = well_names(table)
+    table.names = table.well_names()
     if layer == "WELLS":
         return _StressColumn(
             table, *read_quantities(job, table, field, "RATE_UNIT", Dimension.FLOW_RATE)

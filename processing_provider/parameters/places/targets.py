@@ -9,6 +9,7 @@ import numpy as np
 
 from ....core.errors import InputError
 from ....core.geometry.raster_grid import RasterGrid, bounds_of, check_cell_count, relative_gap
+from ....core.tables.units import with_unit
 from ...adapters.cells import grid_crs
 from ...adapters.projection import Projection, extent_of
 from ...adapters.reading.rasters import Raster
@@ -276,7 +277,8 @@ def _read_raster_targets(
     grid = RasterGrid.covering(bounds, job.optional_number("CELL_SIZE"), cells_across)
     targets = RasterTargets(grid, data.projection.crs, data.projection)
     _, cell_size, *_ = grid.transform
-    job.monitor.note(f"The output is a {targets.name}, with cells of {cell_size:g}.")
+    side = with_unit(f"{cell_size:g}", data.projection.length_unit)
+    job.monitor.note(f"The output is a {targets.name}, with cells of {side}.")
     return targets
 
 

@@ -6,11 +6,10 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
-from ....core.bores.rounds import EventCalendar
+from ....core.bores.rounds import calendar_of_bands
 from ....core.errors import InputError, counted
-from ....core.settings import require
 from ....core.tables.clock import Clock
-from ....core.tables.events import Event, as_events, event_name, is_date, whole_days
+from ....core.tables.events import Event, as_events, event_name, is_date
 from ....core.tables.text import parse_number
 from ....core.tables.units import Dimension
 from ....core.tracking.aquifer import RasterFrame
@@ -64,7 +63,10 @@ def declare_flow(form: Form) -> None:
         "at that of the last band when they go backward."
     )
     form.text("START_TIME", "Time of release", tip, advanced=True)
-    tip = "A well that has no record on the date of a band takes its nearest within this many days."
+    tip = (
+        "A well that has no record on the date of a band takes its nearest within this many days. If it "
+        "is empty, it is the number with which the raster was kriged."
+    )
     declare_round_days(form, tip, advanced=True)
     declare_time_unit(form, TIME_UNIT_TIP)
     declare_date_order(form)
@@ -102,18 +104,9 @@ class HeadRaster:
             raster_unit(job, raster, "HEAD_UNIT", Dimension.LENGTH),
             times_matter=times_matter or self._is_transient,
         )
-        self.sinks = Sinks(job, self.projection, self._calendar(), self.units)
-
-    def _calendar(self) -> EventCalendar:
-        """The events of the bands that are used, to which the records of the sinks are matched."""
         events = [self._events[band] for band in self._bands]
-        by_day = whole_days(events) == events
-        dates = sorted(event for event in events if isinstance(event, datetime))
-        if not (dates and self._job.given("ROUND_DAYS")):
-            return EventCalendar(events, by_day)
-        round_days = self._job.number("ROUND_DAYS")
-        require(round_days, "The days within a round", at_least=0)
-        return EventCalendar(dates, by_day, round_days, dates)
+        calendar = calendar_of_bands(events, raster.metadata, job.optional_number("ROUND_DAYS"))
+        self.sinks = Sinks(job, self.projection, calendar, self.units)
 
     @property
     def run_names(self) -> list[str]:

@@ -17,7 +17,6 @@ from ...adapters.reading.shapes import segments
 from ...adapters.reading.tables import Table
 from ...form import ANY_TABLE, LINE_LAYER, Form
 from ...job import Job
-from ..bores.details import well_names
 from ..times.events import refuse_undeclared_dates
 from ..units import (
     Quantities,
@@ -207,7 +206,7 @@ def _matched_to_rounds(
 ) -> StressEntries:
     """The records reduced to one for each well or segment in each round."""
     table = records.table
-    names = well_names(table)
+    names = table.well_names()
     wells = [
         (*place, names[row], group)
         for place, row, group in zip(records.places.tolist(), records.rows, records.groups)

@@ -24,7 +24,7 @@ from ....core.waterlevels.drift import DriftKind
 from ...form import Form
 from ...job import Job
 from ..bores.depths import declare_reference
-from ..bores.details import declare_well_details, well_names
+from ..bores.details import declare_well_details
 from ..bores.pumped_levels import declare_pumped_levels, pumped_level_mask
 from ..places.points import PointData, declare_log_transform, declare_points, read_measured_points
 from ..times.events import (
@@ -153,7 +153,7 @@ def _refuse_mixed_quantities(data: PointData, points: Points) -> None:
         if index != table.index("VALUE_FIELD")
     )
     if column := quantity_column(keys, points.values, columns):
-        name = well_names(table)[rows[column.row]] or points._name(column.row)
+        name = table.well_names()[rows[column.row]] or points._name(column.row)
         raise InputError(
             f"In {table.name}, {name} has several values{event_phrase(events[column.row])}. "
             f"{column.explanation()}"
@@ -175,8 +175,8 @@ def _without_pumped_levels(
     job: Job, data: PointData, points: Points, records: StressEntries
 ) -> Points:
     """The points with the levels from pumping wells emptied."""
-    point_names = np.array(well_names(data.table), object)[data.rows]
-    pump_names = np.array(well_names(records.table), object)[records.rows]
+    point_names = np.array(data.table.well_names(), object)[data.rows]
+    pump_names = np.array(records.table.well_names(), object)[records.rows]
 
     def wells_during(event: Event) -> Wells:
         entries = records.entries_during(event)
