@@ -58,7 +58,7 @@ TEXT_TABLE = FREE_FORMAT._replace(
 # The line `head (m) 2024-01-31 2:30 PM` has the words `head (m)` and `2024-01-31 2:30 PM`.
 BLANK_SEPARATED = Syntax(
     word=re.compile(f"{_MASKED_WORD}|{_WORD_WITH_SUFFIX}"),
-    quoted=re.compile(f"{_IN_DOUBLE_QUOTES}|{_WORD_WITH_SUFFIX}"),
+    quoted=re.compile(rf'(?!"\s){_IN_DOUBLE_QUOTES}|{_WORD_WITH_SUFFIX}'),  # One alone is a ditto.
 )
 # Columns that stand two or more blanks apart, so that single blanks belong to the cells.
 # The line `MW 1   not measured` has the words `MW 1` and `not measured`.

@@ -3,269 +3,307 @@
 from __future__ import annotations
 
 import functools
-import math
+import itertools
 import re
-from collections import Counter
-from collections.abc import Collection, Sequence
-from datetime import date, datetime
+from collections.abc import Callable, Collection, Iterator, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...errors import InputError, listing
 from ...runtime.running import Monitor, checkpoint
-from ..cells import as_numbers, decimal_marks, is_number, says_no_value
-from ..events import date_of_serial_day, is_date, whole_days
+from ..cells import decimal_marks, is_number
 from ..headings import names_date, names_identifier
 from ..text import parse_number
-from ..times import as_dates
-from .layout import HeadedRows
+from .date_columns import DateColumn, settle_days
+from .number_columns import NumberColumn
 from .options import ImportOptions
+from .sheet import Sheet
+from .survey import ColumnSurvey, is_dated
+from .text_column import TextColumn, WordBlock
 
-# Digits that must stay text: "007", or more digits than a float holds.
-_CODE = re.compile(r"0\d+|\d{16,}")
 # A point that can only group thousands, because another mark follows: in "4.478.600" or "1.234,5".
 _THOUSANDS_POINT = re.compile(r"\.\d{3}[.,]")
-# "42" or "-7", with few enough digits for a 32-bit field, or an empty cell.
-_SMALL_INTEGER_OR_EMPTY = re.compile(r"([+-]?\d{1,9})?")
-# A spreadsheet's count of days, for the years 1927 to 2091: "45322" or "45322,5".
-_SERIAL_DAY = re.compile(r"[1-6]\d{4}([.,]\d+)?")
-# An angle, with its sign or hemisphere at either end: 40°26'46.3"N, W 111 53.2 or -111:53:12.
-_ANGLE = re.compile(
-    r"(?P<prefix>[NSEW-]?) ?"
-    r"(?P<degrees>[\d.]+)[°º: ]*"
-    r"(?:(?P<minutes>[\d.]+)['\u2032\u2019: ]*)?"
-    r"(?:(?P<seconds>[\d.]+)[\"'\u2033\u201d ]*)?"
-    r"(?P<suffix>[NSEW]?)"
-)
-_COMMON_NO_DATA_NUMBERS = (-999, -9999, -99999)
 
 
-class TypedColumn(NamedTuple):
-    """The cells of a column, all of one type, with None where they are empty."""
+class HeadedColumns(NamedTuple):
+    """Columns of text under unique headings, with their units and the line number of each row."""
 
-    cell_type: type  # str, int, float, date or datetime
-    cells: Sequence[Any]
-    numbers: np.ndarray | None = None  # with NaN for None, if the cells are numbers
+    headings: list[str]
+    units: list[str]
+    columns: list[TextColumn]
+    row_numbers: np.ndarray
+
+    def name_row(self, row: int) -> str:
+        """A row for a message, with its well if a column names one: "MW-4 (row 5)"."""
+        number = f"row {self.row_numbers[row]}"
+        columns = (c for text, c in zip(self.headings, self.columns) if names_identifier(text))
+        name = next((column.text_at(row) for column in columns), "")
+        return f"{name} ({number})" if name else number
+
+
+class _Cells(Sequence[Any]):
+    """The values of a column. Iterating converts a block at a time; indexing converts all, once."""
+
+    def __init__(self, column: TextColumn, convert: Callable[[WordBlock], Sequence[Any]]) -> None:
+        self._column, self._convert = column, convert
+
+    def __len__(self) -> int:
+        return len(self._column)
+
+    def __iter__(self) -> Iterator[Any]:
+        blocks = (block.spread(self._convert(block)) for block in self._column.blocks())
+        return itertools.chain.from_iterable(blocks)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._all[index]
+
+    @functools.cached_property
+    def _all(self) -> list[Any]:
+        return list(self)
+
+
+class TypedColumn:
+    """The `cells` of a column, with None where they are empty.
+
+    Their `cell_type` is str, int, float, date or datetime.
+    """
+
+    def __init__(self, column: TextColumn, reader: NumberColumn | DateColumn | None) -> None:
+        self._column, self._reader = column, reader
+        self.cell_type: type = reader.cell_type if reader else str
+        self.cells: Sequence[Any] = _Cells(column, reader.values if reader else _texts_or_none)
+
+    @functools.cached_property
+    def numbers(self) -> np.ndarray | None:
+        """The cells as floats, with NaN where they are empty; or None if they are not numbers."""
+        return self.numbers_where(None) if isinstance(self._reader, NumberColumn) else None
+
+    def numbers_where(self, is_wanted: np.ndarray | None) -> np.ndarray:
+        """A new array of the numbers in some rows of a numeric column, or in all."""
+        if not isinstance(self._reader, NumberColumn):
+            raise TypeError("The column holds no numbers.")
+        parts = []
+        for block in self._column.blocks():
+            codes = block.codes
+            if is_wanted is not None:
+                codes = codes[is_wanted[block.start : block.start + len(codes)]]
+            parts.append(self._reader.numbers(block)[codes])
+        return np.concatenate(parts)
+
+
+def _texts_or_none(block: WordBlock) -> list[str | None]:
+    return [word or None for word in block.words]
 
 
 class TypedTable:
-    """A table of words converted into typed `columns`, by their headings.
+    """Gives the columns of a table their types, each when it is first asked for by its position.
 
     `emptied_count` counts the cells, such as "dry", that became empty. The `coordinate_columns`
-    always hold floats. In a table `from_workbook`, the point in 1.234 never groups thousands.
+    always hold floats.
     """
 
     def __init__(
         self,
-        table: HeadedRows,
+        table: HeadedColumns,
+        sheet: Sheet,
         coordinate_columns: Collection[int],
         options: ImportOptions,
-        from_workbook: bool,
         monitor: Monitor,
     ) -> None:
-        self._table = table
-        self._options = options
-        self._conventions = conventions = options.conventions
-        self._from_workbook = from_workbook
-        self._monitor = monitor
-        self._words = [list(column) for column in zip(*(row.words for row in table.rows))]
-        self._no_data_words = {word.lower() for word in conventions.no_data}
-        self._no_data_numbers = [
-            number for word in conventions.no_data if (number := parse_number(word)) is not None
-        ]
-        self.emptied_count = 0
+        self._table, self._options, self._monitor = table, options, monitor
+        self._name, self._separator, self._day_shift = sheet.name, sheet.separator, sheet.day_shift
         self._coordinate_columns = coordinate_columns
-        self._doubts: dict[int, str] = {}
-        self._types = [
-            float if column in coordinate_columns else self._detect_type(column)
-            for column in range(len(self._words))
-        ]
-        self._numeric_columns = [n for n, kind in enumerate(self._types) if kind is float]
+        self._surveys: dict[int, ColumnSurvey] = {}
         self._typed: dict[int, TypedColumn] = {}
-
-    def texts(self, column: int) -> list[str]:
-        return self._words[column]
+        self.emptied_count = 0
 
     def column(self, column: int) -> TypedColumn:
-        if column in self._typed:
-            return self._typed[column]
-        if column in self._doubts:
-            self._monitor.warn(self._doubts[column])
-        if self._types[column] is str:
-            self._typed[column] = TypedColumn(str, [word or None for word in self._words[column]])
-        elif self._types[column] is datetime:
-            dated = [n for n, kind in enumerate(self._types) if kind is datetime]
-            self._typed.update(self._read_dates([column] if self._options.direct else dated))
-        else:
-            self._typed[column] = self._read_numbers(column, column in self._coordinate_columns)
+        if column not in self._typed:
+            reader: NumberColumn | DateColumn | None = None
+            if (cell_type := self._type(column)) is str:
+                self._explain_text(column)
+            else:
+                reader = (
+                    self._read_numbers(column) if cell_type is float else self._read_dates(column)
+                )
+                self._count_missing(column)
+            self._typed[column] = TypedColumn(self._table.columns[column], reader)
         return self._typed[column]
 
-    def _is_missing(self, word: str) -> bool:
-        return not word or says_no_value(word) or word.lower() in self._no_data_words
+    def coordinate_column(self, column: int) -> TypedColumn:
+        """A column as floats or angles, although its heading was not first taken for a coordinate's."""
+        if column in self._coordinate_columns:
+            return self.column(column)
+        texts = self._table.columns[column]
+        self._surveys[column] = ColumnSurvey(texts, self._options.conventions.no_data, whole=True)
+        return TypedColumn(texts, self._read_numbers(column, is_coordinate=True))
 
-    def _name_cell(self, column: int, position: int) -> str:
-        line = self._table.rows[position]
-        return f"In '{line.file}', '{self._table.headings[column]}' of row {line.row}"
+    def name_cell(self, column: int, row: int) -> str:
+        """The start of a message about one cell."""
+        heading, number = self._table.headings[column], self._table.row_numbers[row]
+        return f"In '{self._name}', '{heading}' of row {number}"
 
-    def _detect_type(self, column: int) -> type:
-        """The type that fits all of a column's values: datetime, float, or else str.
-
-        It warns if a column stays text although at least half of its distinct values fit a type.
-        """
-        checkpoint(self._monitor)
-        heading, cells = self._table.headings[column], self._words[column]
-        words = [word for word in dict.fromkeys(cells) if not self._is_missing(word)]
-        if not words:
-            return str
-        if names_date(heading) and all(is_date(word) or _is_serial_day(word) for word in words):
-            return datetime
-        if names_identifier(heading) or any(map(_CODE.fullmatch, words)):
-            return str
-        # A word that could also be a number, such as 20240131, does not count as a date here.
-        dates = {
-            word
-            for word in words
-            if word.count(".") != 1 and not word.isdecimal() and is_date(word)
-        }
-        numbers = {word for word in words if is_number(word)} - dates
-        cell_type, fitting = (datetime, dates) if len(dates) > len(numbers) else (float, numbers)
-        misfits = [word for word in words if word not in fitting]
-        if not misfits and (cell_type is datetime or decimal_marks(self._stored_as_text(words))):
-            return cell_type
-        if len(fitting) >= len(misfits):
-            example = (misfits or [word for word in words if "," in word] or words)[0]
-            self._doubts[column] = (
-                f"{self._name_cell(column, cells.index(example))} is '{example[:40]}', which is no "
-                f"{'date' if cell_type is datetime else 'number'} like the rest, so that column stays text. "
-                f"Correct it, or list it in {self._options.parameter('NO_DATA')} to have it emptied."
+    def survey(self, column: int) -> ColumnSurvey:
+        if column not in self._surveys:
+            checkpoint(self._monitor)
+            self._surveys[column] = ColumnSurvey(
+                self._table.columns[column],
+                self._options.conventions.no_data,
+                whole=column in self._coordinate_columns,
             )
-        return str
+        return self._surveys[column]
 
-    def _stored_as_text(self, words: list[str]) -> list[str]:
-        """The words whose decimal mark is the author's: all, except a workbook's plain numbers."""
-        return [word for word in words if not self._from_workbook or parse_number(word) is None]
+    def _type(self, column: int) -> type:
+        """The type that fits all of a column's values: datetime, float, or else str."""
+        if column in self._coordinate_columns:
+            return float
+        heading, survey = self._table.headings[column], self.survey(column)
+        if survey.text_count or not (survey.number_count or survey.date_count):
+            return str
+        if names_date(heading) and survey.all_count_days:
+            return datetime
+        if (
+            names_identifier(heading)
+            or survey.has_codes
+            or (survey.number_count and survey.date_count)
+        ):
+            return str
+        if survey.date_count:
+            return datetime
+        return float if decimal_marks(self._authored_shapes(column)) else str
 
-    def _empty_missing_words(self, column: int) -> list[str]:
-        """A column's words, with "" for each that stands for no value. The log counts them."""
-        words = self._words[column]
-        missing = {
-            word: count for word, count in Counter(words).items() if word and self._is_missing(word)
-        }
-        if missing:
+    def _explain_text(self, column: int) -> None:
+        """Warn if a column stays text although at least half of its distinct words fit a type."""
+        heading, survey = self._table.headings[column], self.survey(column)
+        if names_identifier(heading) or survey.has_codes:
+            return
+        if survey.date_count and survey.all_partial_dates:
+            self._monitor.note(f"Some dates in '{heading}' have no day, so that column stays text.")
+            return
+        of_dates = survey.date_count > survey.number_count
+        fitting = max(survey.date_count, survey.number_count)
+        misfits = survey.text_count + min(survey.date_count, survey.number_count)
+        if not fitting or fitting < misfits:
+            return
+
+        def is_misfit(word: str) -> bool:
+            if not misfits:  # They are numbers, but no decimal mark fits them all.
+                return "," in word or word.count(".") > 1
+            fits = is_dated(word) if of_dates else is_number(word) and not is_dated(word)
+            return not (fits or survey.is_missing(word))
+
+        row, word = self._table.columns[column].find(is_misfit)
+        self._monitor.warn(
+            f"{self.name_cell(column, row)} is '{word[:40]}', which is no "
+            f"{'date' if of_dates else 'number'} like the rest, so that column stays text. "
+            f"Correct it, or list it in {self._options.parameter('NO_DATA')} to have it emptied."
+        )
+
+    def _count_missing(self, column: int) -> None:
+        if missing := self.survey(column).missing:
             self.emptied_count += sum(missing.values())
             counts = listing(f"{count:,} of '{word}'" for word, count in missing.items())
             self._monitor.note(
                 f"In '{self._table.headings[column]}', these are now empty: {counts}."
             )
-        return ["" if word in missing else word for word in words]
 
-    def _read_numbers(self, column: int, is_coordinate: bool) -> TypedColumn:
-        words = self._empty_missing_words(column)
-        cells: list[object] = list(words)
-        for row, word in enumerate(words):
-            if self._from_workbook and (number := parse_number(word)) is not None:
-                cells[row] = number
-            elif is_coordinate and (angle := _parse_angle(word)) is not None:
-                cells[row] = angle
-        name_cell = functools.partial(self._name_cell, column)
-        numbers = as_numbers(cells, name_cell, self._decimal_mark(column))
-        is_no_data = np.isin(numbers, self._no_data_numbers)
-        numbers[is_no_data] = np.nan
-        self.emptied_count += int(is_no_data.sum())
-        suspect_rows = np.flatnonzero(np.isin(numbers, _COMMON_NO_DATA_NUMBERS))
-        if suspect_rows.size and not self._options.direct:
-            self._monitor.warn(
-                f"{name_cell(suspect_rows[0])} is {numbers[suspect_rows[0]]:g}. If that means no value, "
-                "list it in NO_DATA."
-            )
-        all_integers = not is_coordinate and all(map(_SMALL_INTEGER_OR_EMPTY.fullmatch, words))
-        cell_type: type = int if all_integers else float
-        values = [None if math.isnan(number) else cell_type(number) for number in numbers.tolist()]
-        return TypedColumn(cell_type, values, numbers)
+    def _read_numbers(self, column: int, is_coordinate: bool = False) -> NumberColumn:
+        reader = NumberColumn(
+            self.survey(column),
+            self._decimal_mark(column),
+            functools.partial(self.name_cell, column),
+            from_workbook=not self._separator,
+            is_coordinate=is_coordinate or column in self._coordinate_columns,
+        )
+        listed = map(parse_number, self._options.conventions.no_data)
+        no_data = [number for number in listed if number is not None]
+        for block in self._table.columns[column].blocks():
+            checkpoint(self._monitor)
+            numbers = reader.numbers(block)  # This also raises any error now, and not on later use.
+            if no_data:
+                self.emptied_count += int(np.isin(numbers, no_data)[block.codes].sum())
+        reader.no_data = no_data
+        return reader
+
+    def _authored_shapes(self, column: int) -> list[str]:
+        """The numbers whose decimal mark is the author's: all, except a workbook's plain ones."""
+        shapes = self.survey(column).number_shapes
+        return [shape for shape in shapes if self._separator or parse_number(shape) is None]
 
     def _decimal_mark(self, column: int) -> str:
-        """The decimal mark to assume if a column's numbers, such as 1,234, fit either."""
-        words = self._stored_as_text(self._words[column])
-        doubtful = [word for word in words if is_number(word) and ("." in word or "," in word)]
-        if not doubtful or len(decimal_marks(doubtful)) < 2:
-            return "."
-        mark = self._conventions.decimal_mark or self._mark_of_other_columns(column, doubtful)
-        if not mark:
-            position = self._words[column].index(doubtful[0])
-            raise InputError(
-                f"{self._name_cell(column, position)} is '{doubtful[0]}', and the "
-                "file does not show whether that marks decimals or thousands. "
-                f"Set {self._options.parameter('DECIMAL_MARK')}."
-            )
-        return mark
+        """The mark that a column shows; or, if its numbers are like 1,234, the one set or shown elsewhere."""
+        shapes = self._authored_shapes(column)
+        used_marks = {mark for shape in shapes for mark in ".," if mark in shape}
+        fitting = decimal_marks(shapes)
+        if len(fitting) == 1 or not used_marks:
+            return fitting[0]
+        if fitting and (
+            mark := self._options.conventions.decimal_mark or self._mark_shown(used_marks)
+        ):
+            return mark
+        if not fitting and "," not in used_marks:
+            return "."  # The word with several points is then refused as no number.
+        sought = "," if "," in used_marks else "."
+        row, word = self._table.columns[column].find(
+            lambda word: sought in word and is_number(word)
+        )
+        advice = "Write the numbers with decimal points."
+        if fitting:
+            advice = f"Set {self._options.parameter('DECIMAL_MARK')}."
+        raise InputError(
+            f"{self.name_cell(column, row)} is '{word}', and the file does not show whether that "
+            f"marks decimals or thousands. {advice}"
+        )
 
-    def _mark_of_other_columns(self, column: int, doubtful: list[str]) -> str:
-        """The decimal mark that the other columns show for these words, or "" if doubt remains."""
-        other_columns = [
-            self._stored_as_text(self._words[other])
-            for other in self._numeric_columns
-            if other != column
-        ]
-        shown_marks = {marks for marks in map(decimal_marks, other_columns) if len(marks) == 1}
-        if any("," in word for word in doubtful):
-            has_points_too = any("." in word for word in doubtful)
-            return shown_marks.pop() if len(shown_marks) == 1 and not has_points_too else ""
+    def _mark_shown(self, used_marks: set[str]) -> str:
+        """The decimal mark that other columns show for numbers with these marks, or "" if in doubt."""
+        shown_marks, points_group_thousands = self._marks_of_table
+        if "," in used_marks:
+            return next(iter(shown_marks)) if len(shown_marks) == len(used_marks) == 1 else ""
         if "," not in shown_marks:
             return "."
         # Coordinates with points are often pasted beside readings with commas. So these points are
         # taken to group thousands only if some point elsewhere clearly does.
-        other_words = (word for words in other_columns for word in words)
-        return "," if any(map(_THOUSANDS_POINT.search, other_words)) else ""
+        if points_group_thousands:
+            return ","
+        return "." if self._separator == "," and "." in shown_marks else ""
 
-    def _read_dates(self, columns: list[int]) -> dict[int, TypedColumn]:
-        """The columns of dates by position. They settle the order of day and month together."""
-        row_count = len(self._table.rows)
-        cells: list[object] = []
-        for column in columns:
-            words = self._empty_missing_words(column)
-            if any(map(_is_serial_day, words)):
-                self._monitor.note(
-                    f"Numbers in '{self._table.headings[column]}' are read as Excel's days."
-                )
-            cells += [_serial_date(word) if _is_serial_day(word) else word for word in words]
-        all_dates = as_dates(
-            cells,
-            lambda position: self._name_cell(columns[position // row_count], position % row_count),
-            self._conventions.date_order,
-        )
-        return {
-            column: _date_column(all_dates[n * row_count : (n + 1) * row_count])
-            for n, column in enumerate(columns)
-        }
+    @functools.cached_property
+    def _marks_of_table(self) -> tuple[set[str], bool]:
+        """The decimal marks that numeric columns show, and whether any point must group thousands."""
+        numeric = [n for n in range(len(self._table.columns)) if self._type(n) is float]
+        shapes = [self._authored_shapes(column) for column in numeric]
+        shown_marks = {marks for marks in map(decimal_marks, shapes) if len(marks) == 1}
+        return shown_marks, any(map(_THOUSANDS_POINT.search, itertools.chain.from_iterable(shapes)))
 
+    def _read_dates(self, column: int) -> DateColumn:
+        """A column of dates. If it does not show the order of day and month, the others may."""
+        reader = self._date_column(column)
+        order = self._options.conventions.date_order
+        reader.note_zones(self._monitor)
+        if reader.has_serial_days:
+            self._monitor.note(
+                f"Numbers in '{self._table.headings[column]}' are read as Excel's days."
+            )
+        try:
+            settle_days([reader], order, self._monitor)
+        except InputError as error:
+            try:
+                return self._dates_settled_together[column]
+            except InputError:
+                raise error from None
+        return reader
 
-def _date_column(moments: list[datetime | None]) -> TypedColumn:
-    """A column of plain dates, unless one of these has a time of day."""
-    if whole_days(moments) != moments:
-        return TypedColumn(datetime, moments)
-    return TypedColumn(date, [None if moment is None else moment.date() for moment in moments])
+    def _date_column(self, column: int) -> DateColumn:
+        name_cell = functools.partial(self.name_cell, column)
+        missing = self.survey(column).missing
+        return DateColumn(self._table.columns[column], missing, self._day_shift, name_cell)
 
-
-def _is_serial_day(word: str) -> bool:
-    return bool(_SERIAL_DAY.fullmatch(word))
-
-
-def _serial_date(word: str) -> datetime:
-    return date_of_serial_day(float(word.replace(",", ".")))
-
-
-def _parse_angle(word: str) -> float | None:
-    """Decimal degrees from degrees, minutes and seconds, or from degrees with a hemisphere.
-
-    South and west are negative. Any other word, such as a plain number, gives None.
-    """
-    match = _ANGLE.fullmatch(word.upper().replace(",", "."))
-    if match is None or not re.search(r"[NSEW°º:]", match[0]):
-        return None
-    parts = match.group("degrees", "minutes", "seconds")
-    degrees, minutes, seconds = (parse_number(part or "0") for part in parts)
-    if degrees is None or minutes is None or seconds is None or max(minutes, seconds) >= 60:
-        return None
-    sign = -1 if set(match["prefix"] + match["suffix"]) & set("SW-") else 1
-    return sign * (degrees + minutes / 60 + seconds / 3600)
+    @functools.cached_property
+    def _dates_settled_together(self) -> dict[int, DateColumn]:
+        dated = [n for n in range(len(self._table.columns)) if self._type(n) is datetime]
+        readers = {column: self._date_column(column) for column in dated}
+        settle_days(list(readers.values()), self._options.conventions.date_order, self._monitor)
+        return readers

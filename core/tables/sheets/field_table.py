@@ -2,34 +2,52 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...errors import InputError, listing
-from ...runtime.running import Monitor
-from ..cells import is_number
-from ..headings import CoordinateColumns, coordinate_columns, names_degrees, names_identifier
-from .columns import TypedColumn, TypedTable
-from .layout import HeadedRows, find_table, wide_to_long
+from ...runtime.running import Monitor, spans
+from ..headings import CoordinateColumns
+from .columns import HeadedColumns, TypedColumn, TypedTable
+from .layout import TableLayout, find_axes, find_layout, take_sample, unique_headings
 from .options import ImportOptions
-from .sheet import Sheet
+from .places import PlaceReader
+from .rows import RowFilter
+from .sheet import RowChunk, Sheet
+from .slips import warn_of_markers
+from .text_column import TextColumn
+from .wide import find_long_form
+
+_PLACES_AT_ONCE = 4096
 
 
 class FieldTable:
     """A sheet's columns by their headings, and the place of each row.
 
-    `places` holds x and y, with NaN where a row lacks one, or is None without coordinates.
     `row_numbers` has each row's line in the file, and `unit_texts` the row of units, by heading.
+    A column is typed when it is first asked for, and raises or logs its faults then.
     """
 
-    def __init__(self, table: HeadedRows, typed: TypedTable) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        table: HeadedColumns,
+        axes: CoordinateColumns | None,
+        options: ImportOptions,
+        monitor: Monitor,
+    ) -> None:
         self.headings = table.headings
-        self.unit_texts = table.unit_texts
-        self.row_numbers = np.array([row.row for row in table.rows])
-        self.places: np.ndarray | None = None
-        self.in_degrees = False
-        self._typed = typed
+        self.unit_texts = {name: unit for name, unit in zip(table.headings, table.units) if unit}
+        self.row_numbers = table.row_numbers
+        self._positions = {heading: position for position, heading in enumerate(table.headings)}
+        self._table, self._monitor = table, monitor
+        self._axis_columns = axes[:2] if axes else ()
+        self._typed = TypedTable(table, sheet, self._axis_columns, options, monitor)
+        reader = PlaceReader(sheet.name, table, self._typed, options, monitor)
+        self._line_places = reader.read(axes) if axes else None
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -40,118 +58,104 @@ class FieldTable:
         return self._typed.emptied_count
 
     def column(self, heading: str) -> TypedColumn:
-        """A column in its own type. Its faults are raised or logged when it is first asked for."""
-        return self._typed.column(self.headings.index(heading))
+        """A column in its own type."""
+        return self._typed.column(self._positions[heading])
 
     def texts(self, heading: str) -> list[str]:
         """A column's cells as they are written."""
-        return self._typed.texts(self.headings.index(heading))
+        return self._table.columns[self._positions[heading]].texts()
+
+    def check_columns(self) -> None:
+        """Type every column, and warn of numbers that look like no-data markers."""
+        for position, heading in enumerate(self.headings):
+            column = self.column(heading)
+            if column.cell_type in (int, float) and position not in self._axis_columns:
+                numbers = column.numbers_where(None)
+                warn_of_markers(numbers, heading, self._table.name_row, self._monitor)
+
+    @property
+    def has_places(self) -> bool:
+        return self._line_places is not None
+
+    @functools.cached_property
+    def places(self) -> np.ndarray | None:
+        """The x and y of each row, with NaN where it lacks one; or None without coordinates."""
+        if self._line_places is None:
+            return None
+        coordinates, row_counts, _ = self._line_places
+        return coordinates if row_counts is None else np.repeat(coordinates, row_counts, axis=0)
+
+    @property
+    def in_degrees(self) -> bool:
+        """Whether the headings or the numbers show that the places are longitude and latitude."""
+        return self._line_places is not None and self._line_places.in_degrees
+
+    def each_place(self) -> Iterator[list[float]]:
+        """The rows of `places` one by one, without holding them all."""
+        if self._line_places is None:
+            return
+        coordinates, row_counts, _ = self._line_places
+        for span in spans(len(coordinates), _PLACES_AT_ONCE):
+            places = coordinates[span].tolist()
+            if row_counts is None:
+                yield from places
+            else:
+                yield from itertools.chain.from_iterable(
+                    map(itertools.repeat, places, row_counts[span])
+                )
 
 
 def read_field_table(sheet: Sheet, options: ImportOptions, monitor: Monitor) -> FieldTable:
-    """Find the table on a sheet, give each column its type, and check the coordinates."""
-    table = find_table(sheet, options.header_row, lambda words: _is_header(words, options), monitor)
-    if options.fill_down:
-        _fill_down(table, _find_axes(table.headings, options))
-    if not options.keep_wide:
-        table = wide_to_long(table, options, monitor)
-    axes = None if options.table_only else _find_axes(table.headings, options)
+    """Find the table on a sheet and read it, in time and memory that are linear in its size."""
+    sample, chunks = take_sample(sheet, options.header_row)
+    layout = find_layout(sheet, sample, options, monitor)
+    data_chunks = RowFilter(sheet, layout, options, monitor).data_chunks(chunks)
+    table = _read_columns(layout, data_chunks, options, monitor)
+    if not len(table.row_numbers):
+        raise InputError(
+            f"'{sheet.name}' has no data under row {layout.last_heading_row}, so the table is empty. "
+            f"Check the file, and {options.parameter('HEADER_ROW')}."
+        )
+    axes = None if options.table_only else find_axes(table.headings, options)
     if axes is None and not (options.table_only or options.direct):
-        raise InputError(
-            f"In '{sheet.name}', the coordinate columns were not found among: "
-            f"{listing(table.headings, 20)}. Name them in X_FIELD and Y_FIELD. If it has "
-            "none, turn on TABLE_ONLY."
-        )
-    typed = TypedTable(
-        table,
-        coordinate_columns=(axes.x, axes.y) if axes else (),
-        options=options,
-        from_workbook=not sheet.separator,
-        monitor=monitor,
-    )
-    field_table = FieldTable(table, typed)
-    if axes is None:
-        return field_table
-    monitor.note(f"The coordinates are '{table.headings[axes.x]}' and '{table.headings[axes.y]}'.")
-    places = [
-        None if None in place else place
-        for place in zip(typed.column(axes.x).cells, typed.column(axes.y).cells)
-    ]
-    if not options.direct:
-        _check_places(table, places, axes.degrees, options.crs_in_degrees, monitor)
-    field_table.places = np.array([place or (np.nan, np.nan) for place in places])
-    field_table.in_degrees = axes.degrees
-    return field_table
-
-
-def _find_axes(headings: Sequence[str], options: ImportOptions) -> CoordinateColumns | None:
-    """The coordinate columns that the user has named, or else those that the headings show."""
-    if options.x_heading:
-        names = [_comparable(heading) for heading in headings]
-        x_name, y_name = _comparable(options.x_heading), _comparable(options.y_heading)
-        if x_name == y_name or x_name not in names or y_name not in names:
-            return None
-        in_degrees = names_degrees(options.x_heading)
-        return CoordinateColumns(names.index(x_name), names.index(y_name), in_degrees)
-    # A sheet may give each place twice, in degrees and projected. The CRS says which pair is meant.
-    fitting_crs = [
-        heading if names_degrees(heading) == options.crs_in_degrees else "" for heading in headings
-    ]
-    return coordinate_columns(fitting_crs) or coordinate_columns(headings)
-
-
-def _comparable(heading: str) -> str:
-    return " ".join(heading.lower().split())
-
-
-def _is_header(words: Sequence[str], options: ImportOptions) -> bool:
-    """Whether a row names the coordinates, and is no title like "Easting, 412300, Northing, …"."""
-    axes = _find_axes(words, options)
-    return axes is not None and not is_number(words[min(axes.x, axes.y) + 1])
-
-
-def _fill_down(table: HeadedRows, axes: CoordinateColumns | None) -> None:
-    """Give each row that has no name and no place those of the row above it."""
-    well_columns = [
-        column
-        for column, heading in enumerate(table.headings)
-        if names_identifier(heading) or column == 0
-    ]
-    if axes:
-        well_columns += [axes.x, axes.y]
-    for above, row in zip(table.rows, table.rows[1:]):
-        if not any(row.words[column] for column in well_columns):
-            for column in well_columns:
-                row.words[column] = above.words[column]
-
-
-def _check_places(
-    table: HeadedRows,
-    places: list[tuple[float, float] | None],
-    headings_in_degrees: bool,
-    crs_in_degrees: bool | None,
-    monitor: Monitor,
-) -> None:
-    if not any(places):
-        raise InputError("No row has both coordinates. Check X_FIELD and Y_FIELD.")
-    unplaced = dict.fromkeys(row.row for row, place in zip(table.rows, places) if place is None)
-    if unplaced:
-        monitor.warn(
-            f"These rows have no coordinates, and are kept without a point: {listing(unplaced)}. "
-            "If they belong to the well above them, as under merged cells, turn on FILL_DOWN."
-        )
-    if headings_in_degrees and crs_in_degrees is False:
-        raise InputError(
-            "The coordinates are longitude and latitude, but the CRS is not in degrees. Correct CRS."
-        )
-    if not (headings_in_degrees or crs_in_degrees):
-        return
-    for row, place in zip(table.rows, places):
-        if place is None:
-            continue
-        longitude, latitude = place
-        if abs(longitude) > 360 or abs(latitude) > 90:
-            raise row.error(
-                f"({longitude:.10g}, {latitude:.10g}) is no longitude and latitude. Correct it, "
-                "or check CRS, X_FIELD and Y_FIELD."
+        if options.x_heading or not (layout.is_rdb or sheet.from_logger):
+            raise InputError(
+                f"In '{sheet.name}', the coordinate columns were not found among: "
+                f"{listing(table.headings, 20)}. Name them in X_FIELD and Y_FIELD. If it has "
+                "none, turn on TABLE_ONLY."
             )
+        monitor.note(
+            f"'{sheet.name}' has readings but no coordinates, so it becomes a plain table."
+        )
+    return FieldTable(sheet, table, axes, options, monitor)
+
+
+def _read_columns(
+    layout: TableLayout, chunks: Iterator[RowChunk], options: ImportOptions, monitor: Monitor
+) -> HeadedColumns:
+    """All rows of data as columns, without those that have neither a heading nor a value."""
+    added = layout.places_above.headings if layout.places_above else []
+    written, units = layout.headings + added, layout.units + [""] * len(added)
+    headings = unique_headings(written, options)
+    unheaded = {name for name, text in zip(headings, written) if not text}
+    # Repeated dates are not numbered, so that they are noticed.
+    wide_headings = [text or name for name, text in zip(headings, written)]
+    if long_form := find_long_form(wide_headings, units, options, monitor):
+        headings, units = unique_headings(long_form.headings, options), long_form.units
+    columns = [TextColumn() for _ in headings]
+    row_numbers = [np.empty(0, np.int32)]
+    for chunk in chunks:
+        numbers: Sequence[int] | np.ndarray
+        numbers, cells = (
+            long_form.rearrange(chunk) if long_form else (chunk.numbers, zip(*chunk.rows))
+        )
+        row_numbers.append(np.array(numbers, np.int32))
+        for column, column_cells in zip(columns, cells):
+            column.extend(column_cells)
+    kept = [n for n, name in enumerate(headings) if not (name in unheaded and columns[n].is_empty)]
+    return HeadedColumns(
+        [headings[n] for n in kept],
+        [units[n] for n in kept],
+        [columns[n] for n in kept],
+        np.concatenate(row_numbers),
+    )

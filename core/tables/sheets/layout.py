@@ -1,267 +1,294 @@
-"""Where the table is on a sheet: its headings, its rows of data, and any column for each date."""
+"""Where the table is on a sheet, as a sample from its top shows: its headings, units and data."""
 
 from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...errors import InputError, counted, listing
+from ...errors import InputError
 from ...runtime.running import Monitor
 from ..cells import is_number, says_no_value
-from ..events import DateOrder, Event, as_events, event_name, is_date
+from ..events import is_date
+from ..headings import CoordinateColumns, comparable, coordinate_columns, names_degrees
 from ..text import Line
+from ..units import parse_unit, unit_in_heading
+from .dated_headings import split_dated_heading
 from .options import ImportOptions
-from .sheet import BLANKS, Sheet
+from .sheet import BLANKS, RowChunk, Sheet, is_comment, tidy_cell
+from .stacked_headings import is_quantity, with_row_above, with_row_below
 
-_SAMPLE_ROWS = 100  # from the top of a sheet, among which headings and units are looked for
-_MOST_WORDS_IN_DATE = 4
-
-_YEAR = re.compile(r"(19|20)\d\d")  # "1998" or "2024"
-# The first cell of a row of totals: "Total", "Grand total:", "Subtotals" or "Maximum".
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|mean|average|median|min|max)(imum)?\W*", re.IGNORECASE
-)
-_MONTH_AND_YEAR = re.compile(r"^[A-Za-z]{3}-\d\d$")  # "Jan-24", as Excel shows a month
+_SAMPLE_ROWS = 300  # not counting comments
+_SAMPLE_CELLS = 30_000
+_LEAST_SAMPLE_ROWS = 12
+_HEADER_SEARCH_ROWS = 100
+_RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)  # a width and a type, such as "15s"
+_DIGIT = re.compile(r"\d")
 
 
-class HeadedRows(NamedTuple):
-    """A table of words under unique headings. Every row has a cell for each heading."""
+class PlacesAbove(NamedTuple):
+    """The coordinates of each well, from a table of wells above the table of readings."""
+
+    headings: list[str]  # of x and y
+    key_columns: list[int]  # those that name the well, in the table of readings
+    by_key: dict[tuple[str, ...], list[str]]
+
+
+class TableLayout(NamedTuple):
+    """The top of a table. `headings` and `units` have a text for each column, which may be empty."""
 
     headings: list[str]
-    rows: list[Line]
-    unit_texts: dict[str, str]
+    units: list[str]
+    heading_rows: list[Line]  # as they are written, with any row of units
+    sample: list[Line]  # the first rows below them
+    is_rdb: bool = False  # in the format of the US Geological Survey
+    places_above: PlacesAbove | None = None
+
+    @property
+    def last_heading_row(self) -> int:
+        return max((line.row for line in self.heading_rows), default=0)
 
 
-class _DatedHeading(NamedTuple):
-    """The parts of a heading such as "head 2024-01-31"."""
+def find_axes(headings: Sequence[str], options: ImportOptions) -> CoordinateColumns | None:
+    """The coordinate columns that the user has named, or else those that the headings show."""
+    if options.x_heading:
+        names = [comparable(heading) for heading in headings]
+        x_name, y_name = comparable(options.x_heading), comparable(options.y_heading)
+        if x_name == y_name or x_name not in names or y_name not in names:
+            return None
+        in_degrees = names_degrees(options.x_heading)
+        return CoordinateColumns(names.index(x_name), names.index(y_name), in_degrees)
+    # A sheet may give each place twice, in degrees and projected. The CRS says which pair is meant.
+    fitting_crs = options.crs_in_degrees is not None and axes_of_kind(
+        headings, options.crs_in_degrees
+    )
+    return fitting_crs or coordinate_columns(headings)
 
-    variable: str
-    date_text: str
+
+def axes_of_kind(headings: Sequence[str], in_degrees: bool) -> CoordinateColumns | None:
+    """The coordinate columns among those whose headings name degrees, or among the others."""
+    return coordinate_columns(
+        [heading if names_degrees(heading) == in_degrees else "" for heading in headings]
+    )
 
 
-def find_table(
-    sheet: Sheet, header_row: int, is_header: Callable[[Sequence[str]], bool], monitor: Monitor
-) -> HeadedRows:
-    """The headings and rows of data on a sheet, without its titles, notes and empty columns.
+def take_sample(sheet: Sheet, header_row: int) -> tuple[list[Line], Iterator[RowChunk]]:
+    """The first rows that hold anything, from just above any `header_row`; and all chunks from there."""
+    sample: list[Line] = []
+    taken: list[RowChunk] = []
+    row_count = cell_count = 0
+    for chunk in sheet.chunks:
+        for number, cells in zip(chunk.numbers, chunk.rows):
+            if number < header_row - 1 or not any(words := list(map(tidy_cell, cells))):
+                continue
+            sample.append(Line(sheet.name, number, words))
+            row_count += not is_comment(words[0])
+            cell_count += len(words)
+            if row_count >= (_LEAST_SAMPLE_ROWS if cell_count > _SAMPLE_CELLS else _SAMPLE_ROWS):
+                return sample, itertools.chain(taken, [chunk], sheet.chunks)
+        if sample:
+            taken.append(chunk)
+    return sample, iter(taken)
 
-    `header_row` counts from 1. If it is 0, the headings are in the first row that `is_header`
-    accepts, or else in the first full row of text.
-    """
-    header = _find_header(sheet, header_row, is_header)
-    below = [row for row in sheet.rows if header is None or row.row > header.row]
+
+def find_layout(
+    sheet: Sheet, sample: list[Line], options: ImportOptions, monitor: Monitor
+) -> TableLayout:
+    """Find the headings and units in a sample of rows, below any titles and comments."""
+    header = _find_header(sheet.name, sample, options)
     if header is None:
         monitor.warn(
-            "No row of headings was found, so the columns are numbered. If there is one, set HEADER_ROW."
+            f"No row of headings was found in '{sheet.name}', so the columns are numbered. If there "
+            f"is one, set {options.parameter('HEADER_ROW')}."
         )
-        header = Line(sheet.name, 0, [""] * max(len(row.words) for row in below))
-    else:
-        monitor.note(f"The headings are in row {header.row}.")
+        width = max(len(line.words) for line in sample)
+        return TableLayout([""] * width, [""] * width, [], sample)
     if header.words[0] == "#" and sheet.separator == BLANKS:
         header = header._replace(words=header.words[1:])
-    rows = _data_rows(header, below, monitor)
-    if not rows:
-        raise InputError(
-            f"'{sheet.name}' has no data under row {header.row}. Check the file, and HEADER_ROW."
-        )
-    if sheet.separator:
-        _check_cell_counts(header, rows, sheet.separator)
-    has_units = _holds_units(below[0], below[1:_SAMPLE_ROWS])
-    return _without_empty_columns(header, rows, below[0].words if has_units else [])
+    places_above = None
+    if not options.header_row and (readings := _readings_below(header, sample, options, monitor)):
+        header, places_above = readings
+    below = [line for line in sample if line.row > header.row]
+    above = next((line for line in sample if line.row == header.row - 1), None)
+    heading_rows, headings = [header], header.words
+    is_rdb = bool(below) and all(map(_RDB_FORMAT.fullmatch, below[0].words))
+    if is_rdb:
+        heading_rows.append(below.pop(0))
+    elif below and (stacked := with_row_below(headings, below[0].words)):
+        headings = stacked
+        heading_rows.append(below.pop(0))
+    elif above and (stacked := with_row_above(headings, above.words)):
+        headings = stacked
+        heading_rows.insert(0, above)
+    if is_rdb or len(heading_rows) == 1:
+        if header.row > 1 or not options.direct:
+            monitor.note(f"The headings of '{sheet.name}' are in row {header.row}.")
+    else:
+        first, second = (line.row for line in heading_rows)
+        monitor.note(f"The headings of '{sheet.name}' are in rows {first} and {second}.")
+    units = [""] * len(headings)
+    if below and not is_rdb and _holds_units(below[0], below[1:]):
+        heading_rows.append(below.pop(0))
+        units = _read_units(heading_rows[-1], len(headings), monitor)
+    elif above and len(heading_rows) == 1:
+        units = _units_over_dates(headings, above.words)
+    headings = [" ".join(heading.removeprefix("# ").split()) for heading in headings]
+    return TableLayout(headings, units, heading_rows, below, is_rdb, places_above)
 
 
-def _check_cell_counts(header: Line, rows: list[Line], separator: str) -> None:
-    """Refuse a row of a text file whose cells may have slipped into the wrong columns."""
-    for row in rows:
-        too_long = any(row.words[len(header.words) :])
-        too_short = separator == BLANKS and len(row.words) < len(header.words)
-        if too_long or too_short:
-            raise row.error(
-                f"there are {len(row.words)} cells under {len(header.words)} headings. Quote cells that "
-                "hold the separator, and fill empty ones between blanks; or set SEPARATOR or HEADER_ROW."
-            )
-
-
-def _without_empty_columns(header: Line, rows: list[Line], units: list[str]) -> HeadedRows:
-    """The columns that hold anything, filled out to one length. A missing heading is numbered."""
-    columns = itertools.zip_longest(header.words, units, *(row.words for row in rows), fillvalue="")
-    headings, unit_texts, cell_columns = [], [], []
-    for number, (heading, unit, *cells) in enumerate(columns, 1):
-        if heading or any(cells):
-            headings.append(" ".join(heading.removeprefix("# ").split()) or f"column_{number}")
-            cell_columns.append(cells)
-            unit_texts.append(unit.strip("()[]"))
-    full_rows = [row._replace(words=list(words)) for row, words in zip(rows, zip(*cell_columns))]
-    headings = _unique_headings(headings)
-    return HeadedRows(headings, full_rows, {h: u for h, u in zip(headings, unit_texts) if u})
-
-
-def _unique_headings(headings: Sequence[str]) -> list[str]:
-    """The headings, with _2, _3 and so on added to any that repeat, whatever their case."""
-    taken = {"fid"}  # A GeoPackage keeps this name for itself.
+def unique_headings(headings: Sequence[str], options: ImportOptions) -> list[str]:
+    """The headings, with _2, _3 and so on added to any that repeat. A missing one is numbered."""
+    taken = set() if options.direct else {"fid"}  # A GeoPackage keeps this name for itself.
+    fold = str if options.direct else str.lower  # It also takes "k" and "K" for one name.
+    last_suffixes: dict[str, int] = {}
     unique = []
-    for heading in headings:
-        candidates = itertools.chain([heading], (f"{heading}_{n}" for n in itertools.count(2)))
-        unique.append(next(name for name in candidates if name.lower() not in taken))
-        taken.add(unique[-1].lower())
+    for number, heading in enumerate(headings, 1):
+        name = stem = heading or f"column_{number}"
+        while fold(name) in taken:
+            last_suffixes[stem] = last_suffixes.get(stem, 1) + 1
+            name = f"{stem}_{last_suffixes[stem]}"
+        taken.add(fold(name))
+        unique.append(name)
     return unique
 
 
-def _find_header(
-    sheet: Sheet, header_row: int, is_header: Callable[[Sequence[str]], bool]
-) -> Line | None:
-    if not sheet.rows:
-        raise InputError(f"'{sheet.name}' is empty. Check that it is the right file and sheet.")
-    if header_row:
-        if (row := next((row for row in sheet.rows if row.row == header_row), None)) is None:
-            raise InputError(f"Row {header_row} of '{sheet.name}' is empty. Correct HEADER_ROW.")
-        return row
-    sample = sheet.rows[:_SAMPLE_ROWS]
-    for row in sample:
-        if is_header(row.words):
-            return row
-    return _first_full_text_row(sample)
+def _find_header(name: str, sample: list[Line], options: ImportOptions) -> Line | None:
+    """The row that the user names, or the first that names coordinates, or the first full one of text."""
+    if options.header_row:
+        if (
+            line := next((line for line in sample if line.row == options.header_row), None)
+        ) is None:
+            raise InputError(f"Row {options.header_row} of '{name}' is empty. Correct HEADER_ROW.")
+        return line
+    if not sample:
+        raise InputError(f"'{name}' is empty. Check that it is the right file and sheet.")
+    comments = [line for line in sample if is_comment(line.words[0])]
+    others = [line for line in sample if not is_comment(line.words[0])] or comments
+    # Headings may be written as a comment, which is then one of the last above the data.
+    last_comments = [line for line in comments if line.row < others[0].row][::-1][:3]
+    for line in others[:_HEADER_SEARCH_ROWS]:
+        if _names_coordinates(line, others, options):
+            return line
+    header = _first_full_text_row(others)
+    if header and holds_only_words(header.words):
+        return header
+    for line in last_comments:
+        if _names_coordinates(line, others, options):
+            return line
+    width = len(others[0].words)
+    as_wide = (
+        line for line in last_comments if width in (len(line.words), _filled_count(line) - 1)
+    )
+    return header or next(filter(_holds_no_quantity, as_wide), None)
+
+
+def _names_coordinates(line: Line, sample: list[Line], options: ImportOptions) -> bool:
+    """Whether a row heads columns of coordinates.
+
+    A title like "Easting, 412300, Northing, …" does not, nor does a row with the flags "x" and "Y".
+    """
+    axes = find_axes(line.words, options)
+    if axes is None or is_number(line.words[min(axes.x, axes.y) + 1]):
+        return False
+    if not any(map(is_quantity, line.words)) or line is sample[0]:
+        return True
+    under_x = (other.words[axes.x : axes.x + 1] for other in sample if other.row > line.row)
+    return any(map(_DIGIT.search, itertools.chain.from_iterable(under_x)))
 
 
 def _first_full_text_row(sample: list[Line]) -> Line | None:
     """The first row of text above the data that is as full as they are, or else the last such row."""
     lower_half = sample[len(sample) // 2 :]  # Titles do not show how wide the data are.
     median_width = sorted(map(_filled_count, lower_half))[len(sample) // 4]
-    wide_rows = (row for row in sample if _filled_count(row) > median_width / 2)
-    text_rows = list(
-        itertools.takewhile(lambda row: not any(map(_is_quantity, row.words)), wide_rows)
-    )
-    for row in text_rows:
-        if _filled_count(row) >= median_width:
-            return row
+    wide_rows = (line for line in sample if _filled_count(line) > median_width / 2)
+    text_rows = list(itertools.takewhile(_holds_no_quantity, wide_rows))
+    # A logger's settings hold numbers too, but are narrower than its readings.
+    first_full = next(line for line in sample if _filled_count(line) >= median_width)
+    if _holds_no_quantity(first_full) and (
+        first_full in text_rows or holds_only_words(first_full.words)
+    ):
+        return first_full
     return text_rows[-1] if text_rows else None
 
 
-def _data_rows(header: Line, below: list[Line], monitor: Monitor) -> list[Line]:
-    """The rows below the header, without a row of units, repeated headings, notes and totals."""
-    rows, skipped = [], []
-    for position, row in enumerate(below):
-        first_cell = next(filter(None, row.words))
-        stands_alone = _filled_count(row) == 1 and _filled_count(header) > 2
-        is_note = first_cell.split()[0] == "#" or stands_alone
-        is_total = bool(_SUMMARY.fullmatch(first_cell))
-        is_units = position == 0 and _holds_units(row, below[1:_SAMPLE_ROWS])
-        if is_note or is_total or is_units:
-            skipped.append(f"{row.row} ('{first_cell[:30]}')")
-        elif row.words != header.words:
-            rows.append(row)
-    if skipped:
-        monitor.warn(
-            f"Skipped {counted(len(skipped), 'row')} of units, notes or totals: {listing(skipped)}."
-        )
-    return rows
+def _readings_below(
+    header: Line, sample: list[Line], options: ImportOptions, monitor: Monitor
+) -> tuple[Line, PlacesAbove] | None:
+    """The header of a second table, of readings at the wells of the first, as DINOloket writes."""
+    below = [line for line in sample if line.row > header.row]
+    second = next((line for line in below if line.words[0] == header.words[0] != ""), None)
+    axes = find_axes(header.words, options)
+    if not (axes and second and holds_only_words(second.words)) or find_axes(second.words, options):
+        return None
+    shared = itertools.takewhile(lambda pair: pair[0] == pair[1], zip(header.words, second.words))
+    key_columns = list(range(len(list(shared))))
+    by_key: dict[tuple[str, ...], list[str]] = {}
+    for line in below[: below.index(second)]:
+        words = line.words + [""] * len(header.words)
+        key, place = tuple(words[: len(key_columns)]), [words[axes.x], words[axes.y]]
+        if all(place) and by_key.setdefault(key, place) != place:
+            by_key[key] = place
+            monitor.warn(f"{' '.join(key)} has several places. That of row {line.row} is used.")
+    if not by_key:
+        return None
+    monitor.note(
+        f"'{header.file}' holds two tables. The readings are taken from the second, and their "
+        f"coordinates from the first. To read only the first, set {options.parameter('HEADER_ROW')} "
+        f"to {header.row}."
+    )
+    return second, PlacesAbove([header.words[axes.x], header.words[axes.y]], key_columns, by_key)
 
 
-def _holds_units(row: Line, data_rows: list[Line]) -> bool:
+def holds_only_words(words: Sequence[str]) -> bool:
+    """Whether a row has no number and no date."""
+    return not any(is_number(word) or is_date(word) for word in words if word)
+
+
+def _holds_units(line: Line, data_rows: list[Line]) -> bool:
     """Whether a row holds only words, either all in brackets or with one above a column of numbers."""
-    if any(is_number(word) or is_date(word) for word in row.words):
+    if not holds_only_words(line.words) or is_comment(line.words[0]):
         return False
-    if all(says_no_value(word) or word[0] in "([" for word in filter(None, row.words)):
+    if all(says_no_value(word) or word[0] in "([" for word in filter(None, line.words)):
         return True
-    numeric_columns = {
-        column for line in data_rows for column, word in enumerate(line.words) if is_number(word)
-    }
     # The first column does not count, since it may hold names such as 12 and 12A.
     return any(
-        word and not says_no_value(word) and column in numeric_columns
-        for column, word in enumerate(row.words[1:], 1)
+        word
+        and not says_no_value(word)
+        and any(is_number(other.words[column]) for other in data_rows if column < len(other.words))
+        for column, word in enumerate(line.words[1:], 1)
     )
 
 
-def _filled_count(row: Line) -> int:
-    return sum(map(bool, row.words))
+def _read_units(line: Line, width: int, monitor: Monitor) -> list[str]:
+    """The unit of each column. A row in which none is known is skipped with a warning."""
+    if not any(word[0] in "([" or parse_unit(word) for word in filter(None, line.words)):
+        first_cell = next(filter(None, line.words))
+        monitor.warn(
+            f"Row {line.row} of '{line.file}' ('{first_cell[:30]}') has no numbers, so it is taken "
+            "for a row of units, and skipped."
+        )
+        return [""] * width
+    monitor.note(f"Row {line.row} of '{line.file}' holds the units.")
+    units = ["" if says_no_value(word) else word.strip("()[]") for word in line.words]
+    return (units + [""] * width)[:width]
 
 
-def _is_quantity(word: str) -> bool:
-    """Whether a word is a number that could not be a heading, as a year or a date could."""
-    return is_number(word) and not _YEAR.fullmatch(word) and not is_date(word)
+def _units_over_dates(headings: list[str], above: list[str]) -> list[str]:
+    """The unit of each dated column, from a cell such as "DTW (ft)" that is merged over them."""
+    units, unit = [], None
+    for heading, label in zip(headings, above + [""] * len(headings)):
+        if not split_dated_heading(heading):
+            unit = None
+        elif label:
+            unit = unit_in_heading(label)
+        units.append(unit.name if unit else "")
+    return units
 
 
-def wide_to_long(table: HeadedRows, options: ImportOptions, monitor: Monitor) -> HeadedRows:
-    """Turn a column for each date into a row for each date, if headings hold two or more dates.
-
-    Words beside a date name its variable. So the columns "well", "head 2024-01-31" and
-    "head 2024-07-31" become "well", "date" and "head".
-    """
-    dated = {
-        column: parts
-        for column, heading in enumerate(table.headings)
-        if (parts := _split_dated_heading(heading))
-    }
-    if len({parts.date_text for parts in dated.values()}) < 2:
-        return table
-    wanted = {heading.lower() for heading in options.wanted_headings}
-    if any(table.headings[column].lower() in wanted for column in dated):
-        return table
-    columns_by_event = _columns_by_event(table.headings, dated, options.conventions.date_order)
-    variables = list(dict.fromkeys(parts.variable for parts in dated.values()))
-    undated = [column for column in range(len(table.headings)) if column not in dated]
-    long_rows = []
-    for row in table.rows:
-        well_cells = [row.words[column] for column in undated]
-        for reading in _readings_in_row(row, columns_by_event, variables):
-            long_rows.append(row._replace(words=well_cells + reading))
-    monitor.note(
-        f"The columns of {counted(len(columns_by_event), 'date')} have become rows, and blank cells "
-        "have none. To prevent that, turn on KEEP_WIDE."
-    )
-    first_event = next(iter(columns_by_event))
-    event_heading = "year" if isinstance(first_event, int) else "date"
-    headings = [*(table.headings[column] for column in undated), event_heading, *variables]
-    return HeadedRows(_unique_headings(headings), long_rows, table.unit_texts)
+def _holds_no_quantity(line: Line) -> bool:
+    return not any(map(is_quantity, line.words))
 
 
-def _columns_by_event(
-    headings: list[str], dated: dict[int, _DatedHeading], order: DateOrder
-) -> dict[Event, dict[str, int]]:
-    """For each date or year in the headings, the column of each variable."""
-    columns = list(dated)
-    events = as_events(
-        [parts.date_text for parts in dated.values()],
-        lambda position: f"The heading '{headings[columns[position]]}'",
-        order,
-    )
-    columns_by_event: dict[Event, dict[str, int]] = {}
-    for column, event in zip(columns, events):
-        column_by_variable = columns_by_event.setdefault(event, {})
-        if dated[column].variable in column_by_variable:
-            raise InputError(
-                f"Two columns are for {event_name(event)}. Remove one, or turn on KEEP_WIDE."
-            )
-        column_by_variable[dated[column].variable] = column
-    return columns_by_event
-
-
-def _readings_in_row(
-    row: Line, columns_by_event: dict[Event, dict[str, int]], variables: list[str]
-) -> list[list[str]]:
-    """The event and the value of each variable, for every event on which a row has any value."""
-    readings = []
-    for event, columns in columns_by_event.items():
-        values = [row.words[columns[name]] if name in columns else "" for name in variables]
-        if any(values):
-            readings.append([event_name(event), *values])
-    # A well with no readings at all keeps one row.
-    return readings or [[""] * (1 + len(variables))]
-
-
-def _split_dated_heading(heading: str) -> _DatedHeading | None:
-    """The variable and the date of a heading such as "2024", "Jan-24" or "head 2024-01-31 (m)"."""
-    if _YEAR.fullmatch(heading):
-        return _DatedHeading("value", heading)
-    words = re.split(r"[ _]+", heading)
-    # The longest run of words is tried first, so that a date keeps its time of day.
-    for length in range(min(len(words), _MOST_WORDS_IN_DATE), 0, -1):
-        for start in range(len(words) - length + 1):
-            stop = start + length
-            date_text = _MONTH_AND_YEAR.sub(r"1-\g<0>", " ".join(words[start:stop]))
-            if is_date(date_text):
-                variable = " ".join(words[:start] + words[stop:])
-                return _DatedHeading(variable or "value", date_text)
-    return None
+def _filled_count(line: Line) -> int:
+    return sum(map(bool, line.words))

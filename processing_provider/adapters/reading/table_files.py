@@ -3,32 +3,41 @@
 from __future__ import annotations
 
 import codecs
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from ....core.errors import InputError
 from ....core.tables.sheets.field_table import FieldTable, read_field_table
+from ....core.tables.sheets.loggers import refuse_closed_logger_file
 from ....core.tables.sheets.options import ImportOptions
-from ....core.tables.sheets.sheet import MOST_BYTES, Sheet, is_text_file, read_text_sheet
+from ....core.tables.sheets.sheet import Sheet
+from ....core.tables.sheets.text_sheet import is_text_file, open_text_sheet
 from ....core.tables.text import SNIFFED_BYTES, check_size, open_binary
 from ...job import Job
-from .workbooks import read_workbook
+from .workbooks import open_workbook
+
+_MOST_IMPORTED_BYTES = 100_000_000
 
 
 def read_table_file(job: Job, path: Path, sheet_name: str, options: ImportOptions) -> FieldTable:
     """Read the table in a file. `sheet_name` may be empty if only one sheet holds data."""
-    return read_field_table(_read_sheet(job, Path(path), sheet_name, options), options, job.monitor)
+    with _open_sheet(job, Path(path), sheet_name, options) as sheet:
+        return read_field_table(sheet, options, job.monitor)
 
 
-def _read_sheet(job: Job, path: Path, sheet_name: str, options: ImportOptions) -> Sheet:
+def _open_sheet(
+    job: Job, path: Path, sheet_name: str, options: ImportOptions
+) -> AbstractContextManager[Sheet]:
+    refuse_closed_logger_file(path.name)
     if not options.direct:
-        check_size(path, MOST_BYTES, "Split it.")
+        check_size(path, _MOST_IMPORTED_BYTES, "Split it.")
     if not is_text_file(path):
-        return read_workbook(job, path, sheet_name)
+        return open_workbook(job, path, sheet_name)
     if path.suffix.lower() in (".xls", ".xlsx") and _starts_with_tag(path):
         raise InputError(
             f"'{path.name}' is a web page with Excel's extension. Open it, and save it as XLSX."
         )
-    return read_text_sheet(path, options.separator, options.encoding, job.monitor)
+    return open_text_sheet(path, options, job.monitor)
 
 
 def _starts_with_tag(path: Path) -> bool:

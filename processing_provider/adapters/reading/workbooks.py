@@ -5,14 +5,13 @@ from __future__ import annotations
 import contextlib
 import re
 import zipfile
-from datetime import datetime, timedelta
+from collections.abc import Generator, Iterator
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 from ....core.errors import InputError, listing
-from ....core.runtime.running import checkpoint
-from ....core.tables.sheets.sheet import Sheet, tidy_cell
-from ....core.tables.text import Line
+from ....core.tables.sheets.sheet import Sheet, in_chunks
 from ...job import Job
 from ..gdal_settings import gdal_options
 
@@ -28,8 +27,9 @@ _GDAL_DATE = re.compile(r"\d{4}/\d\d/\d\d")  # "2024/01/31", which a time may fo
 _DAYS_FROM_1900_TO_1904_SYSTEM = 1462
 
 
-def read_workbook(job: Job, path: Path, sheet_name: str) -> Sheet:
-    """Read the sheet or table of this name or number, or else the only one with data."""
+@contextlib.contextmanager
+def open_workbook(job: Job, path: Path, sheet_name: str) -> Iterator[Sheet]:
+    """Open the sheet or table of this name or number, or else the only one with data."""
     from osgeo import ogr
 
     _check_unpacked_size(path)
@@ -49,19 +49,24 @@ def read_workbook(job: Job, path: Path, sheet_name: str) -> Sheet:
             [source.GetLayer(n) for n in range(source.GetLayerCount())],
         )
         job.staging.protect(path, layer.GetName())
-        names = [field.GetName() for field in layer.schema]
-        rows = []
-        # A database keeps its headings apart from its rows.
-        if source.GetDriver().GetName() not in _WORKBOOK_DRIVERS:
-            rows.append(Line(path.name, 1, names))
-        for number, feature in enumerate(layer, len(rows) + 1):
-            if number % 1_000 == 0:
-                checkpoint(job.monitor)
-            if any(
-                words := [_cell_text(feature.GetField(n), date_shift) for n in range(len(names))]
-            ):
-                rows.append(Line(path.name, number, words))
-    return Sheet(path.name, rows)
+        is_database = source.GetDriver().GetName() not in _WORKBOOK_DRIVERS
+        rows = _rows(layer, is_database, date_shift)
+        try:
+            yield Sheet(path.name, in_chunks(enumerate(rows, 1)), day_shift=date_shift.days)
+        finally:
+            rows.close()
+            del layer, source  # This closes the file, even if an error keeps this frame.
+
+
+def _rows(layer: Any, is_database: bool, date_shift: timedelta) -> Generator[list[str], None, None]:
+    names = [field.GetName() for field in layer.schema]
+    if is_database:  # It keeps its headings apart from its rows.
+        yield names
+    positions = range(len(names))
+    for feature in layer:
+        # GDAL's own text for a database's real numbers would round them.
+        cells = map(feature.GetField if is_database else feature.GetFieldAsString, positions)
+        yield [_cell_text(cell, date_shift) for cell in cells]
 
 
 def _choose_sheet(job: Job, path: Path, wanted: str, layers: list[Any]) -> Any:
@@ -87,12 +92,12 @@ def _choose_sheet(job: Job, path: Path, wanted: str, layers: list[Any]) -> Any:
 
 def _cell_text(cell: Any, date_shift: timedelta) -> str:
     """A cell as text. A date becomes year-month-day, moved by `date_shift`."""
-    word = "" if cell is None else tidy_cell(str(cell))
+    word = "" if cell is None else str(cell)
     if not (match := _GDAL_DATE.match(word)):
         return word
     with contextlib.suppress(ValueError):
-        day = datetime.strptime(match[0], "%Y/%m/%d") + date_shift
-        return day.date().isoformat() + word[match.end() :]
+        day = date.fromisoformat(match[0].replace("/", "-")) + date_shift
+        return day.isoformat() + word[match.end() :]
     return word
 
 

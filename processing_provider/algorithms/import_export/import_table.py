@@ -1,18 +1,21 @@
 from __future__ import annotations
 
+import itertools
 import re
 from pathlib import Path
 
-from qgis.core import QgsGeometry, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsProcessingUtils, QgsWkbTypes
 
 from ....core.tables.events import DateOrder
 from ....core.tables.sheets.field_table import FieldTable
 from ....core.tables.sheets.options import CellConventions, ImportOptions
 from ....core.tables.sheets.sheet import BLANKS
+from ....core.tables.units import parse_unit
 from ... import styles
 from ...adapters.projection import Crs, read_crs_parameter
 from ...adapters.reading.table_files import read_table_file
 from ...adapters.staging.destinations import name_and_style
+from ...adapters.staging.reserving import is_temporary
 from ...adapters.writing.feature_output import field, point, write_features
 from ...algorithm import Algorithm
 from ...form import POINT_LAYER, Form
@@ -145,9 +148,7 @@ class ImportTable(Algorithm):
         crs = read_crs_parameter(job) or Crs()
         path = Path(job.path("INPUT"))
         table = read_table_file(job, path, job.text("SHEET"), _read_options(job, crs))
-        for heading in table.headings:
-            table.column(heading)
-        if table.places is not None and not crs.isValid():
+        if table.has_places and not crs.isValid():
             if table.in_degrees:
                 crs = Crs("EPSG:4326")
                 job.monitor.note("No CRS is given, so the degrees are taken as WGS 84.")
@@ -155,6 +156,7 @@ class ImportTable(Algorithm):
                 job.monitor.warn(
                     f"The layer has no CRS. To put it on a map, set {job.label('CRS')}."
                 )
+        table.check_columns()
         job.results.update(ROWS=len(table), EMPTY_VALUES=table.emptied_count)
         if job.given("OUTPUT"):
             _write(job, table, crs, job.text("SHEET") or path.stem)
@@ -180,12 +182,18 @@ def _read_options(job: Job, crs: Crs) -> ImportOptions:
 def _write(job: Job, table: FieldTable, crs: Crs, title: str) -> None:
     columns = [table.column(heading) for heading in table.headings]
     fields = [field(name, column.cell_type) for name, column in zip(table.headings, columns)]
+    aliases = {name: f"{name} ({unit})" for name, unit in table.unit_texts.items()}
+    for output_field in fields:
+        output_field.setAlias(aliases.get(output_field.name(), ""))
     attribute_rows = zip(*(column.cells for column in columns))
     geometries = (
-        (QgsGeometry() for _ in range(len(table)))
-        if table.places is None
-        else map(point, table.places)
+        map(point, table.each_place()) if table.has_places else itertools.repeat(QgsGeometry())
     )
-    wkb_type = QgsWkbTypes.Type.NoGeometry if table.places is None else QgsWkbTypes.Type.Point
+    wkb_type = QgsWkbTypes.Type.Point if table.has_places else QgsWkbTypes.Type.NoGeometry
     write_features(job, "OUTPUT", fields, wkb_type, crs, zip(geometries, attribute_rows))
-    name_and_style(job, "OUTPUT", title, styles.unchanged)
+    # A layer in memory, and many formats, take no alias from a new field.
+    units = {name: parse_unit(text) for name, text in table.unit_texts.items()}
+    style = styles.with_field_units(styles.unchanged, units)
+    if is_temporary(job, "OUTPUT"):
+        style(QgsProcessingUtils.mapLayerFromString(job.results["OUTPUT"], job.context))
+    name_and_style(job, "OUTPUT", title, style)
