@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from qgis import gui
 from qgis.core import Qgis, QgsMapLayerProxyModel
 from qgis.PyQt import QtWidgets
 from qgis.PyQt.QtCore import Qt, pyqtSignal
+
+from ..core.tables.units import CONDUCTIVITY_UNITS, HEAD_UNITS
 
 # QGIS 3.34 moved the filters, and deprecated the form of `setFilters` that takes a lone one.
 if Qgis.versionInt() >= 33400:
@@ -31,7 +34,9 @@ class TrackPanel(gui.QgsDockWidget):
         band = self._add_row("BAND", "Band", gui.QgsRasterBandComboBox(), "bandChanged")
         band.setLayer(heads.currentLayer())
         heads.layerChanged.connect(band.setLayer)
+        self._add_unit_box("HEAD_UNIT", "Unit of the heads", HEAD_UNITS)
         self._add_number_box("CONDUCTIVITY", "Conductivity", "1")
+        self._add_unit_box("CONDUCTIVITY_UNIT", "Unit of the conductivity", CONDUCTIVITY_UNITS)
         self._add_number_box("POROSITY", "Porosity", "0.25")
         self._add_number_box("MAX_TIME", "Longest time", "")
         wells = self._add_layer_box(
@@ -73,6 +78,11 @@ class TrackPanel(gui.QgsDockWidget):
         layer_box.layerChanged.connect(box.setLayer)
         self._add_row(name, label, box, "fieldChanged")
 
+    def _add_unit_box(self, name: str, label: str, units: Sequence[str]) -> None:
+        box = QtWidgets.QComboBox()
+        box.addItems(["", *units])
+        self._add_row(name, label, box, "currentTextChanged")
+
     def _add_number_box(self, name: str, label: str, text: str) -> None:
         """Add a line of text for a number, because a spin box cannot take 3e-5."""
         self._add_row(name, label, QtWidgets.QLineEdit(text), "textChanged")
@@ -85,4 +95,6 @@ def _value_of(widget: Any) -> Any:
         return widget.currentField()
     if isinstance(widget, gui.QgsRasterBandComboBox):
         return widget.currentBand()
+    if isinstance(widget, QtWidgets.QComboBox):
+        return widget.currentText()
     return widget.text()

@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import QApplication
 from ..core.errors import InputError
 from ..core.runtime.files import Staging
 from ..core.tables.cells import as_numbers
+from ..core.tables.units import with_unit
 from ..core.tracking.fates import Fate
 from ..core.tracking.flow import RasterFlow
 from ..core.tracking.tracker import TrackingSettings, steady_periods, track
@@ -147,7 +148,8 @@ class TrackTool(QgsMapTool):
             attributes = [direction, time, int(fate), fate_text, sink]
             self.paths.append(_DrawnPath(line, crs, attributes, band))
             ending = f"{fate_text} {sink}" if sink else fate_text
-            messages.append(f"{direction.capitalize()}: {ending}, after {time:,.5g}.")
+            duration = with_unit(f"{time:,.5g}", heads.units.time_label)
+            messages.append(f"{direction.capitalize()}: {ending}, after {duration}.")
         return "\n".join([*messages, *job.monitor.warnings])
 
     def _prepare_flow(self) -> _PreparedFlow:

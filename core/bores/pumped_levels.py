@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +14,7 @@ from .wells import Wells
 _SAME_PLACE = 0.002
 _SAME_NAME = 0.05
 _MOST_METRES_APART = 0.5  # Farther off, a well of another name is a piezometer.
+_ROW_NUMBER = re.compile(r"(row )?\d{0,3}")  # "", "7" or "row 7"
 
 
 def in_pumping_well(
@@ -32,13 +35,22 @@ def in_pumping_well(
     inside = distances <= np.maximum(
         radii, min(_SAME_PLACE * site_width, _MOST_METRES_APART * metre)
     )
-    well_by_name = {wells.names[well].lower(): well for well in pumping if len(wells.names)}
-    for row, name in enumerate(names):
-        # Rows are numbered in messages for want of a name, and numbers match by chance.
-        if (
-            name
-            and not name.startswith("row ")
-            and (well := well_by_name.get(name.lower())) is not None
-        ):
-            inside[row] |= np.hypot(*(places[row] - wells.places[well])) <= _SAME_NAME * site_width
+    pump_names = [wells.names[well] for well in pumping] if wells.names else []
+    measured_places = _places_by_name(names, places)
+    for name, well_place in _places_by_name(pump_names, wells.places[pumping]).items():
+        place = measured_places.get(name)
+        if place is not None and math.dist(place, well_place) <= _SAME_NAME * site_width:
+            inside |= (places == place).all(axis=1)
     return inside
+
+
+def _places_by_name(names: Sequence[str], places: np.ndarray) -> dict[str, tuple[float, ...]]:
+    """The place of each name, in lower case, that identifies a well.
+
+    One that is used at several places, such as a site's, does not. Nor does a row's number.
+    """
+    places_by_name: dict[str, set[tuple[float, ...]]] = {}
+    for name, place in zip(names, places.tolist()):
+        if not _ROW_NUMBER.fullmatch(name):
+            places_by_name.setdefault(name.lower(), set()).add(tuple(place))
+    return {name: found.pop() for name, found in places_by_name.items() if len(found) == 1}

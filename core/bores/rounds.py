@@ -53,7 +53,7 @@ class EventCalendar(NamedTuple):
         return [event_by_moment[moment] for moment in moments]
 
     def metadata(self) -> dict[str, str]:
-        """What a raster with a band for each round records, so that `calendar_of_bands` can restore the rounds."""
+        """What a raster of these rounds records, so that `calendar_of_bands` can restore them."""
         if self.round_days is None:
             return {}
         spans = (

@@ -174,7 +174,7 @@ def unit_in_heading(heading: str) -> Unit | None:
         tail = words[start:]
         if tail[0] == "in":  # Outside brackets it is a word, as in "head in m" and "flow_in".
             continue
-        is_bare_letter = start == 0 and len("".join(tail)) < 3  # A column called "m" or "L".
+        is_bare_letter = len(words) == 1 and len(words[0]) < 3  # A column called "m" or "L".
         if is_bare_letter or (start and words[start - 1] in _OTHER_NUMERATORS):
             return None
         unit = _ratio_of(tail)

@@ -126,10 +126,15 @@ def stated_quantities(job: Job, table: Table, field: str, dimension: Dimension) 
 
 
 def raster_unit(job: Job, raster: Raster, unit_parameter: str, dimension: Dimension) -> Unit | None:
-    """The unit that `settle_unit` gives a raster. One that records another kind of unit is refused."""
+    """The unit that `settle_unit` gives a raster. One that records another kind of unit is refused.
+
+    A bare length is only passed over, since any raster may have one from the vertical unit of its CRS.
+    """
     stated = raster.unit
     if stated is not None and stated.dimension != dimension:
-        if not job.given(unit_parameter):
+        if stated.dimension == Dimension.LENGTH:
+            job.monitor.note(f"The {raster.name} records the unit {stated}, which is passed over.")
+        elif not job.given(unit_parameter):
             override = (
                 f", or set {job.label(unit_parameter)}" if job.declares(unit_parameter) else ""
             )

@@ -146,7 +146,7 @@ def test_a_new_user_installs_the_zip_follows_the_tutorials_and_removes_it(archiv
                 "Backward pathlines": kinds,
             },
             "model-array": {"Cells": classes},
-            "residual-map": {"Map": surface, "Mean residuals": classes},
+            "residual-map": {"Map": surface, "Mean residuals (m)": classes},
         },
         "open_every_dialog": [],
         "map_a_workbook": [["head|", "|", "DTW (ft)|TOC Elev (ft)"] * 2, 0.004, "ft"],

@@ -45,6 +45,7 @@ def blunder_rows(places, heads, wells=None, model=FITTED):
 def test_at_most_one_clean_site_in_five_gets_a_warning():
     sites = list(zip(by_site("heads.csv", "head"), by_site("wells.csv", "rate")))
     warned = [bool(blunder_rows(heads[:, :2], heads[:, 2], wells)) for heads, wells in sites]
+    print(f"{sum(warned)} of {len(warned)}")
     assert len(warned) == 35
     assert sum(warned) <= 7
 

@@ -140,3 +140,49 @@ def test_heads_outside_the_model_are_named():
 def test_bad_input(change, message):
     with pytest.raises(QgsProcessingException, match=message):
         run("self_calibration", **strip(**change()))
+
+
+@pytest.mark.parametrize("transient", [False, True])
+def test_a_model_in_mixed_units_is_the_same_model(transient, tmp_path):
+    """Heads are depths in feet, on a map in metres, with T in gpd/ft and pumping in L/s."""
+    foot, dates = 0.3048, {"date": ["2024-03-03", "2024-03-05"]}
+    times = {"STORAGE": 0.001, "HEAD_EVENT_FIELD": "date", "WELL_EVENT_FIELD": "date"}
+
+    def solve(name, **changes):
+        outputs = {key: tmp_path / f"{name}{key}.tif" for key in ("OUTPUT", "OUTPUT_HEADS")}
+        job = strip(**changes, **outputs, **(times if transient else {}), MAX_ITERATIONS=0)
+        return run("self_calibration", **job, RATE_FIELD="q"), *map(read_raster, outputs.values())
+
+    def well(rate):
+        return points([(550, 150)], q=[rate], date=["2024-03-01"])
+
+    places = [(350, 150), (620, 80)]
+    metric, metric_t, metric_heads = solve(
+        "m", HEAD_POINTS=points(places, h=[6.5, 3.8], **dates), WELLS=well(43.2), RECHARGE=2e-4
+    )
+    mixed, mixed_t, mixed_heads = solve(
+        "ft",
+        POINTS=points([(150, 50), (850, 250)], t_gpd_ft=[20 * foot / 3.785411784e-3] * 2),
+        VALUE_FIELD="t_gpd_ft",
+        HEAD_POINTS=points(places, h=50 - np.array([6.5, 3.8]) / foot, toc_ft=[50, 50], **dates),
+        REFERENCE_FIELD="toc_ft",
+        FIXED_HEADS=layer(
+            "LineString", [f"LineString({x} 0, {x} 300)" for x in (50, 950)], h_m=[9.5, 0.5]
+        ),
+        FIXED_HEAD_FIELD="h_m",
+        WELLS=well(0.5),
+        RATE_UNIT="L/s",
+        RECHARGE=2e-4 / foot,
+    )
+    assert_allclose(mixed_heads.values * foot, metric_heads.values, rtol=1e-6)
+    assert_allclose(mixed_t.values * foot**2, metric_t.values, rtol=1e-6)
+    assert mixed["SSR"] * foot**2 == pytest.approx(metric["SSR"], rel=1e-6)
+
+
+def test_a_head_from_a_pumping_well_is_compared_but_not_fitted():
+    heads = points([(350, 150), (620, 80), (550, 150)], h=[6.5, 3.8, -9], name=["a", "b", "PW"])
+    job = strip(HEAD_POINTS=heads, WELLS=points([(550, 150)], q=[5]), RATE_FIELD="q")
+    log = Log()
+    result = run("self_calibration", log, **job, OUTPUT_RESIDUALS="memory:")
+    assert column(result["OUTPUT_RESIDUALS"], "weight") == [1, 1, 0]
+    assert "while the well pumps: PW." in log.warnings
