@@ -157,3 +157,15 @@ def test_a_no_data_marker_is_not_interpolated():
 def test_a_spreadsheets_days_with_times_of_day(tmp_path):
     (tmp_path / "t.csv").write_text("name,date,time,head\na,45413,06:00,10\na,45413,18:00,34\n")
     assert_allclose(column(snapshot(tmp_path / "t.csv", DATES="2024-05-01 09:00"), "value"), [16])
+
+
+@pytest.mark.parametrize("typed", [None, "2024-03-12"])
+def test_the_files_of_the_us_geological_survey(typed):
+    fields = {"NAME_FIELD": "site_no", "DATE_FIELD": "lev_dt", "VALUE_FIELD": "sl_lev_va"}
+    files = {"measurements": FAULTS / "nwis_partial_dates.rdb", "BORES": FAULTS / "nwis_site.rdb"}
+    found = snapshot(log=(log := Log()), DATES=typed, **files, **fields)
+    levels = [118.33, 116.23, 117.53, 120.67, 120.66, 119.74, 119.12, 119.72, 118.11]
+    assert_allclose(column(found, "value"), levels)
+    assert dates(found) == [datetime(2024, 3, 12)] * 9
+    assert "'1958-06', which gives no day" in log.notes
+    assert not log.warnings
