@@ -123,8 +123,8 @@ class CalibratedEnsemble:
         head_error = self.calibration.head_error
         if rms_residual > _POOR_FIT * head_error:
             monitor.warn(
-                f"The heads are fitted to {rms_residual:.3g} only, against a head error of "
-                f"{head_error:.3g}. Check the boundaries and rates, or allow a wider "
+                f"The heads are fitted to {rms_residual / head_error:.3g} times the head error "
+                "only. Check the boundaries and rates, or allow a wider "
                 "constraint interval."
             )
 

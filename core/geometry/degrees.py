@@ -23,14 +23,25 @@ class UtmZone(NamedTuple):
         """The EPSG code of the zone on WGS 84."""
         return (32600 if self.is_northern else 32700) + self.number
 
+    @property
+    def central_meridian(self) -> float:
+        return (self.number - 0.5) * _ZONE_WIDTH - 180
+
+    def convergence(self, degrees: np.ndarray) -> np.ndarray:
+        """The degrees by which grid north lies east of true north, at each longitude and latitude.
+
+        On a sphere, tan(convergence) = tan(longitude - central meridian) sin(latitude).
+        """
+        offsets, latitudes = np.radians([degrees[:, 0] - self.central_meridian, degrees[:, 1]])
+        return np.degrees(np.arctan(np.tan(offsets) * np.sin(latitudes)))
+
     def scale(self, degrees: np.ndarray) -> np.ndarray:
         """The ratio of distances on the map to true ones, at each longitude and latitude.
 
         On a sphere, k = k0 / sqrt(1 - (cos(latitude) sin(longitude - central meridian))^2).
         """
-        central_meridian = (self.number - 0.5) * _ZONE_WIDTH - 180
         sine = np.cos(np.radians(degrees[:, 1])) * np.sin(
-            np.radians(degrees[:, 0] - central_meridian)
+            np.radians(degrees[:, 0] - self.central_meridian)
         )
         return _CENTRAL_SCALE / np.sqrt(np.maximum(1 - sine**2, np.finfo(float).eps))
 

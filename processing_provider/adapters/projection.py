@@ -106,9 +106,11 @@ class Projection:
         degrees = self._reproject(places, self._input_crs, Crs("EPSG:4326"), what)
         zone = utm_zone(degrees)
         crs = Crs(f"EPSG:{zone.epsg_code}")
+        convergence = float(np.median(zone.convergence(degrees)))
         self._job.monitor.note(
             f"The {what} is in degrees, so the work is done in {crs_name(crs)}. "
-            "Ranges, radii and cell sizes are in metres."
+            "Ranges, radii and cell sizes are in metres, and bearings are from grid north, which lies "
+            f"{abs(convergence):.1f}° {'east' if convergence > 0 else 'west'} of true north."
         )
         errors = zone.scale(degrees) - 1
         if errors.max() > _TOLERATED_SCALE_ERROR:

@@ -15,6 +15,7 @@ from ....core.geostats.placement import (
     place_pilot_points,
 )
 from ....core.pest.names import check_pest_names, numbered_names, unfit_pest_names
+from ....core.tables.units import with_unit
 from ... import styles
 from ...adapters.projection import Projection, extent_of
 from ...adapters.reading.shapes import polygon_parts, ring_of
@@ -117,8 +118,9 @@ class PlacePilotPoints(Algorithm):
         placed = place_pilot_points(
             polygons, settings, measured.coordinates, wells.coordinates, job.monitor
         )
+        spacing = with_unit(f"{placed.spacing:g}", projection.length_unit)
         job.monitor.note(
-            f"Placed {counted(len(placed.zones), 'pilot point')} at a spacing of {placed.spacing:g}."
+            f"Placed {counted(len(placed.zones), 'pilot point')} at a spacing of {spacing}."
         )
         if job.given("OUTPUT"):
             _warn_of_points_outside(job, placed, measured)

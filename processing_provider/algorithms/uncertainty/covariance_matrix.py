@@ -15,6 +15,7 @@ from ....core.geostats.points import Points
 from ....core.pest import matrix_file as pest_matrix
 from ....core.pest.names import check_pest_names
 from ....core.settings import Setting
+from ....core.tables.units import squared, with_unit
 from ... import styles
 from ...adapters.staging.destinations import name_and_style, staged_file
 from ...adapters.targets import check_feature_count
@@ -161,9 +162,8 @@ def _read_typed_prior(job: Job, data: PointData, points: Points, log: bool) -> P
     sill = read_setting("SILL")
     if sill is None:
         sill = sample_sill(points, log, job.number("NUGGET")) if job.given("VALUE_FIELD") else 1.0
-        job.monitor.warn(
-            f"No sill is given, so {sill:.6g} is used. The whole matrix scales with it."
-        )
+        figure = with_unit(f"{sill:.6g}", "" if log else squared(data.unit))
+        job.monitor.warn(f"No sill is given, so {figure} is used. The whole matrix scales with it.")
     unit_sill_variogram = variogram.typed_variogram(job, practical_range, 1.0, anisotropy)
     return PriorVariogram(unit_sill_variogram, sill, read_setting("NUGGET"))
 

@@ -11,6 +11,7 @@ from ....core.geostats.variograms.anisotropy import Anisotropy
 from ....core.geostats.variograms.structure_file import VariogramStructure
 from ....core.geostats.variograms.variogram import Model, Variogram
 from ....core.settings import Setting
+from ....core.tables.units import squared, unit_in_heading, with_unit
 from ...form import Form
 from ..places.per_target import PerTargetSettings, declare_varying
 from ..variograms.variogram import along_axes, read_structures, typed_variogram
@@ -74,7 +75,9 @@ def read_kriging(
     if sill is None:
         is_power_model = job.integer("VARIOGRAM_MODEL") == Model.POWER
         sill = 1.0 if is_power_model else sample_sill(points, log, job.number("NUGGET"))
-        job.monitor.note(f"No sill is given, so {sill:.6g} is used. The variance depends on it.")
+        unit = None if log or is_power_model else unit_in_heading(job.text("VALUE_FIELD"))
+        figure = with_unit(f"{sill:.6g}", squared(unit))
+        job.monitor.note(f"No sill is given, so {figure} is used. The variance depends on it.")
     practical_range, anisotropy = read_range_and_anisotropy(settings)
     anisotropy = along_axes(anisotropy, settings.projection.axes)
     variogram = typed_variogram(job, practical_range, sill, anisotropy)

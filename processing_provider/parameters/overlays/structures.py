@@ -16,6 +16,7 @@ from ....core.geostats.overlays.shapes import (
     structure_shape,
 )
 from ....core.geostats.points import Points
+from ....core.tables.units import with_unit
 from ...adapters.projection import Projection
 from ...adapters.reading.shapes import line_parts, polygon_parts
 from ...adapters.reading.tables import Table
@@ -165,8 +166,9 @@ def read_overlays(job: Job, drawing: DrawnStructures, default_width: float) -> l
     )
     if not any_size_given and not drawing.shapes[0].polygons:
         widths[:] = default_width
+        width = with_unit(f"{default_width:.4g}", drawing.data.projection.length_unit)
         job.monitor.warn(
-            f"No width is given, so the lines get {default_width:.4g}, which is one and a half times "
+            f"No width is given, so the lines get {width}, which is one and a half times "
             f"the spacing of the targets. Set {job.label('WIDTH')} to their true width."
         )
     overlays = []

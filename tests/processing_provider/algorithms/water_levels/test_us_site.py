@@ -147,6 +147,7 @@ def test_rasters_the_log_and_the_report_carry_units(mapped):
         assert raster.GetRasterBand(4).GetUnitType() == unit
     assert "The unit of the heads is ft" in log.notes
     assert " ft²/d." in log.notes
+    assert "1.8° east of true north" in log.notes  # (87° − 84.17°) × sin 39.77°
     with open(result["OUTPUT_REPORT"], encoding="utf-8") as file:
         report = file.read()
     for heading in "Transmissivity (ft²/d)", "Gradient (ft/ft)", "Measured (ft)", "x (ft per m)":
