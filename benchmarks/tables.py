@@ -12,6 +12,7 @@ import zipfile
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
+from statistics import median
 
 from in_qgis import in_new_process, run, serve, start_qgis
 from timing import report_limit, report_ratio
@@ -118,7 +119,7 @@ def measure(figure: str, folder: str) -> list[float]:
 def main() -> int:
     met = []
     for kind in "rounds", "points", "logger", "wide":
-        small = min(in_new_process(__file__, f"read {kind} 100000")[0] for _ in range(2))
+        small = median(in_new_process(__file__, f"read {kind} 100000")[0] for _ in range(3))
         large, growth = in_new_process(__file__, f"read {kind} 1000000")
         peer, _ = in_new_process(__file__, f"gdal {kind} 1000000")
         met += [

@@ -43,8 +43,9 @@ _GERMAN_DEGREE_NAMES = (("lange", "breite"), ("laenge", "breite"))  # also a len
 _DEGREE_WORDS = {word for pair in _QUALIFIED_DEGREE_NAMES for word in pair}
 _GEOGRAPHIC_WORDS = {"wgs", "deg", "degrees", "dd", "geo", "geogr", "geographische", "geografische"}
 _PROJECTION_WORDS = {"utm", "mga", "amg", "projection", "proj", "gk"}
-_WEST_OR_SOUTH = {"w", "west", "ouest", "oeste", "s", "south", "sud", "sur", "zuid"}
-_EAST_OR_NORTH = {"e", "east", "n", "north"}
+_WEST = {"w", "west", "ouest", "oeste", "westliche"}
+_SOUTH = {"s", "south", "sud", "sur", "sul", "zuid", "sudliche"}
+_DIRECTIONS = {*_WEST, *_SOUTH, "e", "east", "n", "north"}
 _QUALIFIERS = {
     *_GEOGRAPHIC_WORDS,
     *_PROJECTION_WORDS,
@@ -116,7 +117,7 @@ def _qualified_columns(headings: Sequence[str]) -> CoordinateColumns | None:
     for column, heading in enumerate(headings):
         words = _words(_COORDINATE_WORD.sub(" ", " ".join(_words(_BRACKETED.sub(" ", heading)))))
         names = [word for word in words if word not in _QUALIFIERS]
-        if names and set(names[1:]) <= _WEST_OR_SOUTH | _EAST_OR_NORTH:
+        if names and set(names[1:]) <= _DIRECTIONS:
             qualifiers = frozenset(_QUALIFIERS.intersection(words) - {"ddmmss", "dddmmss"})
             candidates.setdefault((names[0], qualifiers), []).append(column)
     for pair in _QUALIFIED_AXIS_NAMES + _QUALIFIED_DEGREE_NAMES + _GERMAN_DEGREE_NAMES:
@@ -146,10 +147,11 @@ def hemisphere_sign(heading: str) -> int:
     words = set(_words(heading))
     if words == {"long", "va"}:  # The US Geological Survey counts these to the west.
         return -1
-    if "m" in words:  # as in "Latitude (d m s)"
-        words.discard("s")
-    says_negative = words & {"negative", "neg", "minus"} or re.search(r"-ve|[(= ]-\)", heading)
-    return -1 if words & _WEST_OR_SOUTH and not (words & _EAST_OR_NORTH or says_negative) else 1
+    if re.search(r"['\u2019]s\b|-ve|[(= ]-\)|\bm\W+s\b", heading, re.IGNORECASE):
+        return 1  # as in "Well's latitude", "Longitude (W -ve)" and "Latitude (d m s)"
+    is_latitude = any(word.startswith(("lat", "breite", "breedte")) for word in words)
+    others = words - _DEGREE_WORDS - _QUALIFIERS - {"degree", "positive", "lange", "breite"}
+    return -1 if others and others <= (_SOUTH if is_latitude else _WEST) else 1
 
 
 def names_packed_angle(heading: str) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -17,14 +16,11 @@ from ..cells import decimal_marks, is_number
 from ..headings import names_date, names_identifier
 from ..text import parse_number
 from .date_columns import DateColumn, settle_days
-from .number_columns import NumberColumn
+from .number_columns import THOUSANDS_POINT, NumberColumn
 from .options import ImportOptions
 from .sheet import Sheet
 from .survey import ColumnSurvey, is_dated
 from .text_column import TextColumn, WordBlock
-
-# A point that can only group thousands, because another mark follows: in "4.478.600" or "1.234,5".
-_THOUSANDS_POINT = re.compile(r"\.\d{3}[.,]")
 
 
 class HeadedColumns(NamedTuple):
@@ -84,13 +80,15 @@ class TypedColumn:
         """A new array of the numbers in some rows of a numeric column, or in all."""
         if not isinstance(self._reader, NumberColumn):
             raise TypeError("The column holds no numbers.")
-        parts = []
+        numbers = np.empty(len(self._column) if is_wanted is None else np.count_nonzero(is_wanted))
+        start = 0
         for block in self._column.blocks():
             codes = block.codes
             if is_wanted is not None:
                 codes = codes[is_wanted[block.start : block.start + len(codes)]]
-            parts.append(self._reader.numbers(block)[codes])
-        return np.concatenate(parts)
+            numbers[start : start + len(codes)] = self._reader.numbers(block)[codes]
+            start += len(codes)
+        return numbers
 
 
 def _texts_or_none(block: WordBlock) -> list[str | None]:
@@ -276,7 +274,7 @@ class TypedTable:
         numeric = [n for n in range(len(self._table.columns)) if self._type(n) is float]
         shapes = [self._authored_shapes(column) for column in numeric]
         shown_marks = {marks for marks in map(decimal_marks, shapes) if len(marks) == 1}
-        return shown_marks, any(map(_THOUSANDS_POINT.search, itertools.chain.from_iterable(shapes)))
+        return shown_marks, any(map(THOUSANDS_POINT.search, itertools.chain.from_iterable(shapes)))
 
     def _read_dates(self, column: int) -> DateColumn:
         """A column of dates. If it does not show the order of day and month, the others may."""

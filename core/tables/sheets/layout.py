@@ -14,6 +14,7 @@ from ..events import is_date
 from ..headings import CoordinateColumns, comparable, coordinate_columns, names_degrees
 from ..text import Line
 from ..units import parse_unit, unit_in_heading
+from .angles import parse_angle
 from .dated_headings import split_dated_heading
 from .options import ImportOptions
 from .sheet import BLANKS, RowChunk, Sheet, is_comment, tidy_cell
@@ -86,7 +87,7 @@ def take_sample(sheet: Sheet, header_row: int) -> tuple[list[Line], Iterator[Row
             row_count += not is_comment(words[0])
             cell_count += len(words)
             if row_count >= (_LEAST_SAMPLE_ROWS if cell_count > _SAMPLE_CELLS else _SAMPLE_ROWS):
-                return sample, itertools.chain(taken, [chunk], sheet.chunks)
+                return sample, itertools.chain(iter([*taken, chunk]), sheet.chunks)
         if sample:
             taken.append(chunk)
     return sample, iter(taken)
@@ -191,10 +192,13 @@ def _names_coordinates(line: Line, sample: list[Line], options: ImportOptions) -
     axes = find_axes(line.words, options)
     if axes is None or is_number(line.words[min(axes.x, axes.y) + 1]):
         return False
-    if not any(map(is_quantity, line.words)) or line is sample[0]:
+    above = [other for other in sample if other.row < line.row]
+    below = sample[len(above) + 1 :]
+    has_digits = any(_DIGIT.search(word) for other in below for word in other.words[axes.x :][:1])
+    if has_digits and _holds_no_quantity(line):
         return True
-    under_x = (other.words[axes.x : axes.x + 1] for other in sample if other.row > line.row)
-    return any(map(_DIGIT.search, itertools.chain.from_iterable(under_x)))
+    as_full = (other for other in above if _filled_count(other) >= _filled_count(line))
+    return not any(holds_only_words(other.words) for other in as_full)
 
 
 def _first_full_text_row(sample: list[Line]) -> Line | None:
@@ -217,12 +221,13 @@ def _readings_below(
 ) -> tuple[Line, PlacesAbove] | None:
     """The header of a second table, of readings at the wells of the first, as DINOloket writes."""
     below = [line for line in sample if line.row > header.row]
-    second = next((line for line in below if line.words[0] == header.words[0] != ""), None)
+    start = header.words[0].lower()
+    second = next((line for line in below if start and line.words[0].lower() == start), None)
     axes = find_axes(header.words, options)
     if not (axes and second and holds_only_words(second.words)) or find_axes(second.words, options):
         return None
-    shared = itertools.takewhile(lambda pair: pair[0] == pair[1], zip(header.words, second.words))
-    key_columns = list(range(len(list(shared))))
+    is_shared = [own.lower() == other.lower() for own, other in zip(header.words, second.words)]
+    key_columns = list(range([*is_shared, False].index(False)))
     by_key: dict[tuple[str, ...], list[str]] = {}
     for line in below[: below.index(second)]:
         words = line.words + [""] * len(header.words)
@@ -248,6 +253,8 @@ def holds_only_words(words: Sequence[str]) -> bool:
 def _holds_units(line: Line, data_rows: list[Line]) -> bool:
     """Whether a row holds only words, either all in brackets or with one above a column of numbers."""
     if not holds_only_words(line.words) or is_comment(line.words[0]):
+        return False
+    if sum(parse_angle(word) is not None for word in line.words) > 1:
         return False
     if all(says_no_value(word) or word[0] in "([" for word in filter(None, line.words)):
         return True

@@ -16,12 +16,16 @@ from .text_column import WORD_END, WordBlock
 
 # "42" or "-7", with few enough digits for a 32-bit field.
 _SMALL_INTEGER = re.compile(r"[+-]?\d{1,9}")
+# A point that can only group thousands, because another mark follows: in "4.478.600" or "1.234,5".
+THOUSANDS_POINT = re.compile(r"\.\d{3}[.,]")
+_ONE_THOUSANDS_POINT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 
 
 class NumberColumn:
     """Converts the words of a surveyed column, whose decimal mark is settled.
 
-    In a column `from_workbook`, a plain number has a decimal point whatever the mark of the others.
+    In a column `from_workbook`, a plain number has a decimal point, unless it is like 1.234 and
+    others have points that group thousands.
     A column that `is_coordinate` may hold angles. Numbers among `no_data` become NaN.
     """
 
@@ -39,6 +43,7 @@ class NumberColumn:
         self._name_cell = name_cell
         self._from_workbook = from_workbook
         self._is_coordinate = is_coordinate
+        self._points_group_thousands = any(map(THOUSANDS_POINT.search, survey.number_shapes))
         self._is_regular = not (
             survey.text_count or survey.date_count or (from_workbook and decimal_mark == ",")
         )
@@ -85,6 +90,8 @@ class NumberColumn:
             return None
         if self._is_coordinate and (angle := parse_angle(word)) is not None:
             return angle
+        if self._points_group_thousands and _ONE_THOUSANDS_POINT.fullmatch(word):
+            return word
         if self._from_workbook and (number := parse_number(word)) is not None:
             return number
         return word

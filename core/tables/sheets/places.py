@@ -83,15 +83,28 @@ class PlaceReader:
 
     def _pair(self, axes: CoordinateColumns) -> np.ndarray:
         places = np.empty((np.count_nonzero(self._starts_line), 2))
+        parts = self._parts_beside(axes)
         for position, column in enumerate(axes[:2]):
-            places[:, position] = self._angles(column) if axes.degrees else self._numbers(column)
+            places[:, position] = (
+                self._angles(column, parts) if axes.degrees else self._numbers(column)
+            )
         places[np.isnan(places).any(axis=1)] = np.nan
         return places
 
     def _numbers(self, column: int) -> np.ndarray:
         return self._typed.coordinate_column(column).numbers_where(self._starts_line)
 
-    def _angles(self, column: int) -> np.ndarray:
+    def _parts_beside(self, axes: CoordinateColumns) -> list[str]:
+        """The parts of an angle, such as "minutes", that follow both of the columns of degrees."""
+        headings, parts = self._table.headings, []
+        for x_heading, y_heading in zip(headings[axes.x + 1 :], headings[axes.y + 1 :]):
+            part = angle_part(x_heading, headings[axes.x])
+            if not part or part != angle_part(y_heading, headings[axes.y]):
+                break
+            parts.append(part)
+        return parts
+
+    def _angles(self, column: int, parts: list[str]) -> np.ndarray:
         """Signed degrees, from a column and from any beside it with minutes, seconds or a hemisphere."""
         headings = self._table.headings
         heading = f"{headings[column]} {self._table.units[column]}".strip()
@@ -102,19 +115,16 @@ class PlaceReader:
             self._monitor.note(
                 f"'{heading}' is read as degrees, minutes and seconds, as in DDMMSS."
             )
-        for other in range(column + 1, len(headings)):
-            part = angle_part(headings[other], headings[column])
-            if (part in _PARTS_IN_DEGREE and not (angles % 1 > 0).any()) or part == "seconds":
-                angles += (
-                    np.copysign(np.nan_to_num(self._numbers(other)), angles)
-                    / _PARTS_IN_DEGREE[part]
-                )
-            elif part == "hemisphere":
+        if (angles % 1 > 0).any():  # Decimal degrees need no minutes.
+            parts = parts if parts == ["hemisphere"] else []
+        for other, part in enumerate(parts, column + 1):
+            if part in _PARTS_IN_DEGREE:
+                fractions = np.nan_to_num(self._numbers(other)) / _PARTS_IN_DEGREE[part]
+                angles += np.copysign(fractions, angles)
+            else:
                 words = np.array([word[:1].upper() for word in self._table.columns[other].texts()])
                 is_negative = np.isin(words[self._starts_line], ["S", "W"])
                 angles[is_negative] = -np.abs(angles[is_negative])
-            else:
-                break
             self._monitor.note(f"'{headings[other]}' holds the {part} of '{headings[column]}'.")
         # Under "Longitude (W)", numbers that are already negative mean west too.
         if hemisphere_sign(heading) < 0 and np.sum(angles > 0) > np.sum(angles < 0):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from ...errors import counted, listing
 from ...runtime.running import Monitor, checkpoint
@@ -18,14 +18,16 @@ from .sheet import BLANKS, RowChunk, Sheet, tidy_cell
 
 # The first cell of a row of totals: "Total", "Grand total:", "Subtotals" or "Maximum".
 _SUMMARY = re.compile(
-    r"(grand |sub[- ]?)?(totals?|totaal|totale?|sum|summe|somme|suma|gesamt|mean|average|avg|median"
-    r"|mittelwert|moyenne|gemiddelde|promedio|min|max|std\.? ?dev|standard deviation)(imum)?\W*",
+    r"(grand |site |sub[- ]?)?(totals?|totaal|totale|sum|summe|somme|suma|gesamt|mean|average|avg|median"
+    r"|mittelwert|moyenne|gemiddelde|promedio|min|max|std\.? ?dev|standard deviation)(imum)?"
+    r"(\W+(of |for )?(all ?)?(wells|bores|points|site|pumping|rates?|flow|extraction)?)?\W*",
     re.IGNORECASE,
 )
 _SUMMARY_OR_NAME = ("max", "min")
-_DITTO_MARKS = frozenset(['"', "''", "\u3003", "\u201d", "\u201e", '-"-'])
+_DITTO_MARKS = frozenset(['"', "\u3003", "\u201d", "\u201e", '-"-'])
 # Two cells that were one number, until its thousands comma parted them: "1" and "120.67".
 _PARTED_NUMBER = re.compile(r"(?<![^,])[+-]?[1-9]\d{0,2},\d{3}(\.\d+)?(?![^,])")
+_THOUSANDS = re.compile(r"[+-]?\d{4}")
 _MOST_LISTED_ROWS = 8
 _MOST_STATISTICS = 6
 
@@ -76,15 +78,12 @@ class RowFilter:
             range(1, len(columns)), key=lambda n: columns[n].count(""), default=0
         )
         self._has_summary_labels = _are_labels([words[0] for words in sample])
+        self._large_columns = {n for n in self._numeric_columns if _mostly_thousands(columns[n])}
+        name_columns = [n for n, text in enumerate(headings) if names_identifier(text)]
+        self._name_column = min(set(name_columns) - self._numeric_columns, default=0)
         axes = find_axes(headings, options)
         self._axis_columns = [axes.x, axes.y] if axes else []
-        self._well_columns = sorted(
-            {
-                0,
-                *self._axis_columns,
-                *(n for n, text in enumerate(headings) if names_identifier(text)),
-            }
-        )
+        self._well_columns = sorted({0, *self._axis_columns, *name_columns})
         self._above = [""] * self._width
         self._above_number = layout.last_heading_row
         self._has_ended = False
@@ -103,7 +102,8 @@ class RowFilter:
         self._report()
 
     def _data_rows(self, chunk: RowChunk) -> RowChunk:
-        first_cells = {row[0] for row in chunk.rows if row}
+        name = self._name_column
+        first_cells = {row[n] for n in {0, name} for row in chunk.rows if n < len(row)}
         odd_starts = set(filter(self._is_odd_start, first_cells))
         length, probe, headed = self._usual_length, self._fullest_column, self._headed_width
         needs_care = length < self._width or (
@@ -117,6 +117,7 @@ class RowFilter:
                 or len(row) != length
                 or number != self._above_number + 1
                 or row[0] in odd_starts
+                or row[name] in odd_starts
                 or not row[probe].strip()
                 or (length > headed and any(row[headed:]))
                 or not _DITTO_MARKS.isdisjoint(row)
@@ -148,15 +149,20 @@ class RowFilter:
 
     def _is_data(self, line: Line, next_rows: list[list[str]]) -> bool:
         filled = [word for word in line.words if word]
-        if not filled or filled[0].split()[0] == "#":
+        if not filled:
+            return False
+        if filled[0].split()[0] == "#":
+            if len(filled) > 1 and self._sheet.separator != BLANKS:  # It may be a well's name.
+                self._notes.add(line, filled[0])
             return False
         if (
             comparable(line.words[0]) in self._heading_starts
             and _comparable_row(line.words) in self._heading_rows
         ):
             return False
-        if self._is_summary(line, filled[0], next_rows):
-            self._totals.add(line, filled[0])
+        labels = [filled[0], *line.words[self._name_column : self._name_column + 1]]
+        if label := next((word for word in labels if self._is_summary(line, word, next_rows)), ""):
+            self._totals.add(line, label)
         elif len(filled) == 1 and self._headed_count > 2:
             self._notes.add(line, filled[0])
         elif self._is_text_over_numbers(line):
@@ -210,6 +216,10 @@ class RowFilter:
         last = self._headed_width - 1
         if len(words) > max(self._usual_length, width) or surplus:
             has_slipped = self._has_slipped(words)
+        elif len(words) > self._usual_length:  # Other rows leave their last, empty cells out.
+            has_slipped = any(
+                self._holds_parted_number(words[n : n + 2]) for n in self._large_columns
+            )
         elif self._has_empty_last_column:
             has_slipped = self._holds_parted_number(words[last : last + 2])
         else:
@@ -279,7 +289,7 @@ class RowFilter:
             self._monitor.note(f"{start} skipped {rows} of totals or statistics: {self._totals}.")
         if self._notes.count:
             rows = counted(self._notes.count, "row")
-            self._monitor.warn(f"{start} skipped {rows} with a note and no data: {self._notes}.")
+            self._monitor.warn(f"{start} skipped {rows} of notes, or without data: {self._notes}.")
         if self._dittos.count:
             self._monitor.note(
                 f"{start} ditto marks repeat the cell above, in rows {self._dittos}."
@@ -300,6 +310,10 @@ def _are_labels(first_cells: list[str]) -> bool:
     """Whether words such as "mean" label the data: the table starts with one, or has little else."""
     summaries = [bool(_SUMMARY.fullmatch(cell)) for cell in first_cells]
     return any(summaries[:1]) or sum(summaries) > max(len(summaries) / 2, _MOST_STATISTICS)
+
+
+def _mostly_thousands(cells: Sequence[str]) -> bool:
+    return 2 * sum(bool(_THOUSANDS.match(cell)) for cell in cells) > len(cells)
 
 
 def _mostly_numbers(cells: Iterable[str]) -> bool:

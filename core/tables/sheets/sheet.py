@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,8 +11,9 @@ from ..text import clean_text
 
 BLANKS = " "  # As a separator, it stands for any run of white space.
 
-_CELLS_IN_CHUNK = 2**15
-_LEAST_ROWS_IN_CHUNK = 32
+_CELLS_IN_CHUNK = 2**14
+_LEAST_ROWS_IN_CHUNK = 16
+_FULL_WIDTH_NUMBER = re.compile("[\uff0b-\uff19.-]+")  # as Chinese and Japanese keyboards type it
 _COMMENT = re.compile(r"#(?!\d|N/A)")  # "#1" is a name, and "#N/A" a missing value.
 
 
@@ -56,6 +58,8 @@ def in_chunks(numbered_rows: Iterable[tuple[int, list[str]]]) -> Iterator[RowChu
 def tidy_cell(cell: str) -> str:
     """A cell without outer blanks, and without the ="007" in which Excel keeps digits as text."""
     text = clean_text(cell).strip()
+    if _FULL_WIDTH_NUMBER.fullmatch(text):
+        return unicodedata.normalize("NFKC", text)
     if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
         return text[2:-1]
     return text

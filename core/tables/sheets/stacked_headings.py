@@ -45,7 +45,8 @@ def with_row_above(headings: list[str], above: list[str]) -> list[str] | None:
     labels = _group_labels(upper, lower)
     if len(set(labels.values())) < 2:
         labels = {}
-        if lower[0] or not upper[0]:  # "Well" may be merged over both rows, beside "Coordinates".
+        # "Well" may be merged over both rows, beside "Coordinates" over "x" and "y".
+        if lower[0] or not upper[0] or all(upper):
             return None
     return [
         f"{labels[column]} {word}" if column in labels else word or top

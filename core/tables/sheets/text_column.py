@@ -16,7 +16,7 @@ from .sheet import tidy_cell
 WORD_END = "\0"  # between the words of a block, which hold none
 _MOST_ROWS_IN_BLOCK = 2**16
 _MOST_WORDS_FOR_ONE_BYTE = 2**8
-_NEEDS_MORE_THAN_STRIPPING = re.compile('[\x1a\ufeff\u200b\u2212]|="')
+_NEEDS_MORE_THAN_STRIPPING = re.compile('[\x1a\ufeff\u200b\u2212\uff10-\uff19]|="')
 
 
 class WordBlock(NamedTuple):

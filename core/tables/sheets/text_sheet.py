@@ -130,7 +130,10 @@ def _detect_separator(lines: list[str]) -> str:
     for separator, histogram in histograms.items():
         if sum(histogram.values()) >= most_alike:
             return separator
-    return BLANKS
+    # A list of names under one heading may have blanks in them.
+    are_names = all(text[:1].isalpha() and len(text.split()) < 3 for text in unquoted)
+    is_one_column = are_names and len(unquoted[0].split()) == 1
+    return "," if is_one_column else BLANKS
 
 
 def _tabs_line_up(sample: list[str]) -> bool:
@@ -138,6 +141,7 @@ def _tabs_line_up(sample: list[str]) -> bool:
     tabbed = [text.rstrip() for text in sample if "\t" in text.strip()]
     run_counts = {len(_RUN_OF_TABS.findall(text)) for text in tabbed}
     tab_counts = {text.count("\t") for text in tabbed}
+    # Rows that end in empty cells differ too, until their last tabs are counted.
     all_tab_counts = {text.count("\t") for text in sample if "\t" in text.strip()}
     return len(run_counts) == 1 and len(tab_counts) > 1 and len(all_tab_counts) > 1
 

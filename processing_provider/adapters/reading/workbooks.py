@@ -5,10 +5,10 @@ from __future__ import annotations
 import contextlib
 import re
 import zipfile
-from collections.abc import Generator, Iterator
+from collections.abc import Collection, Generator, Iterator
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ....core.errors import InputError, listing
 from ....core.tables.sheets.sheet import Sheet, in_chunks
@@ -25,6 +25,14 @@ _CELLS_AS_TEXT = {
 }
 _GDAL_DATE = re.compile(r"\d{4}/\d\d/\d\d")  # "2024/01/31", which a time may follow
 _DAYS_FROM_1900_TO_1904_SYSTEM = 1462
+_TYPED_DATE = re.compile(rb">(\d{4}/\d\d/\d\d[^<]*)</(?:\w+:)?t>")  # in the XML of a text cell
+
+
+class _DateText(NamedTuple):
+    """How GDAL's text for a date is corrected: by a `shift`, unless it was `typed` as text."""
+
+    shift: timedelta
+    typed: Collection[str]
 
 
 @contextlib.contextmanager
@@ -50,7 +58,9 @@ def open_workbook(job: Job, path: Path, sheet_name: str) -> Iterator[Sheet]:
         )
         job.staging.protect(path, layer.GetName())
         is_database = source.GetDriver().GetName() not in _WORKBOOK_DRIVERS
-        rows = _rows(layer, is_database, date_shift)
+        rows = _rows(
+            layer, is_database, _DateText(date_shift, _typed_dates(path) if date_shift else ())
+        )
         try:
             yield Sheet(path.name, in_chunks(enumerate(rows, 1)), day_shift=date_shift.days)
         finally:
@@ -58,7 +68,7 @@ def open_workbook(job: Job, path: Path, sheet_name: str) -> Iterator[Sheet]:
             del layer, source  # This closes the file, even if an error keeps this frame.
 
 
-def _rows(layer: Any, is_database: bool, date_shift: timedelta) -> Generator[list[str], None, None]:
+def _rows(layer: Any, is_database: bool, date_text: _DateText) -> Generator[list[str], None, None]:
     names = [field.GetName() for field in layer.schema]
     if is_database:  # It keeps its headings apart from its rows.
         yield names
@@ -66,7 +76,7 @@ def _rows(layer: Any, is_database: bool, date_shift: timedelta) -> Generator[lis
     for feature in layer:
         # GDAL's own text for a database's real numbers would round them.
         cells = map(feature.GetField if is_database else feature.GetFieldAsString, positions)
-        yield [_cell_text(cell, date_shift) for cell in cells]
+        yield [_cell_text(cell, date_text) for cell in cells]
 
 
 def _choose_sheet(job: Job, path: Path, wanted: str, layers: list[Any]) -> Any:
@@ -90,13 +100,15 @@ def _choose_sheet(job: Job, path: Path, wanted: str, layers: list[Any]) -> Any:
     return with_data[0]
 
 
-def _cell_text(cell: Any, date_shift: timedelta) -> str:
-    """A cell as text. A date becomes year-month-day, moved by `date_shift`."""
+def _cell_text(cell: Any, date_text: _DateText) -> str:
+    """A cell as text. A date becomes year-month-day."""
     word = "" if cell is None else str(cell)
     if not (match := _GDAL_DATE.match(word)):
         return word
     with contextlib.suppress(ValueError):
-        day = date.fromisoformat(match[0].replace("/", "-")) + date_shift
+        day = date.fromisoformat(match[0].replace("/", "-"))
+        if word not in date_text.typed:
+            day += date_text.shift
         return day.isoformat() + word[match.end() :]
     return word
 
@@ -119,6 +131,13 @@ def _date_shift(path: Path) -> timedelta:
         if re.search(rb'date1904="(1|true)"', packed.read("xl/workbook.xml")):
             return timedelta(days=_DAYS_FROM_1900_TO_1904_SYSTEM)
     return timedelta()
+
+
+def _typed_dates(path: Path) -> set[str]:
+    """The texts in an XLSX file that look just as GDAL spells a date."""
+    with zipfile.ZipFile(path) as packed:
+        parts = (packed.read(name) for name in packed.namelist() if name.endswith(".xml"))
+        return {text.decode() for part in parts for text in _TYPED_DATE.findall(part)}
 
 
 def _unreadable_error(path: Path) -> InputError:

@@ -38,8 +38,9 @@ class ImportTable(Algorithm):
     ID = "import_table"
     TITLE = "Import table"
     GROUP = GROUP
-    TAGS = "csv, excel, xlsx, xls, ods, access, spreadsheet, field data, wells, wide, long"
+    TAGS = "csv, excel, xlsx, xls, ods, access, rdb, logger, spreadsheet, field data, wells, wide, long"
     HELP = """Makes a point layer from a field spreadsheet: CSV or other text, Excel, OpenDocument or Access.
+    It also reads the files of USGS (RDB), DINOloket and ADES, and of Diver and Levelogger loggers.
 
     It finds the separator, the headings under any title, and the columns of coordinates and dates. The
     fields keep the file's headings. Names such as 007 stay text. In a column of numbers, words such as
@@ -47,13 +48,21 @@ class ImportTable(Algorithm):
     text, such as &lt;0.5, the whole column stays text, and you get a warning.
 
     <b>A table with a column for each date</b> is rearranged to have a row for each well and date, with the
-    fields <i>date</i> and <i>value</i>. This is the form that <i>Water-level kriging</i> needs.
+    fields <i>date</i> and <i>value</i>. Words beside or under the dates, such as <i>DTW</i>, name the
+    fields of values. This is the form that <i>Water-level kriging</i> needs.
+
+    <b>Longitude and latitude</b> may be in degrees, minutes and seconds. They are recognised under the
+    headings x and y too, unless you give a projected CRS. A warning names any well that lies far from
+    the rest, and numbers such as -9999 that look like no-data markers.
 
     If a value could be read in two ways, such as 03/04/2024 or 1,234, and the rest of the file does not
     show which is right, the import stops. The message names the parameter that you must set."""
 
     def declare(self, form: Form) -> None:
-        file_filter = "Tables (*.csv *.txt *.tsv *.dat *.xlsx *.xlsm *.xls *.ods *.mdb *.accdb)"
+        file_filter = (
+            "Tables (*.csv *.txt *.tsv *.dat *.rdb *.mon *.lev "
+            "*.xlsx *.xlsm *.xls *.ods *.mdb *.accdb)"
+        )
         form.file(
             "INPUT",
             "Table file",

@@ -99,6 +99,7 @@ def test_readings_take_their_places_from_a_table_of_wells_above(read):
         "name,x,y,head,remark\nA,1,2,1118.3,\nB,3,4,1,120.67,\nC,5,6,1119,\n",
         "name,x,y,head,remark\nA,1,2,1118.3,ok\nB,3,4,1,120.67,ok\nC,5,6,1119,ok\n",
         "name,x,y,head,rate\nA,1,2,1118.3,5\nB,3,4,1,120.67,\nC,5,6,1119,\n",
+        "name,x,y,head,note\nA,1,2,1118.3\nB,3,4,1,120.67\nC,5,6,1119\n",
         "name,x,y,head,\nA,1,2,1118.3,\nB,3,4,1,120.67\nC,5,6,1119,\n",
         "name,x,y,head,remark\nA,1,2,118.3,\nB,3,4,120,67,\nC,5,6,119,\n",
     ],
@@ -118,6 +119,22 @@ def test_totals_are_skipped_but_not_a_well_called_max(read):
     assert table.texts("name") == ["A", "Max", "B"]
     assert "5 ('Min'), 6 ('Max'), 7 ('Total:')" in read.notes
     assert len(read("case,x,y,k\nmin,1,2,3\nmean,1,2,4\nmax,1,2,5\n")) == 3
+
+
+@pytest.mark.parametrize("label", [",Total", "3,Total pumping", "Site total,", ",MEAN (all wells)"])
+def test_other_labels_of_totals(read, label):
+    assert len(read(f"id,name,x,y\n1,A,1,2\n2,Total 2,3,4\n{label},4,6\n")) == 2
+
+
+@pytest.mark.parametrize(
+    "text", ["name,a,b\nA,x,Y\nB,E,N\n", "name,k,a,b\nA,1,x,Y\nB,2,1,2\n", "name\nA\nB 2\n"]
+)
+def test_the_first_row_of_a_plain_table_holds_its_headings(read, text):
+    assert read(text, direct=True).texts("name")[0] == "A"
+
+
+def test_full_width_digits(read):
+    assert read("x,y\n\uff11\uff12\uff0e\uff15,3\n").places.tolist() == [[12.5, 3]]
 
 
 def test_a_direct_table_raises_and_warns_only_for_what_is_asked(read):

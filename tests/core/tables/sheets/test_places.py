@@ -100,6 +100,23 @@ def test_one_place_in_many_forms(read, text):
     np.testing.assert_allclose(table.places, [[LONGITUDE, LATITUDE]], atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "Well's longitude,Well's latitude,k",
+        "Longitude (S.A. datum),Latitude (S.A. datum),k",
+        "Longitude of west well,Latitude of south well,k",
+        "lon,lat,min",
+    ],
+)
+def test_words_that_do_not_change_an_angle(read, headings):
+    assert read(f"{headings}\n10,34,30\n").places.tolist() == [[10, 34]]
+
+
+def test_a_first_row_with_angles_and_no_number_is_no_row_of_units(read):
+    assert len(read("lat,lon,head\n40 25 39,-111 56 1,flowing\n40 25 40,-111 56 2,3.5\n")) == 2
+
+
 def test_a_latitude_that_counts_to_the_south(read):
     assert read("Latitude (S),Longitude (E)\n34.5,144\n").places.tolist() == [[144, -34.5]]
     assert read("Lat (d m s),Long (d m s)\n34 30 0,144 0 0\n").places.tolist() == [[144, 34.5]]

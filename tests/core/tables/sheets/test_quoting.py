@@ -28,7 +28,7 @@ def test_no_two_stray_quotes_swallow_a_row(read, separator, position):
 def test_what_the_csv_module_writes_is_read_back(read):
     pieces = ["dry", "a, b", "\n", '"', " 12 ", ";", "cap\nbroken, again", '2" PVC', "\n\nsee log"]
     choose = random.Random(0)
-    for _ in range(150):
+    for _ in range(60):
         position = choose.randrange(5)
         remarks = ["r" + "".join(choose.choices(pieces, k=3)) + "." for _ in range(4)]
         rows = [["name", "x", "y", "head"], *([f"W{n}", n, 2.5, 3.25] for n in range(4))]

@@ -134,6 +134,17 @@ def test_a_workbooks_times_of_day_and_counts_of_days(tmp_path):
     assert days(imported(tmp_path / "a.xlsx"), "Date read") == ["2024-03-12"]
 
 
+def test_dates_and_numbers_that_a_workbook_holds_as_text(tmp_path):
+    book = openpyxl.Workbook()
+    book.epoch = datetime(1904, 1, 1)
+    book.active.append(["x", "y", "date"])
+    book.active.append(["412.485,7", 2, "2024/03/12"])
+    book.active.append(["412.087", 4, date(2024, 6, 14)])
+    book.save(tmp_path / "a.xlsx")
+    layer = imported(tmp_path / "a.xlsx")
+    assert (column(layer, "x"), days(layer)) == ([412485.7, 412087], ["2024-03-12", "2024-06-14"])
+
+
 def test_a_row_of_units_becomes_aliases(tmp_path):
     (tmp_path / "a.csv").write_text("name,x,y,head\n,m,m,ft\nA,1,2,3\n")
     saved = run("import_table", INPUT=tmp_path / "a.csv", OUTPUT=tmp_path / "a.gpkg")["OUTPUT"]
