@@ -136,7 +136,7 @@ class Job:
         self.monitor = FeedbackMonitor(feedback or QgsProcessingFeedback())
         self.results: dict[str, Any] = {}
         self.destinations: dict[str, Destination] = {}
-        # The x and y of the first measurements that were read in each CRS, by its WKT.
+        # The x and y of the first measurements that were read in each CRS, by its WKT or "".
         self.first_places: dict[str, np.ndarray] = {}
         self.snapshot = snapshot or Snapshot(self)
 

@@ -121,7 +121,10 @@ def _list_values(values: np.ndarray, mask: np.ndarray, name_row: Callable[[int],
 def _look_like_markers(values: np.ndarray) -> np.ndarray:
     """A mask of the values that equal a marker, also after being stored in single precision."""
     exact_or_rounded = np.r_[_MARKERS, _MARKERS[np.abs(_MARKERS) < 1e5].astype(np.float32)]
-    return np.isin(values, exact_or_rounded) | (np.abs(values) >= _HUGE)
+    mask = np.abs(values) >= _HUGE
+    for marker in np.unique(exact_or_rounded):  # np.isin would hold several copies of the values.
+        mask |= values == marker
+    return mask
 
 
 def _far_markers(values: np.ndarray, signed: bool, far_in_spreads: float) -> np.ndarray:

@@ -143,7 +143,7 @@ class TableRequest:
                 errors.append(f"The sheet '{sheet}' cannot be read: {error}")
         if not readings:
             raise InputError(errors[0])
-        scores = [(each.found_count, each.table.places is not None) for each in readings]
+        scores = [(each.found_count, each.table.has_places) for each in readings]
         best = [each for each, score in zip(readings, scores) if score == max(scores)]
         if best[0].found_count < len(self.wanted):
             for message in errors:

@@ -19,7 +19,7 @@ from ...job import HeldMessage, Job
 from ..projection import known_crs
 from ..writing.feature_output import field
 from .file_readings import TableRequest
-from .rows import ColumnPlaces, Rows
+from .rows import ColumnPlaces, Rows, expects_degrees
 from .table_sources import TableFile
 
 
@@ -38,7 +38,7 @@ class FileRows(Rows):
         self.crs = known_crs(self._file.crs)
         if not self.crs.isValid():
             self.crs = _crs_beside(job, self._file)
-        self._reading = request.read(self.crs.isGeographic() if self.crs.isValid() else None)
+        self._reading = request.read(expects_degrees(job, self.crs))
         self._table = self._reading.table
         self._log(self._reading.monitor.take())
         self._column_messages: dict[int, list[HeldMessage]] = {}
@@ -94,13 +94,9 @@ class FileRows(Rows):
         return self._table.unit_texts.get(self._table.headings[index], "")
 
     def has_coordinate_columns(self) -> bool:
-        return self._table.places is not None or bool(self._reading.place_error)
+        return self._table.has_places or bool(self._reading.place_error)
 
-    @property
-    def in_degrees(self) -> bool:
-        return self._table.places is not None and self._table.in_degrees
-
-    def column_places(self, numbers_at: Callable[[int], np.ndarray]) -> ColumnPlaces | None:
+    def column_places(self) -> ColumnPlaces | None:
         if self._reading.place_error:
             raise InputError(self._reading.place_error)
         if self._table.places is None:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from datetime import timedelta, timezone
+from pathlib import PurePath
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource
@@ -12,11 +14,17 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ....core.errors import InputError
 from ....core.runtime.running import checkpoint
-from ....core.tables.cells import as_numbers
+from ....core.tables.cells import as_numbers, as_text
 from ....core.tables.headings import coordinate_columns
+from ....core.tables.sheets.columns import HeadedColumns
+from ....core.tables.sheets.field_table import FieldTable
+from ....core.tables.sheets.layout import find_axes
+from ....core.tables.sheets.options import ImportOptions
+from ....core.tables.sheets.sheet import Sheet
+from ....core.tables.sheets.text_column import TextColumn
 from ...job import Job, is_empty
 from .field_names import position_of
-from .rows import ColumnPlaces, Rows
+from .rows import ColumnPlaces, Rows, expects_degrees
 
 
 class LayerRows(Rows):
@@ -29,6 +37,8 @@ class LayerRows(Rows):
                 f"{job.label(parameter)} cannot be opened. Check its path, and that the file is a "
                 "vector layer, a text table or a workbook."
             )
+        self._job = job
+        self._title = layer_title(job, parameter)
         self.fields = source.fields()
         self.crs = source.sourceCrs()
         self.wkb_type = source.wkbType()
@@ -73,10 +83,27 @@ class LayerRows(Rows):
     def has_coordinate_columns(self) -> bool:
         return coordinate_columns(self.fields.names()) is not None
 
-    def column_places(self, numbers_at: Callable[[int], np.ndarray]) -> ColumnPlaces | None:
-        if (axes := coordinate_columns(self.fields.names())) is None:
+    def column_places(self) -> ColumnPlaces | None:
+        """The places as the reader of files finds them, with its hemispheres, angles and zones."""
+        headings = self.fields.names()
+        options = ImportOptions(direct=True, crs_in_degrees=expects_degrees(self._job, self.crs))
+        if (axes := find_axes(headings, options)) is None:
             return None
-        return ColumnPlaces(np.column_stack([numbers_at(axes.x), numbers_at(axes.y)]), axes.degrees)
+        columns = [TextColumn() for _ in headings]
+        for index, column in enumerate(columns):
+            checkpoint(self._job.monitor)
+            column.extend([as_text(cell) for cell in self.cells(index)])
+        headed = HeadedColumns(headings, [""] * len(headings), columns, np.array(self.row_numbers))
+        table = FieldTable(Sheet(self._title, iter(())), headed, axes, options, self._job.monitor)
+        return None if table.places is None else ColumnPlaces(table.places, table.in_degrees)
+
+
+def layer_title(job: Job, parameter: str) -> str:
+    """A layer's name. One that is given as a URI has none, so its file's stands in."""
+    if file := job.snapshot.table_files.get(parameter):
+        return file.name
+    uri_without_query = str(job.raw(parameter)).partition("?")[0]
+    return job.value("Source", parameter).sourceName() or PurePath(unquote(uri_without_query)).stem
 
 
 def python_cell(cell: Any) -> Any:

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields
 
+from ...job import Job
+from ..projection import known_crs
+
 
 class ColumnPlaces(NamedTuple):
     """The x and y in a table's columns, and whether they are longitude and latitude."""
@@ -54,6 +57,18 @@ class Rows:
     def has_coordinate_columns(self) -> bool:
         raise NotImplementedError
 
-    def column_places(self, numbers_at: Callable[[int], np.ndarray]) -> ColumnPlaces | None:
-        """The places in the coordinate columns, if any. `numbers_at` reads a field by its index."""
+    def column_places(self) -> ColumnPlaces | None:
+        """The places in the coordinate columns, or None if there are no such columns."""
         raise NotImplementedError
+
+
+def expects_degrees(job: Job, crs: QgsCoordinateReferenceSystem) -> bool | None:
+    """Whether the x and y of a table with this CRS are degrees, or None if its numbers must tell.
+
+    Beside measurements on a local grid, a tight cluster of wells is on that grid too.
+    """
+    if known_crs(crs).isValid():
+        return crs.isGeographic()
+    others = map(known_crs, job.snapshot.crs.values())
+    on_local_grid = "" in job.first_places and not any(other.isValid() for other in others)
+    return False if on_local_grid else None

@@ -14,6 +14,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ....core.tables.far_places import describe_far_places, far_places
 from ....core.tables.no_data import without_place_markers
+from ....core.tables.sheets.slips import telling_rows
 from ...job import Job
 
 # INPUT is the layer that is exported as a model file, with the numbers that it has.
@@ -54,12 +55,14 @@ def screened_places(
     that the job has read before in the same CRS.
     """
     places = without_place_markers(places, where, name_place, job.monitor)
-    own = places[:, :2]
+    tested = telling_rows(places[:, :2])
+    own = places[tested, :2]
     site = job.first_places.setdefault(crs.toWkt(), own)
     found = far_places(own, crs.isGeographic())
     if not found and site is not own:
         together = far_places(np.vstack([own, site]), crs.isGeographic())
         found = [far for far in together if far.row < len(own)]
     if found:
-        job.monitor.warn_of_likely_cause(describe_far_places(found, own, where, name_place))
+        message = describe_far_places(found, own, where, lambda n: name_place(tested[n]))
+        job.monitor.warn_of_likely_cause(message)
     return places

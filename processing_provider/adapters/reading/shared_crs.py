@@ -12,12 +12,14 @@ from ...job import Job
 from ..projection import known_crs
 from .file_rows import FileRows
 
+_NEAR_IN_DEGREES = 2
+
 
 def share_degrees(job: Job, parameter: str, places: np.ndarray, crs: Crs) -> None:
     """Record the CRS of a table's places in the snapshot, or look for one if they have none.
 
     A table shows that it is in degrees only once it is read. So if no input has a CRS, and these
-    places could be degrees, the job's other tables are read now.
+    places could be degrees, the job's other tables are read now, for one in degrees near them.
     """
     known = job.snapshot.crs
     if crs.isValid():
@@ -30,9 +32,19 @@ def share_degrees(job: Job, parameter: str, places: np.ndarray, crs: Crs) -> Non
         if other == parameter or file.obstacle:
             continue
         with contextlib.suppress(InputError):  # It is raised again when that table is read.
-            if FileRows(job.trial(job.monitor.holding_back()), other).in_degrees:
+            found = FileRows(job.trial(job.monitor.holding_back()), other).column_places()
+            if found and found.in_degrees and _lie_together(places[:, :2], found.places):
                 _record(job, other, Crs("EPSG:4326"))
                 return
+
+
+def _lie_together(places: np.ndarray, degrees: np.ndarray) -> bool:
+    """Whether most of the places, taken as degrees, lie near others that are degrees."""
+    known = degrees[np.isfinite(degrees).all(axis=1)]
+    if not len(known):
+        return False
+    is_near = (np.abs(places - np.median(known, axis=0)) < _NEAR_IN_DEGREES).all(axis=1)
+    return bool(2 * is_near.sum() > np.isfinite(places).all(axis=1).sum())
 
 
 def _record(job: Job, parameter: str, crs: Crs) -> None:

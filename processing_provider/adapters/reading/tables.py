@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from datetime import date, datetime
 from functools import cached_property
-from pathlib import PurePath
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
 import numpy as np
 from qgis.core import (
@@ -30,7 +28,7 @@ from ...job import Job
 from ..projection import Projection, known_crs
 from . import screening
 from .file_rows import FileRows
-from .layer_rows import LayerRows
+from .layer_rows import LayerRows, layer_title
 from .rows import Rows
 from .second_reading import check_against_file
 from .shared_crs import share_degrees
@@ -262,7 +260,7 @@ class Table:
         return self._rows.has_geometry() or self._rows.has_coordinate_columns()
 
     def _coordinates_from_columns(self) -> RowCoordinates:
-        found = self._rows.column_places(self.numbers_at)
+        found = self._rows.column_places()
         if found is None:
             raise InputError(
                 f"The {self.name} has no geometry and no coordinate columns among: "
@@ -291,14 +289,8 @@ class Table:
 
 
 def layer_name(job: Job, parameter: str) -> str:
-    """A layer's name for messages. One that is given as a URI has none, so its file's stands in."""
-    if file := job.snapshot.table_files.get(parameter):
-        return f"layer '{file.name}'"
-    name = job.value("Source", parameter).sourceName()
-    if not name:
-        uri_without_query = str(job.raw(parameter)).partition("?")[0]
-        name = PurePath(unquote(uri_without_query)).stem
-    return f"layer '{name}'"
+    """A layer as messages name it, as in "layer 'wells'"."""
+    return f"layer '{layer_title(job, parameter)}'"
 
 
 def _read_rows(job: Job, parameter: str) -> tuple[Rows, str]:

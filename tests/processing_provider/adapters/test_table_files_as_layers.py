@@ -249,3 +249,25 @@ def test_qgis_process_takes_a_file_that_qgis_cannot_open(tmp_path):
     done = call("run", "aquikrig:drift_kriging", "--", *job)
     assert done.returncode == 0, done.stderr
     assert read_raster(tmp_path / "a.tif").bands == ["2024-03-04", "2024-06-15"]
+
+
+@pytest.mark.parametrize(
+    "name", ["xy_degrees.csv", "longitude_west_heading.csv", "dms_symbols.csv"]
+)
+def test_columns_of_degrees_are_read_alike_in_any_layer(name):
+    lines = (FAULTS / name).read_text("utf-8").splitlines()
+    headings, *rows = (line.split(";" if ";" in line else ",") for line in lines)
+    in_memory = layer("None", [None] * 9, None, **dict(zip(headings, zip(*rows))))
+    coordinates, _, crs = table_of(in_memory).points()
+    assert coordinates[0, :2] == pytest.approx([-111.933808, 40.427542], abs=2e-5)
+    assert crs.authid() == "EPSG:4326"
+
+
+def test_a_tight_cluster_of_wells_on_a_local_grid_is_not_in_degrees(tmp_path):
+    heads = "x,y,head\n0,0,5\n80,5,4\n10,85,5.2\n75,80,4.1\n40,30,4.4\n20,50,4.9\n"
+    pumping = "x,y,rate\n50.1234,50.2345,1\n50.6543,50.7321,2\n50.3456,51.0123,1\n"
+    job = {"POINTS": saved(tmp_path / "a.csv", heads), "VALUE_FIELD": "head", "CELL_SIZE": 10}
+    job |= {"WELLS": saved(tmp_path / "b.csv", pumping), "RATE_FIELD": "rate"}
+    run("drift_kriging", log := Log(), OUTPUT=tmp_path / "a.tif", **job)
+    assert read_raster(tmp_path / "a.tif").crs == ""
+    assert "degrees" not in log.notes + log.warnings
