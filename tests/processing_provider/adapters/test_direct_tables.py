@@ -26,7 +26,7 @@ def krige(tmp_path):
 
     def krige(source, log=None, algorithm="drift_kriging", **more):
         source = FAULTS / source if isinstance(source, str) and "?" not in source else source
-        settings = {"VALUE_FIELD": "head", "OUTPUT": tmp_path / "map.tif", **more}
+        settings = {"VALUE_FIELD": "head", "OUTPUT": tmp_path / "map.tif", "CELL_SIZE": 100, **more}
         results = run(algorithm, log, POINTS=source, **settings)
         return {**results, "map": read_raster(results["OUTPUT"])}
 
@@ -45,7 +45,7 @@ def delimited(name):
 
 @pytest.mark.parametrize("name", ["clean.csv", "inch_marks.csv", "ditto_marks.csv"])
 def test_the_map_of_the_nine_wells(krige, name):
-    found = krige(name)
+    found = krige(name, CELL_SIZE=None)
     values = found["map"].values
     assert (values.min(), values.max()) == pytest.approx((115.87, 122.02), abs=0.01)
     assert found["FLOW_DIRECTION"] == pytest.approx(108.5, abs=0.1)
@@ -93,10 +93,9 @@ def test_dates_counted_from_1904(krige):
 
 @pytest.mark.parametrize("name", ["serial_dates.csv", "utf16.csv", "thousands_in_xy.csv"])
 def test_two_rounds_with_pumping(krige, name):
-    settings = {**PUMPED, "CELL_SIZE": 100}
-    found = krige(name, **settings)["map"]
+    found = krige(name, **PUMPED)["map"]
     assert found.bands == ["2024-03-04", "2024-06-15"]
-    np.testing.assert_allclose(found.values, krige("levels.csv", **settings)["map"].values)
+    np.testing.assert_allclose(found.values, krige("levels.csv", **PUMPED)["map"].values)
 
 
 def test_rows_that_a_delimited_text_layer_drops_are_named(krige):
@@ -115,7 +114,7 @@ def test_a_bad_coordinate_in_a_file_is_refused_by_its_row(krige):
 
 
 def test_a_marker_is_named_and_left_out(krige, tmp_path):
-    settings = {"EXTENT": "412000,413000,4478000,4479500", "CELL_SIZE": 100}
+    settings = {"EXTENT": "412000,413000,4478000,4479500"}
     found = krige("marker_-9999.csv", log := Log(), **settings)["map"]
     expected = krige(without_line("clean.csv", "MW-4", tmp_path), **settings)["map"]
     np.testing.assert_allclose(found.values, expected.values)
@@ -138,7 +137,7 @@ def test_a_marker_in_a_series_of_two_readings():
     ("name", "cause"), [("zero_coordinates.csv", "zeros"), ("lost_minus.csv", "lost its minus")]
 )
 def test_a_far_well_is_named_before_anything_else_is_blamed(krige, name, cause):
-    krige(name, log := Log())
+    krige(name, log := Log(), CELL_SIZE=None)
     first = log.warnings.splitlines()[0]
     assert "MW-4 at (" in first
     assert "far from the rest" in first
@@ -168,6 +167,7 @@ def plain(cell):
     return cell if isinstance(cell, date) or cell == cell else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(FAULTS.iterdir()), ids=lambda path: path.name)
 def test_a_file_gives_the_same_cells_directly_as_through_import_table(path):
     def direct(value_field):
