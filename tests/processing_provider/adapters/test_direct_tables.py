@@ -167,7 +167,6 @@ def plain(cell):
     return cell if isinstance(cell, date) or cell == cell else None
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(FAULTS.iterdir()), ids=lambda path: path.name)
 def test_a_file_gives_the_same_cells_directly_as_through_import_table(path):
     def direct(value_field):
