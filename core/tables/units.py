@@ -230,7 +230,8 @@ def labelled(title: str, unit: Unit | str | None) -> str:
 
 
 def _words(text: str) -> list[str]:
-    text = _MEGALITRE.sub("megalitre", text) if not text.isupper() or "/" in text else text
+    if text == "ML" or "/" in text or not text.isupper():
+        text = _MEGALITRE.sub("megalitre", text)
     text = text.translate(FROM_SUPERSCRIPTS).lower().replace("_", " ")
     for pattern, replacement in _PHRASES:
         text = pattern.sub(replacement, text)

@@ -19,7 +19,6 @@ from ..adapters.projection import Crs
 from ..adapters.reading.tables import Table
 from ..adapters.writing.feature_output import FeatureRow, point
 from ..job import Job
-from ..parameters.bores.records import suspect_rows
 from .columns import (
     field_index,
     file_projection,
@@ -108,7 +107,7 @@ def _columns_after_name(job: Job, file_type: FileType, table: Table) -> list[np.
     if file_type == FileType.BORE_INFORMATION:
         return list(read_data_fields(job, table).values())
     if file_type == FileType.BORE_SAMPLES:
-        return [dates("DATE_FIELD"), values(), suspect_rows(job, table)]
+        return [dates("DATE_FIELD"), values(), table.suspect_rows()]
     if file_type == FileType.BORE_PUMPING:
         return [dates("DATE_FIELD"), dates("END_DATE_FIELD"), values()]
     return []  # A listing has only the names.

@@ -108,7 +108,8 @@ def stated_quantities(job: Job, table: Table, field: str, dimension: Dimension) 
     A unit that does not measure `dimension` is passed over. Rows in several units are converted to
     the commonest.
     """
-    values, unit = table.numbers(field), table.unit(field)
+    is_pumping = dimension in (Dimension.FLOW_RATE, Dimension.VOLUME)
+    values, unit = table.numbers(field, signed=is_pumping), table.unit(field)
     if unit is not None and unit.dimension == dimension:
         return Quantities(values, unit)
     row_units = _units_by_row(table, field, dimension)

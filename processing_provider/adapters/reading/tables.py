@@ -114,17 +114,20 @@ class Table:
     def cells(self, parameter: str) -> list[Any]:
         return self.cells_at(self.index(parameter))
 
-    def numbers(self, parameter: str) -> np.ndarray:
+    def numbers(self, parameter: str, *, signed: bool = False) -> np.ndarray:
         """The numbers of a field, with NaN where a row has none.
 
         In a field of measurements, no-data markers are NaN too, and so is the reading of a row that
-        is marked as suspect. `screening` says which fields these are.
+        is marked as suspect. `screening` says which fields these are, and which hold rates.
+        Set `signed` for other fields that may be negative among positive numbers.
         """
         index = self.index(parameter)
         if not (screening.holds_measurements(self.parameter) and screening.is_measured(parameter)):
             return self.numbers_at(index)
         return self.measurements_at(
-            index, signed=screening.is_rate(parameter), is_reading=screening.is_reading(parameter)
+            index,
+            signed=signed or screening.is_rate(parameter),
+            is_reading=screening.is_reading(parameter),
         )
 
     def measurements_at(
@@ -182,15 +185,23 @@ class Table:
         cells: Sequence[Any] = self.cells_at(index)
         if not any(isinstance(cell, date) for cell in cells):  # The label 2024.10 is not 2024.1.
             cells = self._rows.written_cells(index)
-        return as_events(cells, self._cell_namer(index), self._date_order)
+        return as_events(cells, self._cell_namer(index), self._date_order, self._job.monitor)
 
     def dates_at(self, index: int) -> list[datetime | None]:
-        return as_dates(self.cells_at(index), self._cell_namer(index), self._date_order)
+        return as_dates(
+            self.cells_at(index), self._cell_namer(index), self._date_order, self._job.monitor
+        )
 
     def times(self, parameter: str, clock: Clock) -> np.ndarray:
         """Model times, from a field of times or of dates."""
         index = self.index(parameter)
-        return as_times(self.cells_at(index), self._cell_namer(index), self._date_order, clock)
+        return as_times(
+            self.cells_at(index),
+            self._cell_namer(index),
+            self._date_order,
+            clock,
+            self._job.monitor,
+        )
 
     @property
     def _date_order(self) -> DateOrder:

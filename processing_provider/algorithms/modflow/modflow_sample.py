@@ -95,7 +95,7 @@ class ModflowSample(Algorithm):
         )
         tip = (
             "The elevation of the measuring point, such as the top of the casing. With it, the "
-            "measured value is a depth below that point."
+            "measured value is a depth below that point. It may be a field of the bores instead."
         )
         form.field(
             "REFERENCE_FIELD", "Reference elevation field", tip, "MEASUREMENTS", advanced=True

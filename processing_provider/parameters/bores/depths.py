@@ -63,7 +63,7 @@ def read_heads(
         return HeadColumn(*heads, job.text(field))
 
     in_own_table = reference_field == "REFERENCE_FIELD" and table.has_field(reference_field)
-    if job.given("BORES") and not in_own_table:
+    if (details or job.given("BORES")) and not in_own_table:
         details = details or WellDetails(job, table)
         source = details.table
         by_bore = stated_quantities(job, source, reference_field, Dimension.LENGTH)

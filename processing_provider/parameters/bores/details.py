@@ -23,13 +23,13 @@ def declare_well_details(form: Form) -> None:
 
 
 class WellDetails:
-    """The `table` of the parameter `BORES`, whose rows are matched to those of some records.
+    """The `table` of a layer parameter, by default `BORES`, whose rows are matched to those of some records.
 
     Both tables are given `names` if they have none.
     """
 
-    def __init__(self, job: Job, records: Table) -> None:
-        self.table = Table(job, "BORES", "BORE_NAME_FIELD")
+    def __init__(self, job: Job, records: Table, table: Table | None = None) -> None:
+        self.table = table or Table(job, "BORES", "BORE_NAME_FIELD")
         if not self.table.names and self.table.has_field("NAME_FIELD"):
             self.table.names = self.table.texts("NAME_FIELD")
         _find_names(job, records, self.table)

@@ -15,7 +15,6 @@ from ....core.bores.matching import (
     layer_numbers,
     match_measurements,
     one_for_each_bore,
-    suspect_flags,
 )
 from ....core.bores.repeats import quantity_column
 from ....core.errors import InputError, counted, listing
@@ -146,19 +145,6 @@ def find_layer_field(job: Job, *tables: Table) -> LayerField | None:
 def match_rows(table: Table, bores: Bores, times: np.ndarray, values: np.ndarray) -> MatchedRows:
     """Match a table's rows to the bores by its `names`, and heed its field of suspect rows."""
     return match_measurements(bores.names, table.names or (), times, values, table.suspect_rows())
-
-
-def suspect_rows(job: Job, table: Table) -> np.ndarray:
-    """A mask of the rows that a field called 'suspect' marks, as the x of a bore sample file does."""
-    index = table.fields.lookupField("suspect")
-    if index < 0:
-        return np.zeros(len(table), bool)
-    flags = suspect_flags(
-        table.cells_at(index), lambda row: f"In {table.name}, 'suspect' of row {row + 1}"
-    )
-    if flags.any():
-        job.monitor.note(f"The field 'suspect' marks {counted(int(flags.sum()), 'row')}.")
-    return flags
 
 
 def refuse_mixed_quantities(table: Table, field: str, rows: MatchedRows) -> None:

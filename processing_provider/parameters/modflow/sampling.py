@@ -14,6 +14,7 @@ from ...adapters.projection import Projection
 from ...adapters.reading.tables import Table
 from ...job import Job
 from ..bores.depths import read_heads
+from ..bores.details import WellDetails
 from ..bores.records import find_layer_field, match_rows, refuse_mixed_quantities
 from .measured import factor_to_model, read_measured_times
 from .model import ModflowModel, read_layers
@@ -24,8 +25,7 @@ def read_sampled_bores(job: Job, model: ModflowModel, projection: Projection) ->
 
     A bore that is listed again at the same place and layer, as for each date, is one bore.
     """
-    table = Table(job, "POINTS", "NAME_FIELD")
-    table.names = table.names or table.default_names()
+    table = _read_named_bores(job)
     places, rows = table.working_places(projection)
     model.require_overlap(places, table.name)
     layers = read_layers(table, _layer_field(job, model, table), rows, places)
@@ -35,6 +35,12 @@ def read_sampled_bores(job: Job, model: ModflowModel, projection: Projection) ->
         first_listings.setdefault(bore, position)
     distinct = list(first_listings.values())
     return Bores([names[position] for position in distinct], places[distinct], layers[distinct])
+
+
+def _read_named_bores(job: Job) -> Table:
+    table = Table(job, "POINTS", "NAME_FIELD")
+    table.names = table.names or table.default_names()
+    return table
 
 
 def _layer_field(job: Job, model: ModflowModel, table: Table) -> int | None:
@@ -76,7 +82,10 @@ def compare_with_measurements(
         times, leeway = np.full(len(table), model_times[-1]), 0.0
     values = np.full(len(table), np.nan)
     if have_values:
-        heads = read_heads(job, table)
+        details = None
+        if job.given("REFERENCE_FIELD") and not table.has_field("REFERENCE_FIELD"):
+            details = WellDetails(job, table, _read_named_bores(job))
+        heads = read_heads(job, table, details=details)
         values = heads.values * factor_to_model(job, "heads", heads.unit, unit)
     rows = match_rows(table, bores, times, values)
     if have_values and job.given("TIME_FIELD"):

@@ -169,3 +169,12 @@ def test_the_files_of_the_us_geological_survey(typed):
     assert dates(found) == [datetime(2024, 3, 12)] * 9
     assert "'1958-06', which gives no day" in log.notes
     assert not log.warnings
+
+
+def test_kriging_skips_a_partial_date_with_a_note():
+    places = scatter(9)[0]
+    days = ["2024-05-01"] * 8 + ["1958-06"]
+    given = points(places + (WEST, SOUTH), head=places[:, 0] / 100, date=days)
+    fields = {"VALUE_FIELD": "head", "EVENT_FIELD": "date", "OUTPUT_FEATURES": "memory:"}
+    run("drift_kriging", log := Log(), POINTS=given, TARGET_LAYER=given, **fields)
+    assert "'1958-06', which gives no day" in log.notes

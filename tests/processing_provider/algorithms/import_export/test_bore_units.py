@@ -58,9 +58,9 @@ def test_a_snapshot_states_a_unit_only_if_it_has_one(tmp_path):
         (2, "q", {"RATE_UNIT": "ML/d"}, (50, "ML"), (5, "ML/d")),
         (2, "q", {"RATE_UNIT": "acre-ft/yr"}, (50 / 365.25, "acre-ft"), (5, "acre-ft/yr")),
         (2, "q_m3h", {}, (1200, "m3"), (5, "m3/h")),
-        (0, "Volume (megalitres)", {}, (5, "ML"), (0.5, "ML/d")),
-        (0, "Volume (megalitres)", {"TIME_UNIT": 3}, (5, "ML"), (5 / 240, "ML/h")),
-        (0, "Volume (megalitres)", {"RATE_UNIT": "m3/d"}, (5, "ML"), (500, "m3/d")),
+        (0, "Volume (ML)", {}, (5, "ML"), (0.5, "ML/d")),
+        (0, "Volume (ML)", {"TIME_UNIT": 3}, (5, "ML"), (5 / 240, "ML/h")),
+        (0, "Volume (ML)", {"RATE_UNIT": "m3/d"}, (5, "ML"), (500, "m3/d")),
         (0, "v", {"RATE_UNIT": "gpm"}, (5, "gal"), (5 / 14_400, "gpm")),
     ],
 )
@@ -97,3 +97,10 @@ def test_rates_that_are_read_as_volumes_get_a_warning(tmp_path):
         "bore_pumping", RECORD_TYPE=2, BORES=bores, OUTPUT=tmp_path / "q.shp", **given, **FIELDS
     )
     assert next(opened(found["OUTPUT"]).getFeatures()).attributes()[-2:] == ["gal", "gpm"]
+
+
+def test_an_injection_of_99_is_no_marker():
+    rows = {"name": list("abcde"), "date": ["2024-01-01"] * 5, "q": [120, 80, 150, 60, -99]}
+    given = {"MEASUREMENTS": layer("None", [None] * 5, None, **rows), "VALUE_FIELD": "q", **FIELDS}
+    found = run("bore_pumping", RECORD_TYPE=2, END_DATE="2024-01-02", OUTPUT="memory:", **given)
+    assert column(found["OUTPUT"], "rate") == rows["q"]

@@ -128,3 +128,8 @@ def test_a_budget_report_names_its_unit_only_if_it_is_known(tmp_path, start, hea
     given = {**MODEL, "START_DATE": start, "BUDGET_FILE": SITE / "site.cbc", "TIME": "1"}
     run("modflow_budget", OUTPUT_REPORT=tmp_path / "r.html", **given)
     assert heading in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_the_reference_may_be_a_field_of_the_bores():
+    found = sample(readings(dtw=[7]), "dtw", POINTS=readings(toc=[1410]), REFERENCE_FIELD="toc")
+    assert column(found, "measured") == [1403]
