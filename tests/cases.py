@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsApplication, QgsProcessingException, QgsVectorLayer
 
 import legacy
-from layers import Log, box, column, layer, points, read_raster, run
+from layers import Log, box, column, layer, points, read_raster, run, write_raster
 from support import EXAMPLES
 
 SITE = EXAMPLES / "site"
@@ -48,6 +48,9 @@ def write_inputs(folder):
     head = "ngrd 1\nncol 20\nnrow 20\nxmn 0\nymn 0\nzmn 0\na.grd nowells.dat nosinks.dat 900\n"
     legacy.write(
         folder, "a.in", f"{head}1 999 10 0.3 1 1 50 1 1 900\n1 0.1 0\n1e-3\nnparticles 1\n50 90\n"
+    )
+    write_raster(
+        folder / "ground.tif", np.full((2, 2), 1450.0), (410_000, 3000, 0, 4_482_000, 0, -3000)
     )
     jobs = cases(folder)
     run("drift_kriging", **jobs["drift_kriging"], OUTPUT=folder / "heads.tif")
@@ -122,7 +125,13 @@ def cases(folder):
         "conditional_simulation": {**pilots, **targets, **shape, "REALISATIONS": 3, "THRESHOLD": 5},
         "fit_variogram": {**pilots, "LOG_TRANSFORM": True},
         "cross_validate": surface,
-        "drift_kriging": {**surface, **targets, "CELL_SIZE": 50, "CONTOUR_INTERVAL": 2},
+        "drift_kriging": {
+            **surface,
+            **targets,
+            "CELL_SIZE": 50,
+            "CONTOUR_INTERVAL": 2,
+            "LAND_SURFACE": folder / "ground.tif",
+        },
         "particle_starts": {**wells, "LINES": sinks["LINES"], "POLYGONS": plume, "COUNT": 4},
         "track_particles": {**flow, "STARTS": bores},
         "capture_zones": {**flow, "PLUME": plume, "TRAVEL_TIMES": "365"},

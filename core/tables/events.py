@@ -61,7 +61,7 @@ def as_moments(
     a row's cell for a message, and `monitor` is told what was taken. Two-digit years that would lie in
     the future go back a century unless they begin by the `horizon`: see `centuries.lie_ahead`.
     """
-    first_rows = {cell: row for row, cell in reversed(list(enumerate(cells)))}
+    first_rows = dict(zip(reversed(cells), range(len(cells) - 1, -1, -1)))
 
     def name_value(cell: object) -> str:
         return f"{name_cell(first_rows[cell])} is '{as_text(cell)[:40]}'"

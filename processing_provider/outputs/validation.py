@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from qgis.core import QgsWkbTypes
 
 from ...core.tables.events import event_name
@@ -21,7 +23,10 @@ def declare_statistics(form: Form) -> None:
     form.figure("CORRELATION", "Correlation of measured and estimated values")
 
 
-def write_checked_points(job: Job, parameter: str, result: Validation, subject: MapSubject) -> None:
+def write_checked_points(
+    job: Job, parameter: str, result: Validation, subject: MapSubject, names: Sequence[str] = ()
+) -> None:
+    """Write each point with its estimate. `names` replace those that the points have for messages."""
     columns = {
         "measured": result.measured,
         "estimate": result.estimates,
@@ -33,7 +38,8 @@ def write_checked_points(job: Job, parameter: str, result: Validation, subject: 
     places = result.points.coordinates
 
     def feature(row: int, place: list[float]) -> FeatureRow:
-        labels = [result.points._name(row), event_name(result.event(row)) or None]
+        name = names[row] if names else result.points._name(row)
+        labels = [name, event_name(result.event(row)) or None]
         return point(place), [*labels, *(float(column[row]) for column in columns.values())]
 
     geometry_type = QgsWkbTypes.Type.PointZ if places.shape[1] == 3 else QgsWkbTypes.Type.Point

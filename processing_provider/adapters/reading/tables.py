@@ -180,12 +180,16 @@ class Table:
     def flags(self, parameter: str) -> list[bool | None]:
         return as_flags(self.cells(parameter), self._cell_namer(self.index(parameter)))
 
-    def events(self, parameter: str) -> list[Event]:
+    def events(self, parameter: str, horizon: datetime | None = None) -> list[Event]:
+        """The event of each row. Up to a `horizon`, years of two digits may lie in the future."""
         index = self.index(parameter)
         cells: Sequence[Any] = self.cells_at(index)
-        if not any(isinstance(cell, date) for cell in cells):  # The label 2024.10 is not 2024.1.
+        # The label 2024.10 is not 2024.1, and a date that is typed already has its century.
+        if horizon or not any(isinstance(cell, date) for cell in cells):
             cells = self._rows.written_cells(index)
-        return as_events(cells, self._cell_namer(index), self._date_order, self._job.monitor)
+        return as_events(
+            cells, self._cell_namer(index), self._date_order, self._job.monitor, horizon
+        )
 
     def dates_at(self, index: int) -> list[datetime | None]:
         return as_dates(

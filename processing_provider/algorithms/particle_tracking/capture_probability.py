@@ -47,7 +47,7 @@ class CaptureProbability(Algorithm):
     surfaces with small pits that arise by chance, and particles are carried on out of those pits."""
 
     def declare(self, form: Form) -> None:
-        declare_measurements(form, heads=True, log=False)
+        declare_measurements(form, heads=True, log=False, crowded=True)
         surface.declare_surface(form, Polynomial.LINEAR)
         declare_aquifer(form)
         declare_time_unit(form, TIME_UNIT_TIP, required=False)

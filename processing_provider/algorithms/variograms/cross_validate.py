@@ -68,7 +68,9 @@ class CrossValidate(Algorithm):
     def execute(self, job: Job) -> None:
         job.needs("VALIDATION_FIELD", "VALIDATION_POINTS")
         survey = read_survey(job)
-        held_out = _read_validation_points(job, survey) if job.given("VALIDATION_POINTS") else None
+        held_out, names = None, list(map(survey.data.table.output_name, survey.data.rows))
+        if job.given("VALIDATION_POINTS"):
+            held_out, names = _read_validation_points(job, survey)
         fitted = surface.fit_surface(job, survey)
         if held_out is None:
             result = leave_one_out(fitted, job.monitor)
@@ -78,13 +80,14 @@ class CrossValidate(Algorithm):
         job.record(**result.statistics())
         subject = subject_of(job, survey)
         if job.given("OUTPUT"):
-            write_checked_points(job, "OUTPUT", result, subject)
+            write_checked_points(job, "OUTPUT", result, subject, names)
         if job.given("OUTPUT_REPORT"):
             held_out_name = "" if held_out is None else layer_name(job, "VALIDATION_POINTS")
             write_validation_report(job, subject, fitted, result, held_out_name)
 
 
-def _read_validation_points(job: Job, survey: Survey) -> Measurements:
+def _read_validation_points(job: Job, survey: Survey) -> tuple[Measurements, list[str]]:
+    """The measurements that are held out, and their names for the output."""
     table = Table(job, "VALIDATION_POINTS")
     table.names = table.texts("NAME_FIELD") if table.has_field("NAME_FIELD") else None
     details = WellDetails(job, table) if job.given("BORES") else None
@@ -100,4 +103,5 @@ def _read_validation_points(job: Job, survey: Survey) -> Measurements:
         events = [event_of_row[row] for row in rows]
     points = Points(places, values[rows], events, [table.row_name(row) for row in rows])
     errors = table.numbers("ERROR_FIELD")[rows] if table.has_field("ERROR_FIELD") else None
-    return Measurements(points, errors, survey.design.measurements.log)
+    names = list(map(table.output_name, rows))
+    return Measurements(points, errors, survey.design.measurements.log), names

@@ -162,7 +162,7 @@ class FlowInputs:
         self, table: Table, details: WellDetails | None, head_of_row: np.ndarray
     ) -> MeasuredHeads:
         job = self._job
-        table.names = table.well_names()
+        table.names = table.names or table.default_names()
         coordinates, rows, crs = places_of(table, details)
         places = self._projection.to_working(coordinates[:, :2], crs, table.name)
         values = head_of_row[rows]
@@ -263,7 +263,7 @@ def _read_stress_column(job: Job, layer: str) -> _StressColumn | None:
     if not job.given(layer):
         return None
     table = Table(job, layer)
-    table.names = table.well_names()
+    table.names = table.default_names()
     if layer == "WELLS":
         return _StressColumn(
             table, *read_quantities(job, table, field, "RATE_UNIT", Dimension.FLOW_RATE)

@@ -31,7 +31,7 @@ def declare_measured_heads(form: Form) -> None:
         "HEAD_FIELD", "Head field", "Rows with no head are skipped.", "HEAD_POINTS", required=True
     )
     declare_reference(form, "HEAD_POINTS", advanced=True)
-    declare_head_unit(form)
+    declare_head_unit(form, advanced=True)
     declare_well_details(form)
     tip = (
         "The weight multiplies a head's squared residual. A head with a weight of 0 is "
@@ -79,7 +79,7 @@ def declare_flow_model(form: Form) -> None:
         "The rate is a volume per time. Extraction is positive, and injection is negative.",
         "WELLS",
     )
-    declare_rate_unit(form)
+    declare_rate_unit(form, advanced=True)
     declare_pumped_levels(form)
     form.number(
         "WELL_RADIUS",

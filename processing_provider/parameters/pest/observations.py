@@ -181,7 +181,7 @@ def read_heads(
 def read_flows(
     job: Job, model: ModflowModel, cells: GridTargets, projection: Projection
 ) -> ObservationSet:
-    """The measured flows as observations. A row that is incomplete is refused."""
+    """The measured flows as observations. A row that is incomplete is refused, unless it is suspect."""
     for name in "FLOW_FIELD", "FLOW_TERM_FIELD":
         job.needs("FLOWS", name)
     job.needs("FLOW_ZONE_FIELD", "BUDGET_ZONES")
@@ -203,19 +203,25 @@ def read_flows(
     flows, unit = read_quantities(job, table, "FLOW_FIELD", "RATE_UNIT", Dimension.FLOW_RATE)
     times, leeway = _read_times(job, model, table, "FLOW_TIME_FIELD")
     terms = table.texts("FLOW_TERM_FIELD")
+    rows = np.flatnonzero(~table.suspect_rows())
     incomplete = [
         table.row_name(row)
-        for row, zone in enumerate(zones)
-        if zone not in known_zones or not terms[row] or np.isnan(flows[row] + times[row])
+        for row in rows
+        if zones[row] not in known_zones or not terms[row] or np.isnan(flows[row] + times[row])
     ]
     if incomplete:
         raise InputError(
             f"In {table.name}, {listing(incomplete)} lacks a flow, a term, a time, or a zone "
             f"among: {listing(sorted(known_zones))}. Fill it in, or remove the row."
         )
-    errors = _read_errors(job, "FLOW_ERROR", usual_flow_error(flows), unit, table)
+    if not len(rows):
+        raise InputError(
+            f"Every row of {table.name} is marked as suspect. Clear {job.label('FLOWS')}."
+        )
+    errors = _read_errors(job, "FLOW_ERROR", usual_flow_error(flows[rows]), unit, table)
     factor = _flow_factor(job, model, unit, _length_unit(cells, projection))
-    measured = MeasuredValues(times, factor * flows, factor * errors)
+    measured = MeasuredValues(times[rows], factor * flows[rows], factor * errors[rows])
+    zones, terms = [zones[row] for row in rows], [terms[row] for row in rows]
     return flow_observations(zones, terms, measured, result_file, zone_array).extrapolated(leeway)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....core.bores.rounds import EventCalendar, rates_by_round
 from ....core.errors import InputError, counted, listing
+from ....core.tables.centuries import NO_HORIZON, present
 from ....core.tables.events import Event, event_name, sorted_events
 from ....core.tables.units import Dimension, Unit, customary_length
 from ...adapters.projection import Projection
@@ -177,7 +178,10 @@ def _with_events(
     If the heads have no events, the records must all be of one date, and are returned as they are.
     """
     table = records.table
-    moment_of_row = table.events(parameter)
+    is_forecast = any(
+        isinstance(event, datetime) and event > present() for event in calendar.events
+    )
+    moment_of_row = table.events(parameter, NO_HORIZON if is_forecast else None)
     if undated := sorted({row for row in records.rows.tolist() if moment_of_row[row] is None}):
         raise InputError(
             f"In {table.name}, there is no event for {listing(map(table.row_name, undated))}. "

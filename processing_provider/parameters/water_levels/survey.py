@@ -69,21 +69,23 @@ class Survey(NamedTuple):
         )
 
 
-def declare_measurements(form: Form, *, heads: bool = False, log: bool = True) -> None:
+def declare_measurements(
+    form: Form, *, heads: bool = False, log: bool = True, crowded: bool = False
+) -> None:
     """Declare the points, their events and their errors.
 
-    Unless the values are always `heads`, the parameters that only heads need are advanced. Without
-    `log`, the log transform is not offered.
+    Unless the values are always `heads`, the parameters that only heads need are advanced. So are
+    the depths and rounds in a `crowded` dialog. Without `log`, the log transform is not offered.
     """
     declare_points(form, *(("Water levels", "Head field") if heads else ("Points", "Value field")))
-    declare_reference(form, "POINTS", advanced=not heads)
+    declare_reference(form, "POINTS", advanced=crowded or not heads)
     declare_head_unit(form, advanced=not heads)
     tip = (
         "An event is one round of measurements. The field may hold dates, dates as text, or "
         "labels. Each event has its own level and trend."
     )
     form.field("EVENT_FIELD", "Event field", tip, "POINTS")
-    declare_round_days(form, advanced=not heads)
+    declare_round_days(form, advanced=crowded or not heads)
     if log:
         tip = "Sills, variances and errors then refer to log10 of the values."
         declare_log_transform(form, tip, advanced=heads)

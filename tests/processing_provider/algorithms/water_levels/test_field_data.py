@@ -264,3 +264,19 @@ def test_flow_due_north_where_the_axes_point_west_and_south():
     source = points(PLACES + np.array([50_000, 2_900_000]), "EPSG:2053", h=50 + 0.01 * southings)
     direction = run("drift_kriging", POINTS=source, VALUE_FIELD="h", **COARSE)["FLOW_DIRECTION"]
     assert (direction + 180) % 360 == pytest.approx(180)
+
+
+def test_planned_pumping_with_two_digit_years_matches_forecast_heads(tmp_path):
+    wells = tmp_path / "wells.csv"
+    wells.write_text("x,y,date,rate\n{},{},14-Mar-65,500\n".format(*ORIGIN + WELL))
+    result = run(
+        "drift_kriging",
+        POINTS=points(ORIGIN + PLACES, head=heads_at(PLACES), date=["2065-03-14"] * 30),
+        VALUE_FIELD="head",
+        EVENT_FIELD="date",
+        WELLS=wells,
+        RATE_FIELD="rate",
+        WELL_EVENT_FIELD="date",
+        **COARSE,
+    )
+    assert result["TRANSMISSIVITY"] == pytest.approx(TRANSMISSIVITY)
