@@ -76,18 +76,21 @@ class TypedColumn:
         """The cells as floats, with NaN where they are empty; or None if they are not numbers."""
         return self.numbers_where(None) if isinstance(self._reader, NumberColumn) else None
 
-    def numbers_where(self, is_wanted: np.ndarray | None) -> np.ndarray:
-        """A new array of the numbers in some rows of a numeric column, or in all."""
+    def number_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
+        """The first row and the numbers of each block of a numeric column."""
         if not isinstance(self._reader, NumberColumn):
             raise TypeError("The column holds no numbers.")
-        numbers = np.empty(len(self._column) if is_wanted is None else np.count_nonzero(is_wanted))
-        start = 0
         for block in self._column.blocks():
-            codes = block.codes
-            if is_wanted is not None:
-                codes = codes[is_wanted[block.start : block.start + len(codes)]]
-            numbers[start : start + len(codes)] = self._reader.numbers(block)[codes]
-            start += len(codes)
+            yield block.start, self._reader.numbers(block)[block.codes]
+
+    def numbers_where(self, is_wanted: np.ndarray | None) -> np.ndarray:
+        """A new array of the numbers in some rows of a numeric column, or in all."""
+        numbers = np.empty(len(self._column) if is_wanted is None else np.count_nonzero(is_wanted))
+        count = 0
+        for start, part in self.number_blocks():
+            wanted = part if is_wanted is None else part[is_wanted[start : start + len(part)]]
+            numbers[count : count + len(wanted)] = wanted
+            count += len(wanted)
         return numbers
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from array import array
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -70,8 +71,7 @@ class FieldTable:
         for position, heading in enumerate(self.headings):
             column = self.column(heading)
             if column.cell_type in (int, float) and position not in self._axis_columns:
-                numbers = column.numbers_where(None)
-                warn_of_markers(numbers, heading, self._table.name_row, self._monitor)
+                warn_of_markers(column, heading, self._table.name_row, self._monitor)
 
     @property
     def has_places(self) -> bool:
@@ -143,13 +143,13 @@ def _read_columns(
     if long_form := find_long_form(wide_headings, units, options, monitor):
         headings, units = unique_headings(long_form.headings, options), long_form.units
     columns = [TextColumn() for _ in headings]
-    row_numbers = [np.empty(0, np.int32)]
+    row_numbers = array("i")
     for chunk in chunks:
         numbers: Sequence[int] | np.ndarray
         numbers, cells = (
             long_form.rearrange(chunk) if long_form else (chunk.numbers, zip(*chunk.rows))
         )
-        row_numbers.append(np.array(numbers, np.int32))
+        row_numbers.frombytes(np.array(numbers, np.intc).tobytes())
         for column, column_cells in zip(columns, cells):
             column.extend(column_cells)
     kept = [n for n, name in enumerate(headings) if not (name in unheaded and columns[n].is_empty)]
@@ -157,5 +157,5 @@ def _read_columns(
         [headings[n] for n in kept],
         [units[n] for n in kept],
         [columns[n] for n in kept],
-        np.concatenate(row_numbers),
+        np.asarray(row_numbers),
     )

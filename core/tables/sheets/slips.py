@@ -10,6 +10,7 @@ from ...errors import listing
 from ...runtime.running import Monitor, spans
 from ..far_places import describe_far_places, far_places
 from ..no_data import marker_mask
+from .columns import TypedColumn
 
 _MOST_TESTED_ROWS = 20_000
 _ROWS_IN_SPAN = 4096
@@ -17,30 +18,47 @@ _MOST_NAMED_ROWS = 8
 _COMMON_MARKERS = (-999, -9999, -99999)  # which are named even if they do not lie far from the rest
 
 
-def telling_rows(values: np.ndarray) -> np.ndarray:
+def telling_rows(places: np.ndarray) -> np.ndarray:
     """All rows of a short table. Of a long one, an even sample and the extremes of each stretch."""
-    rows = [np.arange(0, len(values), len(values) // _MOST_TESTED_ROWS + 1)]
-    for span in spans(len(values), _ROWS_IN_SPAN):
-        stretch = values[span].reshape(len(values[span]), -1)
+    rows = [np.arange(0, len(places), len(places) // _MOST_TESTED_ROWS + 1)]
+    for span in spans(len(places), _ROWS_IN_SPAN):
+        stretch = places[span]
         for sign in 1, -1:
             rows.append(span.start + np.where(np.isnan(stretch), -np.inf, sign * stretch).argmax(0))
     return np.unique(np.concatenate(rows))
 
 
 def warn_of_markers(
-    numbers: np.ndarray, heading: str, name_row: Callable[[int], str], monitor: Monitor
+    column: TypedColumn, heading: str, name_row: Callable[[int], str], monitor: Monitor
 ) -> None:
     """Name numbers such as -9999. They are kept, since a column of unknown use may mean them."""
-    tested = numbers[telling_rows(numbers)]
-    markers = np.union1d(tested[marker_mask(tested, signed=True)], _COMMON_MARKERS)
-    rows = np.flatnonzero(np.isin(numbers, markers))
-    if rows.size:
-        named = listing(f"{numbers[row]:.9g} in {name_row(row)}" for row in rows[:_MOST_NAMED_ROWS])
-        rest = f" and {rows.size - _MOST_NAMED_ROWS:,} more" if rows.size > _MOST_NAMED_ROWS else ""
-        monitor.warn(
-            f"In '{heading}', these look like no-data markers: {named}{rest}. If they mean no value, "
-            "list them in NO_DATA."
-        )
+    markers = _markers_in(column)
+    if not markers.size:
+        return
+    named: list[str] = []
+    count = 0
+    for start, numbers in column.number_blocks():
+        rows = np.flatnonzero(np.isin(numbers, markers))
+        count += len(rows)
+        for row in rows[: _MOST_NAMED_ROWS - len(named)]:
+            named.append(f"{numbers[row]:.9g} in {name_row(start + row)}")
+    rest = f" and {count - len(named):,} more" if count > len(named) else ""
+    monitor.warn(
+        f"In '{heading}', these look like no-data markers: {listing(named)}{rest}. If they mean no "
+        "value, list them in NO_DATA."
+    )
+
+
+def _markers_in(column: TypedColumn) -> np.ndarray:
+    """The markers among an even sample of a column and the extremes of each of its blocks."""
+    step = len(column.cells) // _MOST_TESTED_ROWS + 1
+    parts = []
+    for _, numbers in column.number_blocks():
+        extremes = [np.fmin.reduce(numbers), np.fmax.reduce(numbers)]
+        common = [marker for marker in _COMMON_MARKERS if marker in numbers]
+        parts.append(np.concatenate([numbers[::step], extremes, common]))
+    tested = np.unique(np.concatenate(parts))
+    return tested[marker_mask(tested, signed=True) | np.isin(tested, _COMMON_MARKERS)]
 
 
 def warn_of_far_places(
