@@ -20,7 +20,8 @@ _HEAD = re.compile(
 _LEVEL = re.compile(r"\b(levels?|wl|waterlevel|water table|stand|niveau|nivel)\b")
 _ELEVATION = re.compile(r"\b(elev\w*|value|result|c[oô]te|cota)\b")
 _MEASURING_POINT = re.compile(
-    r"\b(toc|top|casing|collar|ground|land|surface|ref\w*|mp|measuring|datum|stickup|maaiveld|alt)\b"
+    r"\b(toc|top|casing|collar|ground|land|surface|ref\w*|mph?|measuring|datum (elev\w*|level)|stickup"
+    r"|alt|[gpr]ok|maaiveld)\b"
 )
 _OTHER_LENGTH = re.compile(
     r"\b(screen|total|bottom|base|bedrock|rock|drilled|(well|bore|hole) depth|error|std|units?)\b"

@@ -13,6 +13,8 @@ from ..errors import listing
 _FAR_IN_WIDTHS = 10
 # Two or three wells may be one nest, which says little of the site's width.
 _FAR_IN_WIDTHS_OF_FEW = {2: 1000, 3: 100}
+# A place that a slip explains, and that lies this many widths off, cannot be meant.
+_WRONG_IN_WIDTHS = 100
 _LEAST_SHARE_IN_SITE = 0.6
 # Far places are a cluster if they are this many times nearer to each other than to the site.
 _CLUSTER_RATIO = 5
@@ -24,6 +26,7 @@ class FarPlace(NamedTuple):
 
     row: int
     cause: str
+    is_surely_wrong: bool
 
 
 class _Site(NamedTuple):
@@ -55,11 +58,11 @@ def far_places(places: np.ndarray, in_degrees: bool = False) -> list[FarPlace]:
     for position, alone in zip(far.tolist(), _stand_alone(distinct[far], site)):
         place = complex(given[position])
         if slip := _slip(place, site, in_degrees):
-            causes[position] = slip
+            causes[position] = slip, abs(place - site.centre) > _WRONG_IN_WIDTHS * site.width
         elif alone:
-            causes[position] = _wrong_axis(place, site, in_degrees)
+            causes[position] = _wrong_axis(place, site, in_degrees), False
     named = np.flatnonzero(np.isin(position_of_row, list(causes)))
-    return [FarPlace(int(rows[n]), causes[int(position_of_row[n])]) for n in named]
+    return [FarPlace(int(rows[n]), *causes[int(position_of_row[n])]) for n in named]
 
 
 def describe_far_places(

@@ -142,6 +142,11 @@ _LENGTH_WITH_DATUM = re.compile(
 )
 # Before a unit, these make it the end of some other one, as in "EC_uS_cm" or "ohm m".
 _OTHER_NUMERATORS = {"us", "µs", "ms", "ds", "g", "kg", "mg", "ug", "µg", "ohm", "kpa", "kn"}
+# Headings that imply their unit: the US Geological Survey's, and national datums that are in metres.
+_IMPLIED_UNITS = (
+    (re.compile(r"(sl )?lev va|alt va"), FOOT),
+    (re.compile(r"(.+ )?(ngf|ahd|aod)"), METRE),
+)
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]?")
 _CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")  # "headFt", but not "mAHD" or "kL"
 _MOST_WORDS_IN_UNIT = 3
@@ -170,6 +175,9 @@ def unit_in_heading(heading: str) -> Unit | None:
     words = _words(_CAMEL_CASE_BREAK.sub(" ", _BRACKETS.sub(" ", heading)))
     if with_datum := _LENGTH_WITH_DATUM.search(" ".join(words)):
         return _UNIT_BY_WORD[with_datum[1]]
+    for pattern, implied_unit in _IMPLIED_UNITS:
+        if pattern.fullmatch(" ".join(words)):
+            return implied_unit
     for start in range(max(len(words) - _MOST_WORDS_IN_UNIT, 0), len(words)):
         tail = words[start:]
         if tail[0] == "in":  # Outside brackets it is a word, as in "head in m" and "flow_in".

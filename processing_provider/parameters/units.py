@@ -67,13 +67,11 @@ def chosen_unit(job: Job, parameter: str) -> Unit | None:
     if choice is None:
         return None
     options = job.algorithm.parameterDefinition(parameter).options()
-    # Older dialogs and the batch table give the option's position in place of its text.
-    names = {**dict(enumerate(options)), **{name: name for name in options}}
-    if choice not in names:
+    if choice not in options:
         raise InputError(
             f"{job.label(parameter)} is '{choice}'. Choose from: {listing(options, 30)}."
         )
-    return named_unit(names[choice])
+    return named_unit(choice)
 
 
 def settle_unit(job: Job, parameter: str, stated: Unit | None, source: str) -> Unit | None:

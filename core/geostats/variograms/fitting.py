@@ -102,7 +102,7 @@ def fit_variogram(
         best_with_nugget = likelihood.maximise(with_nugget=True)
         if likelihood.deviance(best_with_nugget) < likelihood.deviance(best) - _PARAMETER_PENALTY:
             best = best_with_nugget
-    likelihood.warn_at_bounds(best)
+    likelihood.report_bounds(best, has_drift=any(sample.design.shape[1] > 1 for sample in samples))
     return likelihood.variogram(best, likelihood.evaluate(best).sill_factor)
 
 
@@ -295,13 +295,17 @@ class _RestrictedLikelihood:
         )
         return dict(zip(start, result.x.tolist()))
 
-    def warn_at_bounds(self, parameters: _Parameters) -> None:
-        """Tell the user if the range is under the points' spacing, or at its upper bound."""
+    def report_bounds(self, parameters: _Parameters, has_drift: bool) -> None:
+        """Tell the user if the range is under the points' spacing, or at its upper bound.
+
+        The first is a warning only with no drift. A drift that leaves nothing but noise is a good one.
+        """
         if "range" not in parameters or self._is_power_model:
             return
         shortest, longest = self._bounds["range"]
         if parameters["range"] < shortest + math.log(4):
-            self._monitor.warn(
+            tell = self._monitor.note if has_drift else self._monitor.warn
+            tell(
                 "The residuals show no correlation between neighbouring points, so the map is "
                 "little more than the drift, except at the points themselves."
             )

@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
+from ....core.errors import listing
 from ....core.tables.far_places import describe_far_places, far_places
 from ....core.tables.no_data import without_place_markers
 from ....core.tables.sheets.slips import telling_rows
@@ -51,6 +52,7 @@ def screened_places(
 ) -> np.ndarray:
     """The places of measurements with NaN for no-data markers. A warning names any that lie far off.
 
+    A far place that is surely wrong becomes NaN too, since it would stretch the map beyond all use.
     One or two pumping wells show no site of their own, so they are judged together with the places
     that the job has read before in the same CRS.
     """
@@ -62,7 +64,13 @@ def screened_places(
     if not found and site is not own:
         together = far_places(np.vstack([own, site]), crs.isGeographic())
         found = [far for far in together if far.row < len(own)]
-    if found:
-        message = describe_far_places(found, own, where, lambda n: name_place(tested[n]))
-        job.monitor.warn_of_likely_cause(message)
-    return places
+    if not found:
+        return places
+    message = describe_far_places(found, own, where, lambda n: name_place(tested[n]))
+    wrong_rows = [far.row for far in found if far.is_surely_wrong]
+    if wrong_rows:
+        names = listing(dict.fromkeys(name_place(tested[row]) for row in wrong_rows))
+        message += f" This run leaves out {names}."
+    job.monitor.warn_of_likely_cause(message)
+    is_wrong = np.isin(places[:, :2] @ [1, 1j], own[wrong_rows] @ [1, 1j])
+    return np.where(is_wrong[:, None], np.nan, places)

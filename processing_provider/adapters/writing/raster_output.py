@@ -65,8 +65,9 @@ def write_raster(
     for number, description in enumerate(bands, 1):
         in_memory.GetRasterBand(number).SetNoDataValue(no_data)
         in_memory.GetRasterBand(number).SetDescription(description)
-        if unit:
-            in_memory.GetRasterBand(number).SetUnitType(str(unit).translate(FROM_SUPERSCRIPTS))
+        if unit_name := str(unit or "").translate(FROM_SUPERSCRIPTS):
+            in_memory.GetRasterBand(number).SetUnitType(unit_name)
+            in_memory.GetRasterBand(number).SetMetadataItem("units", unit_name)  # for netCDF
     options = ["BIGTIFF=IF_SAFER", "INTERLEAVE=BAND"] if driver.ShortName == "GTiff" else []
     written = False
     cause = ""
@@ -80,6 +81,20 @@ def write_raster(
     if cause or not written:
         raise _not_written_error(path, cause)
     _check_stored(path, grid, cube, no_data)
+    if isinstance(unit, Unit) and not _records_a_unit(path):
+        job.monitor.warn(
+            f"The format of '{path.name}' cannot record that its values are in {unit}. Save it as .tif, "
+            "or set the unit wherever you use it."
+        )
+
+
+def _records_a_unit(path: Path) -> bool:
+    recorded = ""
+    with silence_gdal():
+        dataset = open_dataset(str(path))
+        band = dataset.GetRasterBand(1)
+        recorded = band.GetUnitType() or band.GetMetadataItem("units")
+    return bool(recorded)
 
 
 def _not_written_error(path: Path, cause: str) -> InputError:

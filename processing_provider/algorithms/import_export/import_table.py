@@ -6,11 +6,13 @@ from pathlib import Path
 
 from qgis.core import QgsGeometry, QgsProcessingUtils, QgsWkbTypes
 
+from ....core.errors import listing
 from ....core.tables.events import DateOrder
+from ....core.tables.headings import coordinate_columns
 from ....core.tables.sheets.field_table import FieldTable
 from ....core.tables.sheets.options import CellConventions, ImportOptions
 from ....core.tables.sheets.sheet import BLANKS
-from ....core.tables.units import parse_unit
+from ....core.tables.units import Unit, parse_unit, unit_in_heading
 from ... import styles
 from ...adapters.projection import Crs, read_crs_parameter
 from ...adapters.reading.table_files import read_table_file
@@ -32,6 +34,8 @@ _SEPARATORS = {
     "Vertical bar": "|",
 }
 _DECIMAL_MARKS = {"From the data": "", "Point": ".", "Comma": ","}
+_FIRST_GDAL_WITH_ALIASES = 3_070_000  # in a GeoPackage
+_LONGEST_DBF_NAME = 10
 
 
 class ImportTable(Algorithm):
@@ -205,4 +209,27 @@ def _write(job: Job, table: FieldTable, crs: Crs, title: str) -> None:
     style = styles.with_field_units(styles.unchanged, units)
     if is_temporary(job, "OUTPUT"):
         style(QgsProcessingUtils.mapLayerFromString(job.results["OUTPUT"], job.context))
+    elif "OUTPUT" in job.destinations:
+        _warn_of_lost_units(job, table.headings, units)
     name_and_style(job, "OUTPUT", title, style)
+
+
+def _warn_of_lost_units(job: Job, headings: list[str], alias_units: dict[str, Unit | None]) -> None:
+    """Name the units that the output's file loses, with its aliases or with the ends of its names."""
+    from osgeo import gdal
+
+    ending = Path(job.destinations["OUTPUT"].result.partition("|")[0]).suffix.lower()
+    keeps_aliases = ending == ".gpkg" and int(gdal.VersionInfo()) >= _FIRST_GDAL_WITH_ALIASES
+    lost = {} if keeps_aliases else dict(alias_units)
+    if ending in (".shp", ".dbf"):
+        cut = (name for name in headings if not unit_in_heading(name[:_LONGEST_DBF_NAME]))
+        lost.update({name: unit_in_heading(name) or lost.get(name) for name in cut})
+    axes = coordinate_columns(headings)
+    axis_names = (headings[axes.x], headings[axes.y]) if axes else ()
+    if named := [
+        f"{unit} of '{name}'" for name, unit in lost.items() if unit and name not in axis_names
+    ]:
+        job.monitor.warn(
+            f"The output's format does not keep these units: {listing(named)}. Set HEAD_UNIT or "
+            "RATE_UNIT where you use the file, or give the table itself as the input."
+        )

@@ -137,7 +137,9 @@ def test_a_marker_in_a_series_of_two_readings():
     ("name", "cause"), [("zero_coordinates.csv", "zeros"), ("lost_minus.csv", "lost its minus")]
 )
 def test_a_far_well_is_named_before_anything_else_is_blamed(krige, name, cause):
-    krige(name, log := Log(), CELL_SIZE=None)
+    found = krige(name, log := Log(), CELL_SIZE=None)
+    assert found["map"].transform[1] < 50
+    assert "barely determine" not in log.warnings
     first = log.warnings.splitlines()[0]
     assert "MW-4 at (" in first
     assert "far from the rest" in first
@@ -196,5 +198,8 @@ def test_a_file_gives_the_same_cells_directly_as_through_import_table(path):
     if imported.isSpatial():
         places = [feature.geometry().asPoint() for feature in imported.getFeatures()]
         coordinates, _, crs = table.points()
-        np.testing.assert_array_equal(coordinates[:, :2], [(p.x(), p.y()) for p in places])
+        expected = np.array([(p.x(), p.y()) for p in places])
+        if path.name in ("lost_minus.csv", "zero_coordinates.csv"):
+            expected[3] = np.nan  # The import keeps the far well, for the user to correct.
+        np.testing.assert_array_equal(coordinates[:, :2], expected)
         assert crs.authid() == imported.crs().authid()

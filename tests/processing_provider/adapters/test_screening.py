@@ -69,15 +69,16 @@ def test_zones_and_targets_keep_their_numbers_and_places():
 
 def test_a_lone_pumping_well_is_judged_by_the_measured_wells(tmp_path):
     pumping = points([[4478700.5, 412700.5]], name=["EW-1"], rate=[850])
-    log = Log()
-    mapped(
-        "drift_kriging", tmp_path, points(PLACES, head=HEADS), log, WELLS=pumping, RATE_FIELD="rate"
-    )
-    assert "EW-1 at (4478700.5, 412700.5) lies far from the rest: x and y may be" in log.warnings
+    levels = points(PLACES, head=HEADS)
+    named = r"EW-1 at \(4478700.5, 412700.5\) lies far from the rest: x and y may be swapped"
+    with pytest.raises(QgsProcessingException, match=f"{named}.* why the run stopped"):
+        mapped("drift_kriging", tmp_path, levels, Log(), WELLS=pumping, RATE_FIELD="rate")
 
 
-def test_the_error_names_the_far_well_that_stops_the_run(tmp_path):
+def test_a_well_that_cannot_be_projected_is_named_and_left_out(tmp_path):
     degrees = (PLACES - PLACES[0]) / 1e5 + (-111.93, 40.43)
     wells = points(with_fourth(degrees, degrees[3, ::-1]), "EPSG:4326", name=NAMES, head=HEADS)
-    with pytest.raises(QgsProcessingException, match=r"MW-4 at .* latitude may be swapped"):
-        run("drift_kriging", POINTS=wells, VALUE_FIELD="head", OUTPUT=tmp_path / "map.tif")
+    log = Log()
+    run("drift_kriging", log, POINTS=wells, VALUE_FIELD="head", CELL_SIZE=200)
+    assert "latitude may be swapped" in log.warnings
+    assert "This run leaves out MW-4." in log.warnings

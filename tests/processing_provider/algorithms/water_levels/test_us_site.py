@@ -42,13 +42,12 @@ def save(path, rows):
 
 
 def days_to_the_edge(heads, log=None, **settings):
-    settings = {"CONDUCTIVITY": 50, "CONDUCTIVITY_UNIT": "ft/d", **settings}
+    settings = {"CONDUCTIVITY": 50, "CONDUCTIVITY_UNIT": "ft/d", "BAND": 4, **settings}
     start = points([(1499600, 650250)], STATE_PLANE)
     ends = run(
         "track_particles",
         log,
         HEADS=heads,
-        BAND=4,
         STARTS=start,
         POROSITY=0.25,
         OUTPUT_ENDPOINTS="memory:",
@@ -272,3 +271,30 @@ def test_the_shipped_model_takes_the_units(tmp_path):
     in_december = [event == "2025-12-09" for event in column(zones, "event")]
     square_feet = np.sum(column(zones, "area"), where=in_december) / FOOT**2
     assert square_feet == pytest.approx((15 + 12) * 192.5 * 365.25 / (0.25 * 30), rel=0.1)
+
+
+@pytest.mark.parametrize("ending", ["nc", "img", "asc", "grd"])
+def test_the_unit_survives_in_other_raster_formats(ending, tmp_path):
+    one_round = {"POINTS": DATA / "wide.csv", "VALUE_FIELD": "DTW 12/9/2025", "CELL_SIZE": 10}
+    heads = run(
+        "drift_kriging",
+        **one_round,
+        REFERENCE_FIELD="TOC Elev (ft)",
+        OUTPUT=tmp_path / f"h.{ending}",
+    )
+    assert days_to_the_edge(heads["OUTPUT"], BAND=1) == pytest.approx(2160, rel=0.15)
+
+
+def test_a_format_that_drops_a_unit_gets_a_warning(tmp_path):
+    log = Log()
+    one_round = {"POINTS": DATA / "wide.csv", "VALUE_FIELD": "DTW 12/9/2025", "CELL_SIZE": 50}
+    run(
+        "drift_kriging",
+        log,
+        **one_round,
+        REFERENCE_FIELD="TOC Elev (ft)",
+        OUTPUT=tmp_path / "h.sdat",
+    )
+    assert "cannot record that its values are in ft" in log.warnings
+    run("import_table", log, INPUT=DATA / "site.xlsx", SHEET="1", OUTPUT=tmp_path / "site.shp")
+    assert "does not keep these units: ft of 'TOC Elev (ft)'." in log.warnings
