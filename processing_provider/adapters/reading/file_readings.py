@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from qgis.core import QgsFeatureRequest
+from qgis.core import QgsFeatureRequest, QgsProcessingParameterField
 
 from ....core.errors import InputError, listing
 from ....core.tables.cells import as_text
@@ -163,9 +163,16 @@ def _wanted_fields(job: Job, parameter: str) -> list[str]:
     wanted = []
     for definition in job.algorithm.parameterDefinitions():
         is_field = definition.type() == "field" and job.given(definition.name())
-        if is_field and definition.parentLayerParameterName() == parameter:
+        if is_field and _layer_of(job, definition) == parameter:
             if definition.allowMultiple():
                 wanted += job.value("Fields", definition.name())
             else:
                 wanted.append(job.text(definition.name()))
     return list(dict.fromkeys(wanted))
+
+
+def _layer_of(job: Job, field: QgsProcessingParameterField) -> str:
+    """The layer parameter in which a field is expected. Well details hold any reference elevations."""
+    if field.name() == "REFERENCE_FIELD" and job.given("BORES"):
+        return "BORES"
+    return field.parentLayerParameterName()
