@@ -43,13 +43,19 @@ _SKEWED_RATIO = 10  # of the largest value to the median
 _LEAST_GAP = 0.1  # as a share of the marker itself
 
 
-def marker_mask(values: np.ndarray, signed: bool = False) -> np.ndarray:
+def marker_mask(values: np.ndarray, signed: bool = False, log: bool = False) -> np.ndarray:
     """A mask of the values that are no-data markers and lie far from the other values.
 
-    A negative marker is far from values of which none is negative, unless the quantity is `signed`:
-    a rate of -99 may be a well that injects beside others that extract.
+    A negative marker is sooner far from values of which none is negative, unless the quantity is
+    `signed`, as a rate is. With `log`, a positive marker must be far in logarithms too.
     """
-    return _far_markers(np.asarray(values, float), signed, _FAR_IN_SPREADS)
+    values = np.asarray(values, float)
+    is_marker = _far_markers(values, signed, _FAR_IN_SPREADS)
+    others = values[~is_marker & (values > 0)] if log else values[:0]
+    if others.size and is_marker.any():
+        with np.errstate(over="ignore"):
+            is_marker &= (values < 0) | (values / others.max() > others.max() / others.min())
+    return is_marker
 
 
 def place_marker_mask(places: np.ndarray) -> np.ndarray:
@@ -66,13 +72,14 @@ def without_markers(
     name_row: Callable[[int], str],
     monitor: Monitor,
     signed: bool = False,
+    log: bool = False,
 ) -> np.ndarray:
     """The values with NaN for each marker of `marker_mask`, which a warning names.
 
     `where` names the column, as in "the field 'head' of layer 'wells'". If the least or the greatest
     of the values that stay looks like a marker, a note says that it is used.
     """
-    is_marker = marker_mask(values, signed)
+    is_marker = marker_mask(values, signed, log)
     if is_marker.any():
         monitor.warn(
             f"In {where}, these are taken as no-data markers and left out, since they lie far from "
@@ -146,7 +153,7 @@ def _is_far(value: float, others: np.ndarray, signed: bool, far_in_spreads: floa
     if not others.size:
         return abs(value) >= _HUGE or value <= (-9999 if signed else -999)
     if value < 0 < others[0] and not signed:
-        return True
+        return value <= -999 or bool(others[0] - value > others[-1] - others[0])
     sizes = np.abs(others)
     typical = float(np.median(sizes))
     if sizes.max() > _SKEWED_RATIO * typical and value * np.median(others) > 0:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .units import Unit, customary_length
+from .units import Unit
 
 
 class SiteUnits(NamedTuple):
@@ -22,8 +22,7 @@ class SiteUnits(NamedTuple):
 
     @property
     def taken_horizontal(self) -> Unit | None:
-        """The unit of the coordinates. Heads in centimetres go with coordinates in metres."""
-        return self.horizontal or (customary_length(self.head) if self.head else None)
+        return self.horizontal or self.head
 
     @property
     def head_scale(self) -> float:

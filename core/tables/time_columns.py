@@ -33,6 +33,9 @@ _NEUTRAL_WORDS = {
     *("gauged", "gauging", "obs", "observation", "observed", "collection", "collected", "visit"),
     *("log", "logger", "record", "result", "water", "level", "wl", "dip", "field"),
 }
+_DURATION_UNIT = re.compile(
+    r"[(\[] *(y|yrs?|years?|months?|d|days?|min(utes)?|s|sec(onds)?) *[)\]]", re.IGNORECASE
+)
 _ZONE_HEADING = re.compile(r"(?<![a-z])(tz|time[ _]?zone|utc[ _]?offset)(?![a-z])", re.IGNORECASE)
 # Hours from UTC, as the water-level services of the USA, Australia and Europe name their zones.
 _ZONE_HOURS = {
@@ -71,7 +74,7 @@ def time_headings(headings: Sequence[str], date_column: int) -> list[int]:
     ranked = []
     for column, heading in enumerate(headings):
         words = _words(re.sub(r"[(\[].*|(?<=[a-z]{4})(?=time)", " ", heading))
-        if column != date_column and words & _TIME_WORDS:
+        if column != date_column and words & _TIME_WORDS and not _DURATION_UNIT.search(heading):
             own_words = words - _TIME_WORDS
             if own_words <= date_words | _NEUTRAL_WORDS:
                 distance = (column - date_column) % len(headings)

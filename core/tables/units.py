@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from enum import Enum
 from typing import NamedTuple
 
@@ -74,6 +75,7 @@ CONDUCTIVITY_UNITS = (
 _LENGTH_SPELLINGS = {
     METRE: "m meter meters metre metres",
     FOOT: "ft feet foot usft ftus",
+    Unit("km", 1000.0, Dimension.LENGTH): "km",
     Unit("cm", 0.01, Dimension.LENGTH): "cm",
     Unit("mm", 0.001, Dimension.LENGTH): "mm",
     Unit("in", 0.0254, Dimension.LENGTH): "in inch inches",
@@ -169,6 +171,9 @@ def named_unit(name: str) -> Unit:
 
 def unit_in_heading(heading: str) -> Unit | None:
     """The unit that a heading states, in brackets or at its end: "DTW (ft)", "head_m", "Q m3/d"."""
+    heading = unicodedata.normalize(
+        "NFKC", heading.translate(FROM_SUPERSCRIPTS)
+    )  # full-width forms
     for bracketed in reversed(_BRACKETS.findall(heading)):
         if unit := parse_unit(bracketed) or parse_unit(bracketed.partition(",")[0]):
             return unit

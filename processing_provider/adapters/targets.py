@@ -54,7 +54,7 @@ class Targets:
     columns: int  # the targets in each row of a grid, or 1 if they have no rows
     elevations: Sequence[float] = ()
     events: Sequence[str] = ()
-    event_metadata: Mapping[str, str] | None = None  # for a raster to record
+    metadata: Mapping[str, str] | None = None  # for a raster to record
     active: np.ndarray | None = None  # Where it is False, a target stays empty.
 
     def repeat_for_events(self, events: Sequence[str]) -> None:
@@ -155,7 +155,7 @@ class RasterTargets(Targets):
             values,
             bands,
             unit=unit,
-            metadata=self.event_metadata,
+            metadata=self.metadata,
         )
 
 

@@ -12,6 +12,7 @@ from ...core.errors import InputError, listing
 from ...core.tables.site_units import SiteUnits
 from ...core.tables.units import (
     CONDUCTIVITY_UNITS,
+    FOOT,
     HEAD_UNITS,
     RATE_UNITS,
     Dimension,
@@ -25,6 +26,8 @@ from ..adapters.reading.rasters import Raster
 from ..adapters.reading.tables import Table
 from ..form import Form
 from ..job import Job
+
+_FORMATION_CODES = {"Mm", "Cm"}  # Mississippian and Cambrian, on geological maps
 
 
 class Quantities(NamedTuple):
@@ -155,9 +158,11 @@ def read_site_units(
     units = SiteUnits(head, projection.length_unit)
     other = next(filter(None, others), None)
     if head and not units.horizontal:
-        job.monitor.note(
-            f"The coordinates have no CRS, so they are taken to be in {units.taken_horizontal}. If "
-            "they are not, assign their CRS."
+        # Centimetres are the unit of a tank's coordinates, but not of a well field's.
+        tell = job.monitor.warn if head.size < FOOT.size else job.monitor.note
+        tell(
+            f"The coordinates have no CRS, so they are taken to be in {head}, like the heads. If they "
+            "are not, assign their CRS, or state their unit in headings such as 'x (m)'."
         )
     elif other and not units.taken_head:
         units = SiteUnits(horizontal=customary_length(other))
@@ -189,12 +194,21 @@ def field_name(table: Table, field: str) -> str:
 
 
 def _units_by_row(table: Table, field: str, dimension: Dimension) -> list[Unit | None]:
-    """The unit of each row, from a field that holds nothing but such units. Empty if there is none."""
-    heading = table.heading(field)
+    """The unit of each row, from a field that holds nothing but such units. Empty if there is none.
+
+    A field that is called just 'unit' must follow the values, or those must be called just 'value' or
+    'result'. Otherwise it may be the unit of something else, or a geological one.
+    """
+    heading, position = table.heading(field), table.index(field)
     for name in f"{heading}_unit", f"{heading} unit", f"{heading}_units", "unit", "units":
-        if (index := table.fields.lookupField(name)) >= 0:
+        index = table.fields.lookupField(name)
+        is_linked = (
+            heading in name or index == position + 1 or heading.lower() in ("value", "result")
+        )
+        if index >= 0 and is_linked:
             texts = table.texts_at(index)
             units = {text: parse_unit(text) for text in set(texts) if text}
-            if all(unit and unit.dimension == dimension for unit in units.values()):
+            is_unit = all(unit and unit.dimension == dimension for unit in units.values())
+            if is_unit and 2 * texts.count("") < len(texts) and not _FORMATION_CODES & set(units):
                 return [units.get(text) for text in texts]
     return []

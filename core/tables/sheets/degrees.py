@@ -18,7 +18,8 @@ class DegreeEvidence(Enum):
 
     NONE = 0
     WEAK = 1
-    STRONG = 2
+    LIKELY = 2
+    STRONG = 3
 
 
 def fit_degrees(places: np.ndarray) -> bool:
@@ -47,12 +48,20 @@ def degree_evidence(places: np.ndarray) -> DegreeEvidence:
     # A mistyped place must not hide the cluster, which must then be all the tighter.
     usual_distance = np.sort(distances)[int(_LEAST_SHARE_IN_CLUSTER * len(sizes))]
     remoteness = centre.max() / min(2 * distances.max(), 40 * usual_distance)
-    thousandths = 1000 * sizes
-    has_many_decimals = np.mean(np.abs(thousandths - np.round(thousandths)) > 1e-6) > 0.5
-    if remoteness >= (10 if has_many_decimals else 200):
-        return DegreeEvidence.STRONG
-    is_suspect = remoteness >= (3 if has_many_decimals else 30)
+    decimals = _usual_decimals(sizes)
+    if decimals > 2 and remoteness >= (10 if decimals > 3 else 200) and centre.max() <= 180:
+        return DegreeEvidence.STRONG if decimals > 4 else DegreeEvidence.LIKELY
+    is_suspect = remoteness >= (3 if decimals > 3 else 30)
     return DegreeEvidence.WEAK if is_suspect else DegreeEvidence.NONE
+
+
+def _usual_decimals(numbers: np.ndarray) -> int:
+    """The decimals, up to 5, that are enough for half of the numbers."""
+    for decimals in range(5):
+        scaled = 10**decimals * numbers
+        if np.mean(np.abs(scaled - np.round(scaled)) < 1e-6) >= 0.5:
+            return decimals
+    return 5
 
 
 def latitude_comes_first(places: np.ndarray, only_if_certain: bool) -> bool:

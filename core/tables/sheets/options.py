@@ -35,6 +35,7 @@ class ImportOptions(NamedTuple):
     encoding: str = ""
     direct: bool = False
     wanted_headings: Collection[str] = ()
+    keep_all_rows: bool = False  # Skip no totals or notes, since the rows' numbers matter.
 
     def parameter(self, name: str) -> str:
         """A parameter of 'Import table' as advice names it. Other algorithms do not have it."""

@@ -194,6 +194,7 @@ class PlaceReader:
         if crs_in_degrees is False or not fit_degrees(tested):
             return places, False
         both = f"In '{self._name}', '{x_heading}' and '{y_heading}'"
+        evidence = DegreeEvidence.STRONG
         if not (crs_in_degrees or names_datum or self._holds_angles(axes.x)):
             evidence = degree_evidence(tested)
             if evidence is DegreeEvidence.WEAK:
@@ -201,10 +202,11 @@ class PlaceReader:
                     f"{both} are taken as lengths, but may be degrees. If they are, head them "
                     "longitude and latitude."
                 )
-            if evidence is not DegreeEvidence.STRONG:
+            if evidence in (DegreeEvidence.NONE, DegreeEvidence.WEAK):
                 return places, False
         if not crs_in_degrees:
-            self._monitor.note(
+            tell = self._monitor.note if evidence is DegreeEvidence.STRONG else self._monitor.warn
+            tell(
                 f"{both} look like degrees, and are taken as longitude and latitude. If they are "
                 f"lengths, set {self._options.parameter('CRS')}."
             )

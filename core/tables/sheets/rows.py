@@ -12,6 +12,7 @@ from ...runtime.running import Monitor, checkpoint
 from ..cells import is_number, says_no_value
 from ..headings import comparable, names_identifier
 from ..text import Line
+from ..times import is_date_not_number
 from .layout import TableLayout, find_axes, holds_only_words
 from .options import ImportOptions
 from .sheet import BLANKS, RowChunk, Sheet, tidy_cell
@@ -23,6 +24,7 @@ _SUMMARY = re.compile(
     r"(\W+(of |for )?(all ?)?(wells|bores|points|site|pumping|rates?|flow|extraction)?)?\W*",
     re.IGNORECASE,
 )
+_TOTAL = re.compile(r"totaa?l|summe|gesamt", re.IGNORECASE)
 _SUMMARY_OR_NAME = ("max", "min")
 _DITTO_MARKS = frozenset(['"', "\u3003", "\u201d", "\u201e", '-"-'])
 # Two cells that were one number, until its thousands comma parted them: "1" and "120.67".
@@ -160,6 +162,8 @@ class RowFilter:
             and _comparable_row(line.words) in self._heading_rows
         ):
             return False
+        if self._options.keep_all_rows:
+            return True
         labels = [filled[0], *line.words[self._name_column : self._name_column + 1]]
         if label := next((word for word in labels if self._is_summary(line, word, next_rows)), ""):
             self._totals.add(line, label)
@@ -174,13 +178,20 @@ class RowFilter:
     def _is_summary(self, line: Line, first_cell: str, next_rows: list[list[str]]) -> bool:
         if self._has_summary_labels or not _SUMMARY.fullmatch(first_cell):
             return False
-        if first_cell.lower() not in _SUMMARY_OR_NAME or not self._axis_columns:
+        has_place = bool(self._axis_columns) and all(
+            n < len(line.words) and line.words[n] for n in self._axis_columns
+        )
+        if not (has_place or any(map(is_date_not_number, line.words))):
             return True
-        # A well may be called Max. It has a place, and stands among other wells.
-        has_place = all(n < len(line.words) and line.words[n] for n in self._axis_columns)
-        next_cell = next((tidy_cell(cell) for row in next_rows for cell in row if cell), "")
-        stands_apart = line.row > self._above_number + 1 or bool(_SUMMARY.fullmatch(next_cell))
-        return stands_apart or not has_place
+        # A well may be called Max, and a season "average". Such rows stand among the others.
+        column = line.words.index(first_cell)
+        following = next((tidy_cell(row[column]) for row in next_rows if column < len(row)), "")
+        above = self._above[column] if column < self._width else ""
+        if first_cell in (above.strip(), following):
+            return False
+        stands_apart = line.row > self._above_number + 1 or bool(_SUMMARY.fullmatch(following))
+        is_last = not following and first_cell.lower() not in _SUMMARY_OR_NAME
+        return stands_apart or is_last or bool(_TOTAL.search(first_cell))
 
     def _is_text_over_numbers(self, line: Line) -> bool:
         """Whether a row is set apart from the data, and has different words where they have numbers."""
@@ -217,7 +228,7 @@ class RowFilter:
         if len(words) > max(self._usual_length, width) or surplus:
             has_slipped = self._has_slipped(words)
         elif len(words) > self._usual_length:  # Other rows leave their last, empty cells out.
-            has_slipped = any(
+            has_slipped = is_number(words[-1]) and any(
                 self._holds_parted_number(words[n : n + 2]) for n in self._large_columns
             )
         elif self._has_empty_last_column:
@@ -259,7 +270,7 @@ class RowFilter:
             bool(numeric_cells)
             and self._sheet.separator != BLANKS
             and all(is_number(word) or says_no_value(word) for word in numeric_cells)
-            and holds_only_words(surplus)
+            and (holds_only_words(surplus) or cells[-1][:1].isalpha())
             and not any(map(says_no_value, surplus))
         )
 

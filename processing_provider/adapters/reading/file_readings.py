@@ -124,6 +124,7 @@ class TableRequest:
             encoding=self.file.encoding,
             direct=True,
             wanted_headings=self.wanted,
+            keep_all_rows=self.parameter in ("TARGET_LAYER", "INPUT"),
         )
 
     def _read_sheet(self, sheet: str, options: ImportOptions) -> FileReading:

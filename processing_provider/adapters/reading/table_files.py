@@ -17,6 +17,7 @@ from ...job import Job
 from .workbooks import open_workbook
 
 _MOST_IMPORTED_BYTES = 100_000_000
+_MOST_DIRECT_BYTES = 2_000_000_000
 
 
 def read_table_file(job: Job, path: Path, sheet_name: str, options: ImportOptions) -> FieldTable:
@@ -29,8 +30,7 @@ def _open_sheet(
     job: Job, path: Path, sheet_name: str, options: ImportOptions
 ) -> AbstractContextManager[Sheet]:
     refuse_closed_logger_file(path.name)
-    if not options.direct:
-        check_size(path, _MOST_IMPORTED_BYTES, "Split it.")
+    check_size(path, _MOST_DIRECT_BYTES if options.direct else _MOST_IMPORTED_BYTES, "Split it.")
     if not is_text_file(path):
         return open_workbook(job, path, sheet_name)
     if path.suffix.lower() in (".xls", ".xlsx") and _starts_with_tag(path):

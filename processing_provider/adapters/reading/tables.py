@@ -20,10 +20,11 @@ from ....core.errors import InputError, counted, listing
 from ....core.tables.cells import as_flags, as_label, as_text
 from ....core.tables.clock import Clock
 from ....core.tables.events import DateOrder, Event, as_events
+from ....core.tables.headings import coordinate_columns
 from ....core.tables.name_columns import name_column
 from ....core.tables.no_data import without_markers
 from ....core.tables.times import as_dates, as_times
-from ....core.tables.units import Unit, unit_in_heading
+from ....core.tables.units import Dimension, Unit, unit_in_heading
 from ...job import Job
 from ..projection import Projection, known_crs
 from . import screening
@@ -122,7 +123,10 @@ class Table:
         Set `signed` for other fields that may be negative among positive numbers.
         """
         index = self.index(parameter)
-        if not (screening.holds_measurements(self.parameter) and screening.is_measured(parameter)):
+        is_measured = screening.holds_measurements(self.parameter) and screening.is_measured(
+            parameter
+        )
+        if not is_measured or self._job.declares("FACTORS"):  # Factors need every point's value.
             return self.numbers_at(index)
         return self.measurements_at(
             index,
@@ -139,9 +143,20 @@ class Table:
         """
         numbers = self.numbers_at(index)
         if is_reading:
-            numbers = np.where(self.suspect_rows(), np.nan, numbers)
+            numbers = np.where(self._readable_suspect_rows(), np.nan, numbers)
+        is_log = is_reading and not signed and self._job.switch("LOG_TRANSFORM")
         where = f"the field '{self.fields.at(index).name()}' of {self.name}"
-        return without_markers(numbers, where, self._name_or_number, self._job.monitor, signed)
+        return without_markers(
+            numbers, where, self._name_or_number, self._job.monitor, signed, is_log
+        )
+
+    def _readable_suspect_rows(self) -> np.ndarray:
+        """The `suspect_rows`, or with a warning none, if that field holds other things than flags."""
+        try:
+            return self.suspect_rows()
+        except InputError as error:
+            self._job.monitor.warn(f"{error} Until then, that field leaves no row out.")
+            return np.zeros(len(self), bool)
 
     def suspect_rows(self) -> np.ndarray:
         """A mask of the rows that a field called 'suspect' marks, as the x of a bore sample file does."""
@@ -159,7 +174,17 @@ class Table:
 
     def unit(self, parameter: str) -> Unit | None:
         """The unit that the field's heading, the row of units or the field's alias states, if any."""
-        index = self.index(parameter)
+        return self._unit_at(self.index(parameter))
+
+    def coordinate_unit(self) -> Unit | None:
+        """The length that the headings of both coordinates state, as "x (ft)" does, if any."""
+        axes = coordinate_columns(self.fields.names())
+        x_unit, y_unit = (self._unit_at(axes.x), self._unit_at(axes.y)) if axes else (None, None)
+        return (
+            x_unit if x_unit == y_unit and x_unit and x_unit.dimension == Dimension.LENGTH else None
+        )
+
+    def _unit_at(self, index: int) -> Unit | None:
         field = self.fields.at(index)
         texts = field.name(), f"({self._rows.unit_text(index)})", field.alias()
         return next(filter(None, map(unit_in_heading, texts)), None)

@@ -8,7 +8,6 @@ from qgis.core import QgsWkbTypes
 from ....core.bores.histories import Readings, busiest_day, values_at_times
 from ....core.bores.matching import Bores
 from ....core.errors import InputError, counted, listing
-from ....core.tables.centuries import present
 from ....core.tables.clock import DAY_CLOCK
 from ....core.tables.events import event_name
 from ....core.tables.units import Unit, labelled
@@ -23,6 +22,7 @@ from ...form import POINT_LAYER, Form
 from ...job import Job
 from ...parameters.bores.depths import declare_reference, read_heads
 from ...parameters.bores.records import declare_records, read_bores, read_readings
+from ...parameters.times.clock import typed_horizon
 from ...parameters.times.dates import declare_dates, read_date_list
 from ...parameters.units import declare_head_unit
 from ...reports.hydrographs import write_hydrograph_report
@@ -83,7 +83,8 @@ class BoreSnapshot(Algorithm):
         table = Table(job, "MEASUREMENTS")
         bores, crs = read_bores(job, table)
         heads = read_heads(job, table)
-        readings = read_readings(job, table, bores, heads.values, present())
+        horizon = typed_horizon(job, "DATES", "START_DATE")
+        readings = read_readings(job, table, bores, heads.values, horizon)
         title = labelled(heads.title, heads.unit)
         days = read_date_list(job, readings.times)
         if days is None:

@@ -85,7 +85,7 @@ class DriftKriging(Algorithm):
         physics.warn_of_signs(fitted, job.monitor)
         for step, targets in enumerate(target_sets):
             job.monitor.stage(0.9 * step / len(target_sets), 0.9 * (step + 1) / len(target_sets))
-            targets.event_metadata = survey.calendar.metadata()
+            targets.metadata = survey.raster_metadata
             variance = estimates.wants_variance(job, targets)
             drift = maps.wants_drift(job, targets)
             mapped = map_surface(

@@ -107,6 +107,7 @@ def _place_values(
         if np.isnan(coordinates[:, 2]).all():
             raise InputError(f"The {table.name} has no elevations. Set {job.label('Z_FIELD')}.")
     projection = Projection(job, crs, coordinates, table.name)
+    projection.length_unit = projection.length_unit or table.coordinate_unit()
     coordinates = projection.to_working(coordinates[:, :dimensions], crs, table.name)
     names = [table.row_name(row) for row in rows]
     return PointData(Points(coordinates, values[rows], names=names), table, rows, projection)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timezone
 
+from ....core.tables.centuries import present
 from ....core.tables.clock import TIME_UNITS
 from ....core.tables.date_text import possible_dates
 from ....core.tables.events import DateOrder
@@ -51,5 +53,15 @@ def typed_words(job: Job, parameter: str) -> list[str]:
 
 def typed_zone(job: Job, *parameters: str) -> timezone | None:
     """The time zone that the dates in some text parameters state, if any does."""
+    return main_zone(_typed_dates(job, parameters))
+
+
+def typed_horizon(job: Job, *parameters: str) -> datetime:
+    """How late records with two-digit years may begin: now, or the last of some typed dates."""
+    typed = (date.replace(tzinfo=None) for date in _typed_dates(job, parameters) if date)
+    return max([present(), *typed])
+
+
+def _typed_dates(job: Job, parameters: Sequence[str]) -> Iterator[datetime | None]:
     parsed = (possible_dates(word) for name in parameters for word in typed_words(job, name))
-    return main_zone(dates.day_first or dates.month_first for dates in parsed if dates)
+    return (dates.day_first or dates.month_first for dates in parsed if dates)

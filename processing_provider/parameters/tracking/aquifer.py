@@ -11,9 +11,11 @@ from ....core.tables.clock import TIME_UNITS
 from ....core.tables.site_units import SiteUnits
 from ....core.tables.units import (
     CLOCK_UNITS,
+    DAY,
     Dimension,
     Unit,
     customary_length,
+    time_in_rate,
     transmissivity_unit,
 )
 from ....core.tracking.aquifer import Aquifer
@@ -169,7 +171,18 @@ def _conductivity_unit(job: Job, rasters: Mapping[str, Raster]) -> Unit | None:
 def _report_time_unit(job: Job, units: TrackingUnits, flow_unit: Unit | None) -> None:
     site = units.site
     if flow_unit is not None:
-        job.monitor.note(f"Times are in {list(TIME_UNITS)[CLOCK_UNITS.index(units.time)]}.")
+        time_name = list(TIME_UNITS)[CLOCK_UNITS.index(units.time)]
+        job.monitor.note(f"Times are in {time_name}.")
+        # Without a raster's unit, typed times would be in the conductivity's own.
+        is_unexpected = time_in_rate(flow_unit) != units.time == DAY and not job.given(
+            "CONDUCTIVITY_UNIT"
+        )
+        if is_unexpected and job.given("MAX_TIME", "TRAVEL_TIMES", "BAND_TIMES", "MARKER_INTERVAL"):
+            job.monitor.warn(
+                f"The raster records the unit {flow_unit}, so the times that you gave are read as "
+                f"{time_name}. If they are not, set {job.label('TIME_UNIT')}. If they are, set "
+                f"{job.label('CONDUCTIVITY_UNIT')} to say so."
+            )
         if not site.head and customary_length(flow_unit) != site.taken_head:
             job.monitor.warn(
                 f"The conductivity is in {flow_unit}, but the heads state no unit and are taken to be "

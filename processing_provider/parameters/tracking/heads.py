@@ -11,7 +11,7 @@ from ....core.errors import InputError, counted
 from ....core.tables.clock import Clock
 from ....core.tables.events import Event, as_events, event_name, is_date
 from ....core.tables.text import parse_number
-from ....core.tables.units import Dimension
+from ....core.tables.units import Dimension, parse_unit
 from ....core.tracking.aquifer import RasterFrame
 from ....core.tracking.flow import RasterFlow
 from ....core.tracking.tracker import FlowPeriod, steady_periods, transient_periods
@@ -89,6 +89,8 @@ class HeadRaster:
             )
         self.frame = RasterFrame(raster.grid)
         self.projection = Projection(job, raster.crs, raster.grid.corners(), raster.name)
+        if self.projection.length_unit is None:
+            self.projection.length_unit = parse_unit(raster.metadata.get("HORIZONTAL_UNIT", ""))
         self._events = _band_events(raster.descriptions)
         only_band = job.integer("BAND")
         if not 0 <= only_band <= len(self._events):

@@ -167,7 +167,7 @@ def _read_rates(job: Job, table: Table, layer: str, projection: Projection) -> Q
 
 
 def _length_without_crs(job: Job, flow_unit: Unit) -> Unit:
-    return customary_length(chosen_unit(job, "HEAD_UNIT") or flow_unit)
+    return chosen_unit(job, "HEAD_UNIT") or customary_length(flow_unit)
 
 
 def _with_events(

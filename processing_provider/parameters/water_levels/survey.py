@@ -62,6 +62,12 @@ class Survey(NamedTuple):
     holds_heads: bool
 
     @property
+    def raster_metadata(self) -> dict[str, str]:
+        """What tracking needs to know of a map: its rounds, and with no CRS its coordinates' unit."""
+        unit = None if self.data.projection.crs.isValid() else self.units.horizontal
+        return {**self.calendar.metadata(), **({"HORIZONTAL_UNIT": unit.name} if unit else {})}
+
+    @property
     def variogram_units(self) -> VariogramUnits:
         log = self.design.measurements.log
         return VariogramUnits(

@@ -43,7 +43,8 @@ def test_every_choice_reads_back_as_itself(names, dimension):
 HEADINGS = {
     "ft": "DTW (ft)|lev_va|TOC Elev (ft)|GWE [ft amsl]|head_ft|headFt|Elev (ft NAVD88)|WL_FT|DTW ft bgs"
     "|Depth to water, feet below land surface|GWE (feet, NGVD 29)|dtw_ftbtoc|Level (US survey feet)",
-    "m": "head_m|h_m|RSWL (mAHD)|WL [m a.s.l.]|level mAOD|swl_mbgl|head in m|Head (m) (corrected)"
+    "m": "水位\uff08m\uff09|h_m|head_m"
+    "|RSWL (mAHD)|WL [m a.s.l.]|level mAOD|swl_mbgl|head in m|Head (m) (corrected)"
     "|GW-Stand (m ü. NN)|Cota (msnm)|head_masl|Head, metres|Côte NGF|RL_AHD",
     "cm": "Stand (cm t.o.v. NAP)",
     "gpm": "Rate (gpm)|GPM|flow_gpm",
