@@ -12,6 +12,7 @@ import re
 from collections import Counter, deque
 from collections.abc import Iterator
 
+from ...errors import listing
 from ...runtime.running import Monitor
 from ..cells import is_number
 from ..events import is_date
@@ -46,6 +47,7 @@ class CellSplitter:
         self._width = max(widths, key=lambda width: (widths[width], width), default=1)
         self._ahead: deque[str] = deque()  # lines that were looked at, but not yet used
         self._first_stray_row = 0
+        self._doubtful_rows: list[int] = []  # whose quote may also open a cell of several lines
 
     def chunks(self, lines: Iterator[str], monitor: Monitor) -> Iterator[RowChunk]:
         """The cells of each row, with the number of its first line."""
@@ -66,7 +68,13 @@ class CellSplitter:
                 rows.append(cells)
                 number += line_count
             yield RowChunk(numbers, rows)
-        if self._first_stray_row:
+        if self._doubtful_rows:
+            monitor.warn(
+                f"In '{self._name}', a quote in row {listing(self._doubtful_rows)} may open a remark of "
+                "several lines, but those lines look like rows, and are read as such. Remove the quote, "
+                "or put the remark on one line."
+            )
+        elif self._first_stray_row:
             monitor.note(
                 f"In '{self._name}', quotes that enclose no cell are read as plain characters. "
                 f"The first is in row {self._first_stray_row}."
@@ -144,6 +152,10 @@ class CellSplitter:
             inside = _UP_TO_CLOSING_QUOTE.findall(line)[0]
             holds_rows = holds_rows or self._is_like(inside.split(self._separator), cells)
             if holds_rows and (is_ditto or '"' in line):
+                if not is_ditto and self._cell_end.match(line, len(inside) + 1):
+                    if 2 * line.count(self._separator) < self._width - 1:  # This line is no row.
+                        return taken
+                    self._doubtful_rows.append(number)
                 return []
             if inside != line:
                 last = self._split(line, self._cell_or_ditto)

@@ -25,6 +25,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _TOTAL = re.compile(r"totaa?l|summe|gesamt", re.IGNORECASE)
+_NUMBERED_NAME = re.compile(r"# \d{1,3}[A-Za-z]?")  # "# 12" is a well, and no comment.
 _SUMMARY_OR_NAME = ("max", "min")
 _DITTO_MARKS = frozenset(['"', "\u3003", "\u201d", "\u201e", '-"-'])
 # Two cells that were one number, until its thousands comma parted them: "1" and "120.67".
@@ -153,7 +154,10 @@ class RowFilter:
         filled = [word for word in line.words if word]
         if not filled:
             return False
-        if filled[0].split()[0] == "#":
+        is_name = self._name_column not in self._numeric_columns and _NUMBERED_NAME.fullmatch(
+            filled[0]
+        )
+        if filled[0].split()[0] == "#" and not (is_name and len(filled) > 1):
             if len(filled) > 1 and self._sheet.separator != BLANKS:  # It may be a well's name.
                 self._notes.add(line, filled[0])
             return False

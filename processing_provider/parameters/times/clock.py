@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timezone
 
 from ....core.tables.centuries import present
@@ -53,15 +53,16 @@ def typed_words(job: Job, parameter: str) -> list[str]:
 
 def typed_zone(job: Job, *parameters: str) -> timezone | None:
     """The time zone that the dates in some text parameters state, if any does."""
-    return main_zone(_typed_dates(job, parameters))
+    return main_zone(_dates_in(word for name in parameters for word in typed_words(job, name)))
 
 
 def typed_horizon(job: Job, *parameters: str) -> datetime:
-    """How late records with two-digit years may begin: now, or the last of some typed dates."""
-    typed = (date.replace(tzinfo=None) for date in _typed_dates(job, parameters) if date)
-    return max([present(), *typed])
+    """How late records with two-digit years may begin: now, or the last date typed in full."""
+    words = (word for name in parameters for word in typed_words(job, name))
+    dates = _dates_in(word for word in words if re.search(r"\d{4}", word))
+    return max([present(), *(date.replace(tzinfo=None) for date in dates if date)])
 
 
-def _typed_dates(job: Job, parameters: Sequence[str]) -> Iterator[datetime | None]:
-    parsed = (possible_dates(word) for name in parameters for word in typed_words(job, name))
+def _dates_in(words: Iterable[str]) -> Iterator[datetime | None]:
+    parsed = map(possible_dates, words)
     return (dates.day_first or dates.month_first for dates in parsed if dates)

@@ -31,11 +31,14 @@ def values_at(source, places, log=None, **settings):
         "source,x,y,v\nslug,0,0,1\nmean,100,0,2\nslug,0,100,3\n",
         "season,x,y,v\nwet,0,0,1\nwet,9,9,1\nwet,9,5,1\naverage,100,0,2\naverage,0,100,3\n",
         "name,x,y,v,note\nA,0,0,1\nB,100,0,2,redrilled, 2019\nC,0,100,3\n",
+        "name,x,y,v\n# 1,0,0,1\n# 2,100,0,2\n# 3,0,100,3\n",
+        'name,x,y,v,note\nA,0,0,1,"readings:\n1,2,3,4,5\nok"\nB,100,0,2,\nC,0,100,3,\n',
         "name,x,y,v,suspect\nA,0,0,1,\nB,100,0,2,maybe\nC,0,100,3,\n",
     ],
 )
 def test_no_row_is_lost(saved, text):
-    assert values_at(saved(text), [(0, 0), (100, 0), (0, 100)]) == [1, 2, 3]
+    assert values_at(saved(text), [(0, 0), (100, 0), (0, 100)], log := Log()) == [1, 2, 3]
+    assert "skipped" not in log.warnings
 
 
 def test_rows_may_omit_an_empty_last_cell(saved):
@@ -99,5 +102,18 @@ def test_units_with_no_crs(saved, headings, extra, gradient, is_doubtful, tmp_pa
 def test_a_duration_is_no_time_of_day(saved):
     text = "name,x,y,date,Time (years),v\nA,0,0,2020-01-01,0,10\nA,0,0,2020-01-31,0.082,13\n"
     job = {"NAME_FIELD": "name", "DATE_FIELD": "date", "VALUE_FIELD": "v", "DATES": "2020-01-11"}
+    result = run("bore_snapshot", MEASUREMENTS=saved(text), **job, OUTPUT="memory:")
+    assert column(result["OUTPUT"], "value") == pytest.approx([11])
+
+
+def test_a_remark_whose_lines_look_like_rows_gets_a_warning(saved):
+    text = 'name,x,y,v,note\nA,0,0,1,"read\nin 2018, 2019, 2020, 2021, and 2022"\nB,100,0,2,\n'
+    values_at(saved(text), [(0, 0)], log := Log())
+    assert "a quote in row 2 may open a remark" in log.warnings
+
+
+def test_planned_readings_with_two_digit_years_follow_a_date_typed_in_full(saved):
+    text = "name,x,y,date,v\nA,0,0,01-Jan-65,10\nA,0,0,31-Jan-65,13\n"
+    job = {"NAME_FIELD": "name", "DATE_FIELD": "date", "VALUE_FIELD": "v", "DATES": "2065-01-11"}
     result = run("bore_snapshot", MEASUREMENTS=saved(text), **job, OUTPUT="memory:")
     assert column(result["OUTPUT"], "value") == pytest.approx([11])
