@@ -71,7 +71,7 @@ bench: qgis $(VENV)/ready $(PEERS)/ready
 	$(PEERS)/bin/python benchmarks/avra_valley.py || status=1; \
 	$(PEERS)/bin/python benchmarks/adh.py || status=1; \
 	$(WITH_QGIS) $(PYTHON) benchmarks/geopackage.py || status=1; \
-	$(WITH_QGIS) $(PYTHON) benchmarks/tables.py || status=1; \
+	$(WITH_QGIS) $(VENV)/bin/python benchmarks/tables.py || status=1; \
 	$(WITH_QGIS) $(PYTHON) benchmarks/size_limits.py || status=1; \
 	exit $$status
 

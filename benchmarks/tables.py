@@ -125,7 +125,7 @@ def main() -> int:
         met += [
             report_ratio(f"{kind}: 1,000,000 values read, beside GDAL", peer, large, 0.5),
             report_limit(
-                f"{kind}: time for 1,000,000 over that for 100,000", large / small, 15, "x"
+                f"{kind}: time for 1,000,000 over that for 100,000", large / small, 12, "x"
             ),
             report_limit(f"{kind}: memory over the file's size", growth, 5, "x"),
         ]

@@ -99,7 +99,7 @@ class BoreSnapshot(Algorithm):
         if job.given("OUTPUT"):
             _write_values(job, bores, crs, dates, values, gaps, heads.unit)
             when = event_name(dates[0]) if len(dates) == 1 else f"{len(dates)} dates"
-            style = styles.graduated("value", values.ravel())
+            style = styles.graduated("value", values.ravel(), unit=heads.unit)
             name_and_style(job, "OUTPUT", f"{title} on {when}", style)
         if job.given("OUTPUT_REPORT"):
             write_hydrograph_report(job, title, readings, days, values)
