@@ -18,6 +18,8 @@ SOURCES = [
 MOVED = {"QtWidgets.QAction": "QtGui.QAction"}
 BEFORE_QGIS_3_38 = {"QtCore.QVariant.Type"}
 ONLY_FOR_THEIR_ENUMS = {"QtCore.QMetaType", "QtCore.QVariant"}
+# Slices and clocks have a `start`, which is not QTime's method unless it is called.
+ONLY_IF_CALLED = {"start"}
 LOADER = """
 import functools, importlib, sys
 for name in sys.stdin.read().split():
@@ -84,9 +86,11 @@ def qt_names():
                     full = f"{node.module}.{each.name}".removeprefix("qgis.PyQt.")
                     origins[each.asname or each.name] = full
         names.update(origins.values())
+        called = {node.func for node in nodes if isinstance(node, ast.Call)}
         for node in nodes:
             if isinstance(node, ast.Attribute):
-                attributes.add(node.attr)
+                if node in called or node.attr not in ONLY_IF_CALLED:
+                    attributes.add(node.attr)
                 first, _, rest = ast.unparse(node).partition(".")
                 if first in origins and "(" not in rest:
                     names.add(f"{origins[first]}.{rest}")
