@@ -213,22 +213,25 @@ def _longest_dispersive_step(
 
 @helper
 def _share_before_last_cell(field: VelocityField, start: Values, end: Values) -> Values:
-    """The share of a straight step that passes before it enters the cell in which it ends."""
+    """The share of a straight step that passes before it leaves the raster, or enters its last cell."""
     columns, rows = field.padded_columns - 2, field.padded_rows - 2
-    return larger(
-        _share_along_axis(start.real, end.real, field.inverse_cell_width, columns),
-        _share_along_axis(start.imag, end.imag, field.inverse_cell_height, rows),
-    )
+    share_x, off_x = _share_along_axis(start.real, end.real, field.inverse_cell_width, columns)
+    share_y, off_y = _share_along_axis(start.imag, end.imag, field.inverse_cell_height, rows)
+    on_raster = smaller(choose(off_x, share_x, 1.0), choose(off_y, share_y, 1.0))
+    return choose(off_x | off_y, on_raster, larger(share_x, share_y))
 
 
 @helper
-def _share_along_axis(start: Values, end: Values, inverse_size: float, cell_count: float) -> Values:
-    """The share of a step that passes before it enters its last column, or its last row."""
+def _share_along_axis(
+    start: Values, end: Values, inverse_size: float, cell_count: float
+) -> tuple[Values, Values]:
+    """The share of a step before it enters its last column or row, and whether that is off the raster."""
     first, last = start * inverse_size, end * inverse_size
     last_cell = smaller(larger(np.floor(last), -1.0), cell_count)
     edge = choose(last > first, last_cell, last_cell + 1)
     crosses_edge = (first - edge) * (last - edge) <= 0
-    return choose(crosses_edge, (edge - first) / (last - first + 1e-300), 0.0)
+    share = choose(crosses_edge, (edge - first) / (last - first + 1e-300), 0.0)
+    return share, crosses_edge & ((last_cell < 0) | (last_cell == cell_count))
 
 
 def _particle_steps_in_numpy(

@@ -377,3 +377,13 @@ def test_long_steps_do_not_hop_over_a_thin_layer():
     starts = np.column_stack([np.arange(100, 130), np.full(30, 500)])
     result = run(flow(eastward, aquifer, grid=grid), starts, rough=True)
     assert_allclose(result.times, ((998 - starts[:, 0]) * 0.01 + 2 * 0.9) / 0.05, rtol=0.005)
+
+
+@pytest.mark.parametrize("heading", [(1, 0.4), (-1, 0.9), (0.7, -1), (-1, -1)])
+def test_a_slanting_path_ends_on_the_edge_of_the_raster(engine, heading):
+    starts = np.random.default_rng(0).uniform(0, 1000, (300, 2))
+    result = run(flow(lambda x, y: 100 - 0.005 * (heading[0] * x + heading[1] * y)), starts)
+    velocity = 0.2 * np.array(heading)
+    times = ((np.where(velocity > 0, 1000, 0) - starts) / velocity).min(axis=1)
+    assert_allclose(result.times, times, atol=1e-6)
+    assert_allclose(result.places, starts + times[:, None] * velocity, atol=1e-6)
