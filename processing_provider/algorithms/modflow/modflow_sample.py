@@ -28,7 +28,11 @@ from ...form import ANY_TABLE, POINT_LAYER, Form
 from ...job import Job
 from ...parameters.modflow import model as parameters
 from ...parameters.modflow.model import ModflowModel, model_length_unit
-from ...parameters.modflow.sampling import compare_with_measurements, read_sampled_bores
+from ...parameters.modflow.sampling import (
+    compare_with_measurements,
+    read_bore_table,
+    read_sampled_bores,
+)
 from ...parameters.times.events import declare_date_order
 from ...parameters.units import declare_head_unit
 from ...reports.residuals import STATISTIC_LABELS, write_residual_report
@@ -151,7 +155,8 @@ class ModflowSample(Algorithm):
         model = ModflowModel(job)
         results = model.open_results(budget=False)
         projection = model.projection()
-        bores = read_sampled_bores(job, model, projection)
+        bore_table = read_bore_table(job)
+        bores = read_sampled_bores(job, bore_table, model, projection)
         label = results.choose_label(job.text("TERM"))
         unit = model_length_unit(projection) if is_length_label(label) else None
         steps = results.steps_with(label)
@@ -170,7 +175,9 @@ class ModflowSample(Algorithm):
                 f"layer not saved: {names}."
             )
         if job.given("MEASUREMENTS"):
-            comparison = compare_with_measurements(job, model, bores, model_times, series, unit)
+            comparison = compare_with_measurements(
+                job, model, bore_table, bores, model_times, series, unit
+            )
         else:
             comparison = simulated_at_model_times(model_times, series)
         job.record(**residual_statistics(comparison))

@@ -20,12 +20,20 @@ from .measured import factor_to_model, read_measured_times
 from .model import ModflowModel, read_layers
 
 
-def read_sampled_bores(job: Job, model: ModflowModel, projection: Projection) -> Bores:
-    """The bores of `POINTS`, in the CRS of the grid.
+def read_bore_table(job: Job) -> Table:
+    """The table `POINTS`, with each bore's name in its `names`."""
+    table = Table(job, "POINTS", "NAME_FIELD")
+    table.names = table.names or table.default_names()
+    return table
+
+
+def read_sampled_bores(
+    job: Job, table: Table, model: ModflowModel, projection: Projection
+) -> Bores:
+    """The bores of a table, in the CRS of the grid.
 
     A bore that is listed again at the same place and layer, as for each date, is one bore.
     """
-    table = _read_named_bores(job)
     places, rows = table.working_places(projection)
     model.require_overlap(places, table.name)
     layers = read_layers(table, _layer_field(job, model, table), rows, places)
@@ -35,12 +43,6 @@ def read_sampled_bores(job: Job, model: ModflowModel, projection: Projection) ->
         first_listings.setdefault(bore, position)
     distinct = list(first_listings.values())
     return Bores([names[position] for position in distinct], places[distinct], layers[distinct])
-
-
-def _read_named_bores(job: Job) -> Table:
-    table = Table(job, "POINTS", "NAME_FIELD")
-    table.names = table.names or table.default_names()
-    return table
 
 
 def _layer_field(job: Job, model: ModflowModel, table: Table) -> int | None:
@@ -63,6 +65,7 @@ def _layer_field(job: Job, model: ModflowModel, table: Table) -> int | None:
 def compare_with_measurements(
     job: Job,
     model: ModflowModel,
+    bore_table: Table,
     bores: Bores,
     model_times: np.ndarray,
     series: np.ndarray,
@@ -84,7 +87,7 @@ def compare_with_measurements(
     if have_values:
         details = None
         if job.given("REFERENCE_FIELD") and not table.has_field("REFERENCE_FIELD"):
-            details = WellDetails(job, table, _read_named_bores(job))
+            details = WellDetails(job, table, bore_table)
         heads = read_heads(job, table, details=details)
         values = heads.values * factor_to_model(job, "heads", heads.unit, unit)
     rows = match_rows(table, bores, times, values)
